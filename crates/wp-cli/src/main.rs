@@ -1,0 +1,3 @@
+//! The `wp` command.
+
+fn main() {}
