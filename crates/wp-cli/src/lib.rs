@@ -1,1 +1,10 @@
-//! wp-cli
+//! The machinery of the `wp` command. It never prints and never exits.
+//!
+//! This library serves the binary and the workspace's own tools, and promises nothing to
+//! anyone else: build on `wp-mesh`, `wp-fem`, `wp-time` and `wp-apost` instead.
+#![doc(hidden)]
+#![allow(missing_docs)]
+
+mod error;
+
+pub use error::{Error, Result};

@@ -1,0 +1,61 @@
+//! What can go wrong, and the exit status that says so.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// A file that the user gave is wrong.
+    #[error("{}{}: {cause}", file.display(), line.map(|line| format!(":{line}")).unwrap_or_default())]
+    Input {
+        file: PathBuf,
+        line: Option<usize>,
+        cause: String,
+    },
+    /// The command line is wrong.
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot write {}: {cause}", path.display())]
+    Write { path: PathBuf, cause: io::Error },
+    /// The run finished or stopped without what was asked.
+    #[error("{0}")]
+    Unmet(String),
+}
+
+impl Error {
+    /// Bad input at a line, counted from 1, of a file.
+    pub fn input(file: &Path, line: Option<usize>, cause: impl Into<String>) -> Self {
+        Self::Input {
+            file: file.to_owned(),
+            line,
+            cause: cause.into(),
+        }
+    }
+
+    /// An input file that cannot be opened or read.
+    pub fn read(file: &Path, cause: io::Error) -> Self {
+        Self::input(file, None, format!("cannot read the file: {cause}"))
+    }
+
+    pub fn write(path: impl AsRef<Path>, cause: io::Error) -> Self {
+        Self::Write {
+            path: path.as_ref().to_owned(),
+            cause,
+        }
+    }
+
+    pub fn unmet(cause: impl Into<String>) -> Self {
+        Self::Unmet(cause.into())
+    }
+
+    /// The exit status: 2 for bad input, 3 for a run without what was asked, 1 otherwise.
+    pub fn status(&self) -> u8 {
+        match self {
+            Self::Input { .. } | Self::Usage(_) => 2,
+            Self::Unmet(_) => 3,
+            Self::Write { .. } => 1,
+        }
+    }
+}
