@@ -1,0 +1,184 @@
+//! Sides, edges and corners of cells: the boundary, and the members of groups.
+
+use crate::geometry::vector::{cross, difference, length};
+use crate::{Error, Group, Mesh, Result};
+
+/// A corner, an edge or a side of a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Face {
+    cell: u32,
+    /// One bit for each corner of the cell.
+    corners: u8,
+}
+
+impl Face {
+    /// A cell that has this face.
+    pub fn cell(self) -> usize {
+        self.cell as usize
+    }
+
+    /// Its corners, as places in [`Mesh::cell`].
+    pub fn corners(self) -> impl Iterator<Item = usize> + Clone {
+        (0..4).filter(move |&corner| self.has_corner(corner))
+    }
+
+    /// Whether this place in [`Mesh::cell`] is one of its corners.
+    pub fn has_corner(self, corner: usize) -> bool {
+        corner < 4 && self.corners >> corner & 1 == 1
+    }
+}
+
+/// How the cells meet across their sides.
+#[derive(Default)]
+pub(crate) struct Adjacency {
+    pub(crate) boundary: Vec<Face>,
+    /// The first two cells that lie on the same side of a facet that they share.
+    pub(crate) folded: Option<[usize; 2]>,
+    /// The first three cells that share a facet.
+    pub(crate) branching: Option<[usize; 3]>,
+}
+
+/// The vertices in increasing order, padded with `u32::MAX`.
+pub(crate) fn sorted<const N: usize>(vertices: impl IntoIterator<Item = u32>) -> [u32; N] {
+    let mut key = [u32::MAX; N];
+    key.iter_mut().zip(vertices).for_each(|(place, vertex)| *place = vertex);
+    key.sort_unstable();
+    key
+}
+
+/// Groups items by a key in linear time: each key's start, and the items. `visit` runs twice.
+pub(crate) fn bucket<T: Copy + Default>(
+    keys: usize,
+    visit: impl Fn(&mut dyn FnMut(u32, T)),
+) -> (Vec<u32>, Vec<T>) {
+    let mut starts = vec![0u32; keys + 2];
+    visit(&mut |key, _| starts[key as usize + 2] += 1);
+    for key in 2..starts.len() {
+        starts[key] += starts[key - 1];
+    }
+    let mut items = vec![T::default(); starts[keys + 1] as usize];
+    visit(&mut |key, item| {
+        let next = &mut starts[key as usize + 1];
+        items[*next as usize] = item;
+        *next += 1;
+    });
+    starts.pop();
+    (starts, items)
+}
+
+/// A facet seen from one cell, filed under its lowest vertex.
+#[derive(Clone, Copy, Default)]
+struct Side {
+    other_vertices: [u32; 2],
+    /// From the lowest bit: which way it faces (1 bit), the opposite corner (2), the cell.
+    owner: u32,
+}
+
+impl Side {
+    fn cell(&self) -> usize {
+        (self.owner >> 3) as usize
+    }
+}
+
+impl Mesh {
+    /// The sides that belong to one cell only, ordered by cell. Found on first use.
+    pub fn boundary(&self) -> &[Face] {
+        self.boundary.get_or_init(|| self.adjacency().boundary)
+    }
+
+    fn visit_sides<const CORNERS: usize>(&self, file: &mut dyn FnMut(u32, Side)) {
+        for (index, cell) in self.cells.as_chunks::<CORNERS>().0.iter().enumerate() {
+            for opposite in 0..CORNERS {
+                let corner = |place: usize| cell[place + usize::from(place >= opposite)];
+                let (a, b) = (corner(0), corner(1));
+                let c = if CORNERS == 4 { corner(2) } else { u32::MAX };
+                let facing = (opposite % 2 == 1) ^ (a > b) ^ (a > c) ^ (b > c);
+                let (low, high) = (a.min(b).min(c), a.max(b).max(c));
+                let owner = (index as u32) << 3 | (opposite as u32) << 1 | u32::from(facing);
+                file(low, Side { other_vertices: [a ^ b ^ c ^ low ^ high, high], owner });
+            }
+        }
+    }
+
+    pub(crate) fn adjacency(&self) -> Adjacency {
+        let (starts, mut sides) = bucket(self.vertex_count(), |file| match self.dimension {
+            2 => self.visit_sides::<3>(file),
+            _ => self.visit_sides::<4>(file),
+        });
+        let all_corners = (1u8 << (self.dimension + 1)) - 1;
+        let key = |side: &Side| {
+            u64::from(side.other_vertices[0]) << 32 | u64::from(side.other_vertices[1])
+        };
+        let mut found = Adjacency::default();
+        for range in starts.windows(2) {
+            let sides = &mut sides[range[0] as usize..range[1] as usize];
+            sides.sort_unstable_by_key(key);
+            for shared in sides.chunk_by(|a, b| key(a) == key(b)) {
+                match shared {
+                    [only] => found.boundary.push(Face {
+                        cell: only.cell() as u32,
+                        corners: all_corners ^ 1 << (only.owner >> 1 & 3),
+                    }),
+                    [a, b] if (a.owner ^ b.owner) & 1 == 0 => {
+                        found.folded.get_or_insert([a.cell(), b.cell()]);
+                    }
+                    [a, b, c, ..] => {
+                        found.branching.get_or_insert([a.cell(), b.cell(), c.cell()]);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        found.boundary.sort_unstable();
+        found
+    }
+
+    /// Each member of a group of lower dimension, once, as a face of some cell.
+    ///
+    /// Refuses a group with members that are not part of any cell, such as the centre of an arc.
+    pub fn faces_of(&self, group: &Group) -> Result<Vec<Face>> {
+        let mut members: Vec<[u32; 3]> =
+            group.faces().map(|face| sorted(face.iter().copied())).collect();
+        members.sort_unstable();
+        members.dedup();
+        let mut in_group = vec![false; self.vertex_count()];
+        for &vertex in &group.vertices {
+            if let Some(flag) = in_group.get_mut(vertex as usize) {
+                *flag = true;
+            }
+        }
+        let mut faces = vec![None; members.len()];
+        let size = group.dimension as u32 + 1;
+        for (index, cell) in self.cells.chunks_exact(self.dimension + 1).enumerate() {
+            let marked =
+                cell.iter().rev().fold(0u8, |bits, &v| bits << 1 | u8::from(in_group[v as usize]));
+            for corners in (1..=marked).filter(|c| c & !marked == 0 && c.count_ones() == size) {
+                let face = Face { cell: index as u32, corners };
+                let key = sorted(face.corners().map(|corner| cell[corner]));
+                if let Ok(member) = members.binary_search(&key) {
+                    faces[member].get_or_insert(face);
+                }
+            }
+        }
+        let loose = group.detached + faces.iter().filter(|face| face.is_none()).count();
+        if loose > 0 {
+            return Err(Error::invalid_mesh(format!(
+                "group {group} has {loose} elements that are not part of any cell; \
+                 embed them in the surface or volume before meshing, or take them out of the group"
+            )));
+        }
+        Ok(faces.into_iter().flatten().collect())
+    }
+
+    /// The length of an edge or the area of a triangle; 1 for a corner.
+    pub fn face_size(&self, face: Face) -> f64 {
+        let points = self.corners(face.cell());
+        let origin = points[face.corners.trailing_zeros() as usize];
+        let mut edges = face.corners().skip(1).map(|corner| difference(points[corner], origin));
+        match (edges.next(), edges.next()) {
+            (Some(a), Some(b)) => length(cross(a, b)) / 2.0,
+            (Some(a), None) => length(a),
+            _ => 1.0,
+        }
+    }
+}

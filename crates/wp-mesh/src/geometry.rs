@@ -1,0 +1,109 @@
+//! The shape of one cell.
+
+use vector::{cross, difference, dot, scaled};
+
+/// Arithmetic on points.
+pub mod vector {
+    /// `a - b`.
+    #[inline]
+    pub fn difference(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+        [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+    }
+
+    /// `factor * a`.
+    #[inline]
+    pub fn scaled(a: [f64; 3], factor: f64) -> [f64; 3] {
+        [a[0] * factor, a[1] * factor, a[2] * factor]
+    }
+
+    /// The scalar product.
+    #[inline]
+    pub fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+        a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    }
+
+    /// The vector product.
+    #[inline]
+    pub fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+        [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    }
+
+    /// The Euclidean length.
+    #[inline]
+    pub fn length(a: [f64; 3]) -> f64 {
+        dot(a, a).sqrt()
+    }
+
+    /// The largest magnitude of a coordinate, which sets the size of rounding errors.
+    #[inline]
+    pub fn magnitude(a: [f64; 3]) -> f64 {
+        a[0].abs().max(a[1].abs()).max(a[2].abs())
+    }
+
+    /// A point as messages show it.
+    pub fn describe(point: [f64; 3]) -> String {
+        let [x, y, z] = point.map(|x| format!("{x:.8e}").parse().unwrap_or(x) + 0.0);
+        format!("({x}, {y}, {z})")
+    }
+}
+
+/// The size of a triangle or tetrahedron, and the gradients of its barycentric coordinates.
+#[derive(Clone, Copy, Debug)]
+pub struct CellGeometry {
+    size: f64,
+    gradients: [[f64; 3]; 4],
+}
+
+impl CellGeometry {
+    #[inline]
+    pub(crate) fn new(corners: &[[f64; 3]; 4], dimension: usize) -> Self {
+        let (a, b) = (difference(corners[1], corners[0]), difference(corners[2], corners[0]));
+        let normal = cross(a, b);
+        let (size, [first, second, third]) = if dimension == 2 {
+            let squared = dot(normal, normal);
+            let dual = scaled(normal, 1.0 / squared);
+            (squared.sqrt() / 2.0, [cross(b, dual), cross(dual, a), [0.0; 3]])
+        } else {
+            let c = difference(corners[3], corners[0]);
+            let determinant = dot(normal, c);
+            let inverse = 1.0 / determinant;
+            let (first, second) = (scaled(cross(b, c), inverse), scaled(cross(c, a), inverse));
+            (determinant.abs() / 6.0, [first, second, scaled(normal, inverse)])
+        };
+        let rest = |axis: usize| -first[axis] - second[axis] - third[axis];
+        Self { size, gradients: [[rest(0), rest(1), rest(2)], first, second, third] }
+    }
+
+    /// The area or volume.
+    #[inline]
+    pub fn size(&self) -> f64 {
+        self.size
+    }
+
+    /// The gradient of each barycentric coordinate; a triangle's fourth is zero.
+    #[inline]
+    pub fn gradients(&self) -> &[[f64; 3]; 4] {
+        &self.gradients
+    }
+
+    /// The least distance from a corner to the opposite side.
+    #[inline]
+    pub fn smallest_height(&self) -> f64 {
+        let steepest = self.gradients.iter().fold(0.0, |most: f64, &g| most.max(dot(g, g)));
+        1.0 / steepest.sqrt()
+    }
+}
+
+/// The lowest and highest corner of a box whose sides follow the axes.
+pub(crate) type Bounds = [[f64; 3]; 2];
+
+pub(crate) fn bounds(points: impl IntoIterator<Item = [f64; 3]>) -> Bounds {
+    let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
+    for point in points {
+        for axis in 0..3 {
+            low[axis] = low[axis].min(point[axis]);
+            high[axis] = high[axis].max(point[axis]);
+        }
+    }
+    [low, high]
+}

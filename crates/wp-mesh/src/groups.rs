@@ -1,0 +1,64 @@
+//! Named parts of a mesh.
+
+use std::fmt;
+
+/// A physical group: a set of points, lines, triangles or tetrahedra.
+///
+/// Its dimension and number together identify it. It prints as its name and both of those.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Group {
+    pub(crate) dimension: usize,
+    pub(crate) number: i64,
+    pub(crate) name: Option<String>,
+    pub(crate) cells: Vec<u32>,
+    /// `dimension + 1` vertices for each member of a lower dimension than the mesh.
+    pub(crate) vertices: Vec<u32>,
+    /// How many members were dropped because they are not part of any cell.
+    pub(crate) detached: usize,
+}
+
+impl Group {
+    pub(crate) fn empty(dimension: usize, number: i64, name: Option<String>) -> Self {
+        Self { dimension, number, name, cells: Vec::new(), vertices: Vec::new(), detached: 0 }
+    }
+
+    /// 0 for points, 1 for lines, 2 for triangles, 3 for tetrahedra.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number that the file gives it.
+    pub fn number(&self) -> i64 {
+        self.number
+    }
+
+    /// Its name, if it has one.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Its cells in increasing order; none unless it has the dimension of the mesh.
+    pub fn cells(&self) -> &[u32] {
+        &self.cells
+    }
+
+    /// The vertices of each member; none if it has the dimension of the mesh.
+    pub fn faces(&self) -> impl ExactSizeIterator<Item = &[u32]> {
+        self.vertices.chunks_exact(self.dimension + 1)
+    }
+
+    /// How many cells or faces it has.
+    pub fn member_count(&self) -> usize {
+        self.cells.len() + self.faces().len()
+    }
+}
+
+impl fmt::Display for Group {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kind = ["points", "lines", "surface", "volume"][self.dimension];
+        match &self.name {
+            Some(name) => write!(formatter, "{name:?} ({kind}, number {})", self.number),
+            None => write!(formatter, "{} ({kind})", self.number),
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! The mesh itself.
+
+use std::sync::OnceLock;
+
+use ndarray::ArrayView2;
+
+use crate::geometry::vector::{difference, length};
+use crate::geometry::{Bounds, bounds};
+use crate::locate::BoxTree;
+use crate::{CellGeometry, Error, Face, Group, Result};
+
+/// A conforming mesh of triangles in a plane, or of tetrahedra.
+///
+/// Every vertex belongs to a cell, and every cell is positively oriented and has a positive size.
+/// Vertices and cells keep the order of the input. Methods panic on an index that is out of range.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    pub(crate) dimension: usize,
+    pub(crate) vertices: Vec<[f64; 3]>,
+    pub(crate) cells: Vec<u32>,
+    pub(crate) tags: CellTags,
+    pub(crate) groups: Vec<Group>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) normal: [f64; 3],
+    pub(crate) bounds: Bounds,
+    pub(crate) boundary: OnceLock<Vec<Face>>,
+    pub(crate) tree: OnceLock<BoxTree>,
+}
+
+/// What the input called its cells. Refinement only counts the generations.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CellTags {
+    /// Empty when cells are known by their index.
+    pub(crate) original: Vec<u64>,
+    pub(crate) refinements: usize,
+}
+
+impl Mesh {
+    /// The most cells, and the most vertices, that a mesh may have.
+    pub const MAX_CELLS: usize = 200_000_000;
+
+    /// A mesh from one row of 2 or 3 coordinates per point, and one row of 3 or 4 point indices
+    /// per cell. Points that no cell uses are dropped.
+    ///
+    /// Refuses cells that are flat or repeated, three cells on one side, and curved surfaces.
+    pub fn new(points: ArrayView2<'_, f64>, cells: ArrayView2<'_, usize>) -> Result<Self> {
+        let (axes, corners) = (points.ncols(), cells.ncols());
+        if !matches!((axes, corners), (2, 3) | (3, 3) | (3, 4)) {
+            return Err(Error::invalid_mesh(format!(
+                "points have {axes} coordinates and cells have {corners} corners; \
+                 triangles need 2 or 3 coordinates, and tetrahedra 3"
+            )));
+        }
+        Self::check_cell_count(cells.nrows().max(points.nrows()) as f64)?;
+        if let Some(((cell, _), point)) = cells.indexed_iter().find(|(_, v)| **v >= points.nrows())
+        {
+            return Err(Error::invalid_mesh(format!(
+                "element {cell} uses point {point}, but there are only {} points, counted from 0",
+                points.nrows()
+            )));
+        }
+        let vertices = (points.rows().into_iter())
+            .map(|row| [row[0], row[1], row.get(2).copied().unwrap_or(0.0)])
+            .collect();
+        let indices = cells.iter().map(|&vertex| vertex as u32).collect();
+        let mesh = Self::unchecked(corners - 1, vertices, indices).validated()?;
+        if mesh.cell_count() < cells.nrows() {
+            let repeat = (0..cells.nrows())
+                .find(|&cell| cell == mesh.cell_count() || mesh.cell_tag(cell) != cell as u64);
+            let repeat = repeat.unwrap_or_default();
+            return Err(Error::invalid_mesh(format!("element {repeat} repeats an earlier one")));
+        }
+        Ok(mesh)
+    }
+
+    pub(crate) fn unchecked(dimension: usize, vertices: Vec<[f64; 3]>, cells: Vec<u32>) -> Self {
+        Self {
+            dimension,
+            bounds: bounds(vertices.iter().copied()),
+            vertices,
+            cells,
+            tags: CellTags::default(),
+            groups: Vec::new(),
+            warnings: Vec::new(),
+            normal: [0.0, 0.0, 1.0],
+            boundary: OnceLock::new(),
+            tree: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn check_cell_count(cells: f64) -> Result<()> {
+        if cells > Self::MAX_CELLS as f64 { Err(Error::TooManyCells { cells }) } else { Ok(()) }
+    }
+
+    /// 2 for triangles, 3 for tetrahedra.
+    #[inline]
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of vertices.
+    #[inline]
+    pub fn vertex_count(&self) -> usize {
+        self.vertices.len()
+    }
+
+    /// The number of triangles or tetrahedra.
+    #[inline]
+    pub fn cell_count(&self) -> usize {
+        self.cells.len() / (self.dimension + 1)
+    }
+
+    /// The coordinates of a vertex.
+    #[inline]
+    pub fn vertex(&self, vertex: usize) -> [f64; 3] {
+        self.vertices[vertex]
+    }
+
+    /// The vertices of a cell.
+    #[inline]
+    pub fn cell(&self, cell: usize) -> &[u32] {
+        let corners = self.dimension + 1;
+        &self.cells[cell * corners..][..corners]
+    }
+
+    /// The element's tag in the file, or else the cell's index. A refined cell has its ancestor's.
+    pub fn cell_tag(&self, cell: usize) -> u64 {
+        let ancestor = cell >> (self.dimension * self.tags.refinements);
+        self.tags.original.get(ancestor).copied().unwrap_or(ancestor as u64)
+    }
+
+    /// The coordinates of a cell's vertices; a triangle repeats its third.
+    #[doc(hidden)]
+    #[inline]
+    pub fn corners(&self, cell: usize) -> [[f64; 3]; 4] {
+        let cell = self.cell(cell);
+        let corner = |local: usize| self.vertices[cell[local] as usize];
+        [corner(0), corner(1), corner(2), corner(self.dimension)]
+    }
+
+    /// A cell's size and gradients.
+    #[inline]
+    pub fn geometry(&self, cell: usize) -> CellGeometry {
+        CellGeometry::new(&self.corners(cell), self.dimension)
+    }
+
+    /// The point of a cell that has these barycentric coordinates.
+    #[inline]
+    pub fn point(&self, cell: usize, barycentric: &[f64; 4]) -> [f64; 3] {
+        Self::point_between(&self.corners(cell), barycentric)
+    }
+
+    /// As [`point`](Self::point), from a cell's [`corners`](Self::corners).
+    #[doc(hidden)]
+    #[inline]
+    pub fn point_between(corners: &[[f64; 3]; 4], barycentric: &[f64; 4]) -> [f64; 3] {
+        // Offsets from the nearest corner keep a coordinate exact along a side where it is constant.
+        let heavier = |a: usize, b: usize| if barycentric[b] > barycentric[a] { b } else { a };
+        let origin = corners[heavier(heavier(0, 1), heavier(2, 3))];
+        let along = |axis: usize| {
+            let offset =
+                |corner: usize| barycentric[corner] * (corners[corner][axis] - origin[axis]);
+            origin[axis] + ((offset(0) + offset(1)) + (offset(2) + offset(3)))
+        };
+        [along(0), along(1), along(2)]
+    }
+
+    /// The mean of a cell's vertices.
+    pub fn centroid(&self, cell: usize) -> [f64; 3] {
+        let third = 1.0 / 3.0;
+        self.point(cell, &if self.dimension == 2 { [third, third, third, 0.0] } else { [0.25; 4] })
+    }
+
+    /// The length of a cell's longest edge.
+    pub fn diameter(&self, cell: usize) -> f64 {
+        let corners = self.corners(cell);
+        let edges = (1..=self.dimension).flat_map(|i| (0..i).map(move |j| (i, j)));
+        edges.map(|(i, j)| length(difference(corners[i], corners[j]))).fold(0.0, f64::max)
+    }
+
+    /// The physical groups, ordered by dimension and then by number.
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    /// What was odd about the input, in sentences for the user.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The lowest and the highest coordinates.
+    pub fn bounding_box(&self) -> [[f64; 3]; 2] {
+        self.bounds
+    }
+
+    /// The unit normal of a two-dimensional mesh's plane, with its largest component positive.
+    pub fn plane_normal(&self) -> Option<[f64; 3]> {
+        (self.dimension == 2).then_some(self.normal)
+    }
+
+    /// The length of the bounding box's diagonal.
+    pub(crate) fn extent(&self) -> f64 {
+        length(difference(self.bounds[1], self.bounds[0]))
+    }
+
+    /// The number of connected pieces, and the piece of each vertex.
+    #[doc(hidden)]
+    pub fn pieces(&self) -> (usize, Vec<u32>) {
+        fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
+            while parents[vertex as usize] != vertex {
+                parents[vertex as usize] = parents[parents[vertex as usize] as usize];
+                vertex = parents[vertex as usize];
+            }
+            vertex
+        }
+        let mut parents: Vec<u32> = (0..self.vertex_count() as u32).collect();
+        for cell in self.cells.chunks_exact(self.dimension + 1) {
+            let mut lowest = root(&mut parents, cell[0]);
+            for &vertex in &cell[1..] {
+                let other = root(&mut parents, vertex);
+                parents[lowest.max(other) as usize] = lowest.min(other);
+                lowest = lowest.min(other);
+            }
+        }
+        // A parent precedes its children, so it has been replaced by its piece when they ask.
+        let mut count = 0;
+        for vertex in 0..parents.len() {
+            let parent = parents[vertex] as usize;
+            parents[vertex] = if parent == vertex { count } else { parents[parent] };
+            count += u32::from(parent == vertex);
+        }
+        (count as usize, parents)
+    }
+}
