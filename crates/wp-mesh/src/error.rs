@@ -43,6 +43,13 @@ pub enum Error {
         /// How many were asked for.
         cells: f64,
     },
+    /// The element does not exist, or cannot be used on this mesh.
+    #[error("unsupported element: {cause}")]
+    #[non_exhaustive]
+    UnsupportedElement {
+        /// Why not.
+        cause: String,
+    },
 }
 
 impl Error {

@@ -15,6 +15,7 @@
 //! # Ok::<(), wp_mesh::Error>(())
 //! ```
 
+mod element;
 mod error;
 mod faces;
 mod generate;
@@ -22,9 +23,13 @@ mod geometry;
 mod groups;
 mod locate;
 mod mesh;
+mod ordering;
+mod quadrature;
 mod refine;
+mod space;
 mod validate;
 
+pub use element::{Basis, Element};
 pub use error::{Error, Result};
 pub use faces::Face;
 pub use geometry::CellGeometry;
@@ -33,3 +38,5 @@ pub use geometry::vector;
 pub use groups::Group;
 pub use locate::Location;
 pub use mesh::Mesh;
+pub use quadrature::Quadrature;
+pub use space::Space;

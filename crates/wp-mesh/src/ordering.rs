@@ -1,0 +1,64 @@
+//! An order of the cells in which neighbours in memory are neighbours in space.
+//!
+//! The cells are halved again and again across their longest extent. Like a space-filling curve
+//! this keeps every run of cells together, but it also follows graded and elongated meshes, and it
+//! cuts exactly between blocks, so that each block is a box with a small surface.
+
+use crate::Mesh;
+
+/// The cells in a block. Its nodal values stay in cache, and 16 bits can index them.
+pub(crate) const BLOCK_CELLS: usize = 512;
+
+/// The order of so few cells makes no difference.
+const LEAF_CELLS: usize = 32;
+
+/// About this many cells are enough to tell which way a part is longest.
+const SAMPLES: usize = 128;
+
+struct Centre {
+    point: [f32; 3],
+    cell: u32,
+}
+
+/// The cell at each position.
+pub(crate) fn cell_order(mesh: &Mesh) -> Vec<u32> {
+    let [low, high] = mesh.bounding_box();
+    let scale = 1.0 / (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
+    let centre = |cell: usize| {
+        let mut sum = [0.0; 3];
+        for &vertex in mesh.cell(cell) {
+            let point = mesh.vertex(vertex as usize);
+            (0..3).for_each(|axis| sum[axis] += point[axis] - low[axis]);
+        }
+        Centre { point: sum.map(|sum| (sum * scale) as f32), cell: cell as u32 }
+    };
+    let mut centres: Vec<Centre> = (0..mesh.cell_count()).map(centre).collect();
+    bisect(&mut centres);
+    centres.iter().map(|centre| centre.cell).collect()
+}
+
+fn bisect(centres: &mut [Centre]) {
+    if centres.len() <= LEAF_CELLS {
+        return;
+    }
+    let unit = if centres.len() > BLOCK_CELLS { BLOCK_CELLS } else { LEAF_CELLS };
+    let middle = centres.len().div_ceil(unit) / 2 * unit;
+    let axis = longest_axis(centres);
+    // The coordinates are not negative, so their bits sort as they do.
+    centres.select_nth_unstable_by_key(middle, |centre| centre.point[axis].to_bits());
+    let (first, second) = centres.split_at_mut(middle);
+    bisect(first);
+    bisect(second);
+}
+
+fn longest_axis(centres: &[Centre]) -> usize {
+    let (mut low, mut high) = ([f32::MAX; 3], [0.0; 3]);
+    for Centre { point, .. } in centres.iter().step_by(centres.len().div_ceil(SAMPLES)) {
+        for axis in 0..3 {
+            low[axis] = if point[axis] < low[axis] { point[axis] } else { low[axis] };
+            high[axis] = if point[axis] > high[axis] { point[axis] } else { high[axis] };
+        }
+    }
+    let extent = |axis: usize| high[axis] - low[axis];
+    (1..3).fold(0, |best, axis| if extent(axis) > extent(best) { axis } else { best })
+}
