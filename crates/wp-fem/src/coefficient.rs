@@ -1,0 +1,153 @@
+//! The coefficient s of −div(s grad u), and the cell stiffness matrices that it defines.
+//!
+//! The gradients of the barycentric coordinates sum to zero, so a cell's stiffness is a sum over
+//! its edges: K = Σ wᵢⱼ mean(s Dᵢⱼu Dᵢⱼv), with Dᵢⱼ = ∂/∂λᵢ − ∂/∂λⱼ and wᵢⱼ = −|T| ∇λᵢ·∇λⱼ.
+
+use wp_mesh::vector::dot;
+use wp_mesh::{Basis, CellGeometry, Quadrature};
+
+/// The rule at whose points s is given. It is exact where s is constant on the cell.
+pub(crate) fn stiffness_rule(basis: &Basis) -> Quadrature {
+    Quadrature::new(basis.dimension(), 2 * (basis.polynomial_degree() - 1))
+}
+
+/// s on one cell.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum CellCoefficient<'a> {
+    Constant(f64),
+    /// The values at the points of [`stiffness_rule`].
+    AtPoints(&'a [f64]),
+}
+
+/// s on every cell, by position in the space's order of cells.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Coefficient {
+    values: Vec<f64>,
+    /// Where each cell's values start, and their end. Empty while every cell has just one.
+    starts: Vec<usize>,
+}
+
+impl Coefficient {
+    /// One value for the cell at each position.
+    pub(crate) fn from_constants(values: Vec<f64>) -> Self {
+        Self { values, starts: Vec::new() }
+    }
+
+    /// Appends a cell: one value, or one for each point of [`stiffness_rule`].
+    ///
+    /// Equal values are kept as a constant, which has the faster kernel.
+    pub(crate) fn push(&mut self, values: &[f64]) {
+        let varies = values.iter().any(|&value| value != values[0]);
+        if varies && self.starts.is_empty() {
+            self.starts.extend(0..=self.values.len());
+        }
+        self.values.extend_from_slice(if varies { values } else { &values[..1] });
+        if !self.starts.is_empty() {
+            self.starts.push(self.values.len());
+        }
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, position: usize) -> CellCoefficient<'_> {
+        if self.starts.is_empty() {
+            return CellCoefficient::Constant(self.values[position]);
+        }
+        match &self.values[self.starts[position]..self.starts[position + 1]] {
+            &[value] => CellCoefficient::Constant(value),
+            values => CellCoefficient::AtPoints(values),
+        }
+    }
+}
+
+/// The corners of each edge, in the order of a basis's nodes.
+pub(crate) const fn edges(corners: usize) -> &'static [[usize; 2]] {
+    if corners == 3 {
+        &[[0, 1], [0, 2], [1, 2]]
+    } else {
+        &[[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]]
+    }
+}
+
+/// The weight wᵢⱼ of an edge. It is negative opposite an obtuse angle.
+#[inline]
+pub(crate) fn edge_weight(geometry: &CellGeometry, [i, j]: [usize; 2]) -> f64 {
+    -geometry.size() * dot(geometry.gradients()[i], geometry.gradients()[j])
+}
+
+/// What the stiffness matrices of all cells with one basis have in common.
+#[derive(Clone, Debug)]
+pub(crate) struct ReferenceStiffness {
+    corners: usize,
+    nodes: usize,
+    weights: Vec<f64>,
+    /// By point, then by node: the derivatives along the edges from corner 0 to corners 1, 2, 3.
+    slopes: Vec<[f64; 3]>,
+    /// For each edge, the matrix mean(Dᵢⱼu Dᵢⱼv).
+    edge_matrices: Vec<Vec<f64>>,
+}
+
+impl ReferenceStiffness {
+    pub(crate) fn new(basis: &Basis) -> Self {
+        let (rule, corners, nodes) = (stiffness_rule(basis), basis.dimension() + 1, basis.len());
+        let mut derivatives = vec![[0.0; 4]; nodes];
+        let mut slopes = Vec::new();
+        let mut edge_matrices = vec![vec![0.0; nodes * nodes]; edges(corners).len()];
+        for (point, weight) in rule.points().iter().zip(rule.weights()) {
+            basis.derivatives(point, &mut derivatives);
+            slopes
+                .extend(derivatives.iter().map(|by| [by[1] - by[0], by[2] - by[0], by[3] - by[0]]));
+            for (matrix, &[i, j]) in edge_matrices.iter_mut().zip(edges(corners)) {
+                let along = |node: usize| derivatives[node][i] - derivatives[node][j];
+                for (place, entry) in matrix.iter_mut().enumerate() {
+                    *entry += weight * (along(place / nodes) * along(place % nodes));
+                }
+            }
+        }
+        Self { corners, nodes, weights: rule.weights().to_vec(), slopes, edge_matrices }
+    }
+
+    /// The weight of each point of the rule, with every node's slopes there.
+    #[inline]
+    pub(crate) fn points(&self) -> impl ExactSizeIterator<Item = (f64, &[[f64; 3]])> {
+        self.weights.iter().copied().zip(self.slopes.chunks_exact(self.nodes))
+    }
+
+    /// Writes a cell's stiffness matrix, exactly symmetric, to the first nodes² entries of `out`.
+    pub(crate) fn cell_stiffness(
+        &self,
+        geometry: &CellGeometry,
+        coefficient: CellCoefficient<'_>,
+        out: &mut [f64],
+    ) {
+        let out = &mut out[..self.nodes * self.nodes];
+        out.fill(0.0);
+        match coefficient {
+            CellCoefficient::Constant(s) => {
+                for (matrix, &edge) in self.edge_matrices.iter().zip(edges(self.corners)) {
+                    let weight = s * edge_weight(geometry, edge);
+                    out.iter_mut().zip(matrix).for_each(|(sum, entry)| *sum += weight * entry);
+                }
+            }
+            CellCoefficient::AtPoints(values) => self.add_by_quadrature(geometry, values, out),
+        }
+    }
+
+    fn add_by_quadrature(&self, geometry: &CellGeometry, values: &[f64], out: &mut [f64]) {
+        let of_corners = &geometry.gradients()[1..];
+        let mut gradients = [[0.0; 3]; MOST_NODES];
+        for ((weight, slopes), s) in self.points().zip(values) {
+            for (gradient, slope) in gradients.iter_mut().zip(slopes) {
+                *gradient = std::array::from_fn(|axis| {
+                    (0..3).map(|i| slope[i] * of_corners[i][axis]).sum()
+                });
+            }
+            let factor = weight * s * geometry.size();
+            for (row, &u) in out.chunks_exact_mut(self.nodes).zip(&gradients) {
+                row.iter_mut().zip(&gradients).for_each(|(sum, &v)| *sum += factor * dot(u, v));
+            }
+        }
+    }
+}
+
+/// The nodes of the largest element, the cubic tetrahedron.
+pub(crate) const MOST_NODES: usize = 20;

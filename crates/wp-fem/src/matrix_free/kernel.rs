@@ -1,0 +1,152 @@
+//! The loops over a block's cells, with one cell in each SIMD lane.
+
+use pulp::{Simd, WithSimd};
+
+use super::MatrixFree;
+use super::blocks::{Block, Method};
+use super::lanes::{Values, gather, load, scatter, store};
+use super::prefetch::Prefetcher;
+use super::products::{Products, unroll};
+use crate::coefficient::{MOST_NODES, ReferenceStiffness, edges};
+
+/// A block's cells, with the values that they read and add to.
+struct Cells<'a, 'b> {
+    slots: &'a [u16],
+    weights: &'a [f64],
+    x: &'a Values,
+    y: &'a mut Values,
+    prefetcher: &'a mut Prefetcher<'b>,
+}
+
+impl MatrixFree {
+    /// Adds the products of a block's cells to `y`, but overwrites the block's unshared slots.
+    pub(super) fn multiply_cells(
+        &self,
+        block: &Block,
+        x: &Values,
+        y: &mut Values,
+        prefetcher: &mut Prefetcher<'_>,
+    ) {
+        let slots = &self.tables.slots[block.slots.clone()];
+        let weights = &self.tables.weights[block.weights.clone()];
+        let cells = Cells { slots, weights, x, y, prefetcher };
+        let (simd, shared) = (self.instructions, block.shared);
+        let (reference, nodes) = (&self.reference, self.nodes);
+        match (self.corners, block.method) {
+            (3, Method::Products { largest: 1 }) => simd.run(ByProducts::<3, 1> { cells, shared }),
+            (3, Method::Products { largest: 2 }) => simd.run(ByProducts::<3, 2> { cells, shared }),
+            (3, Method::Products { .. }) => simd.run(ByProducts::<3, 3> { cells, shared }),
+            (_, Method::Products { largest: 1 }) => simd.run(ByProducts::<4, 1> { cells, shared }),
+            (_, Method::Products { largest: 2 }) => simd.run(ByProducts::<4, 2> { cells, shared }),
+            (_, Method::Products { .. }) => simd.run(ByProducts::<4, 4> { cells, shared }),
+            (3, Method::Quadrature { varies }) => {
+                simd.run(ByQuadrature::<3> { cells, reference, nodes, varies })
+            }
+            (_, Method::Quadrature { varies }) => {
+                simd.run(ByQuadrature::<4> { cells, reference, nodes, varies })
+            }
+        }
+    }
+}
+
+struct ByProducts<'a, 'b, const CORNERS: usize, const LARGEST: usize> {
+    cells: Cells<'a, 'b>,
+    /// The slot of the node inside the first cell.
+    shared: usize,
+}
+
+impl<const CORNERS: usize, const LARGEST: usize> WithSimd for ByProducts<'_, '_, CORNERS, LARGEST> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Cells { slots, weights, x, y, prefetcher } = self.cells;
+        let has_inner = LARGEST == CORNERS;
+        let outer = Products::<CORNERS, LARGEST>::NODES - usize::from(has_inner);
+        let slots = slots.chunks_exact(outer * S::F64_LANES);
+        let weights = weights.chunks_exact(edges(CORNERS).len() * S::F64_LANES);
+        for (batch, (slots, weights)) in slots.zip(weights).enumerate() {
+            prefetcher.advance();
+            let inner = usize::from((self.shared + batch * S::F64_LANES) as u16);
+            let mut values = [simd.splat_f64s(0.0); 15];
+            if has_inner {
+                values[outer] = load::<S>(&x[inner..], 0);
+            }
+            unroll!(NODE in 0..15 {
+                if (0..outer).contains(&NODE) {
+                    values[NODE] = gather::<S>(x, slots, NODE);
+                }
+            });
+            let products = Products::<CORNERS, LARGEST>::apply(simd, values, weights);
+            if has_inner {
+                store::<S>(&mut y[inner..], 0, products[outer]);
+            }
+            // Reading the slots again is cheaper than the spills that would keep them.
+            let slots = &std::hint::black_box(slots)[..outer * S::F64_LANES];
+            unroll!(NODE in (0..15).rev() {
+                if (0..outer).contains(&NODE) {
+                    scatter::<S>(y, slots, NODE, products[NODE]);
+                }
+            });
+        }
+    }
+}
+
+/// The kernel for any element and any coefficient.
+struct ByQuadrature<'a, 'b, const CORNERS: usize> {
+    cells: Cells<'a, 'b>,
+    reference: &'a ReferenceStiffness,
+    nodes: usize,
+    varies: bool,
+}
+
+impl<const CORNERS: usize> WithSimd for ByQuadrature<'_, '_, CORNERS> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Cells { slots, weights, x, y, prefetcher } = self.cells;
+        let (zero, edges) = (simd.splat_f64s(0.0), edges(CORNERS));
+        let rows = edges.len() + if self.varies { self.reference.points().len() } else { 0 };
+        let (mut values, mut products) = ([zero; MOST_NODES], [zero; MOST_NODES]);
+        let slots = slots.chunks_exact(self.nodes * S::F64_LANES);
+        for (slots, weights) in slots.zip(weights.chunks_exact(rows * S::F64_LANES)) {
+            prefetcher.advance();
+            for node in 0..self.nodes {
+                (values[node], products[node]) = (gather::<S>(x, slots, node), zero);
+            }
+            for (point, (share, slopes)) in self.reference.points().enumerate() {
+                let mut derivatives = [zero; CORNERS];
+                for (&value, slope) in values.iter().zip(slopes) {
+                    for i in 1..CORNERS {
+                        derivatives[i] = simd.mul_add_e_f64s(
+                            simd.splat_f64s(slope[i - 1]),
+                            value,
+                            derivatives[i],
+                        );
+                    }
+                }
+                let mut factor = simd.splat_f64s(share);
+                if self.varies {
+                    factor = simd.mul_f64s(factor, load::<S>(weights, edges.len() + point));
+                }
+                let mut fluxes = [zero; CORNERS];
+                for (edge, &[i, j]) in edges.iter().enumerate() {
+                    let weight = simd.mul_f64s(factor, load::<S>(weights, edge));
+                    let along = simd.sub_f64s(derivatives[i], derivatives[j]);
+                    fluxes[i] = simd.mul_add_e_f64s(weight, along, fluxes[i]);
+                    fluxes[j] = simd.negate_mul_add_e_f64s(weight, along, fluxes[j]);
+                }
+                for (product, slope) in products.iter_mut().zip(slopes) {
+                    for i in 1..CORNERS {
+                        *product =
+                            simd.mul_add_e_f64s(simd.splat_f64s(slope[i - 1]), fluxes[i], *product);
+                    }
+                }
+            }
+            for node in 0..self.nodes {
+                scatter::<S>(y, slots, node, products[node]);
+            }
+        }
+    }
+}

@@ -1,0 +1,335 @@
+//! One pass over the blocks, on one thread or several.
+//!
+//! Each thread takes a *run* of consecutive blocks. A ghost that another run owns may be overwritten
+//! at any moment, so its value is first put in its mailbox. A block with mail from another run is
+//! *held* until all runs are done. Every sum is then made in the same order as on one thread.
+
+use std::array;
+use std::mem::take;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::MatrixFree;
+use super::blocks::Block;
+use super::lanes::Values;
+use super::plan::Plan;
+use super::prefetch::Prefetcher;
+
+/// Fewer unknowns than this stay in cache from one sweep to the next.
+const PREFETCH_FROM: usize = if cfg!(test) { 1 } else { 1 << 16 };
+
+const MOST_VECTORS: usize = 4;
+
+pub(super) type Finish<'a> =
+    dyn Fn(Range<usize>, &mut [f64], &mut [&mut [f64]], &mut [f64]) + Sync + 'a;
+
+/// The work space of sweeps. It grows in the first one; a clone starts empty.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    plan: Plan,
+    workers: Vec<Worker>,
+    mail: Vec<Mailbox>,
+    /// The sums of each block.
+    sums: Vec<f64>,
+    /// The products of the held blocks, without their mail.
+    held: Vec<f64>,
+}
+
+impl Clone for Scratch {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl std::fmt::Debug for Scratch {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Scratch").finish_non_exhaustive()
+    }
+}
+
+/// Atomic only so that threads can share the list: the joins between phases order all accesses.
+#[derive(Default)]
+struct Mailbox(AtomicU64);
+
+impl Mailbox {
+    fn get(&self) -> f64 {
+        f64::from_bits(self.0.load(Relaxed))
+    }
+
+    fn set(&self, value: f64) {
+        self.0.store(value.to_bits(), Relaxed);
+    }
+}
+
+/// One thread's slots for x and y.
+struct Worker(Vec<f64>);
+
+impl Worker {
+    const SLOTS: usize = size_of::<Values>() / size_of::<f64>();
+    /// Half a page between x and y keeps a slot's load from being mistaken for its store.
+    const GAP: usize = 256;
+
+    fn new() -> Self {
+        Self(vec![0.0; 2 * (Self::SLOTS + Self::GAP)])
+    }
+
+    fn values(&mut self) -> (&mut Values, &mut Values) {
+        let aligned = self.0.as_ptr().align_offset(64).min(Self::GAP);
+        let (x, y) = self.0[aligned..].split_at_mut(Self::SLOTS + Self::GAP);
+        x.first_chunk_mut().zip(y.first_chunk_mut()).expect("the buffer has room for both")
+    }
+}
+
+impl MatrixFree {
+    /// y = Kx.
+    pub(crate) fn apply(&self, x: &[f64], y: &mut [f64], scratch: &mut Scratch) {
+        assert_eq!(x.len(), self.unknowns(), "x has the wrong length");
+        let finish: &Finish<'_> = &|_, product, vectors, _| vectors[0].copy_from_slice(product);
+        self.pass(Some(x), &mut [y], &mut [], &[], finish, scratch);
+    }
+
+    /// Multiplies `vectors[0]` by K, and calls `finish` on each block's part while it is in cache.
+    ///
+    /// `finish` may overwrite its part of every vector. `sums` becomes the total of the blocks'
+    /// sums, added in their order. `upcoming` names other vectors that `finish` reads.
+    pub(crate) fn sweep(
+        &self,
+        vectors: &mut [&mut [f64]],
+        sums: &mut [f64],
+        upcoming: &[&[f64]],
+        finish: &Finish<'_>,
+        scratch: &mut Scratch,
+    ) {
+        self.pass(None, vectors, sums, upcoming, finish, scratch);
+    }
+
+    fn pass(
+        &self,
+        x: Option<&[f64]>,
+        vectors: &mut [&mut [f64]],
+        sums: &mut [f64],
+        upcoming: &[&[f64]],
+        finish: &Finish<'_>,
+        scratch: &mut Scratch,
+    ) {
+        assert!(
+            (1..=MOST_VECTORS).contains(&vectors.len()),
+            "a sweep takes 1 to {MOST_VECTORS} vectors"
+        );
+        assert!(
+            vectors.iter().all(|vector| vector.len() == self.unknowns()),
+            "a vector has the wrong length"
+        );
+        let Scratch { plan, workers, mail, sums: block_sums, held } = scratch;
+        let blocks = &self.tables.blocks;
+        plan.update(blocks);
+        workers.resize_with(plan.runs.len() - 1, Worker::new);
+        mail.resize_with(self.tables.mailbox_slots.len(), Mailbox::default);
+        held.resize(plan.held_starts[blocks.len()], 0.0);
+        block_sums.clear();
+        block_sums.resize(blocks.len() * sums.len(), 0.0);
+
+        let (vector_count, sum_count) = (vectors.len(), sums.len());
+        let sweep =
+            Sweep { matrix: self, plan, mail, x, upcoming, finish, vector_count, sum_count };
+        let mut vectors = vectors.iter_mut();
+        let vectors =
+            array::from_fn(|_| vectors.next().map(|vector| &mut **vector).unwrap_or_default());
+        let mut whole =
+            Part { blocks: 0..blocks.len(), offset: 0, vectors, sums: block_sums, held };
+        match &mut workers[..] {
+            [worker] => sweep.multiply(whole, worker),
+            // One scope, so that the caller waits for the pool only once.
+            workers => rayon::scope(|_| {
+                let x = x.unwrap_or(whole.vectors[0]);
+                plan.runs
+                    .par_windows(2)
+                    .for_each(|run| sweep.save_foreign_ghosts(run[0]..run[1], x));
+                sweep.fork(whole.reborrow(), &plan.runs, workers, &|part, worker| {
+                    sweep.multiply(part, worker)
+                });
+                sweep.fork(whole, &plan.held_runs, workers, &|part, _| sweep.finish_held(part));
+            }),
+        }
+        for (index, total) in sums.iter_mut().enumerate() {
+            *total = block_sums
+                .iter()
+                .skip(index)
+                .step_by(sum_count)
+                .fold(0.0, |total, sum| total + sum);
+        }
+    }
+}
+
+/// All that a run of blocks may write.
+struct Part<'a> {
+    blocks: Range<usize>,
+    /// The unknown at which the vectors start.
+    offset: usize,
+    /// Those not in use are empty.
+    vectors: [&'a mut [f64]; MOST_VECTORS],
+    sums: &'a mut [f64],
+    held: &'a mut [f64],
+}
+
+impl Part<'_> {
+    fn reborrow(&mut self) -> Part<'_> {
+        let vectors = self.vectors.each_mut().map(|vector| &mut **vector);
+        Part {
+            blocks: self.blocks.clone(),
+            offset: self.offset,
+            vectors,
+            sums: self.sums,
+            held: self.held,
+        }
+    }
+}
+
+/// Cuts up to `count` entries off the front of a slice.
+fn cut<'a>(slice: &mut &'a mut [f64], count: usize) -> &'a mut [f64] {
+    let count = count.min(slice.len());
+    let front;
+    (front, *slice) = take(slice).split_at_mut(count);
+    front
+}
+
+/// What all threads of a sweep share.
+struct Sweep<'a> {
+    matrix: &'a MatrixFree,
+    plan: &'a Plan,
+    mail: &'a [Mailbox],
+    /// Where x is not the first of the vectors.
+    x: Option<&'a [f64]>,
+    upcoming: &'a [&'a [f64]],
+    finish: &'a Finish<'a>,
+    vector_count: usize,
+    sum_count: usize,
+}
+
+impl Sweep<'_> {
+    /// Cuts the blocks before `end` off a part.
+    fn cut<'p>(&self, part: &mut Part<'p>, end: usize) -> Part<'p> {
+        let (start, offset) = (part.blocks.start, part.offset);
+        if end > start {
+            (part.blocks.start, part.offset) = (end, self.matrix.tables.blocks[end - 1].owned.end);
+        }
+        Part {
+            blocks: start..end,
+            offset,
+            vectors: part.vectors.each_mut().map(|vector| cut(vector, part.offset - offset)),
+            sums: cut(&mut part.sums, (end - start) * self.sum_count),
+            held: cut(&mut part.held, self.plan.held_starts[end] - self.plan.held_starts[start]),
+        }
+    }
+
+    /// Cuts a part at `bounds`, and gives each piece to a worker.
+    fn fork(
+        &self,
+        mut part: Part<'_>,
+        bounds: &[usize],
+        workers: &mut [Worker],
+        work: &(dyn Fn(Part<'_>, &mut Worker) + Sync),
+    ) {
+        if let [worker] = workers {
+            return work(part, worker);
+        }
+        let middle = workers.len() / 2;
+        let (front, (first, second)) =
+            (self.cut(&mut part, bounds[middle]), workers.split_at_mut(middle));
+        rayon::join(
+            || self.fork(front, bounds, first, work),
+            || self.fork(part, &bounds[middle..], second, work),
+        );
+    }
+
+    fn save_foreign_ghosts(&self, run: Range<usize>, x: &[f64]) {
+        let tables = &self.matrix.tables;
+        let Some(last) = tables.blocks[run.clone()].last() else { return };
+        for block in &tables.blocks[run] {
+            let ghosts = tables.ghosts[block.ghosts.clone()].iter().rev();
+            for ghost in ghosts.take_while(|ghost| ghost.unknown as usize >= last.owned.end) {
+                self.mail[ghost.mailbox as usize].set(x[ghost.unknown as usize]);
+            }
+        }
+    }
+
+    /// Does the cells of a run, and finishes the blocks that are not held.
+    fn multiply(&self, mut rest: Part<'_>, worker: &mut Worker) {
+        let tables = &self.matrix.tables;
+        let (local_x, local_y) = worker.values();
+        for index in rest.blocks.clone() {
+            let block = &tables.blocks[index];
+            let (owned, ghosts) = (block.owned.len(), &tables.ghosts[block.ghosts.clone()]);
+            let x = self.x.map_or(&*rest.vectors[0], |x| &x[rest.offset..]);
+            local_x[..owned].copy_from_slice(&x[..owned]);
+            for (value, ghost) in local_x[block.ghost_slots()].iter_mut().zip(ghosts) {
+                let in_run = x.get(ghost.unknown as usize - rest.offset).copied();
+                *value = in_run.unwrap_or_else(|| self.mail[ghost.mailbox as usize].get());
+            }
+            local_y[..block.shared].fill(0.0);
+            local_y[block.ghost_slots()].fill(0.0);
+
+            self.matrix.multiply_cells(block, local_x, local_y, &mut self.prefetcher(&rest, x));
+
+            for (&share, ghost) in local_y[block.ghost_slots()].iter().zip(ghosts) {
+                self.mail[ghost.mailbox as usize].set(share);
+            }
+            let part = self.cut(&mut rest, index + 1);
+            if part.held.is_empty() {
+                self.finish(block, &mut local_y[..owned], part);
+            } else {
+                part.held.copy_from_slice(&local_y[..owned]);
+            }
+        }
+    }
+
+    /// Queues what it takes to finish the first block of `rest`, and to do the cells of the next.
+    fn prefetcher(&self, rest: &Part<'_>, x: &[f64]) -> Prefetcher<'_> {
+        let tables = &self.matrix.tables;
+        let (block, next) = match &tables.blocks[rest.blocks.clone()] {
+            [block, next, ..] if self.matrix.unknowns() >= PREFETCH_FROM => (block, next),
+            _ => return Prefetcher::new(&[], x, rest.offset),
+        };
+        let mut queue = Prefetcher::new(&tables.ghosts[next.ghosts.clone()], x, rest.offset);
+        queue.add(&x[block.owned.len()..][..next.owned.len()]);
+        queue.add(&tables.slots[next.slots.clone()]);
+        queue.add(&tables.weights[next.weights.clone()]);
+        queue.add(&tables.mailbox_slots[block.mailboxes.clone()]);
+        queue.add(&self.mail[block.mailboxes.clone()]);
+        for vector in &rest.vectors[usize::from(self.x.is_none())..self.vector_count] {
+            queue.add(&vector[..block.owned.len()]);
+        }
+        for vector in self.upcoming {
+            queue.add(vector.get(block.owned.clone()).unwrap_or_default());
+        }
+        queue.spread_over(block.batches);
+        queue
+    }
+
+    fn finish_held(&self, mut rest: Part<'_>) {
+        for index in rest.blocks.clone() {
+            let mut part = self.cut(&mut rest, index + 1);
+            if !part.held.is_empty() {
+                self.finish(&self.matrix.tables.blocks[index], take(&mut part.held), part);
+            }
+        }
+    }
+
+    /// Completes a block's product with its mail, and hands it to the caller.
+    fn finish(&self, block: &Block, product: &mut [f64], mut part: Part<'_>) {
+        let slots = &self.matrix.tables.mailbox_slots[block.mailboxes.clone()];
+        for (&slot, mailbox) in slots.iter().zip(&self.mail[block.mailboxes.clone()]) {
+            product[usize::from(slot)] += mailbox.get();
+        }
+        if !product.is_empty() {
+            (self.finish)(
+                block.owned.clone(),
+                product,
+                &mut part.vectors[..self.vector_count],
+                part.sums,
+            );
+        }
+    }
+}
