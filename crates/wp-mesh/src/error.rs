@@ -35,6 +35,8 @@ pub enum Error {
     InvalidMesh {
         /// What is wrong.
         cause: String,
+        /// The [tag](crate::Mesh::cell_tag) of the cell at fault, if there is one.
+        element: Option<u64>,
     },
     /// The mesh would exceed [`Mesh::MAX_CELLS`](crate::Mesh::MAX_CELLS).
     #[error("the mesh would have {cells:.3e} cells; the limit is {}", crate::Mesh::MAX_CELLS)]
@@ -54,6 +56,10 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn invalid_mesh(cause: impl Into<String>) -> Self {
-        Self::InvalidMesh { cause: cause.into() }
+        Self::InvalidMesh { cause: cause.into(), element: None }
+    }
+
+    pub(crate) fn invalid_element(tag: u64, cause: String) -> Self {
+        Self::InvalidMesh { cause, element: Some(tag) }
     }
 }

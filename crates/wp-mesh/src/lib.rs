@@ -20,6 +20,7 @@ mod error;
 mod faces;
 mod generate;
 mod geometry;
+mod gmsh;
 mod groups;
 mod locate;
 mod mesh;

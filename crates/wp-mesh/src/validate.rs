@@ -106,12 +106,15 @@ impl Mesh {
             let solid = geometry.size().powi(2).is_normal()
                 && geometry.smallest_height() > 16.0 * f64::EPSILON * largest;
             if !solid {
-                return Err(Error::invalid_mesh(format!(
-                    "element {}, at {}, is flat: its {} is zero, up to rounding",
+                return Err(Error::invalid_element(
                     self.cell_tag(cell),
-                    describe(self.centroid(cell)),
-                    if self.dimension == 2 { "area" } else { "volume" },
-                )));
+                    format!(
+                        "element {}, at {}, is flat: its {} is zero, up to rounding",
+                        self.cell_tag(cell),
+                        describe(self.centroid(cell)),
+                        if self.dimension == 2 { "area" } else { "volume" },
+                    ),
+                ));
             }
             let edge = |corner: usize| difference(corners[corner], corners[0]);
             let up = if self.dimension == 2 { self.normal } else { edge(3) };
@@ -133,11 +136,14 @@ impl Mesh {
         if let Some(cells) = adjacency.branching {
             let [a, b, c] =
                 sorted(cells.map(|cell| cell as u32)).map(|c| self.cell_tag(c as usize));
-            return Err(Error::invalid_mesh(format!(
-                "elements {a}, {b} and {c}, near {}, share one side, so they overlap; \
+            return Err(Error::invalid_element(
+                c,
+                format!(
+                    "elements {a}, {b} and {c}, near {}, share one side, so they overlap; \
                  was a region meshed twice?",
-                describe(self.centroid(cells[0]))
-            )));
+                    describe(self.centroid(cells[0]))
+                ),
+            ));
         }
         if let Some([a, b]) = adjacency.folded {
             self.warnings.push(format!(

@@ -1,0 +1,207 @@
+//! What both versions of the format say, gathered and turned into a mesh.
+
+use std::collections::BTreeMap;
+
+use super::cursor::Cursor;
+use super::kinds::{EDGES, Kind, Shape};
+use super::nodes::Nodes;
+use crate::geometry::vector::{cross, difference, length, magnitude};
+use crate::{Error, Group, Mesh, Result};
+
+/// Memberships per element, on average, beyond which memory would outgrow the file.
+const MOST_GROUPS_PER_ELEMENT: usize = 100;
+
+/// Where an element's groups come from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Owner {
+    /// The number of one group, or 0 for none.
+    Group(i64),
+    /// The tag of an entity, which lists its groups.
+    Entity(i64),
+}
+
+/// The simplices of one dimension.
+#[derive(Default)]
+struct Simplices {
+    corners: Vec<u32>,
+    tags: Vec<u64>,
+    /// Consecutive elements with one owner, and how many they are.
+    runs: Vec<(Owner, usize)>,
+    curved: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Contents {
+    pub(super) nodes: Nodes,
+    /// By dimension and number.
+    pub(super) names: BTreeMap<(usize, i64), String>,
+    /// The groups of each entity, by dimension and tag.
+    pub(super) entities: BTreeMap<(usize, i64), Vec<i64>>,
+    pub(super) warnings: Vec<String>,
+    /// The dimension and tag of an element to refuse, and why: a second reading finds its line.
+    pub(super) faulty: Option<(usize, u64, String)>,
+    simplices: [Simplices; 4],
+    others: BTreeMap<&'static str, usize>,
+    element_nodes: Vec<u32>,
+}
+
+impl Contents {
+    pub(super) fn kind(number: i64, cursor: &Cursor) -> Result<Kind> {
+        Kind::numbered(number).ok_or_else(|| {
+            cursor.error(format!("element type {number} is not a triangle or a tetrahedron"))
+        })
+    }
+
+    pub(super) fn reserve(&mut self, kind: Kind, count: usize) {
+        if let Shape::Simplex(dimension) = kind.shape {
+            self.simplices[dimension].corners.reserve(count * (dimension + 1));
+            self.simplices[dimension].tags.reserve(count);
+        }
+    }
+
+    /// Reads the nodes of one element, which end its record.
+    #[inline]
+    pub(super) fn read_element(
+        &mut self,
+        cursor: &mut Cursor,
+        kind: Kind,
+        tag: u64,
+        owner: Owner,
+    ) -> Result<()> {
+        self.element_nodes.clear();
+        for _ in 0..kind.nodes {
+            let node = cursor.size()?;
+            self.element_nodes.push(self.nodes.index(node).ok_or_else(|| {
+                cursor
+                    .error(format!("element {tag} uses node {node}, which the file does not list"))
+            })?);
+        }
+        cursor.end_record()?;
+        let dimension = match kind.shape {
+            Shape::Simplex(dimension) => dimension,
+            Shape::Other(name) => {
+                *self.others.entry(name).or_default() += 1;
+                return Ok(());
+            }
+        };
+        if let Some((.., cause)) = self.faulty.as_ref().filter(|f| (f.0, f.1) == (dimension, tag)) {
+            return Err(cursor.error(cause));
+        }
+        let curved = kind.nodes_per_edge > 0 && self.is_curved(dimension, kind.nodes_per_edge);
+        let simplices = &mut self.simplices[dimension];
+        simplices.curved += usize::from(curved);
+        self.element_nodes[..=dimension].iter().for_each(|&node| simplices.corners.push(node));
+        simplices.tags.push(tag);
+        match simplices.runs.last_mut() {
+            Some((last, count)) if *last == owner => *count += 1,
+            _ => simplices.runs.push((owner, 1)),
+        }
+        Ok(())
+    }
+
+    fn is_curved(&self, dimension: usize, nodes_per_edge: usize) -> bool {
+        let point = |node: u32| self.nodes.points[node as usize];
+        let (corners, inner) = self.element_nodes.split_at(dimension + 1);
+        let edges = &EDGES[..3 * (dimension - 1)];
+        edges.iter().zip(inner.chunks(nodes_per_edge)).any(|(&[from, to], inner)| {
+            let start = point(corners[from]);
+            let edge = difference(point(corners[to]), start);
+            let allowed = 1e-6 * length(edge) + 16.0 * f64::EPSILON * magnitude(start);
+            let area = |&node: &u32| length(cross(edge, difference(point(node), start)));
+            inner.iter().any(|node| area(node) > allowed * length(edge))
+        })
+    }
+
+    /// 3 if there are tetrahedra, else 2.
+    pub(super) fn dimension(&self) -> usize {
+        if self.simplices[3].tags.is_empty() { 2 } else { 3 }
+    }
+
+    pub(super) fn into_mesh(mut self) -> Result<Mesh> {
+        self.refuse_other_shapes()?;
+        let dimension = self.dimension();
+        let count = self.simplices[dimension].tags.len();
+        if count == 0 {
+            return Err(Error::invalid_mesh(
+                "there are no triangles or tetrahedra. Once any physical group exists, Gmsh saves \
+                 only the elements in groups, so add a Physical Surface or Physical Volume, and \
+                 mesh with -2 or -3",
+            ));
+        }
+        Mesh::check_cell_count(count as f64)?;
+        let groups = self.groups(dimension)?;
+        if dimension == 2 && self.entities.keys().chain(self.names.keys()).any(|key| key.0 == 3) {
+            self.warnings.push(
+                "the file describes a volume, but no tetrahedra were saved, so the problem is \
+                 two-dimensional. For a solid, add a Physical Volume and mesh with -3"
+                    .into(),
+            );
+        }
+        let Simplices { mut corners, mut tags, curved, .. } =
+            std::mem::take(&mut self.simplices[dimension]);
+        if curved > 0 {
+            self.warnings.push(format!(
+                "{curved} elements have curved edges. Only their corners are used, so the \
+                 geometry is accurate to second order, whatever the degree"
+            ));
+        }
+        corners.shrink_to_fit();
+        tags.shrink_to_fit();
+        let mut mesh = Mesh::unchecked(dimension, self.nodes.points, corners);
+        (mesh.tags.original, mesh.groups, mesh.warnings) = (tags, groups, self.warnings);
+        mesh.validated()
+    }
+
+    fn refuse_other_shapes(&self) -> Result<()> {
+        if self.others.is_empty() {
+            return Ok(());
+        }
+        let others: Vec<String> =
+            self.others.iter().map(|(name, count)| format!("{count} {name}")).collect();
+        Err(Error::invalid_mesh(format!(
+            "the mesh has {}, beside {} triangles and {} tetrahedra; only those two shapes are \
+             supported. Remesh without Recombine, and with Mesh.RecombineAll = 0 and \
+             Mesh.SubdivisionAlgorithm = 0",
+            others.join(", "),
+            self.simplices[2].tags.len(),
+            self.simplices[3].tags.len(),
+        )))
+    }
+
+    fn groups(&self, top: usize) -> Result<Vec<Group>> {
+        let mut groups: BTreeMap<(usize, i64), Group> = (self.names.iter())
+            .map(|(&key, name)| (key, Group::empty(key.0, key.1, Some(name.clone()))))
+            .collect();
+        let elements: usize = self.simplices.iter().map(|simplices| simplices.tags.len()).sum();
+        let mut allowance = MOST_GROUPS_PER_ELEMENT * elements.max(100_000);
+        for (dimension, simplices) in self.simplices[..=top].iter().enumerate() {
+            let mut start = 0;
+            for (owner, count) in &simplices.runs {
+                let numbers = match owner {
+                    Owner::Group(0) => &[],
+                    Owner::Group(number) => std::slice::from_ref(number),
+                    Owner::Entity(tag) => {
+                        self.entities.get(&(dimension, *tag)).map_or(&[][..], |e| e)
+                    }
+                };
+                allowance = allowance.checked_sub(numbers.len() * count).ok_or_else(|| {
+                    Error::invalid_mesh(format!(
+                        "the elements are in more than {MOST_GROUPS_PER_ELEMENT} groups each"
+                    ))
+                })?;
+                for &number in numbers {
+                    let group = (groups.entry((dimension, number)))
+                        .or_insert_with(|| Group::empty(dimension, number, None));
+                    if dimension == top {
+                        group.cells.extend(start as u32..(start + count) as u32);
+                    } else {
+                        let width = dimension + 1;
+                        group.vertices.extend(&simplices.corners[start * width..][..count * width]);
+                    }
+                }
+                start += count;
+            }
+        }
+        Ok(groups.into_values().collect())
+    }
+}
