@@ -1,0 +1,106 @@
+//! Generated meshes, refinement and point location.
+
+use ndarray::{Array2, array};
+use proptest::prelude::*;
+use wp_mesh::Mesh;
+use wp_mesh::vector::{cross, difference, dot, length};
+
+use crate::writer::File;
+use crate::{assert_close, boundary_size, group, group_size, seeded, size};
+
+fn is_positive(mesh: &Mesh, cell: usize) -> bool {
+    let corners = mesh.corners(cell);
+    let edge = |corner: usize| difference(corners[corner], corners[0]);
+    dot(cross(edge(1), edge(2)), mesh.plane_normal().unwrap_or(edge(3))) > 0.0
+}
+
+fn moved(mesh: &Mesh, place: impl Fn([f64; 3]) -> [f64; 3]) -> Mesh {
+    let points = Array2::from_shape_fn((mesh.vertex_count(), 3), |(v, i)| place(mesh.vertex(v))[i]);
+    let shape = (mesh.cell_count(), mesh.dimension() + 1);
+    let cells = Array2::from_shape_fn(shape, |(cell, corner)| mesh.cell(cell)[corner] as usize);
+    Mesh::new(points.view(), cells.view()).unwrap()
+}
+
+#[test]
+fn the_square_and_cube_are_whole_before_and_after_refinement() {
+    for coarse in [Mesh::unit_square(3).unwrap(), Mesh::unit_cube(3).unwrap()] {
+        let (dimension, fine) = (coarse.dimension(), coarse.refined().unwrap());
+        assert_eq!(fine.vertex_count(), 7usize.pow(dimension as u32));
+        for mesh in [coarse, fine] {
+            assert_close(size(&mesh), 1.0);
+            assert_close(boundary_size(&mesh), 2.0 * dimension as f64);
+            assert!((0..mesh.cell_count()).all(|cell| is_positive(&mesh, cell)));
+            let names = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+            for (side, name) in names[..2 * dimension].iter().enumerate() {
+                assert_close(group_size(&mesh, name), 1.0);
+                for &vertex in group(&mesh, name).faces().flatten() {
+                    assert_eq!(mesh.vertex(vertex as usize)[side / 2], (side % 2) as f64);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn children_inherit_tags_and_groups() {
+    let mesh = File::square().read().refined().unwrap().refined().unwrap();
+    assert_eq!((mesh.cell_tag(15), mesh.cell_tag(16)), (102, 103));
+    assert_eq!(group(&mesh, "water").cells(), (0..16).collect::<Vec<_>>());
+    assert!((0..16).map(|cell| mesh.centroid(cell)).all(|[x, y, _]| x > y));
+}
+
+#[test]
+fn refined_tetrahedra_keep_their_quality() {
+    let worst = |mesh: &Mesh| {
+        let slimness = |cell| mesh.diameter(cell) / mesh.geometry(cell).smallest_height();
+        (0..mesh.cell_count()).map(slimness).fold(0.0, f64::max)
+    };
+    let cube = Mesh::unit_cube(1).unwrap();
+    let sheared = moved(&cube, |[x, y, z]| [x + 0.7 * y, y - 0.4 * z * x, -2.0 * z]);
+    for start in [cube, sheared] {
+        let fine = (0..4).fold(start.clone(), |mesh, _| mesh.refined().unwrap());
+        assert!(worst(&fine) <= 1.001 * worst(&start), "{} {}", worst(&fine), worst(&start));
+        assert!((0..fine.cell_count()).all(|cell| is_positive(&fine, cell)));
+        assert_close(boundary_size(&fine), boundary_size(&start));
+    }
+}
+
+#[test]
+fn bad_arrays_and_sizes_are_refused() {
+    let points = array![[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [f64::NAN, 0.0]];
+    for (cells, word) in [
+        (array![[0, 1, 4]], "point 4"),
+        (array![[0, 1, 3]], "finite"),
+        (array![[0, 1, 2], [2, 1, 0]], "element 1 repeats"),
+        (array![[0, 1, 2, 3]], "4 corners"),
+        (Array2::zeros((0, 3)), "no triangles"),
+    ] {
+        let message = Mesh::new(points.view(), cells.view()).unwrap_err().to_string();
+        assert!(message.contains(word), "{message}");
+    }
+    assert!(Mesh::unit_square(0).is_err());
+    assert!(Mesh::unit_cube(usize::MAX).unwrap_err().to_string().contains("limit"));
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn points_are_found_at_any_scale_and_place(
+        solid: bool,
+        (scale, shift) in prop::sample::select(&[(1.0, 0.0), (1e-6, 0.0), (1e6, 0.0), (1.0, 5e6)]),
+        mut point in prop::array::uniform3(prop_oneof![0.0..1.0, Just(0.0), Just(1.0 + 1e-12)]),
+    ) {
+        let place = |point: [f64; 3]| point.map(|x| x * scale + shift);
+        let unit = if solid { Mesh::unit_cube(3) } else { Mesh::unit_square(9) }.unwrap();
+        let mesh = moved(&unit, |[x, y, z]| place([x * x, 1.0 - y, z]));
+        point[2] *= f64::from(solid);
+        let found = mesh.locate(place(point)).unwrap();
+        let miss = length(difference(mesh.point(found.cell(), found.barycentric()), place(point)));
+        prop_assert!(miss <= 1e-11 * scale + 1e-15 * shift);
+        prop_assert!(found.barycentric().iter().all(|&weight| weight >= 0.0));
+        for outside in [-1e-4, 1.0001, f64::NAN, f64::INFINITY] {
+            prop_assert!(mesh.locate(place([outside, point[1], point[2]])).is_none());
+        }
+    }
+}
