@@ -1,0 +1,231 @@
+//! The factor as a binary tree of parts, each of which streams through memory once a sweep.
+//!
+//! A part works on a short vector of its own: its columns, then a halo of the later columns that
+//! it or its children touch. Sibling parts therefore share nothing and may run on two threads,
+//! and as the tree depends on the matrix alone, so does the result.
+
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+
+use super::Halves;
+use super::numeric::PaddedFactor;
+use super::panels::Panels;
+use super::symbolic::{Elimination, Supernode};
+use crate::assembled::Csr;
+
+/// A part with fewer entries is not worth two threads.
+const SPLIT_ENTRIES: usize = 400_000;
+const MAX_DEPTH: usize = 6;
+/// Supernodes are sorted by shape among this many neighbours, whose columns fit the first cache.
+const SORTING_WINDOW: usize = 1024;
+
+pub(super) struct Packed {
+    root: Part,
+    /// Where each row of the matrix lies in the work vector.
+    places: Vec<u32>,
+}
+
+/// Its share of the work vector is its own vector, room for a front, and its children's shares.
+struct Part {
+    panels: Panels,
+    /// The matrix row of each own column.
+    rows: Vec<u32>,
+    /// Where each entry of the halo lies in the parent's vector.
+    halo: Vec<u32>,
+    children: Option<Box<[Part; 2]>>,
+    work_len: usize,
+}
+
+impl Packed {
+    pub fn new(matrix: &Csr, elimination: &Elimination, factor: &PaddedFactor) -> Self {
+        let nodes = elimination.supernodes(matrix);
+        let (mut weights, mut levels) = (Vec::<usize>::new(), Vec::<u32>::new());
+        for node in &nodes {
+            let below: usize = node.children.iter().map(|&child| weights[child]).sum();
+            weights.push(node.entries() + below);
+            levels.push(node.children.iter().map(|&child| levels[child] + 1).max().unwrap_or(0));
+        }
+        let roots = (0..nodes.len()).filter(|&node| nodes[node].rows.is_empty()).collect();
+        let (order, local) = (&elimination.order, vec![0; matrix.rows()]);
+        let root = Packer { nodes: &nodes, weights, levels, order, factor, local }.part(roots, 0);
+        let mut places = vec![0; matrix.rows()];
+        root.record_places(0, &mut places);
+        Self { root, places }
+    }
+
+    pub fn work_len(&self) -> usize {
+        self.root.work_len
+    }
+
+    pub fn run(&self, halves: Halves, x: &mut [f64], work: &mut [f64]) {
+        assert_eq!(x.len(), self.places.len());
+        let threaded = self.root.children.is_some() && rayon::current_num_threads() > 1;
+        let mut run = || {
+            if halves == Halves::Backward {
+                self.places.iter().zip(&*x).for_each(|(&place, &x)| work[place as usize] = x);
+            } else {
+                self.root.forward(x, work, threaded);
+            }
+            if halves != Halves::Forward {
+                self.root.backward(&[], work, threaded);
+            }
+            let collect = |(x, places): (&mut [f64], &[u32])| {
+                x.iter_mut().zip(places).for_each(|(x, &place)| *x = work[place as usize]);
+            };
+            if threaded {
+                x.par_chunks_mut(1 << 14).zip(self.places.par_chunks(1 << 14)).for_each(collect);
+            } else {
+                collect((x, &self.places));
+            }
+        };
+        // Entering the pool once is cheaper than entering it for each phase.
+        if threaded { rayon::scope(|_| run()) } else { run() }
+    }
+}
+
+fn both(threaded: bool, first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    if threaded {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
+}
+
+impl Part {
+    fn vector_len(&self) -> usize {
+        self.rows.len() + self.halo.len()
+    }
+
+    /// The own vector, the front, and each child's share.
+    fn split<'a>(&self, work: &'a mut [f64]) -> [&'a mut [f64]; 4] {
+        let (vector, rest) = work.split_at_mut(self.vector_len());
+        let (front, rest) = rest.split_at_mut(self.panels.front_len());
+        let (left, right) = rest.split_at_mut(self.children.as_ref().map_or(0, |c| c[0].work_len));
+        [vector, front, left, right]
+    }
+
+    fn record_places(&self, mut offset: usize, places: &mut [u32]) {
+        for (place, &row) in self.rows.iter().enumerate() {
+            places[row as usize] = (offset + place) as u32;
+        }
+        offset += self.vector_len() + self.panels.front_len();
+        for child in self.children.iter().flat_map(|children| children.iter()) {
+            child.record_places(offset, places);
+            offset += child.work_len;
+        }
+    }
+
+    fn forward(&self, x: &[f64], work: &mut [f64], threaded: bool) {
+        let [vector, front, left, right] = self.split(work);
+        let (own, halo) = vector.split_at_mut(self.rows.len());
+        own.iter_mut().zip(&self.rows).for_each(|(own, &row)| *own = x[row as usize]);
+        halo.fill(0.0);
+        if let Some([first, second]) = self.children.as_deref() {
+            both(threaded, || first.forward(x, left, threaded), || second.forward(x, right, threaded));
+            for (child, work) in [(first, left), (second, right)] {
+                for (&place, update) in child.halo.iter().zip(&work[child.rows.len()..]) {
+                    vector[place as usize] += update;
+                }
+            }
+        }
+        self.panels.forward(vector, front);
+    }
+
+    fn backward(&self, parent: &[f64], work: &mut [f64], threaded: bool) {
+        let [vector, front, left, right] = self.split(work);
+        for (entry, &place) in vector[self.rows.len()..].iter_mut().zip(&self.halo) {
+            *entry = parent[place as usize];
+        }
+        self.panels.backward(vector, front);
+        if let Some([first, second]) = self.children.as_deref() {
+            // The second child went last on the way up, so some of it is still in cache.
+            both(
+                threaded,
+                || second.backward(vector, right, threaded),
+                || first.backward(vector, left, threaded),
+            );
+        }
+    }
+}
+
+struct Packer<'a> {
+    nodes: &'a [Supernode],
+    /// The entries in each supernode's subtree.
+    weights: Vec<usize>,
+    /// The longest way down from each supernode to a leaf.
+    levels: Vec<u32>,
+    order: &'a [u32],
+    factor: &'a PaddedFactor,
+    /// The place of each column in the vector of the part at hand.
+    local: Vec<u32>,
+}
+
+impl Packer<'_> {
+    /// Packs the subtrees under `roots`. The halo holds columns until the parent translates it.
+    fn part(&mut self, roots: Vec<usize>, depth: usize) -> Part {
+        let nodes = self.nodes;
+        let mut halo: Vec<u32> = roots.iter().flat_map(|&root| &nodes[root].rows).copied().collect();
+        halo.sort_unstable();
+        halo.dedup();
+        let (mut own, sides) = self.divide(roots, depth);
+        let mut children = sides.map(|sides| Box::new(sides.map(|side| self.part(side, depth + 1))));
+
+        // Runs of equal shapes let the processor predict the loops of small supernodes.
+        own.sort_unstable();
+        for window in own.chunks_mut(SORTING_WINDOW) {
+            window.sort_by_key(|&i| (self.levels[i], nodes[i].columns.len(), nodes[i].rows.len()));
+        }
+        let columns = own.iter().flat_map(|&node| nodes[node].columns.clone());
+        let rows: Vec<u32> = columns.clone().map(|column| self.order[column]).collect();
+        for (place, column) in columns.chain(halo.iter().map(|&c| c as usize)).enumerate() {
+            self.local[column] = place as u32;
+        }
+        let panels = self.panels(&own);
+        let mut work_len = rows.len() + halo.len() + panels.front_len();
+        for child in children.iter_mut().flat_map(|children| children.iter_mut()) {
+            child.halo.iter_mut().for_each(|column| *column = self.local[*column as usize]);
+            work_len += child.work_len;
+        }
+        Part { panels, rows, halo, children, work_len }
+    }
+
+    /// Takes supernodes off the top until the subtrees that remain make two fair halves. Returns
+    /// those taken and the halves' roots; or every supernode, if there is too little to share.
+    fn divide(&self, roots: Vec<usize>, depth: usize) -> (Vec<usize>, Option<[Vec<usize>; 2]>) {
+        let weighed = |&node: &usize| (self.weights[node], node);
+        let mut subtrees: BinaryHeap<_> = roots.iter().map(weighed).collect();
+        let mut remaining: usize = subtrees.iter().map(|subtree| subtree.0).sum();
+        let mut own = Vec::new();
+        while let Some(&(heaviest, node)) = subtrees.peek() {
+            if depth < MAX_DEPTH && remaining >= SPLIT_ENTRIES && 10 * heaviest <= 7 * remaining {
+                let (mut sides, mut loads) = ([vec![], vec![]], [0, 0]);
+                while let Some((weight, node)) = subtrees.pop() {
+                    let lighter = usize::from(loads[1] < loads[0]);
+                    sides[lighter].push(node);
+                    loads[lighter] += weight;
+                }
+                return (own, Some(sides));
+            }
+            subtrees.pop();
+            subtrees.extend(self.nodes[node].children.iter().map(weighed));
+            remaining -= self.nodes[node].entries();
+            own.push(node);
+        }
+        (own, None)
+    }
+
+    fn panels(&self, own: &[usize]) -> Panels {
+        let nodes = own.iter().map(|&node| &self.nodes[node]);
+        let mut panels = Panels::with_capacity(nodes.clone().map(Supernode::entries).sum());
+        for Supernode { columns, rows, .. } in nodes {
+            panels.push(
+                columns.len(),
+                rows.iter().map(|&row| self.local[row as usize]),
+                &|offset, out| self.factor.append_column(columns.start + offset, columns.end, rows, out),
+            );
+        }
+        panels
+    }
+}

@@ -1,0 +1,153 @@
+//! The Lanczos method for the top of the spectrum of a symmetric positive semi-definite matrix.
+
+use ndarray::{ArrayView1, ArrayViewMut1};
+use ndarray_linalg::Norm;
+use ndarray_linalg::krylov::{MGS, Orthogonalizer};
+
+use crate::random::Random;
+
+/// Sets its second argument to the matrix times its first.
+pub(crate) type Product<'a> = dyn FnMut(&[f64], &mut [f64]) + 'a;
+
+/// The share of the eigenvalue that [`probable_bound`] allows the Ritz value to lack.
+const SHORTFALL: f64 = 0.009;
+/// The share of random starts for which it lacks more.
+const FAILURE_CHANCE: f64 = 1e-9;
+
+/// Whether the method spans the whole space at this size, and so is exact up to rounding.
+pub(crate) fn is_exhaustive(size: usize) -> bool {
+    size <= 128
+}
+
+/// An estimate of the largest eigenvalue from below, after `steps` products.
+pub(crate) fn ritz_value(size: usize, steps: usize, product: &mut Product<'_>) -> f64 {
+    lanczos(size, steps, product, &mut |_, _| {}).largest_eigenvalue()
+}
+
+/// The vector that belongs to [`ritz_value`], not normalised. The recurrence runs twice, so that
+/// no basis is stored.
+pub(crate) fn ritz_vector(size: usize, steps: usize, product: &mut Product<'_>) -> Vec<f64> {
+    let weights = lanczos(size, steps, product, &mut |_, _| {}).top_eigenvector();
+    let mut vector = vec![0.0; size];
+    lanczos(size, steps, product, &mut |step, basis| {
+        vector.iter_mut().zip(basis).for_each(|(sum, entry)| *sum += weights[step] * entry);
+    });
+    vector
+}
+
+/// An upper bound on the largest eigenvalue, within 1 % of it, but for [`FAILURE_CHANCE`].
+///
+/// Kuczyński and Woźniakowski (1992): after k steps from a start that is uniform on the sphere,
+/// the Ritz value is below (1 − ε) λ with probability at most 1.648 √n exp(−√ε (2k − 1)).
+pub(crate) fn probable_bound(size: usize, product: &mut Product<'_>) -> f64 {
+    let exponent = (1.648 * (size as f64).sqrt() / FAILURE_CHANCE).ln();
+    let steps = (0.5 * (exponent / SHORTFALL.sqrt() + 1.0)).ceil() as usize;
+    let shortfall = if is_exhaustive(size) { 1e-6 } else { SHORTFALL };
+    ritz_value(size, steps, product) / (1.0 - shortfall)
+}
+
+/// Runs the three-term recurrence from a fixed Gaussian start, showing each basis vector to `visit`.
+fn lanczos(
+    size: usize,
+    steps: usize,
+    product: &mut Product<'_>,
+    visit: &mut dyn FnMut(usize, &[f64]),
+) -> Tridiagonal {
+    let mut basis = is_exhaustive(size).then(|| MGS::<f64>::new(size, 0.5));
+    let steps = if basis.is_some() { size } else { steps };
+    let mut random = Random::new(size as u64);
+    let mut next: Vec<f64> = (0..size).map(|_| random.gaussian()).collect();
+    let (mut previous, mut current) = (vec![0.0; size], vec![0.0; size]);
+    let mut matrix = Tridiagonal::default();
+    let mut scale = 0.0f64;
+    for step in 0..steps {
+        let coupling = normalise(&mut next);
+        if coupling <= 1e-13 * scale {
+            break;
+        }
+        std::mem::swap(&mut previous, &mut current);
+        std::mem::swap(&mut current, &mut next);
+        visit(step, &current);
+        product(&current, &mut next);
+        let diagonal = ArrayView1::from(&current).dot(&ArrayView1::from(&next));
+        for ((next, current), previous) in next.iter_mut().zip(&current).zip(&previous) {
+            *next -= diagonal * current + coupling * previous;
+        }
+        if let Some(basis) = &mut basis {
+            basis.append(ArrayView1::from(&current));
+            basis.decompose(&mut ArrayViewMut1::from(&mut next));
+        }
+        scale = scale.max(diagonal.abs());
+        matrix.diagonal.push(diagonal);
+        matrix.coupling.push(if step == 0 { 0.0 } else { coupling });
+    }
+    matrix
+}
+
+/// Scales a vector to length 1 and returns its old length, whose square may be out of range.
+fn normalise(vector: &mut [f64]) -> f64 {
+    let mut vector = ArrayViewMut1::from(vector);
+    let largest = vector.norm_max();
+    if largest < f64::MIN_POSITIVE {
+        return 0.0;
+    }
+    vector *= largest.recip();
+    let length = vector.norm_l2();
+    vector *= length.recip();
+    largest * length
+}
+
+/// A symmetric tridiagonal matrix, in which `coupling[i]` joins rows i − 1 and i.
+#[derive(Default)]
+struct Tridiagonal {
+    diagonal: Vec<f64>,
+    coupling: Vec<f64>,
+}
+
+impl Tridiagonal {
+    /// The pivots of shift − T, which are all positive just when the shift is above the spectrum.
+    fn pivots(&self, shift: f64) -> impl Iterator<Item = f64> {
+        self.diagonal.iter().zip(&self.coupling).scan(1.0, move |pivot, (diagonal, coupling)| {
+            *pivot = shift - diagonal - coupling * (coupling / *pivot);
+            Some(*pivot)
+        })
+    }
+
+    /// By bisection; infinite after an overflow.
+    fn largest_eigenvalue(&self) -> f64 {
+        if !self.diagonal.iter().chain(&self.coupling).all(|entry| entry.is_finite()) {
+            return f64::INFINITY;
+        }
+        let largest = |entries: &[f64]| entries.iter().copied().fold(0.0, f64::max);
+        let mut low = largest(&self.diagonal);
+        let mut high = low + 2.0 * largest(&self.coupling);
+        for _ in 0..60 {
+            let middle = 0.5 * (low + high);
+            if self.pivots(middle).all(|pivot| pivot > 0.0) {
+                high = middle;
+            } else {
+                low = middle;
+            }
+        }
+        high
+    }
+
+    /// By inverse iteration from just above the spectrum.
+    fn top_eigenvector(&self) -> Vec<f64> {
+        let shift = self.largest_eigenvalue() * (1.0 + 1e-9);
+        let pivots: Vec<f64> = self.pivots(shift).collect();
+        let mut vector = vec![1.0; pivots.len()];
+        for _ in 0..3 {
+            for i in 1..vector.len() {
+                vector[i] += self.coupling[i] / pivots[i - 1] * vector[i - 1];
+            }
+            let mut below = 0.0;
+            for i in (0..vector.len()).rev() {
+                vector[i] = (vector[i] + below) / pivots[i];
+                below = self.coupling[i] * vector[i];
+            }
+            normalise(&mut vector);
+        }
+        vector
+    }
+}
