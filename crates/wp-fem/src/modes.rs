@@ -70,14 +70,19 @@ impl Operator {
         let (size, mut operator) = (self.dense_size()?, self.clone());
         let mut dense = |weights| tabulate(size, &mut |x, y| operator.apply(weights, x, y));
         let pencil = (dense([0.0, 0.0, 1.0]), dense([1.0, 0.0, 0.0]));
-        let (values, (vectors, _)) = pencil.eigh_into(UPLO::Lower).map_err(|_| Error::Eigenvalues)?;
+        let (values, (vectors, _)) =
+            pencil.eigh_into(UPLO::Lower).map_err(|_| Error::Eigenvalues)?;
         Ok(Modes::new(values.into_iter(), vectors))
     }
 
     fn dense_size(&self) -> Result<usize> {
         if self.unknowns() > MAX_UNKNOWNS {
             let (size, limit) = (self.unknowns() as u64, MAX_UNKNOWNS as u64);
-            return Err(Error::TooLarge { what: "the size of the dense eigenproblem", size, limit });
+            return Err(Error::TooLarge {
+                what: "the size of the dense eigenproblem",
+                size,
+                limit,
+            });
         }
         Ok(self.unknowns())
     }

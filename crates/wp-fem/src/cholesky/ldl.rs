@@ -16,7 +16,8 @@ pub(super) struct Ldl {
 impl Ldl {
     pub fn new(matrix: &Csr, Elimination { order, .. }: Elimination) -> Result<Self> {
         let permutation = PermOwned::new(order.iter().map(|&row| row as usize).collect());
-        let failure = |column: usize| Error::NotPositiveDefinite { row: order[column] as usize + 1 };
+        let failure =
+            |column: usize| Error::NotPositiveDefinite { row: order[column] as usize + 1 };
         let matrix = matrix.to_sprs();
         let factor =
             LdlNumeric::new_perm(matrix.view(), permutation, SymmetryCheck::DontCheckSymmetry)

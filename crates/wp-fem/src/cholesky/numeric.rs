@@ -22,7 +22,8 @@ impl PaddedFactor {
     /// the sorted `rows`.
     pub fn append_column(&self, column: usize, end: usize, rows: &[u32], out: &mut Vec<f64>) {
         let node = self.symbolic.supernode_end().partition_point(|&end| end <= column);
-        let (first, last) = (self.symbolic.supernode_begin()[node], self.symbolic.supernode_end()[node]);
+        let (first, last) =
+            (self.symbolic.supernode_begin()[node], self.symbolic.supernode_end()[node]);
         let pattern = self.symbolic.supernode(node).pattern();
         let height = last - first + pattern.len();
         let start = self.symbolic.col_ptr_for_val()[node] + (column - first) * height;
@@ -70,7 +71,10 @@ pub(super) fn pattern<'a>(
     SymbolicSparseColMatRef::new_unsorted_checked(size, size, starts, None, rows)
 }
 
-fn analyse(matrix: &Csr, elimination: &Elimination) -> supernodal::SymbolicSupernodalCholesky<usize> {
+fn analyse(
+    matrix: &Csr,
+    elimination: &Elimination,
+) -> supernodal::SymbolicSupernodalCholesky<usize> {
     let size = matrix.rows();
     let (starts, rows, _) = triangle(matrix, elimination, |row, column| row <= column);
     let upper = pattern(&starts, &rows);

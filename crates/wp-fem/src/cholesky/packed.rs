@@ -123,7 +123,11 @@ impl Part {
         own.iter_mut().zip(&self.rows).for_each(|(own, &row)| *own = x[row as usize]);
         halo.fill(0.0);
         if let Some([first, second]) = self.children.as_deref() {
-            both(threaded, || first.forward(x, left, threaded), || second.forward(x, right, threaded));
+            both(
+                threaded,
+                || first.forward(x, left, threaded),
+                || second.forward(x, right, threaded),
+            );
             for (child, work) in [(first, left), (second, right)] {
                 for (&place, update) in child.halo.iter().zip(&work[child.rows.len()..]) {
                     vector[place as usize] += update;
@@ -166,11 +170,13 @@ impl Packer<'_> {
     /// Packs the subtrees under `roots`. The halo holds columns until the parent translates it.
     fn part(&mut self, roots: Vec<usize>, depth: usize) -> Part {
         let nodes = self.nodes;
-        let mut halo: Vec<u32> = roots.iter().flat_map(|&root| &nodes[root].rows).copied().collect();
+        let mut halo: Vec<u32> =
+            roots.iter().flat_map(|&root| &nodes[root].rows).copied().collect();
         halo.sort_unstable();
         halo.dedup();
         let (mut own, sides) = self.divide(roots, depth);
-        let mut children = sides.map(|sides| Box::new(sides.map(|side| self.part(side, depth + 1))));
+        let mut children =
+            sides.map(|sides| Box::new(sides.map(|side| self.part(side, depth + 1))));
 
         // Runs of equal shapes let the processor predict the loops of small supernodes.
         own.sort_unstable();
@@ -223,7 +229,9 @@ impl Packer<'_> {
             panels.push(
                 columns.len(),
                 rows.iter().map(|&row| self.local[row as usize]),
-                &|offset, out| self.factor.append_column(columns.start + offset, columns.end, rows, out),
+                &|offset, out| {
+                    self.factor.append_column(columns.start + offset, columns.end, rows, out)
+                },
             );
         }
         panels

@@ -116,7 +116,8 @@ impl Panels {
 
     #[inline(always)]
     fn backward_on(&self, simd: impl Lanes, x: &mut [f64], front: &mut [f64]) {
-        let (mut values, mut all_rows, mut first) = (&self.values[..], &self.rows[..], self.columns);
+        let (mut values, mut all_rows, mut first) =
+            (&self.values[..], &self.rows[..], self.columns);
         for &[width, height] in self.shapes.iter().rev() {
             let (width, rows) = (width as usize, take_last(&mut all_rows, height as usize));
             first -= width;

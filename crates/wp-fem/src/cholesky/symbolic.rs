@@ -97,7 +97,8 @@ impl Elimination {
         let mut seen_by = vec![NONE; size];
         let mut first = 0;
         for end in 1..=size {
-            if self.parent[end - 1] as usize == end && self.counts[end - 1] == self.counts[end] + 1 {
+            if self.parent[end - 1] as usize == end && self.counts[end - 1] == self.counts[end] + 1
+            {
                 continue;
             }
             let elder = orphans.iter().rposition(|&node| nodes[node].rows[0] as usize >= end);

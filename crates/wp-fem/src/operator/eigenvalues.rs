@@ -42,9 +42,8 @@ impl Operator {
     #[doc(hidden)]
     pub fn stiffest_unknown(&mut self) -> Result<usize> {
         let unknowns = self.unknowns();
-        let mut mode = self.with_symmetric_form(|product| {
-            spectrum::ritz_vector(unknowns, QUICK_STEPS, product)
-        })?;
+        let mut mode = self
+            .with_symmetric_form(|product| spectrum::ritz_vector(unknowns, QUICK_STEPS, product))?;
         self.factor([1.0, 0.0, 0.0])?.solve_transposed_half(&mut mode, &mut Vec::new());
         let mut momentum = vec![0.0; unknowns];
         self.apply([1.0, 0.0, 0.0], &mode, &mut momentum);
@@ -98,7 +97,8 @@ impl Operator {
 
     fn is_proof_affordable(&self) -> bool {
         let Stiffness::Assembled(stiffness) = &self.matrices.stiffness else { return false };
-        let limit = self.mass_diagonal().map_or(PROOF_ENTRIES, |_| PROOF_ENTRIES_WITH_DIAGONAL_MASS);
+        let limit =
+            self.mass_diagonal().map_or(PROOF_ENTRIES, |_| PROOF_ENTRIES_WITH_DIAGONAL_MASS);
         stiffness.values.len() <= limit
             && self.cache.factoriser.cost(&self.combination([1.0, 0.0, 1.0])).operations
                 <= PROOF_OPERATIONS
@@ -124,7 +124,8 @@ impl Operator {
             other => other?,
         };
         let (unknowns, mass) = (self.unknowns(), self.factor([1.0, 0.0, 0.0])?);
-        let (mut motion, mut force, mut scratch) = (vec![0.0; unknowns], vec![0.0; unknowns], vec![]);
+        let (mut motion, mut force, mut scratch) =
+            (vec![0.0; unknowns], vec![0.0; unknowns], vec![]);
         // Gᵀ K⁻¹ G has the reciprocal eigenvalues, and G = M G⁻ᵀ.
         let reciprocal = spectrum::ritz_value(unknowns, QUICK_STEPS / 2, &mut |x, y| {
             motion.copy_from_slice(x);

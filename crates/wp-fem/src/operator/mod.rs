@@ -172,11 +172,7 @@ impl Operator {
                 _ => solver,
             }))
         };
-        if weights == [1.0, 0.0, 0.0] {
-            cached(&self.cache.mass_solver, factor)
-        } else {
-            factor()
-        }
+        if weights == [1.0, 0.0, 0.0] { cached(&self.cache.mass_solver, factor) } else { factor() }
     }
 
     /// How many entries `factor(weights)` would have, without any numerical work.
@@ -259,7 +255,8 @@ impl Operator {
         if k != 0.0 {
             let stiffness = (k, self.stored_stiffness());
             if let Some(parts) = self.condensation() {
-                let inertia = Csr::combine(*unknowns, &terms).embed(parts.kept_rows(), parts.rows());
+                let inertia =
+                    Csr::combine(*unknowns, &terms).embed(parts.kept_rows(), parts.rows());
                 return Csr::combine(parts.rows(), &[(1.0, &inertia), stiffness]);
             }
             terms.push(stiffness);

@@ -81,8 +81,10 @@ pub(super) fn sign(matrix: &Csr, factoriser: &Factoriser) -> Result<Sign> {
     if let Some(row) = (0..matrix.rows()).find(|&i| unsupported(i)) {
         return Ok(Sign::Indefinite(row));
     }
-    let scales: Vec<f64> =
-        diagonal.iter().map(|&entry| if entry > 0.0 { entry.sqrt().recip() } else { 1.0 }).collect();
+    let scales: Vec<f64> = diagonal
+        .iter()
+        .map(|&entry| if entry > 0.0 { entry.sqrt().recip() } else { 1.0 })
+        .collect();
     let mut scaled = Csr::with_capacity(matrix.values.len());
     for (i, scale) in scales.iter().enumerate() {
         scaled.push_row(matrix.row(i).map(|(j, value)| (j, value * scale * scales[j])));

@@ -54,7 +54,8 @@ fn large_grids_are_solved() {
 fn no_result_depends_on_the_thread_count() {
     let run = || {
         let (mass, stiffness, _) = grid(&[220, 200]);
-        let mut operator = Operator::from_matrices(CsMat::eye(mass.rows()), stiffness, None).unwrap();
+        let mut operator =
+            Operator::from_matrices(CsMat::eye(mass.rows()), stiffness, None).unwrap();
         let (mut x, mut sums) = (scattered(mass.rows()), [0.0]);
         operator.factor([1.0, 0.0, 1.0]).unwrap().solve(&mut x, &mut Vec::new());
         operator.sweep(&mut [&mut x], &mut sums, &[], &|_, product, vectors, sums| {
@@ -73,12 +74,17 @@ fn a_sweep_shows_every_unknown_once_and_lets_x_be_overwritten() {
         let (mut x, mut places, mut sums) = (scattered(size), vec![0.0; size], [9.0; 2]);
         let expected = product(&mut operator, STIFFNESS, &x);
         let energy = dot(&expected, &x);
-        operator.sweep(&mut [&mut x, &mut places], &mut sums, &[], &|range, product, vectors, sums| {
-            sums[0] += range.len() as f64;
-            sums[1] += dot(product, vectors[0]);
-            vectors[0].copy_from_slice(product);
-            vectors[1].iter_mut().zip(range).for_each(|(place, i)| *place += i as f64);
-        });
+        operator.sweep(
+            &mut [&mut x, &mut places],
+            &mut sums,
+            &[],
+            &|range, product, vectors, sums| {
+                sums[0] += range.len() as f64;
+                sums[1] += dot(product, vectors[0]);
+                vectors[0].copy_from_slice(product);
+                vectors[1].iter_mut().zip(range).for_each(|(place, i)| *place += i as f64);
+            },
+        );
         assert_eq!(x, expected);
         assert!(places.iter().enumerate().all(|(i, &place)| place == i as f64));
         assert_close(&sums, &[size as f64, energy], 1e-12);
