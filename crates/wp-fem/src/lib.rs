@@ -20,6 +20,7 @@ mod coefficient;
 mod error;
 #[allow(dead_code, unused_imports)]
 mod matrix_free;
+pub mod matrix_market;
 mod modes;
 #[allow(dead_code)]
 mod operator;

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// How far an entry may differ from its mirror image, relative to the diagonal.
 pub(crate) const SYMMETRY_TOLERANCE: f64 = 1e-6;
 /// The most rows that a matrix may have.
-pub(crate) const MAX_ROWS: usize = 100_000_000;
+pub(crate) const MAX_ROWS: usize = 50_000_000;
 /// The relative error of entries that went through single precision or eight digits.
 const FILE_ROUNDING: f64 = 1e-7;
 /// The relative error of entries that were assembled and factorised in double precision.
