@@ -120,19 +120,25 @@ impl ReferenceStiffness {
         out: &mut [f64],
     ) {
         let out = &mut out[..self.nodes * self.nodes];
-        out.fill(0.0);
         match coefficient {
             CellCoefficient::Constant(s) => {
-                for (matrix, &edge) in self.edge_matrices.iter().zip(edges(self.corners)) {
-                    let weight = s * edge_weight(geometry, edge);
-                    out.iter_mut().zip(matrix).for_each(|(sum, entry)| *sum += weight * entry);
-                }
+                self.combine_edges(|edge| s * edge_weight(geometry, edge), out)
             }
-            CellCoefficient::AtPoints(values) => self.add_by_quadrature(geometry, values, out),
+            CellCoefficient::AtPoints(values) => self.integrate(geometry, values, out),
         }
     }
 
-    fn add_by_quadrature(&self, geometry: &CellGeometry, values: &[f64], out: &mut [f64]) {
+    /// Writes the stiffness matrix that has these edge weights.
+    pub(crate) fn combine_edges(&self, weight: impl Fn([usize; 2]) -> f64, out: &mut [f64]) {
+        out.fill(0.0);
+        for (matrix, &edge) in self.edge_matrices.iter().zip(edges(self.corners)) {
+            let weight = weight(edge);
+            out.iter_mut().zip(matrix).for_each(|(sum, entry)| *sum += weight * entry);
+        }
+    }
+
+    fn integrate(&self, geometry: &CellGeometry, values: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
         let of_corners = &geometry.gradients()[1..];
         let mut gradients = [[0.0; 3]; MOST_NODES];
         for ((weight, slopes), s) in self.points().zip(values) {

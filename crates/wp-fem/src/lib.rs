@@ -14,6 +14,8 @@
 //! ```
 
 mod assembled;
+#[allow(dead_code)]
+mod cell_bound;
 mod cholesky;
 #[allow(dead_code)]
 mod coefficient;

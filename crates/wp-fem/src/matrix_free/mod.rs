@@ -17,7 +17,7 @@ pub(crate) mod tests;
 
 use wp_mesh::Space;
 
-use crate::coefficient::{Coefficient, ReferenceStiffness};
+use crate::coefficient::{Coefficient, ReferenceStiffness, edges};
 use blocks::Tables;
 use lanes::InstructionSet;
 pub(crate) use sweep::Scratch;
@@ -26,6 +26,7 @@ pub(crate) use sweep::Scratch;
 #[derive(Debug)]
 pub(crate) struct MatrixFree {
     instructions: InstructionSet,
+    cells: usize,
     corners: usize,
     nodes: usize,
     reference: ReferenceStiffness,
@@ -53,10 +54,38 @@ impl MatrixFree {
             reference.points().len(),
             instructions.lanes(),
         );
-        Self { instructions, corners: basis.dimension() + 1, nodes: basis.len(), reference, tables }
+        Self {
+            instructions,
+            cells: space.mesh().cell_count(),
+            corners: basis.dimension() + 1,
+            nodes: basis.len(),
+            reference,
+            tables,
+        }
     }
 
     pub(crate) fn unknowns(&self) -> usize {
         self.tables.blocks.last().map_or(0, |block| block.owned.end)
+    }
+
+    /// The edge weights of the cell at each position, for the largest s on it; then zeros.
+    pub(crate) fn edge_weights(&self) -> impl Iterator<Item = [f64; 6]> {
+        let (lanes, edges) = (self.instructions.lanes(), edges(self.corners).len());
+        let of_batch = move |batch: &[f64], lane: usize| {
+            let s = batch[edges * lanes..]
+                .chunks(lanes)
+                .map(|row| row[lane])
+                .reduce(f64::max)
+                .unwrap_or(1.0);
+            std::array::from_fn(
+                |edge| if edge < edges { s * batch[edge * lanes + lane] } else { 0.0 },
+            )
+        };
+        let batches = self.tables.blocks.iter().flat_map(|block| {
+            self.tables.weights[block.weights.clone()].chunks(block.weights.len() / block.batches)
+        });
+        batches
+            .flat_map(move |batch| (0..lanes).map(move |lane| of_batch(batch, lane)))
+            .take(self.cells)
     }
 }

@@ -16,14 +16,12 @@ use super::blocks::Block;
 use super::lanes::Values;
 use super::plan::Plan;
 use super::prefetch::Prefetcher;
+use crate::Finish;
 
 /// Fewer unknowns than this stay in cache from one sweep to the next.
 const PREFETCH_FROM: usize = if cfg!(test) { 1 } else { 1 << 16 };
 
 const MOST_VECTORS: usize = 4;
-
-pub(super) type Finish<'a> =
-    dyn Fn(Range<usize>, &mut [f64], &mut [&mut [f64]], &mut [f64]) + Sync + 'a;
 
 /// The work space of sweeps. It grows in the first one; a clone starts empty.
 #[derive(Default)]

@@ -7,8 +7,8 @@ use pulp::Arch;
 use wp_mesh::vector::dot;
 use wp_mesh::{Element, Mesh, Space};
 
-use super::sweep::Finish;
 use super::{InstructionSet, MatrixFree, Scratch};
+use crate::Finish;
 use crate::coefficient::{CellCoefficient, Coefficient, ReferenceStiffness, stiffness_rule};
 
 /// Repeatable numbers in [0, 1).

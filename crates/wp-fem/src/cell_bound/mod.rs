@@ -1,0 +1,135 @@
+//! An upper bound on the eigenvalues of M⁻¹K from the cells, for a diagonal M.
+//!
+//! Share each node's mass among its cells in any way, and divide the cells into groups. Both
+//! matrices are then sums over the groups, so no eigenvalue exceeds the largest one of any group.
+//! When stiffer cells get larger shares, nearly every cell can be a group by itself and stay below
+//! the true eigenvalue. The few that cannot are joined, with their neighbours, into one *patch*.
+
+mod patch;
+mod shares;
+#[cfg(test)]
+mod tests;
+
+use wp_mesh::Space;
+
+use crate::coefficient::Coefficient;
+use crate::matrix_free::{MatrixFree, Scratch};
+use crate::{Result, spectrum};
+use patch::Patch;
+use shares::Shares;
+
+/// The bound is at most this many times the eigenvalue, which costs 2 % of the step.
+const SLACK: f64 = 1.04;
+
+/// The highest mode is first looked for round this many cells.
+const SUSPECTS: usize = 16;
+
+/// A mode that needs more rings of neighbours than this is not a local one.
+const MOST_RINGS: usize = 4;
+
+/// Products with the whole matrix are cheaper than a patch of more than one cell in this many.
+const PATCH_RATIO: usize = 8;
+
+/// A mesh whose cell matrices have fewer entries in all is quickly bounded as one patch.
+const SMALL_ENTRIES: usize = 100_000;
+
+/// A model's matrices, as its cells see them.
+#[derive(Clone, Copy)]
+pub(crate) struct Cells<'a> {
+    pub space: &'a Space,
+    /// `u32::MAX` at fixed nodes.
+    pub unknown_of_node: &'a [u32],
+    pub coefficient: &'a Coefficient,
+    /// The diagonal of M, by unknown.
+    pub mass: &'a [f64],
+}
+
+impl Cells<'_> {
+    /// An upper bound on the eigenvalues, for a lumped element whose stiffness is `kernel`.
+    ///
+    /// Where the highest mode spreads over much of the mesh, as on a uniform grid, it is the
+    /// Lanczos bound of [`spectrum::probable_bound`]. Otherwise factorisations prove it.
+    pub(crate) fn eigenvalue_bound(self, kernel: &MatrixFree) -> Result<f64> {
+        if self.mass.is_empty() {
+            return Ok(0.0);
+        }
+        let shares = Shares::new(self, kernel);
+        let count = self.space.mesh().cell_count();
+        if count * self.space.basis().len().pow(2) < SMALL_ENTRIES {
+            return Patch::new(&shares, &Vec::from_iter(0..count)).upper_bound();
+        }
+        if let Some(bound) = local_bound(&shares, count / PATCH_RATIO)? {
+            return Ok(bound);
+        }
+        let cap = (0..count).map(|position| shares.rough_bound(position)).fold(0.0, f64::max);
+        drop(shares);
+        let mut scratch = Scratch::default();
+        let global = with_unit_mass(
+            self.mass,
+            |x, y| kernel.apply(x, y, &mut scratch),
+            spectrum::probable_bound,
+        );
+        Ok(global.min(cap))
+    }
+}
+
+/// The bound from single cells and one patch of at most `most_cells`, if that makes a tight one.
+fn local_bound(shares: &Shares<'_>, most_cells: usize) -> Result<Option<f64>> {
+    let space = shares.cells().space;
+    let mut ranking: Vec<(f64, usize)> = (0..space.mesh().cell_count())
+        .map(|position| (shares.rough_bound(position), position))
+        .collect();
+    let suspects = SUSPECTS.min(ranking.len());
+    ranking.select_nth_unstable_by(suspects - 1, |a, b| b.0.total_cmp(&a.0));
+    let suspects: Vec<usize> = ranking[..suspects].iter().map(|cell| cell.1).collect();
+    let mut lower = Patch::new(shares, &with_neighbours(space, &suspects)).lower_bound();
+
+    let outside = SLACK * lower;
+    let exceeding = ranking
+        .iter()
+        .filter(|&&(rough, position)| rough > outside && !shares.is_below(position, outside));
+    let mut members: Vec<usize> = exceeding.map(|cell| cell.1).take(most_cells + 1).collect();
+    if members.is_empty() {
+        return Ok(Some(outside));
+    }
+    for _ in 0..MOST_RINGS {
+        members = with_neighbours(space, &members);
+        if members.len() > most_cells {
+            break;
+        }
+        let patch = Patch::new(shares, &members);
+        lower = lower.max(patch.lower_bound());
+        let upper = patch.upper_bound()?;
+        if upper <= SLACK * lower {
+            return Ok(Some(upper.max(outside)));
+        }
+    }
+    Ok(None)
+}
+
+/// The positions of the cells that have a vertex in common with one at these positions.
+fn with_neighbours(space: &Space, positions: &[usize]) -> Vec<usize> {
+    let mesh = space.mesh();
+    let mut touched = vec![false; mesh.vertex_count()];
+    for &position in positions {
+        let corners = mesh.cell(space.cell_order()[position] as usize);
+        corners.iter().for_each(|&vertex| touched[vertex as usize] = true);
+    }
+    let touches = |&cell: &usize| mesh.cell(cell).iter().any(|&vertex| touched[vertex as usize]);
+    (0..mesh.cell_count()).filter(touches).map(|cell| space.position_of_cell(cell)).collect()
+}
+
+/// Runs an eigenvalue `method` on M^(−1/2) K M^(−1/2).
+fn with_unit_mass(
+    mass: &[f64],
+    mut stiffness: impl FnMut(&[f64], &mut [f64]),
+    method: impl FnOnce(usize, &mut spectrum::Product<'_>) -> f64,
+) -> f64 {
+    let scales: Vec<f64> = mass.iter().map(|mass| mass.sqrt().recip()).collect();
+    let mut scaled = vec![0.0; mass.len()];
+    method(mass.len(), &mut |x, y| {
+        scaled.iter_mut().zip(x).zip(&scales).for_each(|((scaled, x), scale)| *scaled = x * scale);
+        stiffness(&scaled, y);
+        y.iter_mut().zip(&scales).for_each(|(y, scale)| *y *= scale);
+    })
+}

@@ -1,0 +1,124 @@
+//! The bounds against dense eigenvalues.
+
+use faer::{Mat, Side};
+use wp_mesh::{Element, Mesh, Space};
+
+use super::{Cells, SLACK, Shares, local_bound};
+use crate::coefficient::{Coefficient, stiffness_rule};
+use crate::matrix_free::tests::{random_mesh, uniform};
+use crate::matrix_free::{MatrixFree, Scratch};
+
+/// m and s at a point of a cell.
+type Material = fn(usize, [f64; 3]) -> [f64; 2];
+
+struct Case {
+    space: Space,
+    unknown_of_node: Vec<u32>,
+    coefficient: Coefficient,
+    mass: Vec<f64>,
+}
+
+impl Case {
+    /// Nodes with x below `fixed_below` are fixed.
+    fn new(mesh: Mesh, degree: usize, fixed_below: f64, material: Material) -> Self {
+        let space = Space::new(mesh, Element::lumped(degree)).unwrap();
+        let (mesh, basis, points) = (space.mesh(), space.basis(), space.node_points());
+        let rule = stiffness_rule(basis);
+        let (mut coefficient, mut nodal_mass) = (Coefficient::default(), vec![0.0; points.len()]);
+        for (position, cell) in space.cell_order().iter().map(|&cell| cell as usize).enumerate() {
+            let values = rule.points().iter().map(|at| material(cell, mesh.point(cell, at))[1]);
+            coefficient.push(&values.collect::<Vec<_>>());
+            for (&node, weight) in
+                space.nodes_at(position).iter().zip(basis.lumped_weights().unwrap())
+            {
+                nodal_mass[node as usize] +=
+                    mesh.geometry(cell).size() * weight * material(cell, points[node as usize])[0];
+            }
+        }
+        let (mut unknown_of_node, mut mass) = (vec![u32::MAX; points.len()], Vec::new());
+        for node in (0..points.len()).filter(|&node| points[node][0] >= fixed_below) {
+            unknown_of_node[node] = mass.len() as u32;
+            mass.push(nodal_mass[node]);
+        }
+        Self { space, unknown_of_node, coefficient, mass }
+    }
+
+    fn cells(&self) -> Cells<'_> {
+        let Self { space, unknown_of_node, coefficient, mass } = self;
+        Cells { space, unknown_of_node, coefficient, mass }
+    }
+
+    fn kernel(&self) -> MatrixFree {
+        MatrixFree::new(&self.space, &self.unknown_of_node, &self.coefficient)
+    }
+
+    fn dense_eigenvalue(&self) -> f64 {
+        let (kernel, size, mut scratch) = (self.kernel(), self.mass.len(), Scratch::default());
+        let mut matrix = Mat::<f64>::zeros(size, size);
+        for j in 0..size {
+            let x: Vec<f64> = (0..size).map(|i| f64::from(i == j) / self.mass[j].sqrt()).collect();
+            let column = matrix.col_as_slice_mut(j);
+            kernel.apply(&x, column, &mut scratch);
+            column.iter_mut().zip(&self.mass).for_each(|(entry, mass)| *entry /= mass.sqrt());
+        }
+        matrix.self_adjoint_eigenvalues(Side::Lower).unwrap()[size - 1]
+    }
+}
+
+fn assert_tight(bound: f64, exact: f64) {
+    assert!(exact <= bound && bound <= exact * SLACK * (1.0 + 1e-12), "{bound} for {exact}");
+}
+
+#[test]
+fn bounds_are_safe_and_tight_under_any_contrast() {
+    let materials: [Material; 6] = [
+        |_, _| [1.0, 1.0],
+        |cell, _| [if cell % 37 == 5 { 1e-3 } else { 1.0 }, 1.0],
+        |cell, _| [if cell % 37 == 5 { 1e3 } else { 1.0 }; 2],
+        |cell, _| [if cell % 3 == 0 { 1e-3 } else { 1.0 }; 2],
+        |_, [x, y, _]| [1e3f64.powf(x), 2.0 + (40.0 * y).sin()],
+        |_, [x, _, _]| [1e150, 1e170 * (2.0 + x)],
+    ];
+    let (mut random, mut local) = (uniform(11), 0);
+    for (dimension, side, degree) in [(2, 16, 1), (2, 7, 2), (2, 5, 3), (3, 6, 1), (3, 2, 2)] {
+        for (index, material) in materials.into_iter().enumerate() {
+            let case = Case::new(
+                random_mesh(dimension, side, &mut random),
+                degree,
+                [-1.0, 0.3][index % 2],
+                material,
+            );
+            let (kernel, exact, count) =
+                (case.kernel(), case.dense_eigenvalue(), case.space.mesh().cell_count());
+            assert_tight(case.cells().eigenvalue_bound(&kernel).unwrap(), exact);
+
+            let shares = Shares::new(case.cells(), &kernel);
+            for position in 0..count {
+                let rough = shares.rough_bound(position);
+                assert!(rough == 0.0 || shares.is_below(position, rough));
+            }
+            assert!((0..count).any(|position| !shares.is_below(position, exact * (1.0 - 1e-9))));
+            if let Some(bound) = local_bound(&shares, count).unwrap() {
+                assert_tight(bound, exact);
+                local += 1;
+            }
+        }
+    }
+    assert_eq!(local, 30);
+}
+
+#[test]
+fn a_uniform_grid_gets_the_global_bound() {
+    // Inside, this is the five-point Laplacian. Fix the sides so that its eigenvalue is known.
+    let side = 80;
+    let mut case = Case::new(Mesh::unit_square(side).unwrap(), 1, -1.0, |_, _| [1.0, 1.0]);
+    let mut next = 0..;
+    let inside = |point: &[f64; 3]| point[..2].iter().all(|&x| 0.0 < x && x < 1.0);
+    let number = |point| if inside(&point) { next.next().unwrap() } else { u32::MAX };
+    case.unknown_of_node = case.space.node_points().into_iter().map(number).collect();
+    let h = 1.0 / side as f64;
+    case.mass = vec![h * h; (side - 1) * (side - 1)];
+    let exact = 8.0 / (h * h) * (std::f64::consts::FRAC_PI_2 * h).cos().powi(2);
+    let bound = case.cells().eigenvalue_bound(&case.kernel()).unwrap();
+    assert!(exact <= bound && bound < 1.01 * exact, "{bound} for {exact}");
+}
