@@ -6,5 +6,8 @@
 #![allow(missing_docs)]
 
 mod error;
+pub mod input;
+pub mod output;
+pub mod plot;
 
 pub use error::{Error, Result};

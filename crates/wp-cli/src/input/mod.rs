@@ -1,0 +1,27 @@
+//! Readers of the numbers that users bring: recorded signals, arrays and trajectories.
+//!
+//! Each has a `parse` entry point that takes bytes, with a path used for messages and its suffix.
+
+mod at2;
+mod cell;
+mod heading;
+mod layout;
+mod lines;
+pub mod npy;
+pub mod record;
+pub mod snapshots;
+mod table;
+
+use std::path::Path;
+
+fn has_extension(path: &Path, choices: &[&str]) -> bool {
+    path.extension().is_some_and(|found| choices.iter().any(|one| found.eq_ignore_ascii_case(one)))
+}
+
+/// A file's own text, made short and harmless enough for a message.
+fn quoted(text: &str) -> String {
+    const LONGEST: usize = 40;
+    let shown = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c });
+    let more = if text.chars().nth(LONGEST).is_some() { "..." } else { "" };
+    format!("`{}{more}`", shown.collect::<String>())
+}

@@ -1,0 +1,164 @@
+//! NumPy's `.npy` arrays of real numbers.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use ndarray::{ArrayD, Dimension, IxDyn, ShapeBuilder};
+use ndarray_npy::npy::header::Header;
+
+use super::quoted;
+use crate::{Error, Result};
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+/// NumPy's own limit on reading.
+const LONGEST_HEADER: usize = 10_000;
+/// An array that is read whole takes at most 16 GiB.
+const MOST_VALUES: usize = 1 << 31;
+
+/// Reads an array of finite floats, integers or booleans, in either order and endianness.
+pub fn read(path: &Path) -> Result<ArrayD<f64>> {
+    read_from(File::open(path).map_err(|cause| Error::read(path, cause))?, path)
+}
+
+/// [`read`] for a file's bytes.
+pub fn parse(bytes: &[u8], path: &Path) -> Result<ArrayD<f64>> {
+    read_from(Cursor::new(bytes), path)
+}
+
+fn read_from(source: impl Read + Seek, path: &Path) -> Result<ArrayD<f64>> {
+    let error = |cause: String| Error::input(path, None, cause);
+    let mut stored = Stored::open(source, path)?;
+    let count: usize = stored.shape.iter().product();
+    if count > MOST_VALUES {
+        return Err(error(format!("the array has {count} values; the limit is {MOST_VALUES}")));
+    }
+    let mut values = vec![0.0; count];
+    stored.read_at(0, &mut values).map_err(|cause| Error::read(path, cause))?;
+    let shape = IxDyn(&stored.shape).set_f(stored.by_columns);
+    let array = ArrayD::from_shape_vec(shape, values).map_err(|cause| error(cause.to_string()))?;
+    if array.iter().any(|value| !value.is_finite())
+        && let Some((index, value)) = array.indexed_iter().find(|(_, value)| !value.is_finite())
+    {
+        return Err(error(format!("the value at index {:?} is {value}", index.slice())));
+    }
+    Ok(if array.is_standard_layout() { array } else { array.as_standard_layout().into_owned() })
+}
+
+/// An array left in its file, whose length agrees with its header.
+pub(super) struct Stored<R> {
+    source: R,
+    /// No length is zero.
+    pub shape: Vec<usize>,
+    pub by_columns: bool,
+    element: Element,
+    data_start: u64,
+}
+
+impl<R: Read + Seek> Stored<R> {
+    pub fn open(mut source: R, path: &Path) -> Result<Self> {
+        let error = |cause: String| Error::input(path, None, cause);
+        let unreadable = |cause| Error::read(path, cause);
+        let mut start = Vec::new();
+        let most = LONGEST_HEADER as u64 + 12;
+        source.by_ref().take(most).read_to_end(&mut start).map_err(unreadable)?;
+        let (header, data_start) = parse_header(&start).map_err(error)?;
+
+        let descriptor = header.type_descriptor.as_string().map_or("", String::as_str);
+        let element = Element::new(descriptor).ok_or_else(|| {
+            let found = quoted(descriptor);
+            error(format!("the array's type is {found}: save real numbers, with .astype(float)"))
+        })?;
+        let shape = header.shape;
+        if shape.contains(&0) {
+            return Err(error(format!("the array is empty: its shape is {shape:?}")));
+        }
+        let claimed = shape.iter().try_fold(element.size as u64, |n, &m| n.checked_mul(m as u64));
+        let held = source.seek(SeekFrom::End(0)).map_err(unreadable)?.saturating_sub(data_start);
+        if claimed != Some(held) {
+            let claimed = claimed.map_or("over 10^19".into(), |bytes| bytes.to_string());
+            return Err(error(format!(
+                "the header's shape {shape:?} takes {claimed} bytes, but {held} follow it"
+            )));
+        }
+        Ok(Self { source, shape, by_columns: header.layout.is_fortran(), element, data_start })
+    }
+
+    pub fn is_single_precision(&self) -> bool {
+        self.element.kind == b'f' && self.element.size == 4
+    }
+
+    /// Fills `values` from place `first` on, in the file's order.
+    pub fn read_at(&mut self, first: usize, values: &mut [f64]) -> io::Result<()> {
+        const AT_ONCE: usize = 1 << 13;
+        let size = self.element.size;
+        self.source.seek(SeekFrom::Start(self.data_start + first as u64 * size as u64))?;
+        let mut buffer = vec![0; values.len().min(AT_ONCE) * size];
+        for values in values.chunks_mut(AT_ONCE) {
+            let bytes = &mut buffer[..values.len() * size];
+            self.source.read_exact(bytes)?;
+            for (value, bytes) in values.iter_mut().zip(bytes.chunks_exact(size)) {
+                *value = self.element.decode(bytes);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The header and its length in the file.
+fn parse_header(start: &[u8]) -> Result<(Header, u64), String> {
+    if start.starts_with(b"PK") {
+        return Err("this is an .npz archive: save the one array with numpy.save".into());
+    }
+    let (offset, length) = match start.strip_prefix(MAGIC) {
+        None => return Err("this is not a NumPy .npy file".into()),
+        Some(&[1, _, a, b, ..]) => (10, u32::from_le_bytes([a, b, 0, 0])),
+        Some(&[_, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d])),
+        Some(_) => (0, u32::MAX),
+    };
+    let text = start[offset..].get(..length as usize).ok_or_else(|| {
+        format!("the .npy header is cut short, or longer than {LONGEST_HEADER} bytes")
+    })?;
+    // The general parser of Python literals takes exponential time on nested brackets, and a
+    // plain array's header has only a dictionary and a tuple.
+    if text.iter().filter(|byte| b"{[(".contains(byte)).count() > 2 || text.contains(&b'\\') {
+        return Err("the array has named fields or dates: save plain real numbers".into());
+    }
+    let header = Header::from_reader(&mut &*start)
+        .map_err(|cause| format!("the .npy header is damaged: {}", quoted(&cause.to_string())))?;
+    Ok((header, offset as u64 + u64::from(length)))
+}
+
+struct Element {
+    kind: u8,
+    size: usize,
+    big_endian: bool,
+}
+
+impl Element {
+    fn new(descriptor: &str) -> Option<Self> {
+        let &[order @ (b'<' | b'>' | b'|' | b'='), kind, size] = descriptor.as_bytes() else {
+            return None;
+        };
+        matches!(
+            (kind, size),
+            (b'f', b'4' | b'8') | (b'i' | b'u', b'1' | b'2' | b'4' | b'8') | (b'b', b'1')
+        )
+        .then(|| Self { kind, size: usize::from(size - b'0'), big_endian: order == b'>' })
+    }
+
+    fn decode(&self, bytes: &[u8]) -> f64 {
+        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        let bits = match self.big_endian {
+            true => bytes.iter().fold(0, append),
+            false => bytes.iter().rev().fold(0, append),
+        };
+        let unused = 64 - 8 * self.size;
+        match (self.kind, self.size) {
+            (b'f', 8) => f64::from_bits(bits),
+            (b'f', _) => f64::from(f32::from_bits(bits as u32)),
+            (b'i', _) => ((bits << unused) as i64 >> unused) as f64,
+            _ => bits as f64,
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Rows of numbers spooled to a file during a run, so that memory does not grow with the steps.
+//!
+//! The file is an 8-byte mark, the row width as a u64, then the rows' f64s, all little-endian.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use crate::{Error, Result};
+
+const MARK: [u8; 8] = *b"wp-rows1";
+const HEADER_BYTES: u64 = 16;
+const BUFFER_BYTES: usize = 1 << 16;
+
+pub struct Journal {
+    file: File,
+    path: PathBuf,
+    width: usize,
+    rows_in_file: usize,
+    pending: Vec<f64>,
+}
+
+impl Journal {
+    /// Starts an empty journal, in place of any earlier one.
+    pub fn create(path: &Path, width: usize) -> Result<Self> {
+        let file = File::options().read(true).write(true).create(true).truncate(true).open(path);
+        Self::start(file, path, width)
+    }
+
+    /// Starts a journal without a name in a folder. It vanishes with the process.
+    pub fn temporary(folder: &Path, width: usize) -> Result<Self> {
+        Self::start(tempfile::tempfile_in(folder), folder, width)
+    }
+
+    /// Reopens a journal, keeping its first `rows` rows: those that a checkpoint knows of.
+    pub fn resume(path: &Path, width: usize, rows: usize) -> Result<Self> {
+        let unreadable = |cause| Error::read(path, cause);
+        let mut file = File::options().read(true).write(true).open(path).map_err(unreadable)?;
+        let mut found = [0; HEADER_BYTES as usize];
+        if file.read_exact(&mut found).is_err() || found[..] != header(width) {
+            return Err(Error::input(path, None, "these are not the saved rows of this problem"));
+        }
+        let length = file.metadata().map_err(unreadable)?.len();
+        let held = length.saturating_sub(HEADER_BYTES) / (8 * width as u64);
+        if held < rows as u64 {
+            let cause = format!("the checkpoint counts {rows} saved rows, but there are {held}");
+            return Err(Error::input(path, None, cause));
+        }
+        let journal =
+            Self { file, path: path.to_owned(), width, rows_in_file: rows, pending: Vec::new() };
+        journal.file.set_len(journal.end()).map_err(|cause| Error::write(path, cause))?;
+        Ok(journal)
+    }
+
+    fn start(file: io::Result<File>, path: &Path, width: usize) -> Result<Self> {
+        assert!(width > 0, "a journal needs a column");
+        let file = file
+            .and_then(|mut file| file.write_all(&header(width)).map(|()| file))
+            .map_err(|cause| Error::write(path, cause))?;
+        Ok(Self { file, path: path.to_owned(), width, rows_in_file: 0, pending: Vec::new() })
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows_in_file + self.pending.len() / self.width
+    }
+
+    /// Appends a row. After an error, every row can still be read, this one too.
+    pub fn push(&mut self, row: &[f64]) -> Result<()> {
+        assert_eq!(row.len(), self.width, "a row must be as wide as its journal");
+        self.pending.extend_from_slice(row);
+        if 8 * self.pending.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    /// Puts every row on the disk. Do so before writing a checkpoint that counts them.
+    pub fn sync(&mut self) -> Result<()> {
+        self.flush()?;
+        self.file.sync_data().map_err(|cause| Error::write(&self.path, cause))
+    }
+
+    /// Shows each row in turn. Passes share the file's cursor, so they cannot overlap.
+    pub fn for_each(&self, mut visit: impl FnMut(&[f64]) -> io::Result<()>) -> io::Result<()> {
+        let mut reader = BufReader::with_capacity(BUFFER_BYTES, &self.file);
+        reader.seek(SeekFrom::Start(HEADER_BYTES))?;
+        let (mut bytes, mut row) = (vec![[0; 8]; self.width], vec![0.0; self.width]);
+        for _ in 0..self.rows_in_file {
+            reader.read_exact(bytes.as_flattened_mut())?;
+            row.iter_mut()
+                .zip(&bytes)
+                .for_each(|(value, &bytes)| *value = f64::from_le_bytes(bytes));
+            visit(&row)?;
+        }
+        self.pending.chunks(self.width).try_for_each(visit)
+    }
+
+    /// [`for_each`](Self::for_each) with a visitor that cannot fail.
+    pub fn scan(&self, mut visit: impl FnMut(&[f64])) -> Result<()> {
+        let pass = self.for_each(|row| {
+            visit(row);
+            Ok(())
+        });
+        pass.map_err(|cause| Error::write(&self.path, cause))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let bytes: Vec<_> = self.pending.iter().map(|value| value.to_le_bytes()).collect();
+        let end = SeekFrom::Start(self.end());
+        let written = self.file.seek(end).and_then(|_| self.file.write_all(bytes.as_flattened()));
+        written.map_err(|cause| Error::write(&self.path, cause))?;
+        self.rows_in_file = self.rows();
+        self.pending.clear();
+        Ok(())
+    }
+
+    fn end(&self) -> u64 {
+        HEADER_BYTES + 8 * self.width as u64 * self.rows_in_file as u64
+    }
+}
+
+fn header(width: usize) -> Vec<u8> {
+    [MARK, (width as u64).to_le_bytes()].concat()
+}

@@ -1,0 +1,244 @@
+//! Fields as VTK unstructured grids at the element's full order, and their `.pvd` index.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
+use wp_mesh::Space;
+
+use crate::plot::markup::escape;
+
+/// A space's geometry, encoded once for any number of snapshots.
+///
+/// The points are the nodes in canonical order. VTK has no 12-node triangle, so that element is
+/// written as the quartic triangle that holds it exactly, whose further points follow the nodes.
+pub struct Grid {
+    canonical_nodes: Vec<u32>,
+    extra: ExtraPoints,
+    cell_count: usize,
+    geometry: Vec<u8>,
+}
+
+/// Points of VTK's cell that are no nodes of the element.
+#[derive(Default)]
+struct ExtraPoints {
+    /// The shape functions' values at each point of VTK's cell.
+    weights: Vec<Vec<f64>>,
+    /// For each extra point, the position of a cell that has it and its place in VTK's cell.
+    places: Vec<(u32, u8)>,
+    /// The nodes of the cell at each position.
+    cell_nodes: Vec<u32>,
+}
+
+impl ExtraPoints {
+    fn values(&self, nodal: impl Fn(usize) -> f64) -> impl Iterator<Item = f64> {
+        self.places.iter().map(move |&(position, place)| {
+            let weights = &self.weights[usize::from(place)];
+            let nodes = &self.cell_nodes[position as usize * weights.len()..];
+            weights.iter().zip(nodes).map(|(weight, &node)| weight * nodal(node as usize)).sum()
+        })
+    }
+}
+
+impl Grid {
+    pub fn new(space: &Space) -> Self {
+        let (mesh, basis) = (space.mesh(), space.basis());
+        let (cell_type, lattice) = vtk_cell(mesh.dimension(), basis.len());
+        let canonical_nodes = space.canonical_nodes();
+        let mut point_of_node = vec![0; canonical_nodes.len()];
+        for (point, &node) in canonical_nodes.iter().enumerate() {
+            point_of_node[node as usize] = point;
+        }
+
+        let mut extra = ExtraPoints::default();
+        let mut node_at_place = Vec::new();
+        for shares in &lattice {
+            let at = shares.map(|share| f64::from(share) / f64::from(shares.iter().sum::<u8>()));
+            let is_here = |node: &[f64; 4]| node.iter().zip(at).all(|(a, b)| (a - b).abs() < 1e-9);
+            node_at_place.push(basis.nodes().iter().position(is_here));
+            let mut weights = vec![0.0; basis.len()];
+            basis.values(&at, &mut weights);
+            extra.weights.push(weights);
+        }
+        if node_at_place.contains(&None) {
+            extra.cell_nodes =
+                (0..mesh.cell_count()).flat_map(|p| space.nodes_at(p)).copied().collect();
+        }
+
+        let mut known = HashMap::new();
+        let mut connectivity = Vec::with_capacity(mesh.cell_count() * lattice.len());
+        for cell in 0..mesh.cell_count() {
+            let position = space.position_of_cell(cell);
+            for (place, shares) in lattice.iter().enumerate() {
+                connectivity.push(match node_at_place[place] {
+                    Some(local) => point_of_node[space.nodes_at(position)[local] as usize],
+                    None => {
+                        *known.entry(name_point(mesh.cell(cell), shares)).or_insert_with(|| {
+                            extra.places.push((position as u32, place as u8));
+                            canonical_nodes.len() + extra.places.len() - 1
+                        })
+                    }
+                });
+            }
+        }
+
+        let mut grid =
+            Self { canonical_nodes, extra, cell_count: mesh.cell_count(), geometry: Vec::new() };
+        let mut geometry = Vec::new();
+        grid.encode_geometry(&mut geometry, &space.node_points(), &connectivity, cell_type)
+            .expect("writing to memory cannot fail");
+        grid.geometry = geometry;
+        grid
+    }
+
+    /// Writes one snapshot. Each field is a name and a value for every node, in the space's order.
+    pub fn write(
+        &self,
+        mut out: impl Write,
+        time: f64,
+        fields: &[(&str, &[f64])],
+    ) -> io::Result<()> {
+        let (points, cells) = (self.point_count(), self.cell_count);
+        writeln!(out, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
+        let stamp = r#"type="Float64" Name="TimeValue" NumberOfTuples="1""#;
+        data_array(&mut out, stamp, 1, [time.to_le_bytes()])?;
+        writeln!(
+            out,
+            "</FieldData>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">"
+        )?;
+        let active = fields.first().map(|(name, _)| format!(" Scalars=\"{}\"", escape(name)));
+        writeln!(out, "<PointData{}>", active.unwrap_or_default())?;
+        for (name, nodal) in fields {
+            assert_eq!(nodal.len(), self.canonical_nodes.len(), "a field has a value per node");
+            let attributes = format!(r#"type="Float64" Name="{}""#, escape(name));
+            let values = self.at_points(|node| nodal[node]).map(f64::to_le_bytes);
+            data_array(&mut out, &attributes, points, values)?;
+        }
+        writeln!(out, "</PointData>")?;
+        out.write_all(&self.geometry)?;
+        writeln!(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+    }
+
+    fn point_count(&self) -> usize {
+        self.canonical_nodes.len() + self.extra.places.len()
+    }
+
+    fn at_points(&self, nodal: impl Fn(usize) -> f64 + Copy) -> impl Iterator<Item = f64> {
+        let at_nodes = self.canonical_nodes.iter().map(move |&node| nodal(node as usize));
+        at_nodes.chain(self.extra.values(nodal))
+    }
+
+    fn encode_geometry(
+        &self,
+        out: &mut Vec<u8>,
+        nodes: &[[f64; 3]],
+        connectivity: &[usize],
+        cell_type: u8,
+    ) -> io::Result<()> {
+        let [x, y, z] = [0, 1, 2].map(|axis| self.at_points(move |node| nodes[node][axis]));
+        let coordinates = x.zip(y).zip(z).flat_map(|((x, y), z)| [x, y, z].map(f64::to_le_bytes));
+        writeln!(out, "<Points>")?;
+        let attributes = r#"type="Float64" Name="Points" NumberOfComponents="3""#;
+        data_array(out, attributes, 3 * self.point_count(), coordinates)?;
+        writeln!(out, "</Points>\n<Cells>")?;
+
+        let width = connectivity.len() / self.cell_count;
+        let offsets: Vec<_> = (1..=self.cell_count).map(|cell| cell * width).collect();
+        for (name, indices) in [("connectivity", connectivity), ("offsets", &offsets)] {
+            if i32::try_from(connectivity.len().max(self.point_count())).is_ok() {
+                let values = indices.iter().map(|&index| (index as i32).to_le_bytes());
+                data_array(out, &format!(r#"type="Int32" Name="{name}""#), indices.len(), values)?;
+            } else {
+                let values = indices.iter().map(|&index| (index as i64).to_le_bytes());
+                data_array(out, &format!(r#"type="Int64" Name="{name}""#), indices.len(), values)?;
+            }
+        }
+        let types = std::iter::repeat_n([cell_type], self.cell_count);
+        data_array(out, r#"type="UInt8" Name="types""#, self.cell_count, types)?;
+        writeln!(out, "</Cells>")
+    }
+}
+
+/// Writes the index of snapshots, each a time and a path relative to the index, with `/`.
+pub fn write_index(mut out: impl Write, snapshots: &[(f64, String)]) -> io::Result<()> {
+    writeln!(out, "{}<Collection>", opening("Collection"))?;
+    for (time, file) in snapshots {
+        writeln!(out, r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#, escape(file))?;
+    }
+    writeln!(out, "</Collection>\n</VTKFile>")
+}
+
+fn opening(kind: &str) -> String {
+    format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" \
+         byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
+    )
+}
+
+fn data_array<const SIZE: usize>(
+    out: &mut impl Write,
+    attributes: &str,
+    count: usize,
+    values: impl IntoIterator<Item = [u8; SIZE]>,
+) -> io::Result<()> {
+    write!(out, r#"<DataArray {attributes} format="binary">"#)?;
+    let mut encoder = EncoderWriter::new(out, &STANDARD);
+    let mut bytes = ((count * SIZE) as u64).to_le_bytes().to_vec();
+    for value in values {
+        bytes.extend(value);
+        if bytes.len() >= 1 << 14 {
+            encoder.write_all(&bytes)?;
+            bytes.clear();
+        }
+    }
+    encoder.write_all(&bytes)?;
+    writeln!(encoder.finish()?, "</DataArray>")
+}
+
+/// What identifies a point in every cell that has it: its share of each vertex.
+fn name_point(vertices: &[u32], shares: &[u8; 4]) -> [(u32, u8); 4] {
+    let mut name = [(0, 0); 4];
+    for (corner, &vertex) in vertices.iter().enumerate().filter(|&(at, _)| shares[at] > 0) {
+        name[corner] = (vertex, shares[corner]);
+    }
+    name.sort_unstable();
+    name
+}
+
+/// VTK's cell type for an element, and its points in VTK's order, as shares of the corners.
+fn vtk_cell(dimension: usize, nodes: usize) -> (u8, Vec<[u8; 4]>) {
+    const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
+    const LAGRANGE_TRIANGLE: u8 = 69;
+    const LAGRANGE_TETRAHEDRON: u8 = 71;
+    // The Lagrange cells of 7 and 15 points are the enriched quadratic ones. VTK also has a type of
+    // its own for the 7-point triangle, but meshio cannot read it.
+    let (cell_type, degree, inner): (u8, u8, &[[u8; 4]]) = match (dimension, nodes) {
+        (2, 3) => (5, 1, &[]),
+        (2, 6) => (22, 2, &[]),
+        (2, 7) => (LAGRANGE_TRIANGLE, 2, &[[1, 1, 1, 0]]),
+        (2, 10) => (LAGRANGE_TRIANGLE, 3, &[[1, 1, 1, 0]]),
+        (2, 12) => (LAGRANGE_TRIANGLE, 4, &[[2, 1, 1, 0], [1, 2, 1, 0], [1, 1, 2, 0]]),
+        (3, 4) => (10, 1, &[]),
+        (3, 10) => (24, 2, &[]),
+        (3, 15) => (
+            LAGRANGE_TETRAHEDRON,
+            2,
+            &[[1, 1, 1, 0], [1, 1, 0, 1], [0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 1, 1]],
+        ),
+        (3, 20) => {
+            (LAGRANGE_TETRAHEDRON, 3, &[[1, 1, 0, 1], [0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 1, 0]])
+        }
+        _ => unreachable!("no element has {nodes} nodes in {dimension} dimensions"),
+    };
+    let between = |[from, to]: [usize; 2], step: u8| {
+        let mut shares = [0; 4];
+        shares[from] += degree - step;
+        shares[to] += step;
+        shares
+    };
+    let corners = (0..=dimension).map(|corner| between([corner; 2], 0));
+    let edges = EDGES[..3 * (dimension - 1)].iter();
+    let on_edges = edges.flat_map(|&edge| (1..degree).map(move |step| between(edge, step)));
+    (cell_type, corners.chain(on_edges).chain(inner.iter().copied()).collect())
+}

@@ -1,0 +1,175 @@
+//! Pictures of a field on a mesh, and of many receivers' traces side by side.
+
+use rayon::prelude::*;
+use wp_mesh::{Mesh, Space};
+
+use super::Picture;
+use crate::Result;
+use crate::output::journal::Journal;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+/// A longer, thinner domain is stretched, to stay visible.
+const MOST_ASPECT: f64 = 5.0;
+const GATHER_SIZE: [usize; 2] = [630, 450];
+
+/// The plane through a 3D mesh on which coordinate `axis` (0, 1 or 2) equals `at`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Slice {
+    pub axis: usize,
+    pub at: f64,
+}
+
+/// Where each pixel lies in a space's cells: found once, for any number of fields.
+pub struct Raster {
+    size: [usize; 2],
+    extent: [[f64; 2]; 2],
+    axis_labels: [String; 2],
+    /// The cell's position and the barycentric coordinates, row by row from the top.
+    pixels: Vec<Option<(u32, [f32; 4])>>,
+}
+
+fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn ends(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+}
+
+/// Orthonormal directions: to the right, up, and out of the picture.
+struct View {
+    directions: [[f64; 3]; 3],
+    depth: f64,
+    labels: [String; 2],
+}
+
+impl View {
+    fn new(mesh: &Mesh, slice: Option<Slice>) -> Self {
+        let unit = |axis: usize| [0, 1, 2].map(|other| f64::from(u8::from(other == axis)));
+        let [low, high] = mesh.bounding_box();
+        let slice = slice.unwrap_or(Slice { axis: 2, at: (low[2] + high[2]) / 2.0 });
+        let normal = mesh.plane_normal().unwrap_or_else(|| unit(slice.axis));
+        let across =
+            (0..3).max_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs())).unwrap_or(2);
+        let axes = [[1, 2], [0, 2], [0, 1]][across];
+
+        let mut directions = [unit(axes[0]), unit(axes[1]), normal];
+        for (index, earlier) in [(0, 2), (1, 2), (1, 0)] {
+            let (direction, earlier) = (directions[index], directions[earlier]);
+            let rest = [0, 1, 2].map(|i| direction[i] - dot(direction, earlier) * earlier[i]);
+            directions[index] = rest.map(|part| part / dot(rest, rest).sqrt());
+        }
+        let tilted =
+            if normal[across].abs() < 1.0 - 1e-9 { "′, in the mesh's plane" } else { "" };
+        let mut labels = axes.map(|axis| format!("{}{tilted}", AXES[axis]));
+        if mesh.dimension() == 2 {
+            return Self { directions, depth: dot(normal, mesh.vertex(0)), labels };
+        }
+        let rounded: f64 = format!("{:.6e}", slice.at).parse().unwrap_or(slice.at);
+        labels[0] += &format!(" (at {} = {rounded:?})", AXES[slice.axis]);
+        Self { directions, depth: slice.at, labels }
+    }
+}
+
+impl Raster {
+    /// A 2D mesh is seen in its plane. A 3D one is cut at `slice`, or else half way up in z.
+    /// `resolution` is the number of pixels along the longer side; 600 suits a report.
+    pub fn new(space: &Space, slice: Option<Slice>, resolution: usize) -> Self {
+        let mesh = space.mesh();
+        let View { directions, depth, labels } = View::new(mesh, slice);
+        let seen: Vec<[f64; 3]> = (0..mesh.vertex_count())
+            .map(|vertex| directions.map(|direction| dot(direction, mesh.vertex(vertex))))
+            .collect();
+        let extent = [0, 1].map(|axis| ends(seen.iter().map(|point| point[axis])));
+        let lengths = extent.map(|[low, high]| high - low);
+        let size = lengths.map(|length| {
+            let share = (length / lengths[0].max(lengths[1])).max(MOST_ASPECT.recip());
+            ((share * resolution as f64).round() as usize).max(1)
+        });
+        let pitch = [0, 1].map(|axis| lengths[axis] / size[axis] as f64);
+
+        let mut pixels = vec![None; size[0] * size[1]];
+        for cell in 0..mesh.cell_count() {
+            let corners = mesh.cell(cell);
+            let span =
+                |axis: usize| ends(corners.iter().map(|&vertex| seen[vertex as usize][axis]));
+            if mesh.dimension() == 3 && !(span(2)[0]..=span(2)[1]).contains(&depth) {
+                continue;
+            }
+            let [columns, rows] = [0, 1].map(|axis| {
+                let [low, high] = span(axis).map(|end| (end - extent[axis][0]) / pitch[axis] - 0.5);
+                (low - 1e-6).ceil() as usize..((high + 1.000_001) as usize).min(size[axis])
+            });
+            if columns.is_empty() || rows.is_empty() {
+                continue;
+            }
+            let slopes = mesh.geometry(cell).gradients().map(|g| directions.map(|d| dot(g, d)));
+            let origin = seen[corners[0] as usize];
+            let position = space.position_of_cell(cell) as u32;
+            for (row, column) in
+                rows.flat_map(|row| columns.clone().map(move |column| (row, column)))
+            {
+                let along = |axis: usize, index: usize| {
+                    extent[axis][0] - origin[axis] + (index as f64 + 0.5) * pitch[axis]
+                };
+                let offset = [along(0, column), along(1, row), depth - origin[2]];
+                let mut barycentric = slopes.map(|slope| dot(slope, offset));
+                barycentric[0] += 1.0;
+                if barycentric.iter().all(|&share| share >= -1e-6) {
+                    let index = (size[1] - 1 - row) * size[0] + column;
+                    pixels[index] = Some((position, barycentric.map(|share| share as f32)));
+                }
+            }
+        }
+        Self { size, extent, axis_labels: labels, pixels }
+    }
+
+    /// Paints a value for every node of the same space. Without a `limit`, colours fit the field.
+    pub fn paint(&self, space: &Space, nodal: &[f64], limit: Option<f64>) -> Picture {
+        let basis = space.basis();
+        let sample = |weights: &mut Vec<f64>, pixel: &Option<(u32, [f32; 4])>| {
+            let (position, barycentric) = (*pixel)?;
+            basis.values(&barycentric.map(f64::from), weights);
+            let nodes = space.nodes_at(position as usize).iter();
+            Some(nodes.zip(weights).map(|(&node, weight)| *weight * nodal[node as usize]).sum())
+        };
+        let pixels = self.pixels.par_iter().with_min_len(1 << 12);
+        let values: Vec<_> = pixels.map_init(|| vec![0.0; basis.len()], sample).collect();
+        Picture::new(&values, self.size, self.extent, self.axis_labels.clone(), limit)
+    }
+}
+
+/// The journal's `columns` side by side, numbered from 1, with the time (column 0) running up.
+///
+/// A pixel shows the largest value in it. There is no picture without a column and two times.
+pub fn gather(journal: &Journal, columns: &[usize]) -> Result<Option<Picture>> {
+    let mut times = [f64::MAX, f64::MIN];
+    journal.scan(|row| times = [times[0].min(row[0]), times[1].max(row[0])])?;
+    let [start, end] = times;
+    if columns.is_empty() || start >= end {
+        return Ok(None);
+    }
+    let [width, height] = GATHER_SIZE;
+    let traces = columns.len().min(width);
+    let mut peaks = vec![0.0_f64; traces * height];
+    let mut reached = 0;
+    journal.scan(|row| {
+        // A row also fills the pixels since the one before it, if samples are further apart.
+        let last = (((row[0] - start) / (end - start) * height as f64) as usize).min(height - 1);
+        for line in peaks[reached.min(last) * traces..(last + 1) * traces].chunks_mut(traces) {
+            for (index, &column) in columns.iter().enumerate() {
+                let peak = &mut line[index * traces / columns.len()];
+                if row[column].abs() > peak.abs() {
+                    *peak = row[column];
+                }
+            }
+        }
+        reached = last + 1;
+    })?;
+    let lines = peaks.chunks(traces).rev();
+    let values: Vec<_> =
+        lines.flat_map(|line| (0..width).map(move |x| Some(line[x * traces / width]))).collect();
+    let extent = [[0.5, columns.len() as f64 + 0.5], times];
+    let labels = ["receiver".into(), "time".into()];
+    Ok(Some(Picture::new(&values, GATHER_SIZE, extent, labels, None)))
+}

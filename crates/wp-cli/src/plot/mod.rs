@@ -1,0 +1,16 @@
+//! Series in, SVG out. The same figure always gives the same bytes.
+
+mod axis;
+mod canvas;
+mod curve;
+pub mod field;
+mod figure;
+mod frame;
+pub(crate) mod markup;
+mod picture;
+
+pub use axis::{Axis, Scale};
+pub use canvas::Colour;
+pub use curve::{Line, Series};
+pub use figure::{Figure, Panel};
+pub use picture::Picture;

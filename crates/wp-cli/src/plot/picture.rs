@@ -1,0 +1,132 @@
+//! Values on a grid of pixels, in colours that run from blue through white to red.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde::{Deserialize, Serialize};
+
+use super::axis::Axis;
+use super::canvas;
+use super::frame::{self, ABOVE, BELOW, Frame};
+
+/// Colours from the most negative value to the most positive.
+const STOPS: [[u8; 3]; 7] = [
+    [16, 48, 110],
+    [48, 112, 184],
+    [146, 190, 224],
+    [252, 252, 252],
+    [240, 168, 136],
+    [204, 72, 56],
+    [116, 8, 32],
+];
+/// Shades on each side of zero. After them in the palette come the two colours below.
+const SHADES: u8 = 63;
+const OUTSIDE: (u8, [u8; 3]) = (2 * SHADES + 1, [205, 205, 205]);
+const NOT_FINITE: (u8, [u8; 3]) = (2 * SHADES + 2, [0, 0, 0]);
+
+/// The largest frame, in pixels.
+const FRAME: [f64; 2] = [420.0, 340.0];
+const BAR_GAP: f64 = 18.0;
+const BAR_WIDTH: f64 = 12.0;
+
+/// A PNG image with what its axes and colours mean. It can be kept in a checkpoint.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Picture {
+    png_base64: String,
+    /// Width and height in pixels.
+    pub size: [usize; 2],
+    /// The ends of the horizontal axis, and of the vertical one.
+    pub extent: [[f64; 2]; 2],
+    pub axis_labels: [String; 2],
+    /// The least and the greatest finite value shown.
+    pub range: [f64; 2],
+    /// Colours are saturated from this size on.
+    pub limit: f64,
+}
+
+impl Picture {
+    /// Colours values given row by row from the top; `None` is outside the domain.
+    pub(super) fn new(
+        values: &[Option<f64>],
+        size: [usize; 2],
+        extent: [[f64; 2]; 2],
+        axis_labels: [String; 2],
+        limit: Option<f64>,
+    ) -> Self {
+        let finite = || values.iter().flatten().copied().filter(|value| value.is_finite());
+        let range = [f64::min, f64::max].map(|pick| finite().reduce(pick).unwrap_or(0.0));
+        let limit = limit.filter(|limit| limit.is_normal()).map(f64::abs);
+        let limit = limit.unwrap_or_else(|| telling_limit(finite().map(f64::abs).collect()));
+        let shade = |value: &Option<f64>| match *value {
+            None => OUTSIDE.0,
+            Some(value) if !value.is_finite() => NOT_FINITE.0,
+            Some(value) => {
+                (((value / limit).clamp(-1.0, 1.0) + 1.0) * f64::from(SHADES)).round() as u8
+            }
+        };
+        let png_base64 = encode(&values.iter().map(shade).collect::<Vec<_>>(), size);
+        Self { png_base64, size, extent, axis_labels, range, limit }
+    }
+
+    pub fn png(&self) -> Vec<u8> {
+        STANDARD.decode(&self.png_base64).unwrap_or_default()
+    }
+
+    /// The image with its axes and a colour bar, which is labelled `quantity`.
+    pub fn to_svg(&self, title: &str, quantity: &str) -> String {
+        let pixels = self.size.map(|count| count.max(1) as f64);
+        let zoom = (FRAME[0] / pixels[0]).min(FRAME[1] / pixels[1]);
+        let [width, height] = pixels.map(|count| (count * zoom).round());
+        let ruler =
+            |[low, high]: [f64; 2]| Axis::default().range(low, high).fit([].into_iter(), 0.0);
+        let y_ticks = ruler(self.extent[1]).vertical_ticks(height);
+        let bar_ticks = ruler([-self.limit, self.limit]).vertical_ticks(height);
+        let (left, right) = (frame::room_beside(&y_ticks), frame::room_beside(&bar_ticks));
+
+        let plot = Frame { left, top: ABOVE, width, height };
+        let bar = Frame { left: left + width + BAR_GAP, width: BAR_WIDTH, ..plot };
+        let shades: Vec<u8> = (0..=2 * SHADES).rev().collect();
+        // Encoded anew, as a checkpoint's text must not reach the markup.
+        let images = canvas::image(&STANDARD.encode(self.png()), plot.corners())
+            + &canvas::image(&encode(&shades, [1, shades.len()]), bar.corners());
+        let size = [bar.left + BAR_WIDTH + right, ABOVE + height + BELOW];
+        canvas::render(size, &images, |canvas| {
+            Frame { left: 25.0, width: size[0] - 50.0, ..plot }.title(canvas, title);
+            plot.bottom_axis(canvas, &ruler(self.extent[0]), &self.axis_labels[0], right, false);
+            plot.side_axis(canvas, &y_ticks, &self.axis_labels[1], 0.0, left);
+            bar.side_axis(canvas, &bar_ticks, quantity, 1.0, right);
+            plot.outline(canvas);
+            bar.outline(canvas);
+        })
+    }
+}
+
+/// The size that all but a few values stay below, so that a source's spike does not pale the waves.
+fn telling_limit(mut sizes: Vec<f64>) -> f64 {
+    let largest = sizes.iter().copied().fold(0.0, f64::max);
+    if largest < 1e-290 {
+        return 1.0;
+    }
+    let rank = (sizes.len() - 1) - sizes.len() / 500;
+    sizes.select_nth_unstable_by(rank, f64::total_cmp).1.max(0.1 * largest)
+}
+
+/// An indexed PNG image, in base 64.
+fn encode(shades: &[u8], [width, height]: [usize; 2]) -> String {
+    let colours = (0..=2 * SHADES).flat_map(|shade| {
+        let place = f64::from(shade) / f64::from(2 * SHADES) * (STOPS.len() - 1) as f64;
+        let stop = (place as usize).min(STOPS.len() - 2);
+        [0, 1, 2].map(|channel| {
+            let [from, to] = [stop, stop + 1].map(|stop| f64::from(STOPS[stop][channel]));
+            (from + (place - stop as f64) * (to - from)).round() as u8
+        })
+    });
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_palette(colours.chain(OUTSIDE.1).chain(NOT_FINITE.1).collect::<Vec<_>>());
+    encoder
+        .write_header()
+        .and_then(|mut writer| writer.write_image_data(shades).and_then(|()| writer.finish()))
+        .expect("a full grid of pixels can be encoded in memory");
+    STANDARD.encode(bytes)
+}
