@@ -93,4 +93,38 @@ pub enum Error {
     /// An eigenvalue computation overflowed or did not converge.
     #[error("cannot compute the eigenvalues: the ratio of stiffness to mass is out of range")]
     Eigenvalues,
+
+    /// A model's material is at fault. `index` counts from 0, and the message from 1.
+    #[error("material {}: {cause}", index + 1)]
+    #[non_exhaustive]
+    Material { index: usize, cause: String },
+
+    /// A model's boundary is at fault. `index` counts from 0, and the message from 1.
+    #[error("boundary {}: {cause}", index + 1)]
+    #[non_exhaustive]
+    Boundary { index: usize, cause: String },
+
+    /// A model's sponge is at fault. `index` counts from 0, and the message from 1.
+    #[error("sponge {}: {cause}", index + 1)]
+    #[non_exhaustive]
+    Sponge { index: usize, cause: String },
+
+    /// A model as a whole, or a field or point given to it, cannot be used.
+    #[error("{cause}")]
+    #[non_exhaustive]
+    Model { cause: String },
+}
+
+impl Error {
+    pub(crate) fn model(cause: impl Into<String>) -> Self {
+        Self::Model { cause: cause.into() }
+    }
+
+    pub(crate) fn of_material(self, index: usize) -> Self {
+        Self::Material { index, cause: self.to_string() }
+    }
+
+    pub(crate) fn of_boundary(self, index: usize) -> Self {
+        Self::Boundary { index, cause: self.to_string() }
+    }
 }

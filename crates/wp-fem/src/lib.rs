@@ -1,5 +1,21 @@
 //! The matrices of M u'' + C u' + K u = b, from finite elements or from files.
 //!
+//! A [`Model`] makes them from a mesh, with its loads, initial data and probes.
+//!
+//! ```
+//! use wp_fem::{Condition, Material, Model, Projection, Region};
+//! use wp_mesh::{Element, Mesh, Space};
+//!
+//! let space = Space::new(Mesh::unit_square(8)?, Element::lumped(2))?;
+//! let model = Model::scalar(space)
+//!     .material(Region::rest(), Material::acoustic(343.0, 1.2))
+//!     .boundary(Region::groups(["xmin", "xmax"]), Condition::dirichlet())
+//!     .build()?;
+//! let pressure = model.project(Projection::Ritz, &|[x, _, _]: [f64; 3]| x * (1.0 - x))?;
+//! assert!((model.probe([0.3, 0.6, 0.0])?.read(&pressure) - 0.21).abs() < 1e-12);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! An [`Operator`] applies and factorises them, and bounds their eigenvalues.
 //!
 //! ```
@@ -23,6 +39,7 @@ mod error;
 #[allow(dead_code, unused_imports)]
 mod matrix_free;
 pub mod matrix_market;
+mod model;
 mod modes;
 #[allow(dead_code)]
 mod operator;
@@ -34,6 +51,11 @@ pub use cholesky::Backend;
 #[doc(hidden)]
 pub use cholesky::Solver;
 pub use error::{Error, Result};
+pub use model::{
+    Condition, Field, GroupKey, Lift, Material, Model, ModelBuilder, Probe, Projection, Region,
+};
+#[doc(hidden)]
+pub use model::{NodalField, Stability};
 pub use modes::Modes;
 #[doc(hidden)]
 pub use operator::{Condensation, Finish};

@@ -1,0 +1,139 @@
+//! Functions of position, and their sampling on many cells.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use wp_mesh::Mesh;
+use wp_mesh::vector::describe;
+
+use crate::{Error, Result};
+
+/// A function of position: a number, a closure of `[x, y, z]`, or a type of your own.
+pub trait Field: Sync {
+    /// Writes the value at each point. Points come in batches, which suits an interpreter.
+    fn sample(&self, points: &[[f64; 3]], values: &mut [f64]);
+
+    /// The value, if it is the same everywhere. Saying so saves time and memory.
+    fn constant(&self) -> Option<f64> {
+        None
+    }
+}
+
+impl Field for f64 {
+    fn sample(&self, _: &[[f64; 3]], values: &mut [f64]) {
+        values.fill(*self);
+    }
+
+    fn constant(&self) -> Option<f64> {
+        Some(*self)
+    }
+}
+
+impl<F: Fn([f64; 3]) -> f64 + Sync> Field for F {
+    fn sample(&self, points: &[[f64; 3]], values: &mut [f64]) {
+        values.iter_mut().zip(points).for_each(|(value, &point)| *value = self(point));
+    }
+}
+
+impl<F: Field + Send + ?Sized> Field for Arc<F> {
+    fn sample(&self, points: &[[f64; 3]], values: &mut [f64]) {
+        (**self).sample(points, values);
+    }
+
+    fn constant(&self) -> Option<f64> {
+        (**self).constant()
+    }
+}
+
+pub(super) type SharedField = Arc<dyn Field + Send>;
+
+/// A field's values at the same barycentric points of several cells, one cell after another.
+pub(super) struct Samples {
+    pub points: Vec<[f64; 3]>,
+    pub values: Vec<f64>,
+}
+
+impl Samples {
+    pub fn at_points(field: &dyn Field, points: Vec<[f64; 3]>) -> Self {
+        let mut values = vec![0.0; points.len()];
+        field.sample(&points, &mut values);
+        Self { points, values }
+    }
+
+    pub fn on_cells(field: &dyn Field, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Self {
+        let mut points = Vec::with_capacity(cells.len() * at.len());
+        for &cell in cells {
+            let corners = mesh.corners(cell as usize);
+            points.extend(at.iter().map(|at| Mesh::point_between(&corners, at)));
+        }
+        Self::at_points(field, points)
+    }
+
+    /// For points on the cells' rims: where the field jumps there, each cell gets its own side.
+    pub fn from_inside(field: &dyn Field, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Self {
+        const INWARDS: f64 = 1e-6;
+        const JUMP: f64 = 1e-4;
+        let mut samples = Self::on_cells(field, mesh, cells, at);
+        if field.constant().is_some() || at.iter().all(|at| !at[..=mesh.dimension()].contains(&0.0))
+        {
+            return samples;
+        }
+        let centre = |corner| f64::from(corner <= mesh.dimension()) / (mesh.dimension() + 1) as f64;
+        let nudge = |at: &[f64; 4]| [0, 1, 2, 3].map(|i| at[i] + INWARDS * (centre(i) - at[i]));
+        let inner = Self::on_cells(field, mesh, cells, &at.iter().map(nudge).collect::<Vec<_>>());
+        let per_cell = samples.values.chunks_mut(at.len()).zip(inner.values.chunks(at.len()));
+        for (rim, inner) in per_cell {
+            let jump = JUMP * largest(rim).max(largest(inner));
+            for (rim, inner) in rim.iter_mut().zip(inner) {
+                if (*rim - inner).abs() > jump {
+                    *rim = *inner;
+                }
+            }
+        }
+        samples
+    }
+
+    /// The first point whose value is not `allowed`, and that value.
+    pub fn first_not(&self, allowed: impl Fn(f64) -> bool) -> Option<([f64; 3], f64)> {
+        let place = self.values.iter().position(|&value| !allowed(value))?;
+        Some((self.points[place], self.values[place]))
+    }
+
+    pub fn finite(self) -> Result<Vec<f64>> {
+        match self.first_not(f64::is_finite) {
+            Some((at, value)) => {
+                Err(Error::model(format!("the value is {value} at {}", describe(at))))
+            }
+            None => Ok(self.values),
+        }
+    }
+}
+
+/// The largest magnitude.
+pub(super) fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| most.max(value.abs()))
+}
+
+/// Computes batches of `0..count` on all threads, and consumes them in order on this one.
+///
+/// Results do not depend on the number of threads, and few batches are in memory at once.
+pub(super) fn in_batches<T: Send>(
+    count: usize,
+    compute: impl Fn(Range<usize>) -> Result<T> + Sync,
+    mut consume: impl FnMut(Range<usize>, T),
+) -> Result<()> {
+    const BATCH: usize = 128;
+    const BATCHES_AT_ONCE: usize = 128;
+    if count <= BATCH {
+        return compute(0..count).map(|result| consume(0..count, result));
+    }
+    let batches: Vec<_> = (0..count).step_by(BATCH).map(|at| at..count.min(at + BATCH)).collect();
+    for round in batches.chunks(BATCHES_AT_ONCE) {
+        let results: Vec<_> = round.par_iter().map(|batch| compute(batch.clone())).collect();
+        for (batch, result) in round.iter().zip(results) {
+            consume(batch.clone(), result?);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,217 @@
+//! The coefficients m and s, and which cells have which.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use wp_mesh::vector::describe;
+use wp_mesh::{Mesh, Space};
+
+use super::field::{Field, Samples, SharedField, in_batches};
+use super::region::Region;
+use crate::coefficient::Coefficient;
+use crate::{Error, Result};
+
+/// The coefficients of m u'' − ∇·(s ∇u). Both must be positive and finite.
+#[derive(Clone)]
+pub struct Material {
+    is_acoustic: bool,
+    parameters: [SharedField; 2],
+}
+
+impl fmt::Debug for Material {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ([first, second], values) = (self.names(), self.constants());
+        f.debug_struct("Material").field(first, &values[0]).field(second, &values[1]).finish()
+    }
+}
+
+impl Material {
+    /// m and s themselves.
+    pub fn new(mass: impl Field + Send + 'static, stiffness: impl Field + Send + 'static) -> Self {
+        Self { is_acoustic: false, parameters: [Arc::new(mass), Arc::new(stiffness)] }
+    }
+
+    /// m = 1/(ρc²) and s = 1/ρ, so that u is a pressure.
+    pub fn acoustic(
+        speed: impl Field + Send + 'static,
+        density: impl Field + Send + 'static,
+    ) -> Self {
+        Self { is_acoustic: true, ..Self::new(speed, density) }
+    }
+
+    fn names(&self) -> [&'static str; 2] {
+        if self.is_acoustic { ["speed", "density"] } else { ["mass", "stiffness"] }
+    }
+
+    fn constants(&self) -> [Option<f64>; 2] {
+        self.parameters.each_ref().map(|parameter| parameter.constant())
+    }
+}
+
+fn is_positive(value: f64) -> bool {
+    value > 0.0 && value.is_normal()
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Quantity {
+    Mass,
+    Stiffness,
+    /// √(ms).
+    Admittance,
+}
+
+/// One quantity of one material; NaN where a parameter is not positive.
+struct Derived<'a>(&'a Material, Quantity);
+
+impl Derived<'_> {
+    fn value(&self, first: f64, second: f64) -> f64 {
+        match (self.0.is_acoustic, self.1) {
+            _ if !(is_positive(first) && is_positive(second)) => f64::NAN,
+            (false, Quantity::Mass) => first,
+            (false, Quantity::Stiffness) => second,
+            (false, Quantity::Admittance) => first.sqrt() * second.sqrt(),
+            (true, Quantity::Mass) => 1.0 / (second * first * first),
+            (true, Quantity::Stiffness) => 1.0 / second,
+            (true, Quantity::Admittance) => 1.0 / (second * first),
+        }
+    }
+
+    fn uses(&self, parameter: usize) -> bool {
+        match self.1 {
+            Quantity::Mass => parameter == 0 || self.0.is_acoustic,
+            Quantity::Stiffness => parameter == 1,
+            Quantity::Admittance => true,
+        }
+    }
+
+    fn parameter(&self, parameter: usize) -> &dyn Field {
+        if self.uses(parameter) { &*self.0.parameters[parameter] } else { &1.0 }
+    }
+
+    /// Why the quantity is unusable at a point.
+    fn explain(&self, point: [f64; 3]) -> String {
+        let samples = [0, 1].map(|which| Samples::at_points(self.parameter(which), vec![point]));
+        let place = describe(point);
+        match (0..2).find(|&which| !is_positive(samples[which].values[0])) {
+            Some(which) => format!(
+                "the {} is {} at {place}, but must be positive and finite",
+                self.0.names()[which],
+                samples[which].values[0]
+            ),
+            None => format!("the material is out of range at {place}"),
+        }
+    }
+}
+
+impl Field for Derived<'_> {
+    fn sample(&self, points: &[[f64; 3]], values: &mut [f64]) {
+        let mut second = vec![0.0; values.len()];
+        self.parameter(0).sample(points, values);
+        self.parameter(1).sample(points, &mut second);
+        values
+            .iter_mut()
+            .zip(second)
+            .for_each(|(first, second)| *first = self.value(*first, second));
+    }
+
+    fn constant(&self) -> Option<f64> {
+        Some(self.value(self.parameter(0).constant()?, self.parameter(1).constant()?))
+    }
+}
+
+/// The material of every cell.
+pub(super) struct Materials {
+    /// The default comes last.
+    list: Vec<Material>,
+    of_cell: Vec<u32>,
+}
+
+impl Materials {
+    pub fn assign(
+        mesh: &Mesh,
+        given: Vec<(Region, Material)>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let default = given.len() as u32;
+        let mut of_cell = vec![default; mesh.cell_count()];
+        let mut order: Vec<usize> = (0..given.len()).collect();
+        order.sort_by_key(|&index| given[index].0.is_rest());
+        for index in order {
+            let region = &given[index].0;
+            for cell in region.cells(mesh).map_err(|why| why.of_material(index))? {
+                let (cell, owner) = (cell as usize, of_cell[cell as usize]);
+                if owner == default {
+                    of_cell[cell] = index as u32;
+                } else if owner != index as u32
+                    && region.is_rest() == given[owner as usize].0.is_rest()
+                {
+                    let (tag, place) = (mesh.cell_tag(cell), describe(mesh.centroid(cell)));
+                    let cause =
+                        format!("element {tag}, at {place}, already has material {}", owner + 1);
+                    return Err(Error::Material { index, cause });
+                }
+            }
+        }
+        if let Some(first) = of_cell.iter().position(|&owner| owner == default && default > 0) {
+            warnings.push(format!(
+                "no material covers {} of the {} cells (the first is element {}, at {}); \
+                 they get mass 1 and stiffness 1",
+                of_cell.iter().filter(|&&owner| owner == default).count(),
+                of_cell.len(),
+                mesh.cell_tag(first),
+                describe(mesh.centroid(first)),
+            ));
+        }
+        let mut list: Vec<Material> = given.into_iter().map(|(_, material)| material).collect();
+        list.push(Material::new(1.0, 1.0));
+        Ok(Self { list, of_cell })
+    }
+
+    /// A quantity at the same points of each cell, one cell after another.
+    pub fn sample(
+        &self,
+        quantity: Quantity,
+        mesh: &Mesh,
+        cells: &[u32],
+        at: &[[f64; 4]],
+    ) -> Result<Vec<f64>> {
+        let mut values = Vec::with_capacity(cells.len() * at.len());
+        for run in cells.chunk_by(|&a, &b| self.of_cell[a as usize] == self.of_cell[b as usize]) {
+            let index = self.of_cell[run[0] as usize] as usize;
+            let field = Derived(&self.list[index], quantity);
+            if let Some(value) = field.constant().filter(|&value| is_positive(value)) {
+                values.extend(std::iter::repeat_n(value, run.len() * at.len()));
+                continue;
+            }
+            let samples = Samples::from_inside(&field, mesh, run, at);
+            if let Some((point, _)) = samples.first_not(is_positive) {
+                return Err(Error::Material { index, cause: field.explain(point) });
+            }
+            values.extend(samples.values);
+        }
+        Ok(values)
+    }
+
+    /// A quantity at the same points of every cell, kept as one number where it does not vary.
+    pub fn tabulate(
+        &self,
+        quantity: Quantity,
+        space: &Space,
+        at: &[[f64; 4]],
+    ) -> Result<Coefficient> {
+        let cells = space.cell_order();
+        let constant =
+            |material| Derived(material, quantity).constant().filter(|&x| is_positive(x));
+        if let Some(constants) = self.list.iter().map(constant).collect::<Option<Vec<f64>>>() {
+            let values = cells.iter().map(|&cell| constants[self.of_cell[cell as usize] as usize]);
+            return Ok(Coefficient::from_constants(values.collect()));
+        }
+        let mut table = Coefficient::default();
+        let sample = |batch: Range<usize>| self.sample(quantity, space.mesh(), &cells[batch], at);
+        in_batches(cells.len(), sample, |_, values| {
+            values.chunks(at.len()).for_each(|cell| table.push(cell));
+        })?;
+        Ok(table)
+    }
+}

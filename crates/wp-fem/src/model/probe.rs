@@ -1,0 +1,62 @@
+//! The solution's value at a point.
+
+use wp_mesh::vector::describe;
+
+use super::Model;
+use crate::coefficient::MOST_NODES;
+use crate::{Error, Result};
+
+/// The linear functional that gives a finite element function's value at one point.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Probe {
+    weights: Vec<(usize, f64)>,
+    fixed_weights: Vec<(usize, f64)>,
+}
+
+impl Probe {
+    /// The value, if the fixed nodes are zero.
+    pub fn read(&self, unknowns: &[f64]) -> f64 {
+        self.weights.iter().fold(0.0, |sum, &(unknown, weight)| sum + weight * unknowns[unknown])
+    }
+
+    /// The unknowns that matter, in increasing order, with their weights.
+    pub fn weights(&self) -> &[(usize, f64)] {
+        &self.weights
+    }
+
+    /// The same for the fixed nodes, by their place among those.
+    pub fn fixed_weights(&self) -> &[(usize, f64)] {
+        &self.fixed_weights
+    }
+}
+
+impl Model {
+    /// A probe at a point.
+    ///
+    /// # Errors
+    /// If the point is outside the mesh.
+    pub fn probe(&self, point: [f64; 3]) -> Result<Probe> {
+        let (space, numbering) = (self.space(), &self.cells.numbering);
+        let location = space.mesh().locate(point).ok_or_else(|| self.outside(point))?;
+        let mut shapes = [0.0; MOST_NODES];
+        space.basis().values(location.barycentric(), &mut shapes);
+        let mut probe = Probe::default();
+        let nodes = space.nodes_at(space.position_of_cell(location.cell()));
+        // The weights sum to 1, so anything this small is rounding.
+        for (&node, weight) in nodes.iter().zip(shapes).filter(|(_, weight)| weight.abs() > 1e-13) {
+            match numbering.unknown(node) {
+                Some(unknown) => probe.weights.push((unknown, weight)),
+                None => probe.fixed_weights.push((numbering.fixed_place(node), weight)),
+            }
+        }
+        probe.weights.sort_unstable_by_key(|entry| entry.0);
+        probe.fixed_weights.sort_unstable_by_key(|entry| entry.0);
+        Ok(probe)
+    }
+
+    fn outside(&self, point: [f64; 3]) -> Error {
+        let [low, high] = self.space().mesh().bounding_box().map(describe);
+        let point = describe(point);
+        Error::model(format!("the point {point} is outside the mesh, which spans {low} to {high}"))
+    }
+}

@@ -1,0 +1,102 @@
+//! An exact solve among the piecewise linear functions, which removes the smooth part of an error.
+
+use wp_mesh::vector::dot;
+
+use super::ritz::{factor, held_nodes};
+use crate::model::assemble::Assembler;
+use crate::model::cells::Cells;
+use crate::model::numbering::{FIXED, LoosePieces, count_up};
+use crate::{Result, Solver};
+
+/// In two and three dimensions. Beyond these, the factorisation costs more than it saves.
+const MOST_VERTICES: [usize; 2] = [4_000_000, 60_000];
+
+pub(super) struct CoarseSolve<'a> {
+    solver: Solver,
+    barycentric: &'a [[f64; 4]],
+    /// The coarse unknown at each corner of each cell. Held corners share a spare last place.
+    corners: Vec<[u32; 4]>,
+    /// For each unknown, a cell that has it, and which of that cell's nodes it is.
+    positions: Vec<u32>,
+    places: Vec<u8>,
+    vector: Vec<f64>,
+    scratch: Vec<f64>,
+}
+
+impl<'a> CoarseSolve<'a> {
+    pub fn new(cells: &'a Cells, pieces: &LoosePieces) -> Result<Option<Self>> {
+        let (space, mesh) = (&cells.space, cells.space.mesh());
+        if mesh.vertex_count() > MOST_VERTICES[mesh.dimension() - 2] {
+            return Ok(None);
+        }
+        let width = mesh.dimension() + 1;
+        let (size, rows) = number_corners(cells, pieces);
+        if size == 0 {
+            return Ok(None);
+        }
+        let matrix = Assembler::new(size, width, rows.clone()).matrix(|position, out| {
+            let geometry = cells.geometry(position);
+            let (slopes, factor) =
+                (geometry.gradients(), geometry.size() * cells.mean_stiffness(position));
+            for (place, entry) in out.iter_mut().enumerate() {
+                *entry = factor * dot(slopes[place / width], slopes[place % width]);
+            }
+        });
+        let solver = factor(matrix)?;
+        let spare = size as u32;
+        let padded =
+            |row: &[u32]| [0, 1, 2, 3].map(|i| row.get(i).map_or(spare, |&at| at.min(spare)));
+        let corners = rows.chunks(width).map(padded).collect();
+        drop(rows);
+
+        let unknowns = cells.numbering.unknowns();
+        let (mut positions, mut places) = (vec![0; unknowns], vec![0; unknowns]);
+        for position in 0..cells.count() {
+            for (&node, place) in space.nodes_at(position).iter().zip(0..) {
+                if let Some(unknown) = cells.numbering.unknown(node) {
+                    (positions[unknown], places[unknown]) = (position as u32, place);
+                }
+            }
+        }
+        let (barycentric, vector) = (space.basis().nodes(), vec![0.0; size + 1]);
+        Ok(Some(Self {
+            solver,
+            barycentric,
+            corners,
+            positions,
+            places,
+            vector,
+            scratch: Vec::new(),
+        }))
+    }
+
+    /// Adds P (PᵀKP)⁻¹ Pᵀ `residual` to `out`, where P interpolates linearly.
+    pub fn add(&mut self, residual: &[f64], out: &mut [f64]) {
+        let stencils = || {
+            (self.positions.iter().zip(&self.places)).map(|(&at, &place)| {
+                (&self.corners[at as usize], &self.barycentric[place as usize])
+            })
+        };
+        self.vector.fill(0.0);
+        for ((corners, weights), value) in stencils().zip(residual) {
+            (0..4).for_each(|i| self.vector[corners[i] as usize] += weights[i] * value);
+        }
+        let spare = self.vector.len() - 1;
+        self.solver.solve(&mut self.vector[..spare], &mut self.scratch);
+        self.vector[spare] = 0.0;
+        for ((corners, weights), sum) in stencils().zip(out) {
+            *sum += (0..4).map(|i| weights[i] * self.vector[corners[i] as usize]).sum::<f64>();
+        }
+    }
+}
+
+/// The number of coarse unknowns, and the one at each corner of each cell.
+fn number_corners(cells: &Cells, pieces: &LoosePieces) -> (usize, Vec<u32>) {
+    let width = cells.space.mesh().dimension() + 1;
+    let corners =
+        || (0..cells.count()).flat_map(|position| &cells.space.nodes_at(position)[..width]);
+    let mut numbers = vec![FIXED; cells.space.node_count()];
+    corners().for_each(|&node| numbers[node as usize] = 0);
+    held_nodes(cells, pieces).for_each(|node| numbers[node as usize] = FIXED);
+    (count_up(&mut numbers), corners().map(|&node| numbers[node as usize]).collect())
+}

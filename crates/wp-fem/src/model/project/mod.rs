@@ -1,0 +1,107 @@
+//! From a field to the unknowns.
+//!
+//! Each projection is the interpolant plus a correction, so errors of the solve are relative to
+//! that small correction and not to the data.
+
+mod coarse;
+mod residual;
+mod ritz;
+
+use super::Model;
+use super::field::{Field, Samples, in_batches};
+use crate::{Error, Result};
+
+/// How to approximate a field in the finite element space.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Projection {
+    /// The nearest function in ∫ s |∇e|². It excites the fewest spurious waves.
+    /// A piece of the mesh without fixed nodes keeps its ∫ m u.
+    #[default]
+    Ritz,
+    /// The nearest function in ∫ m e², by the rule of M. For a lumped element that interpolates.
+    L2,
+    /// The field's values at the nodes.
+    Interpolate,
+}
+
+impl Model {
+    /// The unknowns that approximate a field, given that the fixed nodes take its values.
+    ///
+    /// # Errors
+    /// If the field is not finite, or the solve fails.
+    pub fn project(&self, projection: Projection, field: &dyn Field) -> Result<Vec<f64>> {
+        match field.constant().filter(|value| value.is_finite()) {
+            Some(value) => Ok(vec![value; self.unknowns()]),
+            None => self.corrected(projection, field, self.interpolant(field)?),
+        }
+    }
+
+    /// As [`project`](Self::project), given that the fixed nodes take the values `fixed`.
+    ///
+    /// # Errors
+    /// If a value is not finite, or the solve fails.
+    pub fn project_with_fixed(
+        &self,
+        projection: Projection,
+        field: &dyn Field,
+        fixed: &[f64],
+    ) -> Result<Vec<f64>> {
+        assert_eq!(fixed.len(), self.fixed_count(), "one value for each fixed node");
+        if !fixed.iter().all(|value| value.is_finite()) {
+            return Err(Error::model("a fixed node's value is not finite"));
+        }
+        if field.constant().is_some_and(|value| fixed.iter().all(|&other| other == value)) {
+            return self.project(projection, field);
+        }
+        let mut nodal = self.interpolant(field)?;
+        for (node, &value) in self.cells.numbering.fixed.iter().zip(fixed) {
+            nodal[node.node as usize] = value;
+        }
+        self.corrected(projection, field, nodal)
+    }
+
+    /// A field's value at each fixed node.
+    ///
+    /// # Errors
+    /// If one is not finite.
+    pub fn fixed_values(&self, field: &dyn Field) -> Result<Vec<f64>> {
+        let points = self.cells.numbering.fixed.iter().map(|fixed| fixed.point).collect();
+        Samples::at_points(field, points).finite()
+    }
+
+    fn interpolant(&self, field: &dyn Field) -> Result<Vec<f64>> {
+        const RUN: usize = 8;
+        let points = self.space().node_points();
+        let mut nodal = Vec::with_capacity(points.len());
+        in_batches(
+            points.len().div_ceil(RUN),
+            |runs| {
+                let points = &points[runs.start * RUN..points.len().min(runs.end * RUN)];
+                Samples::at_points(field, points.to_vec()).finite()
+            },
+            |_, values| nodal.extend(values),
+        )?;
+        Ok(nodal)
+    }
+
+    fn corrected(
+        &self,
+        projection: Projection,
+        field: &dyn Field,
+        nodal: Vec<f64>,
+    ) -> Result<Vec<f64>> {
+        let correction = match projection {
+            Projection::Ritz => ritz::correction(self, field, &nodal)?,
+            Projection::L2 if !self.space().element().is_lumped() => {
+                let mut residual = residual::of_mass(&self.cells, field, &nodal)?;
+                self.operator.factor([1.0, 0.0, 0.0])?.solve(&mut residual, &mut Vec::new());
+                residual
+            }
+            _ => Vec::new(),
+        };
+        let mut unknowns = self.cells.numbering.restrict(nodal);
+        super::rule::add_scaled(&mut unknowns, 1.0, &correction);
+        Ok(unknowns)
+    }
+}

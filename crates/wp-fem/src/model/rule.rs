@@ -1,0 +1,162 @@
+//! Integrals of shape functions over a cell or one of its facets.
+
+use wp_mesh::{Basis, Face, Quadrature};
+
+use crate::coefficient::{CellCoefficient, MOST_NODES};
+
+/// A quadrature rule, with the cell's shape functions at its points.
+pub(super) struct Rule {
+    pub points: Vec<[f64; 4]>,
+    pub weights: Vec<f64>,
+    nodes: usize,
+    /// By point, then by node.
+    values: Vec<f64>,
+    /// The mean of each function, and of each product of two.
+    means: Vec<f64>,
+    products: Vec<f64>,
+    is_cells_own_nodes: bool,
+}
+
+/// Exact for the consistent mass matrix, and beyond it where that takes few points.
+fn degree(basis: &Basis) -> usize {
+    (2 * basis.polynomial_degree() + 2).min(6)
+}
+
+/// Whether a node lies on a face.
+pub(super) fn lies_on(node: &[f64; 4], face: Face) -> bool {
+    (0..4).all(|corner| node[corner] == 0.0 || face.has_corner(corner))
+}
+
+impl Rule {
+    /// The rule of the mass matrix: a lumped element's nodes, or else Gauss points.
+    pub fn of_mass(basis: &Basis) -> Self {
+        match basis.lumped_weights() {
+            Some(weights) => {
+                let rule = Self::nodal(basis, weights.iter().copied().enumerate());
+                Self { is_cells_own_nodes: true, ..rule }
+            }
+            None => Self::gauss(basis, degree(basis)),
+        }
+    }
+
+    pub fn gauss(basis: &Basis, degree: usize) -> Self {
+        let rule = Quadrature::new(basis.dimension(), degree);
+        Self::at_points(basis, rule.points().to_vec(), rule.weights(), |_| true)
+    }
+
+    /// Gauss points on the facet opposite a corner.
+    pub fn on_facet(basis: &Basis, opposite: usize) -> Self {
+        let rule = Quadrature::new(basis.dimension() - 1, degree(basis));
+        let mut points = rule.points().to_vec();
+        points.iter_mut().for_each(|point| point[opposite..].rotate_right(1));
+        Self::at_points(basis, points, rule.weights(), |node| node[opposite] == 0.0)
+    }
+
+    /// The rule of a wall's damping: for a lumped element the facet's nodes, which keep C diagonal.
+    pub fn of_wall(basis: &Basis, opposite: usize) -> Self {
+        let gauss = Self::on_facet(basis, opposite);
+        if basis.lumped_weights().is_none() {
+            return gauss;
+        }
+        Self::nodal(basis, gauss.means.into_iter().enumerate().filter(|&(_, mean)| mean != 0.0))
+    }
+
+    fn at_points(
+        basis: &Basis,
+        points: Vec<[f64; 4]>,
+        weights: &[f64],
+        takes_part: impl Fn(&[f64; 4]) -> bool,
+    ) -> Self {
+        let mut values = vec![0.0; points.len() * basis.len()];
+        for (point, values) in points.iter().zip(values.chunks_mut(basis.len())) {
+            basis.values(point, values);
+            let absent = values.iter_mut().zip(basis.nodes()).filter(|(_, node)| !takes_part(node));
+            absent.for_each(|(value, _)| *value = 0.0);
+        }
+        Self::new(points, weights.to_vec(), values, basis.len())
+    }
+
+    fn nodal(basis: &Basis, weighted_nodes: impl Iterator<Item = (usize, f64)>) -> Self {
+        let (nodes, weights): (Vec<usize>, Vec<f64>) = weighted_nodes.unzip();
+        let unit = |&node: &usize| (0..basis.len()).map(move |other| f64::from(other == node));
+        let points = nodes.iter().map(|&node| basis.nodes()[node]).collect();
+        Self::new(points, weights, nodes.iter().flat_map(unit).collect(), basis.len())
+    }
+
+    fn new(points: Vec<[f64; 4]>, weights: Vec<f64>, values: Vec<f64>, nodes: usize) -> Self {
+        let ones = vec![1.0; points.len()];
+        let (mut means, mut products) = (vec![0.0; nodes], vec![0.0; nodes * nodes]);
+        let (no_means, no_products, is_cells_own_nodes) = (Vec::new(), Vec::new(), false);
+        let rule = Self {
+            points,
+            weights,
+            nodes,
+            values,
+            means: no_means,
+            products: no_products,
+            is_cells_own_nodes,
+        };
+        rule.add_load(1.0, CellCoefficient::AtPoints(&ones), &mut means);
+        rule.add_matrix(1.0, CellCoefficient::AtPoints(&ones), &mut products);
+        Self { means, products, ..rule }
+    }
+
+    /// The shape functions at each point.
+    pub fn shapes(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks_exact(self.nodes)
+    }
+
+    /// Adds ∫ f φᵢ over a cell or facet of this size.
+    #[inline]
+    pub fn add_load(&self, size: f64, f: CellCoefficient<'_>, out: &mut [f64]) {
+        match f {
+            CellCoefficient::Constant(f) => add_scaled(out, size * f, &self.means),
+            CellCoefficient::AtPoints(f) if self.is_cells_own_nodes => {
+                let terms = self.weights.iter().zip(f);
+                out.iter_mut().zip(terms).for_each(|(sum, (weight, f))| *sum += size * f * weight);
+            }
+            CellCoefficient::AtPoints(f) => {
+                for ((shapes, weight), f) in self.shapes().zip(&self.weights).zip(f) {
+                    add_scaled(out, size * weight * f, shapes);
+                }
+            }
+        }
+    }
+
+    /// ∫ f φᵢ over a cell or facet of this size.
+    #[inline]
+    pub fn load(&self, size: f64, f: CellCoefficient<'_>) -> [f64; MOST_NODES] {
+        let mut load = [0.0; MOST_NODES];
+        self.add_load(size, f, &mut load);
+        load
+    }
+
+    /// Adds ∫ f φᵢ φⱼ over a cell or facet of this size, exactly symmetric.
+    pub fn add_matrix(&self, size: f64, f: CellCoefficient<'_>, out: &mut [f64]) {
+        let f = match f {
+            CellCoefficient::Constant(f) => return add_scaled(out, size * f, &self.products),
+            CellCoefficient::AtPoints(f) => f,
+        };
+        for ((shapes, weight), f) in self.shapes().zip(&self.weights).zip(f) {
+            let factor = size * weight * f;
+            for (row, u) in out.chunks_exact_mut(self.nodes).zip(shapes) {
+                row.iter_mut().zip(shapes).for_each(|(sum, v)| *sum += factor * (u * v));
+            }
+        }
+    }
+}
+
+/// The corner of its cell that a facet lacks.
+pub(super) fn opposite_corner(facet: Face) -> usize {
+    (0..3).find(|&corner| !facet.has_corner(corner)).unwrap_or(3)
+}
+
+#[inline]
+pub(super) fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+}
+
+#[inline]
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

@@ -1,0 +1,96 @@
+//! Figures that describe a model before it is solved.
+
+use sprs::CsMat;
+use wp_mesh::vector::dot;
+
+use super::Model;
+use super::boundary::is_outer;
+use super::cells::Cells;
+use crate::{Operator, Result};
+
+/// Which cell limits an explicit step, and how far it is from a typical one.
+#[derive(Clone, Copy, Debug)]
+pub struct Stability {
+    /// The mesh's cell that waves cross soonest.
+    pub cell: usize,
+    /// The largest eigenvalue of that cell on its own.
+    pub cell_eigenvalue: f64,
+    /// The same for the median cell.
+    pub typical_eigenvalue: f64,
+}
+
+impl Cells {
+    fn speed(&self, position: usize) -> f64 {
+        (self.mean_stiffness(position) / self.mean_mass(position)).sqrt()
+    }
+
+    fn eigenvalue(&self, position: usize) -> Result<f64> {
+        let [mass, stiffness] = [Self::mass_matrix, Self::stiffness_matrix].map(|write| {
+            let mut dense = vec![0.0; self.width() * self.width()];
+            write(self, position, &mut dense);
+            let columns = (0..dense.len()).map(|place| place % self.width()).collect();
+            let starts = (0..=self.width()).map(|row| row * self.width()).collect();
+            CsMat::new((self.width(), self.width()), starts, columns, dense)
+        });
+        Operator::from_matrices(mass, stiffness, None)?.largest_eigenvalue()
+    }
+}
+
+#[doc(hidden)]
+impl Model {
+    /// The wave speed √(s/m) in one of the mesh's cells, from the means of s and m there.
+    pub fn cell_speed(&self, cell: usize) -> f64 {
+        self.cells.speed(self.space().position_of_cell(cell))
+    }
+
+    /// The lowest and the highest [`cell_speed`](Self::cell_speed).
+    pub fn speed_range(&self) -> [f64; 2] {
+        let speeds = (0..self.cells.count()).map(|position| self.cells.speed(position));
+        speeds.fold([f64::INFINITY, 0.0], |[low, high], speed| [low.min(speed), high.max(speed)])
+    }
+
+    /// The cell whose longest edge takes a wave the longest time, and that time.
+    /// At frequency f it has degree ÷ (f × time) points per wavelength.
+    pub fn slowest_crossing(&self) -> (usize, f64) {
+        let cells = self.space().cell_order().iter().map(|&cell| cell as usize).enumerate();
+        let time = |(at, cell)| (cell, self.space().mesh().diameter(cell) / self.cells.speed(at));
+        cells.map(time).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    }
+
+    /// The share of the outer boundary's length or area that each condition covers.
+    pub fn boundary_shares(&self) -> Vec<f64> {
+        let (mesh, boundaries) = (self.space().mesh(), &self.shared.boundaries);
+        if boundaries.is_empty() {
+            return Vec::new();
+        }
+        let outer_size = |faces: &[_]| {
+            let outer = faces.iter().filter(|face| is_outer(mesh, face));
+            outer.fold(0.0, |sum, &face| sum + mesh.face_size(face))
+        };
+        let whole = outer_size(mesh.boundary());
+        boundaries.iter().map(|boundary| outer_size(&boundary.faces) / whole).collect()
+    }
+
+    /// Compares the cells that have an unknown.
+    pub fn stability(&self) -> Result<Stability> {
+        let (cells, space) = (&*self.cells, self.space());
+        let is_free = |&node: &u32| cells.numbering.unknown(node).is_some();
+        // Σ|∇λ|² c² is within a small factor of a cell's eigenvalue, whatever its shape.
+        let score = |position: usize| {
+            let slopes: f64 = cells.geometry(position).gradients().iter().map(|&g| dot(g, g)).sum();
+            (slopes * cells.speed(position).powi(2), position)
+        };
+        let moving = (0..cells.count()).filter(|&at| space.nodes_at(at).iter().any(is_free));
+        let mut scores: Vec<(f64, usize)> = moving.map(score).collect();
+        let middle = (scores.len() - 1) / 2;
+        let (_, &mut median, above) =
+            scores.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
+        let worst =
+            above.iter().fold(median, |worst, &next| if next.0 > worst.0 { next } else { worst });
+        Ok(Stability {
+            cell: space.cell_order()[worst.1] as usize,
+            cell_eigenvalue: cells.eigenvalue(worst.1)?,
+            typical_eigenvalue: cells.eigenvalue(median.1)?,
+        })
+    }
+}
