@@ -11,10 +11,14 @@ use crate::plot::markup::escape;
 
 /// A space's geometry, encoded once for any number of snapshots.
 ///
-/// The points are the nodes in canonical order. VTK has no 12-node triangle, so that element is
-/// written as the quartic triangle that holds it exactly, whose further points follow the nodes.
+/// For Lagrange elements, the points are the nodes in canonical order. A lumped element with
+/// bubbles is written as the Lagrange cell of its polynomial degree, which holds it exactly: the
+/// nodes that such cells have come first, in canonical order, and further points follow. (VTK's
+/// enriched cells will not do: meshio cannot read one kind, and VTK cannot probe the other.)
 pub struct Grid {
-    canonical_nodes: Vec<u32>,
+    node_count: usize,
+    /// The node at each of the first points.
+    nodes: Vec<u32>,
     extra: ExtraPoints,
     cell_count: usize,
     geometry: Vec<u8>,
@@ -44,13 +48,7 @@ impl ExtraPoints {
 impl Grid {
     pub fn new(space: &Space) -> Self {
         let (mesh, basis) = (space.mesh(), space.basis());
-        let (cell_type, lattice) = vtk_cell(mesh.dimension(), basis.len());
-        let canonical_nodes = space.canonical_nodes();
-        let mut point_of_node = vec![0; canonical_nodes.len()];
-        for (point, &node) in canonical_nodes.iter().enumerate() {
-            point_of_node[node as usize] = point;
-        }
-
+        let (cell_type, lattice) = vtk_cell(mesh.dimension(), basis.polynomial_degree() as u8);
         let mut extra = ExtraPoints::default();
         let mut node_at_place = Vec::new();
         for shares in &lattice {
@@ -66,6 +64,20 @@ impl Grid {
                 (0..mesh.cell_count()).flat_map(|p| space.nodes_at(p)).copied().collect();
         }
 
+        // A point that no cell uses would mislead VTK's search for cells.
+        let mut used = vec![false; space.node_count()];
+        for position in 0..mesh.cell_count() {
+            for &local in node_at_place.iter().flatten() {
+                used[space.nodes_at(position)[local] as usize] = true;
+            }
+        }
+        let mut nodes = space.canonical_nodes();
+        nodes.retain(|&node| used[node as usize]);
+        let mut point_of_node = vec![0; space.node_count()];
+        for (point, &node) in nodes.iter().enumerate() {
+            point_of_node[node as usize] = point;
+        }
+
         let mut known = HashMap::new();
         let mut connectivity = Vec::with_capacity(mesh.cell_count() * lattice.len());
         for cell in 0..mesh.cell_count() {
@@ -76,15 +88,15 @@ impl Grid {
                     None => {
                         *known.entry(name_point(mesh.cell(cell), shares)).or_insert_with(|| {
                             extra.places.push((position as u32, place as u8));
-                            canonical_nodes.len() + extra.places.len() - 1
+                            nodes.len() + extra.places.len() - 1
                         })
                     }
                 });
             }
         }
 
-        let mut grid =
-            Self { canonical_nodes, extra, cell_count: mesh.cell_count(), geometry: Vec::new() };
+        let (node_count, cell_count) = (space.node_count(), mesh.cell_count());
+        let mut grid = Self { node_count, nodes, extra, cell_count, geometry: Vec::new() };
         let mut geometry = Vec::new();
         grid.encode_geometry(&mut geometry, &space.node_points(), &connectivity, cell_type)
             .expect("writing to memory cannot fail");
@@ -110,7 +122,7 @@ impl Grid {
         let active = fields.first().map(|(name, _)| format!(" Scalars=\"{}\"", escape(name)));
         writeln!(out, "<PointData{}>", active.unwrap_or_default())?;
         for (name, nodal) in fields {
-            assert_eq!(nodal.len(), self.canonical_nodes.len(), "a field has a value per node");
+            assert_eq!(nodal.len(), self.node_count, "a field has a value per node");
             let attributes = format!(r#"type="Float64" Name="{}""#, escape(name));
             let values = self.at_points(|node| nodal[node]).map(f64::to_le_bytes);
             data_array(&mut out, &attributes, points, values)?;
@@ -121,11 +133,11 @@ impl Grid {
     }
 
     fn point_count(&self) -> usize {
-        self.canonical_nodes.len() + self.extra.places.len()
+        self.nodes.len() + self.extra.places.len()
     }
 
     fn at_points(&self, nodal: impl Fn(usize) -> f64 + Copy) -> impl Iterator<Item = f64> {
-        let at_nodes = self.canonical_nodes.iter().map(move |&node| nodal(node as usize));
+        let at_nodes = self.nodes.iter().map(move |&node| nodal(node as usize));
         at_nodes.chain(self.extra.values(nodal))
     }
 
@@ -206,39 +218,36 @@ fn name_point(vertices: &[u32], shares: &[u8; 4]) -> [(u32, u8); 4] {
     name
 }
 
-/// VTK's cell type for an element, and its points in VTK's order, as shares of the corners.
-fn vtk_cell(dimension: usize, nodes: usize) -> (u8, Vec<[u8; 4]>) {
+/// VTK's type for a Lagrange cell, and its points in VTK's order, as shares of the corners.
+fn vtk_cell(dimension: usize, degree: u8) -> (u8, Vec<[u8; 4]>) {
     const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
-    const LAGRANGE_TRIANGLE: u8 = 69;
-    const LAGRANGE_TETRAHEDRON: u8 = 71;
-    // The Lagrange cells of 7 and 15 points are the enriched quadratic ones. VTK also has a type of
-    // its own for the 7-point triangle, but meshio cannot read it.
-    let (cell_type, degree, inner): (u8, u8, &[[u8; 4]]) = match (dimension, nodes) {
-        (2, 3) => (5, 1, &[]),
-        (2, 6) => (22, 2, &[]),
-        (2, 7) => (LAGRANGE_TRIANGLE, 2, &[[1, 1, 1, 0]]),
-        (2, 10) => (LAGRANGE_TRIANGLE, 3, &[[1, 1, 1, 0]]),
-        (2, 12) => (LAGRANGE_TRIANGLE, 4, &[[2, 1, 1, 0], [1, 2, 1, 0], [1, 1, 2, 0]]),
-        (3, 4) => (10, 1, &[]),
-        (3, 10) => (24, 2, &[]),
-        (3, 15) => (
-            LAGRANGE_TETRAHEDRON,
-            2,
-            &[[1, 1, 1, 0], [1, 1, 0, 1], [0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 1, 1]],
-        ),
-        (3, 20) => {
-            (LAGRANGE_TETRAHEDRON, 3, &[[1, 1, 0, 1], [0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 1, 0]])
-        }
-        _ => unreachable!("no element has {nodes} nodes in {dimension} dimensions"),
+    const FACES: [[usize; 3]; 4] = [[0, 1, 3], [2, 3, 1], [0, 3, 2], [0, 2, 1]];
+    assert!(degree <= 4, "beyond degree 4, a face has points that are not next to a corner");
+    // Linear, quadratic, and of any degree.
+    let (types, edges, faces) = match dimension {
+        2 => ([5, 22, 69], &EDGES[..3], &[[0, 1, 2]][..]),
+        _ => ([10, 24, 71], &EDGES[..], &FACES[..]),
     };
-    let between = |[from, to]: [usize; 2], step: u8| {
+    let mut points = Vec::new();
+    let mut add = |corners: &[usize], counts: &[u8]| {
         let mut shares = [0; 4];
-        shares[from] += degree - step;
-        shares[to] += step;
-        shares
+        corners.iter().zip(counts).for_each(|(&corner, &count)| shares[corner] = count);
+        points.push(shares);
     };
-    let corners = (0..=dimension).map(|corner| between([corner; 2], 0));
-    let edges = EDGES[..3 * (dimension - 1)].iter();
-    let on_edges = edges.flat_map(|&edge| (1..degree).map(move |step| between(edge, step)));
-    (cell_type, corners.chain(on_edges).chain(inner.iter().copied()).collect())
+    (0..=dimension).for_each(|corner| add(&[corner], &[degree]));
+    for edge in edges {
+        (1..degree).for_each(|step| add(edge, &[degree - step, step]));
+    }
+    let on_a_face: &[[u8; 3]] = match degree {
+        3 => &[[1, 1, 1]],
+        4 => &[[2, 1, 1], [1, 2, 1], [1, 1, 2]],
+        _ => &[],
+    };
+    for face in faces {
+        on_a_face.iter().for_each(|counts| add(face, counts));
+    }
+    if (dimension, degree) == (3, 4) {
+        add(&[0, 1, 2, 3], &[1; 4]);
+    }
+    (types[usize::from(degree.min(3)) - 1], points)
 }
