@@ -69,6 +69,12 @@ fn name_and_unit(cell: &str) -> (&str, Option<&str>) {
 }
 
 impl Heading {
+    pub fn of(cell: &str) -> Self {
+        let mut heading = Self::default();
+        heading.push(cell);
+        heading
+    }
+
     pub fn push(&mut self, cell: &str) {
         if !cell.is_empty() {
             self.cells.push(cell.replace("\"\"", "\""));

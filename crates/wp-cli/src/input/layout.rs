@@ -60,6 +60,9 @@ impl Layout {
         while start > 0 && numbers(&lines[start - 1]).contains(&leading) {
             start -= 1;
         }
+        if start > 0 && lacks_only_its_time(&lines[..start], separator, &numeric) {
+            start -= 1;
+        }
         let mut width = numeric.last()? + 1;
         for line in lines[start.saturating_sub(1)..].iter().filter(|line| !is_comment(&line.text)) {
             // Columns of remarks count; a surplus number is an error in its row.
@@ -93,8 +96,7 @@ impl Layout {
                 || cells.first().is_some_and(|cell| cell.ends_with([':', '=']));
             let is_title = filled < 2 && self.width > 1;
             let names_time = |row: &Vec<String>| {
-                let mut heading = Heading::default();
-                heading.push(&row[self.numeric[0]]);
+                let heading = Heading::of(&row[self.numeric[0]]);
                 heading.is_time() && !heading.resembles(heading.unit().unwrap_or(""))
             };
             // Above a row of names there are only titles and settings; above units, the names.
@@ -143,9 +145,7 @@ impl Layout {
         fitting.unwrap_or_else(|| {
             let mut cells = vec![String::new(); self.width];
             let first = text.split_inclusive([')', ']']).next().unwrap_or("");
-            let mut heading = Heading::default();
-            heading.push(first);
-            if heading.units_per_second().is_some() {
+            if Heading::of(first).units_per_second().is_some() {
                 cells[self.numeric[0]] = first.to_owned();
             }
             cells
@@ -163,6 +163,21 @@ impl Layout {
             .any(starts_like_a_number)
             .then(|| format!("line {number}, {}, was read as a header, not as data", quoted(text)))
     }
+}
+
+/// Whether the last line is a row whose first number is spoilt, rather than a header like `t,1,2`.
+fn lacks_only_its_time(lines: &[Line], separator: char, numeric: &[usize]) -> bool {
+    let [earlier @ .., Line { text, .. }] = lines else { return false };
+    if numeric.len() < 2 || is_comment(text) || numbers_in(text, separator) != numeric[1..] {
+        return false;
+    }
+    let first = cell::split(text, separator).nth(numeric[0]).unwrap_or("");
+    let below_header = earlier.last().is_some_and(|above| {
+        numbers_in(&above.text, separator).is_empty()
+            && cell::split(&above.text, separator).count() == cell::split(text, separator).count()
+    });
+    let is_name = first.starts_with(char::is_alphabetic);
+    !Heading::of(first).is_time() && (below_header || !is_name)
 }
 
 fn numbers_in(line: &str, separator: char) -> Vec<usize> {

@@ -134,15 +134,24 @@ impl Choice {
             free.retain(|&at| !is_counter(at));
         }
 
-        let clocks: Vec<usize> =
-            free.iter().copied().filter(|&at| headings[at].is_time()).collect();
+        // A column that is named for a role but holds no numbers is still chosen if no other is,
+        // so that its first cell is reported.
+        let mut wordy: Vec<usize> = (0..headings.len()).collect();
+        wordy.retain(|at| table.numeric.binary_search(at).is_err() && !headings[*at].is_empty());
+        let clocks_in = |columns: &[usize]| -> Vec<usize> {
+            columns.iter().copied().filter(|&at| headings[at].is_time()).collect()
+        };
+        let mut clocks = clocks_in(&free);
+        if clocks.is_empty() && value.is_none_or(|value| !headings[value].is_time()) {
+            clocks = clocks_in(&wordy);
+        }
         let mut warning = None;
         if evenly_sampled {
             if let Some(&clock) = clocks.first() {
                 let name = table.describe(clock);
                 warning = Some(format!("the times in {name} are ignored, as `interval` is given"));
             }
-            free.retain(|at| !clocks.contains(at));
+            free.retain(|at| clocks.binary_search(at).is_err());
         } else if time.is_none() {
             let first = free.first().copied().filter(|&first| match value {
                 Some(value) => first < value,
@@ -166,7 +175,10 @@ impl Choice {
                 _ => return Err(format!("choose a `time_column`: {}", list(table, &clocks))),
             });
         }
-        free.retain(|&at| Some(at) != time && !clocks.contains(&at));
+        free.retain(|&at| Some(at) != time && clocks.binary_search(&at).is_err());
+        if free.is_empty() {
+            free.extend(wordy.iter().find(|&&at| !headings[at].is_time()));
+        }
         match (value, &free[..]) {
             (Some(value), _) | (None, &[value]) => Ok(Self { value, time, warning }),
             (None, []) => Err("found times, but no column of values".into()),

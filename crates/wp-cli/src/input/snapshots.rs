@@ -61,13 +61,11 @@ impl<'a> Snapshots<'a> {
                 Source::Text { table, .. } => table.count_rows(2 * unknowns + 2),
                 other => other.height().unwrap_or(0),
             };
-            let hint = if fits(width + 1) {
-                ". Is the column of times missing?"
-            } else if fits(height) {
-                ". The array looks transposed: each snapshot must be a row"
-            } else {
-                ""
-            };
+            let hints = [
+                (fits(height), ". The array looks transposed: each snapshot must be a row"),
+                (fits(width + 1), ". Is the column of times missing?"),
+            ];
+            let hint: String = hints.iter().filter(|hint| hint.0).map(|hint| hint.1).collect();
             let cause = format!(
                 "a row has {width} numbers, but a time and {unknowns} displacements make {}, or {} \
                  with velocities{hint}",
