@@ -138,7 +138,8 @@ impl Ruler {
                 let digits: &[i64] = if decades * 3.0 < most { &[1, 2, 5] } else { &[1, 3] };
                 powers.flat_map(|power| digits.iter().map(move |&digit| (digit, power))).collect()
             }
-            Scale::Log if decades <= most => (self.low.ceil() as i32..=self.high.floor() as i32)
+            Scale::Log if decades <= 1.5 * most => (self.low.ceil() as i32
+                ..=self.high.floor() as i32)
                 .map(|power| (1, power))
                 .collect(),
             Scale::Log => {

@@ -79,7 +79,8 @@ impl Picture {
         let ruler =
             |[low, high]: [f64; 2]| Axis::default().range(low, high).fit([].into_iter(), 0.0);
         let y_ticks = ruler(self.extent[1]).vertical_ticks(height);
-        let bar_ticks = ruler([-self.limit, self.limit]).vertical_ticks(height);
+        // However short the bar, it needs a tick beside zero.
+        let bar_ticks = ruler([-self.limit, self.limit]).vertical_ticks(height.max(150.0));
         let (left, right) = (frame::room_beside(&y_ticks), frame::room_beside(&bar_ticks));
 
         let plot = Frame { left, top: ABOVE, width, height };
