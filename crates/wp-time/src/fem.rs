@@ -1,0 +1,67 @@
+//! `wp-fem` comes first in the chain of crates, so it cannot name [`System`] itself.
+
+use std::sync::Arc;
+
+use wp_fem::Operator;
+
+use crate::{Error, Factor, Mix, Result, Sweep, System};
+
+/// Beyond this many unknowns, the factorisations that prove a lower bound on the spectrum would
+/// cost more than a typical explicit run.
+const MAX_UNKNOWNS_FOR_LOWER_BOUND: usize = 200_000;
+
+fn weights(mix: Mix) -> [f64; 3] {
+    [mix.mass(), mix.damping(), mix.stiffness()]
+}
+
+impl System for Operator {
+    fn unknowns(&self) -> usize {
+        Operator::unknowns(self)
+    }
+
+    fn is_damped(&self) -> bool {
+        Operator::is_damped(self)
+    }
+
+    fn is_stiffness_definite(&self) -> bool {
+        Operator::is_stiffness_definite(self)
+    }
+
+    fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
+        Operator::apply(self, weights(mix), x, y);
+        Ok(())
+    }
+
+    fn factor(&mut self, mix: Mix) -> Result<Factor> {
+        if let (Mix::MASS, Some(diagonal)) = (mix, self.mass_diagonal()) {
+            return Ok(Factor::diagonal(Arc::clone(diagonal)));
+        }
+        let solver = Operator::factor(self, weights(mix)).map_err(Error::system)?;
+        let whitener = Arc::clone(&solver);
+        let (mut solve_scratch, mut whiten_scratch) = (Vec::new(), Vec::new());
+        Ok(Factor::with_whitening(
+            Box::new(move |x| solver.solve(x, &mut solve_scratch)),
+            Box::new(move |x| whitener.whiten(x, &mut whiten_scratch)),
+        ))
+    }
+
+    fn smallest_eigenvalue(&mut self) -> Result<Option<f64>> {
+        if Operator::unknowns(self) > MAX_UNKNOWNS_FOR_LOWER_BOUND {
+            return Ok(None);
+        }
+        Operator::smallest_eigenvalue(self).map_err(Error::system)
+    }
+
+    fn sweep(&mut self, sweep: Sweep<'_, '_>) -> Result<()> {
+        Operator::sweep(self, sweep.vectors, sweep.sums, sweep.upcoming, sweep.finish);
+        Ok(())
+    }
+
+    fn damping_diagonal(&mut self) -> Result<Option<Vec<(u32, f64)>>> {
+        Ok(Operator::damping_diagonal(self).map(<[_]>::to_vec))
+    }
+
+    fn stiffness_block(&mut self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
+        Operator::stiffness_block(self, unknowns)
+    }
+}

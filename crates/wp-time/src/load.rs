@@ -1,0 +1,137 @@
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::vector::{add_scaled, check, dot};
+use crate::{Error, Result, Signal};
+
+type Field = Arc<dyn Fn(f64, &mut [f64]) + Send + Sync>;
+
+/// The right-hand side b(t): a sum of fixed vectors times [`Signal`]s.
+#[derive(Clone, Default)]
+pub struct Load {
+    terms: Vec<(Arc<Shape>, Signal)>,
+    fields: Vec<Field>,
+}
+
+impl Load {
+    /// No load.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds `vector` times `signal`.
+    #[must_use]
+    pub fn with(mut self, vector: Vec<f64>, signal: Signal) -> Self {
+        let (len, nonzeros) = (vector.len(), vector.iter().filter(|&&x| x != 0.0).count());
+        let shape = if nonzeros < len / 4 {
+            let entries = vector.into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect();
+            Shape::Sparse { entries, len: Some(len) }
+        } else {
+            Shape::Dense(vector)
+        };
+        self.terms.push((Arc::new(shape), signal));
+        self
+    }
+
+    /// Adds a vector, given as pairs of an unknown and a value, times `signal`.
+    #[must_use]
+    pub fn with_sparse(mut self, mut entries: Vec<(usize, f64)>, signal: Signal) -> Self {
+        entries.sort_by_key(|entry| entry.0);
+        self.terms.push((Arc::new(Shape::Sparse { entries, len: None }), signal));
+        self
+    }
+
+    /// Adds a load that is no such product: `add(t, b)` adds its value at t to `b`.
+    ///
+    /// The error bounds then sample the whole load several times a step, and need extra
+    /// products and solves.
+    #[must_use]
+    pub fn with_field(mut self, add: impl Fn(f64, &mut [f64]) + Send + Sync + 'static) -> Self {
+        self.fields.push(Arc::new(add));
+        self
+    }
+
+    /// Adds b(`time`) to `sum`, which has one entry for each unknown.
+    pub fn add_to(&self, time: f64, sum: &mut [f64]) {
+        self.terms().for_each(|(shape, signal)| shape.add_to(0, sum, signal.value(time)));
+        self.add_fields_to(time, sum);
+    }
+
+    #[doc(hidden)]
+    pub fn add_fields_to(&self, time: f64, sum: &mut [f64]) {
+        self.fields.iter().for_each(|add| add(time, sum));
+    }
+
+    #[doc(hidden)]
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = (&Shape, &Signal)> + Clone {
+        self.terms.iter().map(|(shape, signal)| (&**shape, signal))
+    }
+
+    #[doc(hidden)]
+    pub fn has_field(&self) -> bool {
+        !self.fields.is_empty()
+    }
+
+    #[doc(hidden)]
+    pub fn check(&self, unknowns: usize) -> Result<()> {
+        self.terms().try_for_each(|(shape, _)| shape.check("a load vector", unknowns))
+    }
+}
+
+impl fmt::Debug for Load {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Load").field("terms", &self.terms.len()).finish_non_exhaustive()
+    }
+}
+
+/// A fixed vector. Methods take a block of another vector, and the unknown at which it starts.
+#[derive(Debug)]
+#[doc(hidden)]
+pub enum Shape {
+    Dense(Vec<f64>),
+    Sparse { entries: Vec<(usize, f64)>, len: Option<usize> },
+}
+
+impl Shape {
+    pub fn add_to(&self, start: usize, block: &mut [f64], factor: f64) {
+        match self {
+            Self::Dense(values) => add_scaled(block, factor, &values[start..]),
+            Self::Sparse { entries, .. } => within(entries, start..start + block.len())
+                .iter()
+                .for_each(|&(unknown, value)| block[unknown - start] += factor * value),
+        }
+    }
+
+    pub fn dot(&self, start: usize, block: &[f64]) -> f64 {
+        let range = start..start + block.len();
+        match self {
+            Self::Dense(values) => dot(&values[range], block),
+            Self::Sparse { entries, .. } => {
+                within(entries, range).iter().map(|&(at, value)| value * block[at - start]).sum()
+            }
+        }
+    }
+
+    pub fn check(&self, name: &str, unknowns: usize) -> Result<()> {
+        match self {
+            Self::Dense(values) => check(name, values, unknowns),
+            Self::Sparse { len: Some(len), .. } if *len != unknowns => {
+                Err(Error::invalid(format!("{name} has {len} entries for {unknowns} unknowns")))
+            }
+            Self::Sparse { entries, .. } => {
+                match entries.iter().find(|(at, value)| *at >= unknowns || !value.is_finite()) {
+                    Some((at, value)) => Err(Error::invalid(format!(
+                        "{name} has the value {value} at index {at}, for {unknowns} unknowns"
+                    ))),
+                    None => Ok(()),
+                }
+            }
+        }
+    }
+}
+
+fn within(entries: &[(usize, f64)], range: Range<usize>) -> &[(usize, f64)] {
+    let from_start = &entries[entries.partition_point(|entry| entry.0 < range.start)..];
+    &from_start[..from_start.partition_point(|entry| entry.0 < range.end)]
+}

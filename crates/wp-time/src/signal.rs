@@ -1,0 +1,127 @@
+use std::f64::consts::PI;
+use std::fmt;
+use std::sync::Arc;
+
+use crate::{Error, Result};
+
+/// A scalar function of time that scales one vector of a [`Load`](crate::Load).
+#[derive(Clone)]
+pub struct Signal {
+    kind: Kind,
+    scale: f64,
+    /// Sorted times between which the signal is smooth.
+    breakpoints: Arc<[f64]>,
+}
+
+#[derive(Clone)]
+enum Kind {
+    One,
+    Ricker { frequency: f64, delay: f64 },
+    Table { times: Arc<[f64]>, values: Arc<[f64]> },
+    Function(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+}
+
+impl Signal {
+    fn new(kind: Kind) -> Self {
+        Self { kind, scale: 1.0, breakpoints: Arc::new([]) }
+    }
+
+    /// The same `value` at all times.
+    pub fn constant(value: f64) -> Self {
+        Self::new(Kind::One).scaled(value)
+    }
+
+    /// The Ricker wavelet (1 − 2a) e⁻ᵃ with a = (π · `frequency` · (t − `delay`))².
+    pub fn ricker(frequency: f64, delay: f64) -> Self {
+        // The marks keep a long step from passing over the wavelet unseen.
+        let marks = (-8..=8).map(|quarter| delay + f64::from(quarter) / (4.0 * frequency));
+        Self::new(Kind::Ricker { frequency, delay }).with_breakpoints(marks.collect())
+    }
+
+    /// Linear between the samples, and zero before the first and after the last.
+    pub fn table(times: Vec<f64>, values: Vec<f64>) -> Result<Self> {
+        if times.len() < 2 || times.len() != values.len() {
+            return Err(Error::invalid("a table needs two times or more, and a value for each"));
+        }
+        if let Some(at) =
+            (0..times.len()).find(|&i| !(times[i].is_finite() && values[i].is_finite()))
+        {
+            return Err(Error::invalid(format!("sample {at} of the table is not finite")));
+        }
+        if let Some(pair) = times.windows(2).find(|pair| pair[1] <= pair[0]) {
+            let cause = format!("the table's times do not increase after t = {}", pair[0]);
+            return Err(Error::invalid(cause));
+        }
+        let times: Arc<[f64]> = times.into();
+        let kind = Kind::Table { times: Arc::clone(&times), values: values.into() };
+        Ok(Self { kind, scale: 1.0, breakpoints: times })
+    }
+
+    /// Any function. The error bounds can only sample it, so name its jumps and narrow peaks
+    /// with [`Signal::with_breakpoints`].
+    pub fn function(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(Kind::Function(Arc::new(function)))
+    }
+
+    /// This signal times `factor`.
+    #[must_use]
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.scale *= factor;
+        self
+    }
+
+    /// Adds times at which the signal jumps or has a kink. Integrals over it are split there.
+    #[must_use]
+    pub fn with_breakpoints(mut self, mut times: Vec<f64>) -> Self {
+        times.extend_from_slice(&self.breakpoints);
+        times.retain(|time| time.is_finite());
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        self.breakpoints = times.into();
+        self
+    }
+
+    /// The value at `time`.
+    pub fn value(&self, time: f64) -> f64 {
+        self.scale
+            * match &self.kind {
+                Kind::One => 1.0,
+                Kind::Ricker { frequency, delay } => {
+                    let a = (PI * frequency * (time - delay)).powi(2);
+                    (1.0 - 2.0 * a) * (-a).exp()
+                }
+                Kind::Table { times, values } => interpolate(times, values, time),
+                Kind::Function(function) => function(time),
+            }
+    }
+
+    /// The breakpoints strictly between `from` and `to`.
+    #[doc(hidden)]
+    pub fn breakpoints_between(&self, from: f64, to: f64) -> &[f64] {
+        let after = &self.breakpoints[self.breakpoints.partition_point(|&time| time <= from)..];
+        &after[..after.partition_point(|&time| time < to)]
+    }
+
+    /// Whether the signal is linear between its breakpoints, so that its integrals are exact.
+    #[doc(hidden)]
+    pub fn is_piecewise_linear(&self) -> bool {
+        matches!(self.kind, Kind::One | Kind::Table { .. })
+    }
+}
+
+fn interpolate(times: &[f64], values: &[f64], time: f64) -> f64 {
+    let last = times.len() - 1;
+    // A run that ends with its record must see the last sample, whichever way the times round.
+    if time < times[0] || time > times[last] + 4.0 * f64::EPSILON * times[last].abs() {
+        return 0.0;
+    }
+    let next = times.partition_point(|&sample| sample <= time).clamp(1, last);
+    let share = (time - times[next - 1]) / (times[next] - times[next - 1]);
+    (1.0 - share) * values[next - 1] + share * values[next]
+}
+
+impl fmt::Debug for Signal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Signal").field("scale", &self.scale).finish_non_exhaustive()
+    }
+}
