@@ -1,1 +1,54 @@
-//! wp-apost
+//! Guaranteed bounds on the time error of leap-frog and cosine methods.
+//!
+//! A [`Certified`] run drives a [`wp_time::Stepper`] and knows at every time how far, at most, its
+//! values are from the exact solution of M u'' + C u' + K u = b, in the energy norm
+//! √(uᵀKu + vᵀMv). If M and K come from a mesh, the error in space is **not** in the bound.
+//!
+//! ```
+//! use ndarray::array;
+//! use wp_apost::Certified;
+//! use wp_time::{DenseSystem, Grid, Scheme, Stepper};
+//!
+//! // u'' + 100u = 0, released from u = 1.
+//! let oscillator = DenseSystem::new(array![[1.0]], array![[100.0]])?;
+//! let stepper = Stepper::builder(oscillator, Scheme::leap_frog(), Grid::uniform(6.0, 2000)?)
+//!     .displacement(vec![1.0])
+//!     .build()?;
+//! let mut run = Certified::new(stepper)?;
+//! run.advance_to(6.0)?;
+//!
+//! let (u, v) = (run.displacement()[0], run.velocity()?[0]);
+//! let error = f64::hypot(10.0 * (u - 60.0_f64.cos()), v + 10.0 * 60.0_f64.sin());
+//! assert!(error <= run.bound().value() && run.bound().value() < 1.1 * error);
+//! # Ok::<(), wp_apost::Error>(())
+//! ```
+//!
+//! [`Tolerance`] picks the steps, [`Gauge`] puts error bars on readings, [`Certifier`] bounds the
+//! error of another solver's snapshots, and [`paper`] and [`exact`] serve studies of the method of
+//! Georgoulis, Lakkis, Makridakis and Virtanen, "A posteriori error estimates for leap-frog and
+//! cosine methods for second order evolution problems".
+
+mod bound;
+mod certified;
+mod error;
+mod estimator;
+pub mod exact;
+mod gauge;
+mod integrate;
+pub mod paper;
+mod products;
+mod remainder;
+mod residual;
+mod sharp;
+mod snapshots;
+mod tolerance;
+
+pub use bound::{Bound, Caveat, Record};
+pub use certified::{Certified, Options};
+pub use error::{Error, Result};
+pub use gauge::{Gauge, Quantity};
+pub use snapshots::{CertifiedSnapshot, Certifier};
+pub use tolerance::{Accepted, Tolerance};
+
+#[doc(hidden)]
+pub use tolerance::search::{StepSearch, Verdict};

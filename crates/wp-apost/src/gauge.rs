@@ -1,0 +1,148 @@
+//! Readings of a run, and their error bars.
+
+use wp_time::vector::dot;
+use wp_time::{Factor, Mix, Shape, System};
+
+use crate::residual::not_negative;
+use crate::{Certified, Result};
+
+/// What a [`Gauge`] reads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// Û
+    #[default]
+    Displacement,
+    /// V̂
+    Velocity,
+    /// M⁻¹(b − KÛ − CV̂)
+    Acceleration,
+}
+
+type Entries = Vec<(usize, f64)>;
+
+/// A linear functional of a [`Quantity`]. It serves every run with the same system, load and end.
+#[derive(Clone, Debug, Default)]
+pub struct Gauge {
+    on_displacement: Entries,
+    on_velocity: Entries,
+    /// Bᵀ times `on_velocity`.
+    on_damped_velocity: Entries,
+    on_load: Entries,
+    /// The product of `on_load` with each load vector.
+    on_signals: Vec<f64>,
+    /// The functional's norms, on displacements and on velocities.
+    norms: Option<[f64; 2]>,
+}
+
+fn dense(entries: &[(usize, f64)], unknowns: usize) -> Vec<f64> {
+    let mut vector = vec![0.0; unknowns];
+    entries.iter().for_each(|&(at, value)| vector[at] += value);
+    vector
+}
+
+fn sparse(vector: &[f64]) -> Entries {
+    vector.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect()
+}
+
+fn solved(factor: &mut Factor, entries: &[(usize, f64)], unknowns: usize) -> Vec<f64> {
+    let mut vector = dense(entries, unknowns);
+    factor.solve(&mut vector);
+    vector
+}
+
+fn applied(system: &mut impl System, mix: Mix, x: &[f64]) -> Result<Entries> {
+    let mut product = vec![0.0; x.len()];
+    system.apply(mix, x, &mut product)?;
+    Ok(sparse(&product))
+}
+
+impl<S: System> Certified<S> {
+    /// Prepares to read the sum of `weights`, pairs of an unknown and a factor, times `quantity`.
+    pub fn gauge(&mut self, weights: &[(usize, f64)], quantity: Quantity) -> Result<Gauge> {
+        let (window, system, mass) = self.stepper.window_with_system(self.n);
+        let unknowns = window.unknowns();
+        Shape::Sparse { entries: weights.to_vec(), len: None }.check("a gauge", unknowns)?;
+        let mut gauge = Gauge::default();
+        match quantity {
+            Quantity::Displacement => gauge.on_displacement = weights.to_vec(),
+            Quantity::Velocity => gauge.on_velocity = weights.to_vec(),
+            Quantity::Acceleration => {
+                let on_load = solved(mass, weights, unknowns);
+                gauge.on_displacement = applied(system, Mix::new(0.0, 0.0, -1.0), &on_load)?;
+                if system.is_damped() {
+                    gauge.on_velocity = applied(system, Mix::new(0.0, -1.0, 0.0), &on_load)?;
+                }
+                gauge.on_signals =
+                    window.load.terms().map(|(shape, _)| shape.dot(0, &on_load)).collect();
+                if window.load.has_field() {
+                    gauge.on_load = sparse(&on_load);
+                }
+            }
+        }
+        if system.is_damped() && quantity != Quantity::Displacement {
+            gauge.on_damped_velocity =
+                applied(system, Mix::DAMPING, &solved(mass, &gauge.on_velocity, unknowns))?;
+        }
+        Ok(gauge)
+    }
+
+    /// The reading where the run stands. On many processes, it is this one's share.
+    pub fn read(&self, gauge: &Gauge) -> f64 {
+        let (window, values) = (self.stepper.window(self.n), &self.reconstruction);
+        let mut reading = window.dot(&values.displacement, &gauge.on_displacement)
+            + window.dot(&values.velocity, &gauge.on_velocity)
+            + window.dot(&values.damped_velocity, &gauge.on_damped_velocity);
+        for (weight, (_, signal)) in gauge.on_signals.iter().zip(window.load.terms()) {
+            reading += weight * signal.value(self.time());
+        }
+        if !gauge.on_load.is_empty() {
+            let mut field = vec![0.0; window.unknowns()];
+            window.load.add_fields_to(self.time(), &mut field);
+            reading += gauge.on_load.iter().map(|&(at, weight)| weight * field[at]).sum::<f64>();
+        }
+        reading
+    }
+
+    /// How far, at most, the reading where the run stands is from the exact one. It also holds
+    /// where K is singular. Infinite without the sharp bound.
+    ///
+    /// The first call for a gauge solves with K. Make the first calls for all gauges before the
+    /// run moves on, and they share one factorisation.
+    pub fn error_bar(&mut self, gauge: &mut Gauge) -> Result<f64> {
+        let Some(sharp) = self.tally().sharp else { return Ok(f64::INFINITY) };
+        // K + σM stands in for a singular K. With this σ the drift adds little to the bound.
+        let shift =
+            if self.system().is_stiffness_definite() { 0.0 } else { self.grid().end().powi(-2) };
+        let [on_displacement, on_velocity] = match gauge.norms {
+            Some(norms) => norms,
+            None => *gauge.norms.insert(self.norms(gauge, shift)?),
+        };
+        let with_drift = sharp.current.hypot(shift.sqrt() * sharp.drift);
+        Ok(on_displacement.hypot(on_velocity)
+            * if on_displacement > 0.0 { with_drift } else { sharp.current })
+    }
+
+    fn norms(&mut self, gauge: &Gauge, shift: f64) -> Result<[f64; 2]> {
+        let (window, system, mass) = self.stepper.window_with_system(self.n);
+        let unknowns = window.unknowns();
+        let square = |factor: &mut Factor, entries: &Entries| {
+            dot(&solved(factor, entries, unknowns), &dense(entries, unknowns))
+        };
+        let mut sizes = [gauge.on_displacement.len() as f64, gauge.on_velocity.len() as f64];
+        system.reduce(&mut sizes)?;
+        let mut squares = [0.0; 2];
+        if sizes[0] > 0.0 {
+            let factor = match &mut self.compliance {
+                Some(factor) => factor,
+                none => none.insert(system.factor(Mix::new(shift, 0.0, 1.0))?),
+            };
+            squares[0] = square(factor, &gauge.on_displacement);
+        }
+        if sizes[1] > 0.0 {
+            squares[1] = square(mass, &gauge.on_velocity);
+        }
+        system.reduce(&mut squares)?;
+        Ok(squares.map(|square| not_negative(square).sqrt()))
+    }
+}

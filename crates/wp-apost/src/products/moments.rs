@@ -1,0 +1,388 @@
+//! Products for leap-frog with equal steps, from three sums a step.
+//!
+//! Write dⁿ = aⁿ⁺¹ − aⁿ for the changes of the acceleration. The scheme itself says
+//!
+//! ```text
+//! k²A aⁿ = δ²fⁿ − (dⁿ − dⁿ⁻¹) − k/2 · B(dⁿ + dⁿ⁻¹),
+//! ```
+//!
+//! so every pair, and its image under A, is a combination of six neighbouring changes of a and f.
+//! The stepper sums the newest change's products with itself and with the one before. Since A is
+//! symmetric, (A dⁱ, dʲ) = (dⁱ, A dʲ) gives its products with the older ones, which therefore
+//! need not be read from memory.
+//!
+//! Rounding adds up in that recurrence. So the products are now and then summed directly, and
+//! the difference that shows goes into the slack.
+
+use pulp::Arch;
+use wp_time::vector::dot;
+use wp_time::{Level, Part, System, Visitor, Window};
+
+use super::{CHUNK, Context, LocalDamping, chunks, form, small_dot};
+use crate::Result;
+use crate::remainder::Remainder;
+use crate::residual::{MAX_PAIRS, Mixture, Pair, Products};
+
+/// Change i leads up to level n − 2 + i. The oldest serves only the recurrence.
+pub(super) const CHANGES: usize = 6;
+pub(super) const NEWEST: usize = CHANGES - 1;
+/// Steps between direct sums. One costs about as much as a step.
+const REFRESH: usize = 128;
+
+pub(super) type Row = [f64; CHANGES];
+pub(super) type Table = [Row; CHANGES];
+
+/// The products among the changes, all in M unless named otherwise.
+#[derive(Debug, Default)]
+pub(super) struct Tables {
+    /// (dⁱ, Bʳdʲ) for r = 0 to 4.
+    pub changes: [Table; 5],
+    /// (Bdⁱ)ᵀK(Bdʲ)
+    pub damped_stiffness: Table,
+    /// bᵀBʳdʲ for each load vector b, and r = 0 to 2.
+    pub loads: Vec<[Row; 3]>,
+    /// The changes of each signal.
+    signals: Vec<Row>,
+    /// Each change with the level that it leads up to.
+    with_level: Row,
+}
+
+#[derive(Debug)]
+pub(crate) struct Moments {
+    tables: Tables,
+    /// The largest (d, d) since the last direct sum.
+    scale: f64,
+    /// The error of the recurrence, as a share of `scale`.
+    noise: f64,
+    damping: Option<LocalDamping>,
+    load_gram: Vec<f64>,
+
+    // The rest follows from the above on each step.
+    n: usize,
+    k: f64,
+    /// Each load vector with the changes of f.
+    load_forces: Vec<Row>,
+    /// The changes of f with Bʳd, and with each other.
+    forces_by_changes: [Table; 3],
+    forces: Table,
+    /// aⁿ⁻¹ with the changes.
+    base: Combination,
+}
+
+/// Σ `changes[r][i]` Bʳdⁱ + Σ `forces[i]` Δfⁱ + `base` aⁿ⁻¹
+#[derive(Clone, Copy, Debug, Default)]
+struct Combination {
+    changes: [Row; 3],
+    forces: Row,
+    base: f64,
+}
+
+impl Combination {
+    /// Adds Bʳ `mixture`, whose forces must add up to zero.
+    fn add(&mut self, r: usize, mixture: &Mixture) {
+        for level in 1..4 {
+            self.changes[r][level + 1] += mixture.accelerations[level..].iter().sum::<f64>();
+            self.forces[level + 1] += mixture.forces[level..].iter().sum::<f64>();
+        }
+        let (sum, size) =
+            mixture.accelerations.iter().fold((0.0, 0.0), |(s, a), w| (s + w, a + w.abs()));
+        if f64::abs(sum) > 1e-9 * size {
+            self.base += sum;
+        }
+    }
+
+    fn change(index: usize) -> Self {
+        let mut change = Self::default();
+        change.changes[0][index] = 1.0;
+        change
+    }
+}
+
+impl Moments {
+    pub fn new(remainder: &Remainder, damping: Option<LocalDamping>) -> Self {
+        let count = remainder.vectors();
+        let (loads, signals) = (vec![Default::default(); count], vec![Row::default(); count]);
+        Self {
+            load_forces: signals.clone(),
+            tables: Tables { loads, signals, ..Tables::default() },
+            scale: 0.0,
+            noise: 0.0,
+            damping,
+            load_gram: remainder.gram().to_vec(),
+            n: 0,
+            k: 0.0,
+            forces_by_changes: Default::default(),
+            forces: Table::default(),
+            base: Combination::default(),
+        }
+    }
+
+    pub fn visit_state(&mut self, visitor: &mut Visitor<'_>) {
+        let tables = &mut self.tables;
+        for (name, values) in [
+            ("moments.changes", tables.changes.as_flattened_mut().as_flattened_mut()),
+            ("moments.damped_stiffness", tables.damped_stiffness.as_flattened_mut()),
+            ("moments.loads", tables.loads.as_flattened_mut().as_flattened_mut()),
+            ("moments.signals", tables.signals.as_flattened_mut()),
+            ("moments.with_level", &mut tables.with_level),
+            ("moments.scale", std::slice::from_mut(&mut self.scale)),
+            ("moments.noise", std::slice::from_mut(&mut self.noise)),
+        ] {
+            visitor(Part::Scalars, name, values);
+        }
+    }
+
+    pub fn advance<S: System>(&mut self, context: &mut Context<'_, S>) -> Result<()> {
+        let window = context.window;
+        (self.n, self.k) = (window.n, window.step());
+        self.tables.shift();
+        let first_new = if self.n == 0 { 1 } else { NEWEST };
+        for index in first_new..CHANGES {
+            self.tables.take_loads(&window, index);
+        }
+        if let Some(damping) = &mut self.damping {
+            damping.sum(context, first_new, &mut self.tables)?;
+        }
+        self.combine_loads();
+        if self.n > 0 {
+            self.recur(window.level(3));
+        }
+        if self.n.is_multiple_of(REFRESH) || (self.n < REFRESH && self.n.is_power_of_two()) {
+            self.refresh(context)?;
+        }
+        self.relate_base(window.level(-1));
+        Ok(())
+    }
+
+    fn combine_loads(&mut self) {
+        let Tables { loads, signals, .. } = &self.tables;
+        (self.forces_by_changes, self.forces) = Default::default();
+        let add_outer = |table: &mut Table, left: &Row, right: &Row| {
+            for (row, left) in table.iter_mut().zip(left) {
+                row.iter_mut().zip(right).for_each(|(entry, right)| *entry += left * right);
+            }
+        };
+        for (term, signal) in signals.iter().enumerate() {
+            let others = || self.load_gram[term * signals.len()..].iter().zip(signals);
+            self.load_forces[term] =
+                std::array::from_fn(|i| others().map(|(gram, it)| gram * it[i]).sum());
+            add_outer(&mut self.forces, signal, &self.load_forces[term]);
+            for (table, row) in self.forces_by_changes.iter_mut().zip(&loads[term]) {
+                add_outer(table, signal, row);
+            }
+        }
+    }
+
+    fn recur(&mut self, newest: &Level) {
+        self.tables.with_level[NEWEST] = newest.sums[Level::CHANGE_BY_LEVEL];
+        self.set_newest(NEWEST, newest.sums[Level::CHANGE_SQUARED]);
+        self.set_newest(NEWEST - 1, newest.sums[Level::CHANGE_BY_PREVIOUS]);
+        self.scale = self.scale.max(newest.sums[Level::CHANGE_SQUARED]);
+        let stiff_change = |this: &Self, index: usize| {
+            let mut image = Combination::default();
+            this.add_stiff(&mut image, index, this.k * this.k);
+            this.add_stiff(&mut image, index - 1, -this.k * this.k);
+            image
+        };
+        let (second, stiff_second) =
+            (Combination::change(NEWEST - 1), stiff_change(self, NEWEST - 1));
+        for old in 1..NEWEST - 1 {
+            // The missing product is still zero, and enters the first term with the weight −1.
+            let missing = self.inner(&stiff_second, &Combination::change(old))
+                - self.inner(&second, &stiff_change(self, old));
+            self.set_newest(old, missing);
+        }
+    }
+
+    fn set_newest(&mut self, other: usize, product: f64) {
+        let table = &mut self.tables.changes[0];
+        (table[NEWEST][other], table[other][NEWEST]) = (product, product);
+    }
+
+    fn refresh<S: System>(&mut self, context: &mut Context<'_, S>) -> Result<()> {
+        let levels = std::array::from_fn(|index| context.window.level(index as isize - 2));
+        let diagonal = context.mass.as_diagonal();
+        let mut sums = Arch::new().dispatch(
+            #[inline(always)]
+            || sum_changes(levels, diagonal),
+        );
+        context.system.reduce(sums.as_flattened_mut())?;
+        let (table, mut drift) = (&mut self.tables.changes[0], 0.0_f64);
+        for (i, j) in (1..CHANGES).flat_map(|i| (1..=i).map(move |j| (i, j))) {
+            drift = drift.max((table[i][j] - sums[i][j]).abs());
+            (table[i][j], table[j][i]) = (sums[i][j], sums[i][j]);
+        }
+        self.tables.with_level = sums.map(|row| row[0]);
+        if self.scale > 0.0 {
+            self.noise = (drift / self.scale).max(0.75 * self.noise);
+        }
+        self.scale = (1..CHANGES).map(|i| table[i][i]).fold(0.0, f64::max);
+        Ok(())
+    }
+
+    fn relate_base(&mut self, base: &Level) {
+        let tables = &self.tables;
+        for i in 1..CHANGES {
+            let above: f64 = (2..=i).map(|between| tables.changes[0][between][i]).sum();
+            self.base.changes[0][i] = tables.with_level[i] - above;
+            let loads = tables.signals.iter().zip(&base.sums[Level::LOADS..]);
+            self.base.forces[i] = loads.map(|(signal, product)| signal[i] * product).sum();
+        }
+    }
+
+    /// Adds `weight` · A times the level that change `index` leads up to.
+    fn add_stiff(&self, sum: &mut Combination, index: usize, weight: f64) {
+        let weight = weight / (self.k * self.k);
+        // The levels before the start were made to satisfy the scheme without damping.
+        let damped = self.damping.is_some() && self.n + index > 2;
+        for (at, sign) in [(index, -1.0), (index + 1, 1.0)] {
+            sum.forces[at] += sign * weight;
+            sum.changes[0][at] -= sign * weight;
+            sum.changes[1][at] -= if damped { weight * self.k / 2.0 } else { 0.0 };
+        }
+    }
+
+    fn stiff(&self, mixture: &Mixture) -> Combination {
+        let mut image = Combination::default();
+        (1..)
+            .zip(mixture.accelerations)
+            .for_each(|(index, weight)| self.add_stiff(&mut image, index, weight));
+        image
+    }
+
+    fn powers(&self) -> usize {
+        if self.damping.is_some() { 3 } else { 1 }
+    }
+
+    /// The product in M. Only `x` may have a base, and only without damping.
+    fn inner(&self, x: &Combination, y: &Combination) -> f64 {
+        let loaded = !self.load_gram.is_empty();
+        let mut sum = if loaded { form(&x.forces, &self.forces, &y.forces) } else { 0.0 };
+        for r in 0..self.powers() {
+            for s in 0..self.powers() {
+                sum += form(&x.changes[r], &self.tables.changes[r + s], &y.changes[s]);
+            }
+            if loaded {
+                let table = &self.forces_by_changes[r];
+                sum +=
+                    form(&x.forces, table, &y.changes[r]) + form(&y.forces, table, &x.changes[r]);
+            }
+        }
+        sum + x.base
+            * (small_dot(&self.base.changes[0], &y.changes[0])
+                + small_dot(&self.base.forces, &y.forces))
+    }
+
+    /// The norm that `x` would have if nothing cancelled.
+    fn size(&self, x: &Combination) -> f64 {
+        let size = |weights: &Row, table: &Table| {
+            (0..CHANGES).map(|i| weights[i].abs() * table[i][i].abs().sqrt()).sum::<f64>()
+        };
+        let damped: f64 =
+            (1..self.powers()).map(|r| size(&x.changes[r], &self.tables.changes[2 * r])).sum();
+        let plain = x.changes[0].iter().map(|weight| weight.abs()).sum::<f64>() * self.scale.sqrt();
+        plain + damped + if self.load_gram.is_empty() { 0.0 } else { size(&x.forces, &self.forces) }
+    }
+
+    pub fn products(&self, pairs: &[Pair], products: &mut Products) {
+        // The displacement, A times its undamped part, and the velocity.
+        let mut parts = [[Combination::default(); 3]; MAX_PAIRS];
+        for (pair, [u, stiff_u, v]) in pairs.iter().zip(&mut parts) {
+            (*stiff_u, *v) = (self.stiff(&pair.u[0]), self.stiff(&pair.v_stiff));
+            (0..self.powers().min(2)).for_each(|r| u.add(r, &pair.u[r]));
+            (0..self.powers()).for_each(|r| v.add(r, &pair.v[r]));
+        }
+        let damped_part = |u: &Combination| Combination {
+            changes: [Row::default(), u.changes[1], Row::default()],
+            ..Default::default()
+        };
+        for (p, [u, stiff_u, v]) in parts[..pairs.len()].iter().enumerate() {
+            for (q, [u2, stiff_u2, v2]) in parts[..=p].iter().enumerate() {
+                let mut energy = self.inner(u, stiff_u2) + self.inner(v, v2);
+                if self.damping.is_some() {
+                    energy += self.inner(&damped_part(u2), stiff_u)
+                        + form(&u.changes[1], &self.tables.damped_stiffness, &u2.changes[1]);
+                }
+                (products.energy[p][q], products.energy[q][p]) = (energy, energy);
+            }
+            // The errors have either sign, so a share of their worst sum covers them over a run.
+            let relative_error = 16.0 * f64::EPSILON + self.noise / 8.0;
+            products.slack[p] =
+                relative_error * (self.size(u) * self.size(stiff_u) + self.size(v).powi(2));
+            products.drift[p] = self.inner(u, u);
+            for (term, load) in products.loads.iter_mut().enumerate() {
+                let rows = self.tables.loads[term].iter().zip(&v.changes);
+                load[p] = rows.map(|(row, weights)| small_dot(row, weights)).sum::<f64>()
+                    + small_dot(&self.load_forces[term], &v.forces);
+            }
+        }
+    }
+}
+
+impl Tables {
+    /// Makes room for the newest change.
+    fn shift(&mut self) {
+        fn shift<T: Copy + Default>(row: &mut [T; CHANGES]) {
+            row.copy_within(1.., 0);
+            row[NEWEST] = T::default();
+        }
+        for table in self.changes.iter_mut().chain([&mut self.damped_stiffness]) {
+            shift(table);
+            table.iter_mut().for_each(shift);
+        }
+        self.loads.iter_mut().flatten().chain(&mut self.signals).for_each(shift);
+        shift(&mut self.with_level);
+    }
+
+    fn take_loads(&mut self, window: &Window<'_>, index: usize) {
+        let (below, above) = (window.level(index as isize - 3), window.level(index as isize - 2));
+        for (term, (load, signal)) in self.loads.iter_mut().zip(&mut self.signals).enumerate() {
+            load[0][index] = above.sums[Level::LOADS + term] - below.sums[Level::LOADS + term];
+            signal[index] = above.signals[term] - below.signals[term];
+        }
+    }
+}
+
+/// The lower triangle of (dⁱ, dʲ), with (dⁱ, the level that it leads up to) in column 0.
+#[inline(always)]
+fn sum_changes(levels: [&Level; CHANGES], diagonal: Option<&[f64]>) -> Table {
+    let mut sums = Table::default();
+    let (mut changes, mut weighted) = ([[0.0; CHUNK]; CHANGES], [0.0; CHUNK]);
+    for range in chunks(levels[0].acceleration.len()) {
+        let len = range.len();
+        for i in 1..CHANGES {
+            let (below, above) = (levels[i - 1], levels[i]);
+            subtract(
+                &mut changes[i],
+                &above.acceleration[range.clone()],
+                &below.acceleration[range.clone()],
+            );
+            match diagonal {
+                Some(mass) => {
+                    for ((weighted, change), m) in
+                        weighted.iter_mut().zip(&changes[i]).zip(&mass[range.clone()])
+                    {
+                        *weighted = m * change;
+                    }
+                }
+                None => subtract(
+                    &mut weighted,
+                    &above.inertia[range.clone()],
+                    &below.inertia[range.clone()],
+                ),
+            }
+            sums[i][0] += dot(&weighted[..len], &above.acceleration[range.clone()]);
+            for j in 1..=i {
+                sums[i][j] += dot(&weighted[..len], &changes[j][..len]);
+            }
+        }
+    }
+    sums
+}
+
+#[inline(always)]
+fn subtract(difference: &mut [f64], x: &[f64], y: &[f64]) {
+    for ((difference, x), y) in difference.iter_mut().zip(x).zip(y) {
+        *difference = x - y;
+    }
+}

@@ -1,0 +1,235 @@
+//! A ladder of runs, each planned from the one before by the k² law, until one meets the
+//! tolerance. Only the finished run's own bound decides; the predictions only save work.
+
+use wp_time::{Grid, System};
+
+use super::Tolerance;
+use super::profile::{Bin, Profile};
+use crate::estimator::ROUNDING_FLOOR;
+use crate::{Certified, Error, Result};
+
+/// The share of the tolerance that is aimed at, which leaves room on both sides.
+const AIM: f64 = 0.82;
+/// The share of the stability limit that a step may have.
+const STABLE_SHARE: f64 = 0.9;
+const FEWEST_STEPS: usize = 16;
+/// A run is looked at about this often.
+const LOOKS: usize = 256;
+/// Beyond this refinement a prediction is first checked by a pilot with longer steps,
+const TRUSTED_REFINEMENT: f64 = 10.0;
+/// longer by this factor.
+const PILOT_COARSENING: f64 = 5.0;
+/// No run is planned to cut the bound by more: its pilot may have missed the solution altogether.
+const MAX_REDUCTION: f64 = 1e4;
+/// A run that will fail is given up once the steps spent reach this share of its successor's.
+const AFFORDABLE_WASTE: f64 = 0.45;
+/// Changing steps give up the paper's bound and cost factorisations, so they must save this much.
+const WORTHWHILE_SHARE: f64 = 0.75;
+/// A step whose residual is below this share of the energy norm resolves the motion.
+const RESOLVED: f64 = 0.02;
+
+/// The state of a search, for callers that drive the runs themselves.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct StepSearch {
+    tolerance: Tolerance,
+    grid: Grid,
+    bins: Vec<Bin>,
+    /// The level at which the next bin ends.
+    next_level: usize,
+    spent: usize,
+    /// How many runs that were meant to be the last have failed.
+    misses: usize,
+    meant_as_last: bool,
+}
+
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Met,
+    /// Start a new run on [`StepSearch::grid`].
+    TryAgain,
+}
+
+impl StepSearch {
+    pub fn new(tolerance: Tolerance, end: f64, stable_step: Option<f64>) -> Result<Self> {
+        let stable = stable_step.map_or(0, |limit| (end / (STABLE_SHARE * limit)).ceil() as usize);
+        if stable > tolerance.max_steps {
+            return Err(Error::StepBudget { steps: stable, budget: tolerance.max_steps });
+        }
+        let grid = Grid::uniform(end, stable.max(FEWEST_STEPS).min(tolerance.max_steps))?;
+        Ok(Self {
+            tolerance,
+            grid,
+            bins: Vec::new(),
+            next_level: 0,
+            spent: 0,
+            misses: 0,
+            meant_as_last: false,
+        })
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The steps of all concluded runs.
+    pub fn steps_spent(&self) -> usize {
+        self.spent
+    }
+
+    /// The time at which [`StepSearch::watch`] must next see the run.
+    pub fn next_look(&self) -> f64 {
+        self.grid.time(self.next_level)
+    }
+
+    /// Returns whether the run should go on. Calls between the looks change nothing.
+    pub fn watch<S: System>(&mut self, run: &Certified<S>) -> bool {
+        let (level, steps) = (run.steps_taken(), self.grid.steps());
+        if level < self.next_level {
+            return true;
+        }
+        if level > 0 && self.bins.last().is_none_or(|last| last.end < run.time()) {
+            let tally = run.tally();
+            let bound = tally.sharp.map_or(f64::INFINITY, |sharp| sharp.largest);
+            self.bins.push(Bin {
+                end: run.time(),
+                step: self.grid.step(level - 1),
+                residuals: tally.residuals,
+                bound,
+            });
+        }
+        let limit = steps.min(level + steps.div_ceil(LOOKS));
+        let same_step = |next: &usize| self.grid.step(*next) == self.grid.step(level);
+        self.next_level = (level + 1..limit).find(|next| !same_step(next)).unwrap_or(limit);
+        level < steps && !self.is_hopeless(run)
+    }
+
+    pub fn conclude<S: System>(&mut self, run: &Certified<S>) -> Result<Verdict> {
+        let bound = run
+            .tally()
+            .sharp
+            .ok_or_else(|| Error::invalid("a tolerance needs the sharp bound"))?
+            .largest;
+        self.spent += run.steps_taken();
+        if run.steps_taken() == self.grid.steps() && bound <= self.allowed(run) {
+            return Ok(Verdict::Met);
+        }
+        self.misses += usize::from(self.meant_as_last);
+        (self.grid, self.meant_as_last) = self.plan(run)?;
+        self.bins.clear();
+        self.next_level = 0;
+        Ok(Verdict::TryAgain)
+    }
+
+    fn allowed<S: System>(&self, run: &Certified<S>) -> f64 {
+        self.tolerance.value
+            * if self.tolerance.relative { run.tally().largest_energy_norm } else { 1.0 }
+    }
+
+    /// A last bin for a run that goes on as it did in the last quarter so far.
+    fn extrapolated(&self) -> Option<Bin> {
+        let now = self.bins.last().filter(|now| now.end < self.grid.end())?;
+        let then = self.bins.iter().rev().find(|bin| bin.end <= 0.75 * now.end)?;
+        let further = (self.grid.end() - now.end) / (now.end - then.end);
+        Some(Bin {
+            end: self.grid.end(),
+            step: now.step,
+            residuals: now.residuals + further * (now.residuals - then.residuals),
+            bound: now.bound + further * (now.bound - then.bound),
+        })
+    }
+
+    fn is_hopeless<S: System>(&self, run: &Certified<S>) -> bool {
+        let Some(last) = self.extrapolated().filter(|_| self.grid.is_uniform()) else {
+            return false;
+        };
+        let (level, steps, excess) =
+            (run.steps_taken() as f64, self.grid.steps() as f64, last.bound / self.allowed(run));
+        excess > 1.02
+            && level >= steps / 4.0
+            && self.spent as f64 + level >= AFFORDABLE_WASTE * steps * (excess / AIM).sqrt()
+            // If there can be no successor, this run is the best there is.
+            && self.plan(run).is_ok()
+    }
+
+    /// The next grid, and whether it is meant to be the last.
+    fn plan<S: System>(&self, run: &Certified<S>) -> Result<(Grid, bool)> {
+        let (tally, steps, budget) = (run.tally(), self.grid.steps(), self.tolerance.max_steps);
+        let bins: Vec<Bin> = self.bins.iter().copied().chain(self.extrapolated()).collect();
+        let bound = bins.last().map_or(0.0, |last| last.bound);
+        let profile = Profile::new(&bins, tally.sharp.map_or(0.0, |sharp| sharp.fastest_decay()));
+        // Where the k² law keeps failing, as at a jump of the load, aim further.
+        let wanted = AIM
+            * self.allowed(run)
+            * 0.7_f64.powi(self.misses.saturating_sub(1).pow(2).min(25) as i32);
+
+        let needed = (steps as f64 * (bound / wanted).sqrt()).ceil();
+        let residual_share = tally.residuals / tally.energy_norms;
+        let resolved = residual_share < RESOLVED;
+        if resolved && residual_share * (steps as f64 / needed).powi(3) < ROUNDING_FLOOR {
+            return Err(Error::RoundingFloor { steps: needed as usize });
+        }
+        let may_change = self.tolerance.changing_steps && run.stepper.scheme().q() >= 0.25;
+        let grid_for = |target: f64| -> Result<Option<Grid>> {
+            let uniform = profile.uniform_steps(target).max(steps as f64 + 1.0);
+            let fewer = (WORTHWHILE_SHARE * uniform).min(budget as f64) as usize;
+            match may_change.then(|| profile.changing_grid(target, fewer)).transpose()?.flatten() {
+                None if uniform <= budget as f64 => {
+                    Ok(Some(Grid::uniform(self.grid.end(), uniform as usize)?))
+                }
+                changing => Ok(changing),
+            }
+        };
+        let target = wanted.max(bound / MAX_REDUCTION);
+        let over_budget = Error::StepBudget { steps: (needed as usize).max(budget + 1), budget };
+        match grid_for(target)? {
+            Some(grid) if target == wanted && profile.refinement(&grid) < TRUSTED_REFINEMENT => {
+                Ok((grid, true))
+            }
+            // Without changing steps, a run that resolves the motion shows well what is needed.
+            _ if resolved && !may_change && needed > 1.1 * budget as f64 => Err(over_budget),
+            last => match grid_for((target * PILOT_COARSENING.powi(2)).min(bound / 4.0))? {
+                Some(pilot) if last.is_some() || target * PILOT_COARSENING.powi(2) < bound => {
+                    Ok((pilot, false))
+                }
+                // The budget itself may just do.
+                _ if steps < budget && needed <= 1.1 * budget as f64 => {
+                    Ok((Grid::uniform(self.grid.end(), budget)?, true))
+                }
+                _ => Err(over_budget),
+            },
+        }
+    }
+
+    /// The state as numbers, for a checkpoint.
+    pub fn save(&self) -> Vec<f64> {
+        let stretches = self.grid.stretches();
+        let counts =
+            [self.next_level, self.spent, self.misses, self.meant_as_last.into(), stretches.len()];
+        let stretches = stretches.into_iter().flat_map(|(step, count)| [step, count as f64]);
+        let bins = self.bins.iter().flat_map(|bin| [bin.end, bin.step, bin.residuals, bin.bound]);
+        counts.into_iter().map(|count| count as f64).chain(stretches).chain(bins).collect()
+    }
+
+    pub fn restore(&mut self, saved: &[f64]) -> Result<()> {
+        let damaged = || Error::invalid("the saved search for a step is damaged");
+        let (counts, rest) = saved.split_first_chunk::<5>().ok_or_else(damaged)?;
+        let [next_level, spent, misses, meant_as_last, stretches] =
+            counts.map(|count| count as usize);
+        let (stretches, bins) =
+            rest.split_at_checked(stretches.saturating_mul(2)).ok_or_else(damaged)?;
+        let stretches: Vec<_> =
+            stretches.as_chunks().0.iter().map(|&[step, count]| (step, count as usize)).collect();
+        self.grid = Grid::from_stretches(self.grid.end(), &stretches)?;
+        self.bins = bins
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[end, step, residuals, bound]| Bin { end, step, residuals, bound })
+            .collect();
+        (self.next_level, self.spent, self.misses, self.meant_as_last) =
+            (next_level, spent, misses, meant_as_last == 1);
+        Ok(())
+    }
+}
