@@ -47,6 +47,12 @@ impl Group {
         self.vertices.chunks_exact(self.dimension + 1)
     }
 
+    /// Whether the input gave it no elements at all, not even ones that were dropped.
+    #[doc(hidden)]
+    pub fn is_unused(&self) -> bool {
+        self.member_count() + self.detached == 0
+    }
+
     /// How many cells or faces it has.
     pub fn member_count(&self) -> usize {
         self.cells.len() + self.faces().len()

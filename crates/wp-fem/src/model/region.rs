@@ -155,7 +155,7 @@ fn find_all<'a>(mesh: &'a Mesh, keys: &[GroupKey], of_cells: bool) -> Result<Vec
                 GroupKey::Number(number) => group.number() == *number,
             })
             .partition(|group| (group.dimension() == mesh.dimension()) == of_cells);
-        let Some(highest) = fitting.iter().rfind(|group| group.member_count() > 0) else {
+        let Some(highest) = fitting.iter().rfind(|group| !group.is_unused()) else {
             let kind = if of_cells { "cells" } else { "facets, lines or points" };
             return Err(Error::model(match (fitting.first(), other.first()) {
                 (Some(empty), _) => format!("group {empty} has no elements"),

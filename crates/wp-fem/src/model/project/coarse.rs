@@ -1,18 +1,16 @@
-//! An exact solve among the piecewise linear functions, which removes the smooth part of an error.
+//! A solve among the piecewise linear functions, which removes the smooth part of an error.
 
 use wp_mesh::vector::dot;
 
-use super::ritz::{factor, held_nodes};
+use super::multigrid::Multigrid;
+use super::ritz::held_nodes;
+use crate::Result;
 use crate::model::assemble::Assembler;
 use crate::model::cells::Cells;
 use crate::model::numbering::{FIXED, LoosePieces, count_up};
-use crate::{Result, Solver};
-
-/// In two and three dimensions. Beyond these, the factorisation costs more than it saves.
-const MOST_VERTICES: [usize; 2] = [4_000_000, 60_000];
 
 pub(super) struct CoarseSolve<'a> {
-    solver: Solver,
+    solver: Multigrid,
     barycentric: &'a [[f64; 4]],
     /// The coarse unknown at each corner of each cell. Held corners share a spare last place.
     corners: Vec<[u32; 4]>,
@@ -20,15 +18,11 @@ pub(super) struct CoarseSolve<'a> {
     positions: Vec<u32>,
     places: Vec<u8>,
     vector: Vec<f64>,
-    scratch: Vec<f64>,
 }
 
 impl<'a> CoarseSolve<'a> {
     pub fn new(cells: &'a Cells, pieces: &LoosePieces) -> Result<Option<Self>> {
         let (space, mesh) = (&cells.space, cells.space.mesh());
-        if mesh.vertex_count() > MOST_VERTICES[mesh.dimension() - 2] {
-            return Ok(None);
-        }
         let width = mesh.dimension() + 1;
         let (size, rows) = number_corners(cells, pieces);
         if size == 0 {
@@ -42,7 +36,7 @@ impl<'a> CoarseSolve<'a> {
                 *entry = factor * dot(slopes[place / width], slopes[place % width]);
             }
         });
-        let solver = factor(matrix)?;
+        let solver = Multigrid::new(matrix)?;
         let spare = size as u32;
         let padded =
             |row: &[u32]| [0, 1, 2, 3].map(|i| row.get(i).map_or(spare, |&at| at.min(spare)));
@@ -59,18 +53,10 @@ impl<'a> CoarseSolve<'a> {
             }
         }
         let (barycentric, vector) = (space.basis().nodes(), vec![0.0; size + 1]);
-        Ok(Some(Self {
-            solver,
-            barycentric,
-            corners,
-            positions,
-            places,
-            vector,
-            scratch: Vec::new(),
-        }))
+        Ok(Some(Self { solver, barycentric, corners, positions, places, vector }))
     }
 
-    /// Adds P (PᵀKP)⁻¹ Pᵀ `residual` to `out`, where P interpolates linearly.
+    /// Adds roughly P (PᵀKP)⁻¹ Pᵀ `residual` to `out`, where P interpolates linearly.
     pub fn add(&mut self, residual: &[f64], out: &mut [f64]) {
         let stencils = || {
             (self.positions.iter().zip(&self.places)).map(|(&at, &place)| {
@@ -82,7 +68,7 @@ impl<'a> CoarseSolve<'a> {
             (0..4).for_each(|i| self.vector[corners[i] as usize] += weights[i] * value);
         }
         let spare = self.vector.len() - 1;
-        self.solver.solve(&mut self.vector[..spare], &mut self.scratch);
+        self.solver.solve(&mut self.vector[..spare]);
         self.vector[spare] = 0.0;
         for ((corners, weights), sum) in stencils().zip(out) {
             *sum += (0..4).map(|i| weights[i] * self.vector[corners[i] as usize]).sum::<f64>();

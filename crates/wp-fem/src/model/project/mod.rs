@@ -4,6 +4,7 @@
 //! that small correction and not to the data.
 
 mod coarse;
+mod multigrid;
 mod residual;
 mod ritz;
 

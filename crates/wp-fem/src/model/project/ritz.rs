@@ -1,7 +1,5 @@
 //! Solving for the Ritz projection's correction.
 
-use sprs::CsMat;
-
 use super::coarse::CoarseSolve;
 use super::residual;
 use crate::assembled::Csr;
@@ -11,7 +9,7 @@ use crate::model::cells::Cells;
 use crate::model::field::{Field, largest};
 use crate::model::numbering::{FIXED, LoosePieces, count_up};
 use crate::model::rule::{add_scaled, dot};
-use crate::{Error, Model, Result, Solver};
+use crate::{Error, Model, Result};
 
 /// In two and three dimensions: up to this many unknowns are solved for directly.
 const FEW_UNKNOWNS: [usize; 2] = [20_000, 4_000];
@@ -30,7 +28,7 @@ pub(super) fn correction(model: &Model, field: &dyn Field, nodal: &[f64]) -> Res
         correction = if model.unknowns() <= FEW_UNKNOWNS[mesh.dimension() - 2] {
             solve_directly(cells, &pieces, &correction)?
         } else {
-            iterate(model, &pieces, correction)?
+            iterate(model, &pieces, correction, MOST_ITERATIONS)?
         };
         correction.iter_mut().for_each(|entry| *entry *= scale);
     }
@@ -44,11 +42,6 @@ pub(super) fn correction(model: &Model, field: &dyn Field, nodal: &[f64]) -> Res
         return Err(Error::model("the Ritz projection overflows; the data are too large"));
     }
     Ok(correction)
-}
-
-pub(super) fn factor(matrix: CsMat<f64>) -> Result<Solver> {
-    let matrix = Csr::from_sprs(matrix);
-    Factoriser::default().factor(&matrix)
 }
 
 /// The fixed nodes and one vertex of each loose piece. Without them K is definite.
@@ -75,7 +68,8 @@ fn solve_directly(cells: &Cells, pieces: &LoosePieces, residual: &[f64]) -> Resu
     let nodes = (0..cells.count()).flat_map(|position| cells.space.nodes_at(position));
     let rows = nodes.map(|&node| row_of_node[node as usize]).collect();
     let assembler = Assembler::new(size, cells.width(), rows);
-    let solver = factor(assembler.matrix(|position, out| cells.stiffness_matrix(position, out)))?;
+    let matrix = assembler.matrix(|position, out| cells.stiffness_matrix(position, out));
+    let solver = Factoriser::default().factor(&Csr::from_sprs(matrix))?;
 
     let pairs = row_of_node.iter().zip(&cells.numbering.unknown_of_node);
     let unknowns = pairs.filter(|&(&row, _)| row != FIXED).map(|(_, &unknown)| unknown as usize);
@@ -87,7 +81,12 @@ fn solve_directly(cells: &Cells, pieces: &LoosePieces, residual: &[f64]) -> Resu
 }
 
 /// Conjugate gradients, preconditioned by K's diagonal plus a coarse solve.
-fn iterate(model: &Model, pieces: &LoosePieces, mut residual: Vec<f64>) -> Result<Vec<f64>> {
+fn iterate(
+    model: &Model,
+    pieces: &LoosePieces,
+    mut residual: Vec<f64>,
+    most_iterations: usize,
+) -> Result<Vec<f64>> {
     let cells = &*model.cells;
     let mut coarse = CoarseSolve::new(cells, pieces)?;
     let inverse_diagonal = inverse_diagonal(cells);
@@ -97,7 +96,7 @@ fn iterate(model: &Model, pieces: &LoosePieces, mut residual: Vec<f64>) -> Resul
     let mut operator = model.operator();
     let [mut solution, mut direction, mut work] = [(); 3].map(|()| vec![0.0; residual.len()]);
     let (mut first, mut previous) = (None, f64::INFINITY);
-    for _ in 0..MOST_ITERATIONS {
+    for _ in 0..most_iterations {
         let scaled = residual.iter().zip(&inverse_diagonal).map(|(entry, inverse)| entry * inverse);
         work.iter_mut().zip(scaled).for_each(|(out, entry)| *out = entry);
         if let Some(coarse) = &mut coarse {
@@ -184,6 +183,31 @@ fn restore_means(cells: &Cells, pieces: &LoosePieces, missing: &[f64], correctio
         if pieces.is_loose[piece as usize] {
             let [lacking, mass] = sums[piece as usize];
             *entry += lacking / mass;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wp_mesh::{Element, Mesh, Space};
+
+    use super::*;
+
+    #[test]
+    fn few_iterations_reach_the_direct_solution_on_any_mesh() {
+        for n in [8, 64] {
+            let space = Space::new(Mesh::unit_square(n).unwrap(), Element::lumped(2)).unwrap();
+            let model = Model::scalar(space).build().unwrap();
+            let (cells, pieces) = (&*model.cells, LoosePieces::new(model.space().mesh(), &[]));
+            let field = |[x, y, _]: [f64; 3]| (3.0 * x + y * y).sin();
+            let load = residual::of_stiffness(cells, &field, &vec![0.0; model.unknowns()]).unwrap();
+            let exact = solve_directly(cells, &pieces, &load).unwrap();
+            let found = iterate(&model, &pieces, load.clone(), 40).unwrap();
+            let offset = found[0] - exact[0];
+            assert!(found.iter().zip(&exact).all(|(a, b)| (a - b - offset).abs() < 1e-6));
+            assert!(
+                iterate(&model, &pieces, load, 3).unwrap_err().to_string().contains("converge")
+            );
         }
     }
 }
