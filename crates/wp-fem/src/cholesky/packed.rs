@@ -18,7 +18,7 @@ use crate::assembled::Csr;
 const SPLIT_ENTRIES: usize = 400_000;
 const MAX_DEPTH: usize = 6;
 /// Supernodes are sorted by shape among this many neighbours, whose columns fit the first cache.
-const SORTING_WINDOW: usize = 1024;
+const SORTING_WINDOW: usize = 512;
 
 pub(super) struct Packed {
     root: Part,

@@ -358,3 +358,40 @@ impl Lanes for pulp::x86::V3 {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Every panel width and count of last rows, on the portable code and the machine's best.
+    #[test]
+    fn sweeps_undo_the_products_with_the_factor_and_its_transpose() {
+        for (width, height) in (1..=11).flat_map(|width| (0..=9).map(move |rows| (width, rows))) {
+            let size = width + height;
+            let entry = |i: usize, j: usize| match (i == j, j < width && j < i) {
+                (true, _) if j < width => 2.0 + j as f64,
+                (true, _) => 1.0,
+                (_, true) => ((3 * i + 7 * j) as f64).sin(),
+                _ => 0.0,
+            };
+            let mut panels = Panels::with_capacity(0);
+            panels.push(width, width as u32..size as u32, &|j, out| {
+                out.extend((j..size).map(|i| entry(i, j)));
+            });
+            assert_eq!(panels.values.len(), width * (width + 1) / 2 + width * height);
+            let product = |entry: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
+                (0..size).map(|i| (0..size).map(|j| entry(i, j) * j as f64).sum()).collect()
+            };
+            let (lower, upper) = (product(&entry), product(&|i, j| entry(j, i)));
+            let (mut solved, front) =
+                ([lower.clone(), lower, upper.clone(), upper], &mut [0.0; 20]);
+            panels.forward(&mut solved[0], front);
+            panels.forward_on(Portable, &mut solved[1], front);
+            panels.backward(&mut solved[2], front);
+            panels.backward_on(Portable, &mut solved[3], front);
+            for x in solved {
+                assert!((0..size).all(|i| (x[i] - i as f64).abs() < 1e-13), "{x:?}");
+            }
+        }
+    }
+}
