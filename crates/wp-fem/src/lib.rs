@@ -41,9 +41,7 @@ mod matrix_free;
 pub mod matrix_market;
 mod model;
 mod modes;
-#[allow(dead_code)]
 mod operator;
-#[allow(dead_code)]
 mod random;
 mod spectrum;
 

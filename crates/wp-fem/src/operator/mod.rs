@@ -16,7 +16,6 @@ use crate::Result;
 use crate::assembled::{Csr, Matrix};
 use crate::cholesky::{Backend, Factoriser, Solver};
 use crate::matrix_free::{self, MatrixFree};
-#[allow(unused_imports)]
 pub(crate) use build::{DampingPart, MassPart, Parts, StiffnessPart};
 pub use condense::Condensation;
 

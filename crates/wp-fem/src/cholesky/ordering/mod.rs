@@ -1,5 +1,6 @@
 //! Fill-reducing orders: minimum degree, and nested dissection where that does better.
 
+mod flow;
 mod graph;
 mod leaf;
 mod separator;

@@ -3,6 +3,7 @@
 
 use std::collections::BinaryHeap;
 
+use super::flow;
 use super::graph::Graph;
 use crate::random::Random;
 
@@ -20,11 +21,19 @@ const PATIENCE: usize = 300;
 const MAX_PASSES: usize = 10;
 /// The largest share of the weight that a half may grow to.
 const MAX_SHARE: f64 = 0.7;
+/// From this size on, a minimum cut improves the separator, within a band that takes from each half
+/// [`BAND_WIDTH`] times the separator's weight.
+const STRAIGHTENED_VERTICES: usize = 1000;
+const BAND_WIDTH: u32 = 10;
 
 /// The label of each vertex.
 pub(super) fn find(graph: &Graph) -> Vec<u8> {
     let mut random = Random::new(graph.len() as u64);
-    multilevel(graph, graph.len() / FORK_SHRINKAGE, &mut random).sides
+    let mut split = multilevel(graph, graph.len() / FORK_SHRINKAGE, &mut random);
+    if graph.len() >= STRAIGHTENED_VERTICES {
+        split = split.straightened(graph).or_better(split);
+    }
+    split.sides
 }
 
 fn multilevel(graph: &Graph, fork_at: usize, random: &mut Random) -> Split {
@@ -46,7 +55,7 @@ fn multilevel(graph: &Graph, fork_at: usize, random: &mut Random) -> Split {
 
 fn best_of(tries: usize, mut attempt: impl FnMut() -> Split) -> Split {
     let first = attempt();
-    (1..tries).map(|_| attempt()).fold(first, |a, b| if b.cost() < a.cost() { b } else { a })
+    (1..tries).map(|_| attempt()).fold(first, Split::or_better)
 }
 
 struct Split {
@@ -74,6 +83,20 @@ impl Split {
             }
         }
         split
+    }
+
+    fn straightened(&self, graph: &Graph) -> Self {
+        let budget = |half: u32| (half / 3).min(self.weights[2].saturating_mul(BAND_WIDTH));
+        let mut split = Self { sides: self.sides.clone(), weights: [0; 3] };
+        flow::cut_within_band(graph, &mut split.sides, [0, 1].map(|i| budget(self.weights[i])));
+        for (&side, weight) in split.sides.iter().zip(&graph.weights) {
+            split.weights[side as usize] += weight;
+        }
+        split
+    }
+
+    fn or_better(self, other: Self) -> Self {
+        if other.cost() < self.cost() { other } else { self }
     }
 
     fn assign(&mut self, graph: &Graph, vertex: usize, side: u8) {
