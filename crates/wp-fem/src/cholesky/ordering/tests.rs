@@ -76,11 +76,13 @@ proptest! {
 }
 
 #[test]
-fn dissection_fills_less_than_minimum_degree_on_meshes() {
-    for (matrix, share) in [(grid(150, 2, 1), 0.95), (grid(18, 3, 1), 0.8), (grid(12, 3, 3), 0.9)] {
-        let ours = entries(&matrix, &fill_reducing(&matrix)) as f64;
-        let theirs = entries(&matrix, &minimum_degree(&matrix)) as f64;
-        assert!(ours < share * theirs, "{ours} against {theirs}");
+fn meshes_fill_no_more_than_under_metis() {
+    // The entries of CHOLMOD's factor with its METIS ordering; minimum degree gives more.
+    let cases =
+        [(grid(150, 2, 1), 792_617), (grid(18, 3, 1), 841_984), (grid(12, 3, 3), 1_317_177)];
+    for (matrix, reference) in cases {
+        let ours = entries(&matrix, &fill_reducing(&matrix));
+        assert!(ours <= reference, "{ours} against {reference}");
     }
 }
 
