@@ -1,16 +1,13 @@
 //! An order of the cells in which neighbours in memory are neighbours in space.
 //!
 //! The cells are halved again and again across their longest extent. Like a space-filling curve
-//! this keeps every run of cells together, but it also follows graded and elongated meshes, and it
+//! this keeps every run of blocks together, but it also follows graded and elongated meshes, and it
 //! cuts exactly between blocks, so that each block is a box with a small surface.
 
 use crate::Mesh;
 
 /// The cells in a block. Its nodal values stay in cache, and 16 bits can index them.
 pub(crate) const BLOCK_CELLS: usize = 512;
-
-/// The order of so few cells makes no difference.
-const LEAF_CELLS: usize = 32;
 
 /// About this many cells are enough to tell which way a part is longest.
 const SAMPLES: usize = 128;
@@ -38,11 +35,11 @@ pub(crate) fn cell_order(mesh: &Mesh) -> Vec<u32> {
 }
 
 fn bisect(centres: &mut [Centre]) {
-    if centres.len() <= LEAF_CELLS {
+    // Disorder inside a block is welcome: cells that share a node wait for each other's sums.
+    if centres.len() <= BLOCK_CELLS {
         return;
     }
-    let unit = if centres.len() > BLOCK_CELLS { BLOCK_CELLS } else { LEAF_CELLS };
-    let middle = centres.len().div_ceil(unit) / 2 * unit;
+    let middle = centres.len().div_ceil(BLOCK_CELLS) / 2 * BLOCK_CELLS;
     let axis = longest_axis(centres);
     // The coordinates are not negative, so their bits sort as they do.
     centres.select_nth_unstable_by_key(middle, |centre| centre.point[axis].to_bits());

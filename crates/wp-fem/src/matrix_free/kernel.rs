@@ -10,12 +10,12 @@ use super::products::{Products, unroll};
 use crate::coefficient::{MOST_NODES, ReferenceStiffness, edges};
 
 /// A block's cells, with the values that they read and add to.
-struct Cells<'a, 'b> {
+struct Cells<'a> {
     slots: &'a [u16],
     weights: &'a [f64],
     x: &'a Values,
     y: &'a mut Values,
-    prefetcher: &'a mut Prefetcher<'b>,
+    prefetcher: Prefetcher<'a>,
 }
 
 impl MatrixFree {
@@ -25,7 +25,7 @@ impl MatrixFree {
         block: &Block,
         x: &Values,
         y: &mut Values,
-        prefetcher: &mut Prefetcher<'_>,
+        prefetcher: Prefetcher<'_>,
     ) {
         let slots = &self.tables.slots[block.slots.clone()];
         let weights = &self.tables.weights[block.weights.clone()];
@@ -49,18 +49,18 @@ impl MatrixFree {
     }
 }
 
-struct ByProducts<'a, 'b, const CORNERS: usize, const LARGEST: usize> {
-    cells: Cells<'a, 'b>,
+struct ByProducts<'a, const CORNERS: usize, const LARGEST: usize> {
+    cells: Cells<'a>,
     /// The slot of the node inside the first cell.
     shared: usize,
 }
 
-impl<const CORNERS: usize, const LARGEST: usize> WithSimd for ByProducts<'_, '_, CORNERS, LARGEST> {
+impl<const CORNERS: usize, const LARGEST: usize> WithSimd for ByProducts<'_, CORNERS, LARGEST> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Cells { slots, weights, x, y, prefetcher } = self.cells;
+        let Cells { slots, weights, x, y, mut prefetcher } = self.cells;
         let has_inner = LARGEST == CORNERS;
         let outer = Products::<CORNERS, LARGEST>::NODES - usize::from(has_inner);
         let slots = slots.chunks_exact(outer * S::F64_LANES);
@@ -93,19 +93,19 @@ impl<const CORNERS: usize, const LARGEST: usize> WithSimd for ByProducts<'_, '_,
 }
 
 /// The kernel for any element and any coefficient.
-struct ByQuadrature<'a, 'b, const CORNERS: usize> {
-    cells: Cells<'a, 'b>,
+struct ByQuadrature<'a, const CORNERS: usize> {
+    cells: Cells<'a>,
     reference: &'a ReferenceStiffness,
     nodes: usize,
     varies: bool,
 }
 
-impl<const CORNERS: usize> WithSimd for ByQuadrature<'_, '_, CORNERS> {
+impl<const CORNERS: usize> WithSimd for ByQuadrature<'_, CORNERS> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Cells { slots, weights, x, y, prefetcher } = self.cells;
+        let Cells { slots, weights, x, y, mut prefetcher } = self.cells;
         let (zero, edges) = (simd.splat_f64s(0.0), edges(CORNERS));
         let rows = edges.len() + if self.varies { self.reference.points().len() } else { 0 };
         let (mut values, mut products) = ([zero; MOST_NODES], [zero; MOST_NODES]);

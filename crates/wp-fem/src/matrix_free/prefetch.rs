@@ -5,21 +5,19 @@
 
 use super::blocks::Ghost;
 
-const LINE_BYTES: usize = 64;
+/// The values in a cache line.
+const LINE: usize = 8;
 
-/// Lines that are asked for together, to spread the cost of the bookkeeping.
-const GROUP_LINES: usize = 4;
-
-/// Further ranges are left to the hardware.
-const MOST_RANGES: usize = 16;
-
-/// A queue of addresses. They are only hints, and are never read.
+/// Walks through several vectors side by side, which lets the hardware's own prefetching help.
+///
+/// The addresses are only hints. They are never read, and may run past the end of a vector.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Prefetcher<'a> {
-    /// The start of each range, and its length in groups of lines.
-    ranges: [(*const u8, usize); MOST_RANGES],
-    count: usize,
-    current: usize,
-    groups_per_batch: usize,
+    streams: &'a [*const f64],
+    done: usize,
+    /// At most two lines.
+    stride: usize,
+    strides_per_batch: usize,
     ghosts: &'a [Ghost],
     ghosts_per_batch: usize,
     /// Where unknown 0 of x would be.
@@ -27,48 +25,27 @@ pub(super) struct Prefetcher<'a> {
 }
 
 impl<'a> Prefetcher<'a> {
-    /// Starts with the values of `ghosts` in `x`, which begins at the unknown `offset`.
-    pub(super) fn new(ghosts: &'a [Ghost], x: &[f64], offset: usize) -> Self {
-        Self {
-            ranges: [(std::ptr::null(), 0); MOST_RANGES],
-            count: 0,
-            current: 0,
-            groups_per_batch: 0,
-            ghosts,
-            ghosts_per_batch: 0,
-            origin: x.as_ptr().wrapping_sub(offset),
-        }
+    /// Spreads `length` values of each stream, and the ghosts' values, over a block's batches.
+    pub(super) fn new(streams: &'a [*const f64], length: usize, ghosts: &'a [Ghost], origin: *const f64, batches: usize) -> Self {
+        let strides_per_batch = length.div_ceil(2 * LINE * batches).max(1);
+        let stride = length.div_ceil(strides_per_batch * batches);
+        let ghosts_per_batch = ghosts.len().div_ceil(batches);
+        Self { streams, done: 0, stride, strides_per_batch, ghosts, ghosts_per_batch, origin }
     }
 
-    pub(super) fn add<T>(&mut self, range: &[T]) {
-        if self.count < MOST_RANGES && !range.is_empty() {
-            self.ranges[self.count] =
-                (range.as_ptr().cast(), size_of_val(range).div_ceil(GROUP_LINES * LINE_BYTES));
-            self.count += 1;
-        }
-    }
-
-    /// Sets the pace so that this many calls of [`advance`](Self::advance) empty the queue.
-    pub(super) fn spread_over(&mut self, batches: usize) {
-        self.groups_per_batch =
-            self.ranges.iter().map(|range| range.1).sum::<usize>().div_ceil(batches);
-        self.ghosts_per_batch = self.ghosts.len().div_ceil(batches);
-    }
-
+    /// Asks for one batch's share.
     #[inline(always)]
     pub(super) fn advance(&mut self) {
-        for _ in 0..self.groups_per_batch {
-            let Some((address, groups @ 1..)) = self.ranges.get_mut(self.current) else { break };
-            for line in 0..GROUP_LINES {
-                prefetch(address.wrapping_add(line * LINE_BYTES));
+        for _ in 0..self.strides_per_batch {
+            for stream in self.streams {
+                prefetch(stream.wrapping_add(self.done));
+                prefetch(stream.wrapping_add(self.done + LINE));
             }
-            *address = address.wrapping_add(GROUP_LINES * LINE_BYTES);
-            *groups -= 1;
-            self.current += usize::from(*groups == 0);
+            self.done += self.stride;
         }
         for _ in 0..self.ghosts_per_batch {
             let Some(ghost) = self.ghosts.split_off_first() else { break };
-            prefetch(self.origin.wrapping_add(ghost.unknown as usize).cast());
+            prefetch(self.origin.wrapping_add(ghost.unknown as usize));
         }
     }
 }
@@ -76,11 +53,11 @@ impl<'a> Prefetcher<'a> {
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code, reason = "the standard library has no safe prefetch")]
 #[inline(always)]
-fn prefetch(address: *const u8) {
+fn prefetch(address: *const f64) {
     use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
     // SAFETY: every x86-64 processor has the instruction, and it cannot fault on any address.
     unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-fn prefetch(_: *const u8) {}
+fn prefetch(_: *const f64) {}

@@ -23,6 +23,9 @@ const PREFETCH_FROM: usize = if cfg!(test) { 1 } else { 1 << 16 };
 
 const MOST_VECTORS: usize = 4;
 
+/// Further vectors are not prefetched.
+const MOST_STREAMS: usize = 12;
+
 /// The work space of sweeps. It grows in the first one; a clone starts empty.
 #[derive(Default)]
 pub(crate) struct Scratch {
@@ -257,6 +260,7 @@ impl Sweep<'_> {
     fn multiply(&self, mut rest: Part<'_>, worker: &mut Worker) {
         let tables = &self.matrix.tables;
         let (local_x, local_y) = worker.values();
+        let mut streams = [std::ptr::null(); MOST_STREAMS];
         for index in rest.blocks.clone() {
             let block = &tables.blocks[index];
             let (owned, ghosts) = (block.owned.len(), &tables.ghosts[block.ghosts.clone()]);
@@ -269,7 +273,8 @@ impl Sweep<'_> {
             local_y[..block.shared].fill(0.0);
             local_y[block.ghost_slots()].fill(0.0);
 
-            self.matrix.multiply_cells(block, local_x, local_y, &mut self.prefetcher(&rest, x));
+            let prefetcher = self.prefetcher(&rest, x, &mut streams);
+            self.matrix.multiply_cells(block, local_x, local_y, prefetcher);
 
             for (&share, ghost) in local_y[block.ghost_slots()].iter().zip(ghosts) {
                 self.mail[ghost.mailbox as usize].set(share);
@@ -283,27 +288,26 @@ impl Sweep<'_> {
         }
     }
 
-    /// Queues what it takes to finish the first block of `rest`, and to do the cells of the next.
-    fn prefetcher(&self, rest: &Part<'_>, x: &[f64]) -> Prefetcher<'_> {
+    /// Fetches what finishing the first block of `rest` will touch, and the next block's x.
+    ///
+    /// The tables are left to the hardware, because the kernel reads them at a steady pace.
+    fn prefetcher<'p>(&'p self, rest: &Part<'_>, x: &[f64], streams: &'p mut [*const f64]) -> Prefetcher<'p> {
         let tables = &self.matrix.tables;
         let (block, next) = match &tables.blocks[rest.blocks.clone()] {
             [block, next, ..] if self.matrix.unknowns() >= PREFETCH_FROM => (block, next),
-            _ => return Prefetcher::new(&[], x, rest.offset),
+            _ => return Prefetcher::default(),
         };
-        let mut queue = Prefetcher::new(&tables.ghosts[next.ghosts.clone()], x, rest.offset);
-        queue.add(&x[block.owned.len()..][..next.owned.len()]);
-        queue.add(&tables.slots[next.slots.clone()]);
-        queue.add(&tables.weights[next.weights.clone()]);
-        queue.add(&tables.mailbox_slots[block.mailboxes.clone()]);
-        queue.add(&self.mail[block.mailboxes.clone()]);
-        for vector in &rest.vectors[usize::from(self.x.is_none())..self.vector_count] {
-            queue.add(&vector[..block.owned.len()]);
+        let written = &rest.vectors[usize::from(self.x.is_none())..self.vector_count];
+        let starts = std::iter::once(x[block.owned.len()..].as_ptr())
+            .chain(written.iter().map(|vector| vector.as_ptr()))
+            .chain(self.upcoming.iter().map(|vector| vector.as_ptr().wrapping_add(rest.offset)));
+        let mut count = 0;
+        for (stream, start) in streams.iter_mut().zip(starts) {
+            (*stream, count) = (start, count + 1);
         }
-        for vector in self.upcoming {
-            queue.add(vector.get(block.owned.clone()).unwrap_or_default());
-        }
-        queue.spread_over(block.batches);
-        queue
+        let length = block.owned.len().max(next.owned.len());
+        let (ghosts, origin) = (&tables.ghosts[next.ghosts.clone()], x.as_ptr().wrapping_sub(rest.offset));
+        Prefetcher::new(&streams[..count], length, ghosts, origin, block.batches)
     }
 
     fn finish_held(&self, mut rest: Part<'_>) {
