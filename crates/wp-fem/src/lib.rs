@@ -30,13 +30,10 @@
 //! ```
 
 mod assembled;
-#[allow(dead_code)]
 mod cell_bound;
 mod cholesky;
-#[allow(dead_code)]
 mod coefficient;
 mod error;
-#[allow(dead_code, unused_imports)]
 mod matrix_free;
 pub mod matrix_market;
 mod model;

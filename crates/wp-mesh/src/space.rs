@@ -1,7 +1,9 @@
 //! A finite element space: the nodes of all cells, numbered for the cache.
 
+use std::ops::Range;
+
 use crate::ordering::{BLOCK_CELLS, cell_order};
-use crate::{Basis, Element, Error, Mesh, Result};
+use crate::{Basis, CellGeometry, Element, Error, Mesh, Result};
 
 /// The continuous functions that an element spans on a mesh.
 ///
@@ -95,6 +97,21 @@ impl Space {
     pub fn nodes_at(&self, position: usize) -> &[u32] {
         let width = self.basis.len();
         &self.nodes[position * width..][..width]
+    }
+
+    /// The geometry of the cells at a range of positions, such as a block.
+    ///
+    /// The mesh's own order is scattered. Looking all cells up before any arithmetic lets their
+    /// cache misses overlap.
+    #[doc(hidden)]
+    pub fn geometries(&self, positions: Range<usize>) -> impl Iterator<Item = CellGeometry> {
+        let (mesh, dimension) = (&self.mesh, self.mesh.dimension());
+        let vertices_of = |&cell: &u32| [0, 1, 2, dimension].map(|i| mesh.cell(cell as usize)[i]);
+        let vertices: Vec<[u32; 4]> = self.cell_order[positions].iter().map(vertices_of).collect();
+        let points: Vec<[f64; 3]> =
+            vertices.as_flattened().iter().map(|&vertex| mesh.vertex(vertex as usize)).collect();
+        (0..vertices.len())
+            .map(move |cell| CellGeometry::new(&points.as_chunks().0[cell], dimension))
     }
 
     /// The coordinates of every node.

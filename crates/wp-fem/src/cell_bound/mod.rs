@@ -58,10 +58,12 @@ impl Cells<'_> {
         if count * self.space.basis().len().pow(2) < SMALL_ENTRIES {
             return Patch::new(&shares, &Vec::from_iter(0..count)).upper_bound();
         }
-        if let Some(bound) = local_bound(&shares, count / PATCH_RATIO)? {
+        if let Some(bound) =
+            local_bound(&shares, &suspects(shares.rough_bounds()), count / PATCH_RATIO)?
+        {
             return Ok(bound);
         }
-        let cap = (0..count).map(|position| shares.rough_bound(position)).fold(0.0, f64::max);
+        let cap = shares.rough_bounds().iter().copied().fold(0.0, f64::max);
         drop(shares);
         let mut scratch = Scratch::default();
         let global = with_unit_mass(
@@ -73,22 +75,26 @@ impl Cells<'_> {
     }
 }
 
-/// The bound from single cells and one patch of at most `most_cells`, if that makes a tight one.
-fn local_bound(shares: &Shares<'_>, most_cells: usize) -> Result<Option<f64>> {
-    let space = shares.cells().space;
-    let mut ranking: Vec<(f64, usize)> = (0..space.mesh().cell_count())
-        .map(|position| (shares.rough_bound(position), position))
-        .collect();
-    let suspects = SUSPECTS.min(ranking.len());
-    ranking.select_nth_unstable_by(suspects - 1, |a, b| b.0.total_cmp(&a.0));
-    let suspects: Vec<usize> = ranking[..suspects].iter().map(|cell| cell.1).collect();
-    let mut lower = Patch::new(shares, &with_neighbours(space, &suspects)).lower_bound();
+/// The positions of the cells with the highest bounds.
+fn suspects(rough_bounds: &[f64]) -> Vec<usize> {
+    let mut positions = Vec::from_iter(0..rough_bounds.len());
+    let count = SUSPECTS.min(positions.len());
+    positions
+        .select_nth_unstable_by(count - 1, |&a, &b| rough_bounds[b].total_cmp(&rough_bounds[a]));
+    positions[..count].to_vec()
+}
 
+/// The bound from single cells and one patch of at most `most_cells`, if that makes a tight one.
+///
+/// Wrong `suspects` make the patch larger, but the bound no less safe.
+fn local_bound(shares: &Shares<'_>, suspects: &[usize], most_cells: usize) -> Result<Option<f64>> {
+    let space = shares.cells().space;
+    let mut lower = Patch::new(shares, &with_neighbours(space, suspects)).lower_bound();
     let outside = SLACK * lower;
-    let exceeding = ranking
-        .iter()
-        .filter(|&&(rough, position)| rough > outside && !shares.is_below(position, outside));
-    let mut members: Vec<usize> = exceeding.map(|cell| cell.1).take(most_cells + 1).collect();
+    let rough = shares.rough_bounds();
+    let exceeds =
+        |&position: &usize| rough[position] > outside && !shares.is_below(position, outside);
+    let mut members: Vec<usize> = (0..rough.len()).filter(exceeds).take(most_cells + 1).collect();
     if members.is_empty() {
         return Ok(Some(outside));
     }

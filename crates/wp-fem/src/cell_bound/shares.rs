@@ -13,12 +13,11 @@ pub(super) struct Shares<'a> {
     reference: ReferenceStiffness,
     /// W.
     weights: &'a [f64],
-    /// C.
-    constant: f64,
     /// θ, by position.
     stiffnesses: Vec<f64>,
     /// By node: the sum of θ W over the mass. It is zero at fixed nodes.
     demands: Vec<f64>,
+    rough_bounds: Vec<f64>,
 }
 
 impl<'a> Shares<'a> {
@@ -45,18 +44,21 @@ impl<'a> Shares<'a> {
             *demand = cells.mass.get(unknown as usize).map_or(0.0, |mass| *demand / mass);
         }
         let constant = regular_eigenvalue(&reference, corners, weights);
-        Self { cells, reference, weights, constant, stiffnesses, demands }
+        let rough_bound = |position: usize| {
+            let at_nodes = space.nodes_at(position).iter().map(|&node| demands[node as usize]);
+            constant * at_nodes.fold(0.0, |most, demand| if demand > most { demand } else { most })
+        };
+        let rough_bounds = (0..stiffnesses.len()).map(rough_bound).collect();
+        Self { cells, reference, weights, stiffnesses, demands, rough_bounds }
     }
 
     pub(super) fn cells(&self) -> Cells<'a> {
         self.cells
     }
 
-    /// A bound on a cell's eigenvalues that needs no matrix. It is up to 1.6 times too high.
-    pub(super) fn rough_bound(&self, position: usize) -> f64 {
-        let demands =
-            self.cells.space.nodes_at(position).iter().map(|&node| self.demands[node as usize]);
-        self.constant * demands.fold(0.0, |most, demand| if demand > most { demand } else { most })
+    /// By position, a bound on the cell's eigenvalues that needs no matrix. It can be 60 % too high.
+    pub(super) fn rough_bounds(&self) -> &[f64] {
+        &self.rough_bounds
     }
 
     /// Writes a cell's stiffness matrix, and its share of each node's mass: infinite if it is fixed.

@@ -3,10 +3,11 @@
 use faer::{Mat, Side};
 use wp_mesh::{Element, Mesh, Space};
 
-use super::{Cells, SLACK, Shares, local_bound};
+use super::{Cells, SLACK, Shares, local_bound, suspects};
 use crate::coefficient::{Coefficient, stiffness_rule};
 use crate::matrix_free::tests::{random_mesh, uniform};
 use crate::matrix_free::{MatrixFree, Scratch};
+use crate::{Model, Region};
 
 /// m and s at a point of a cell.
 type Material = fn(usize, [f64; 3]) -> [f64; 2];
@@ -79,7 +80,7 @@ fn bounds_are_safe_and_tight_under_any_contrast() {
         |_, [x, y, _]| [1e3f64.powf(x), 2.0 + (40.0 * y).sin()],
         |_, [x, _, _]| [1e150, 1e170 * (2.0 + x)],
     ];
-    let (mut random, mut local) = (uniform(11), 0);
+    let mut random = uniform(11);
     for (dimension, side, degree) in [(2, 16, 1), (2, 7, 2), (2, 5, 3), (3, 6, 1), (3, 2, 2)] {
         for (index, material) in materials.into_iter().enumerate() {
             let case = Case::new(
@@ -93,18 +94,39 @@ fn bounds_are_safe_and_tight_under_any_contrast() {
             assert_tight(case.cells().eigenvalue_bound(&kernel).unwrap(), exact);
 
             let shares = Shares::new(case.cells(), &kernel);
-            for position in 0..count {
-                let rough = shares.rough_bound(position);
-                assert!(rough == 0.0 || shares.is_below(position, rough));
-            }
-            assert!((0..count).any(|position| !shares.is_below(position, exact * (1.0 - 1e-9))));
-            if let Some(bound) = local_bound(&shares, count).unwrap() {
-                assert_tight(bound, exact);
-                local += 1;
+            let rough = shares.rough_bounds();
+            assert!((0..count).all(|at| rough[at] == 0.0 || shares.is_below(at, rough[at])));
+            assert!((0..count).any(|at| !shares.is_below(at, exact * (1.0 - 1e-9))));
+            // The mildest cell is the worst guess, and leaves the patch to find the mode.
+            let moving = (0..count).filter(|&at| rough[at] > 0.0);
+            let mildest = moving.min_by(|&a, &b| rough[a].total_cmp(&rough[b])).unwrap();
+            for guess in [suspects(rough), vec![mildest]] {
+                assert_tight(local_bound(&shares, &guess, count).unwrap().unwrap(), exact);
             }
         }
     }
-    assert_eq!(local, 30);
+}
+
+#[test]
+fn a_large_model_agrees_with_its_assembled_form() {
+    let mut random = uniform(5);
+    for (dimension, side) in [(2, 48), (3, 8)] {
+        let space =
+            Space::new(random_mesh(dimension, side, &mut random), Element::lumped(2)).unwrap();
+        let inclusion = |[x, y, z]: [f64; 3]| f64::from((x - 0.5).hypot(y - 0.5) < 0.2 && z < 0.3);
+        let model = || {
+            Model::scalar(space.clone())
+                .material(Region::matching(inclusion), crate::Material::acoustic(1.0, 1e3))
+                .material(Region::rest(), crate::Material::acoustic(1.0, 1.0))
+        };
+        let [from_cells, proved] = [model(), model().assembled()]
+            .map(|model| model.build().unwrap().operator().largest_eigenvalue().unwrap());
+        // The assembled bound is itself up to 1 % high.
+        assert!(
+            (0.99 * proved..=SLACK * proved).contains(&from_cells),
+            "{from_cells} for {proved}"
+        );
+    }
 }
 
 #[test]

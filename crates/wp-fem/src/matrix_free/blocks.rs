@@ -148,7 +148,7 @@ impl Tables {
         let slots = &mut self.slots[range.clone()];
         let mut visits = Vec::new();
         for (cell, position) in positions.enumerate() {
-            let column = cell / lanes * lanes * listed_nodes + cell % lanes;
+            let column = column_start(cell, lanes, listed_nodes);
             for (row, &node) in source.space.nodes_at(position)[..listed_nodes].iter().enumerate() {
                 match source.unknown_of_node[node as usize] {
                     u32::MAX => {}
@@ -181,11 +181,9 @@ impl Tables {
         let edges = edges(mesh.dimension() + 1);
         let rows = edges.len() + if varies { source.points } else { 0 };
         let range = grow(&mut self.weights, positions.len().next_multiple_of(lanes) * rows, 0.0);
-        for (cell, position) in positions.enumerate() {
-            let column =
-                &mut self.weights[range.start + cell / lanes * lanes * rows + cell % lanes..];
-            let geometry = mesh.geometry(source.space.cell_order()[position] as usize);
-            let (factor, values) = match source.coefficient.at(position) {
+        for (cell, geometry) in source.space.geometries(positions.clone()).enumerate() {
+            let column = &mut self.weights[range.start + column_start(cell, lanes, rows)..];
+            let (factor, values) = match source.coefficient.at(positions.start + cell) {
                 CellCoefficient::Constant(s) => (s, &[][..]),
                 CellCoefficient::AtPoints(values) => (1.0, values),
             };
@@ -222,6 +220,12 @@ impl Tables {
             }
         }
     }
+}
+
+/// A cell's first entry in a table by batch, row and lane. `lanes` is a power of two.
+fn column_start(cell: usize, lanes: usize, rows: usize) -> usize {
+    let lane = cell & (lanes - 1);
+    (cell - lane) * rows + lane
 }
 
 /// Appends `count` copies of a value, and returns where they are.

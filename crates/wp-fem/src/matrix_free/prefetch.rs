@@ -26,7 +26,13 @@ pub(super) struct Prefetcher<'a> {
 
 impl<'a> Prefetcher<'a> {
     /// Spreads `length` values of each stream, and the ghosts' values, over a block's batches.
-    pub(super) fn new(streams: &'a [*const f64], length: usize, ghosts: &'a [Ghost], origin: *const f64, batches: usize) -> Self {
+    pub(super) fn new(
+        streams: &'a [*const f64],
+        length: usize,
+        ghosts: &'a [Ghost],
+        origin: *const f64,
+        batches: usize,
+    ) -> Self {
         let strides_per_batch = length.div_ceil(2 * LINE * batches).max(1);
         let stride = length.div_ceil(strides_per_batch * batches);
         let ghosts_per_batch = ghosts.len().div_ceil(batches);

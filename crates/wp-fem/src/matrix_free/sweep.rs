@@ -291,7 +291,12 @@ impl Sweep<'_> {
     /// Fetches what finishing the first block of `rest` will touch, and the next block's x.
     ///
     /// The tables are left to the hardware, because the kernel reads them at a steady pace.
-    fn prefetcher<'p>(&'p self, rest: &Part<'_>, x: &[f64], streams: &'p mut [*const f64]) -> Prefetcher<'p> {
+    fn prefetcher<'p>(
+        &'p self,
+        rest: &Part<'_>,
+        x: &[f64],
+        streams: &'p mut [*const f64],
+    ) -> Prefetcher<'p> {
         let tables = &self.matrix.tables;
         let (block, next) = match &tables.blocks[rest.blocks.clone()] {
             [block, next, ..] if self.matrix.unknowns() >= PREFETCH_FROM => (block, next),
@@ -306,7 +311,8 @@ impl Sweep<'_> {
             (*stream, count) = (start, count + 1);
         }
         let length = block.owned.len().max(next.owned.len());
-        let (ghosts, origin) = (&tables.ghosts[next.ghosts.clone()], x.as_ptr().wrapping_sub(rest.offset));
+        let (ghosts, origin) =
+            (&tables.ghosts[next.ghosts.clone()], x.as_ptr().wrapping_sub(rest.offset));
         Prefetcher::new(&streams[..count], length, ghosts, origin, block.batches)
     }
 
