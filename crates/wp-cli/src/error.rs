@@ -9,12 +9,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// A file that the user gave is wrong.
     #[error("{}{}: {cause}", file.display(), line.map(|line| format!(":{line}")).unwrap_or_default())]
-    Input {
-        file: PathBuf,
-        line: Option<usize>,
-        cause: String,
-    },
-    /// The command line is wrong.
+    Input { file: PathBuf, line: Option<usize>, cause: String },
+    /// The command line is wrong, or the input is in a way that no one line of a file is.
     #[error("{0}")]
     Usage(String),
     #[error("cannot write {}: {cause}", path.display())]
@@ -22,16 +18,15 @@ pub enum Error {
     /// The run finished or stopped without what was asked.
     #[error("{0}")]
     Unmet(String),
+    /// A computation failed, through no fault that can be found in the input.
+    #[error(transparent)]
+    Failed(Box<dyn std::error::Error + Send + Sync>),
 }
 
 impl Error {
     /// Bad input at a line, counted from 1, of a file.
     pub fn input(file: &Path, line: Option<usize>, cause: impl Into<String>) -> Self {
-        Self::Input {
-            file: file.to_owned(),
-            line,
-            cause: cause.into(),
-        }
+        Self::Input { file: file.to_owned(), line, cause: cause.into() }
     }
 
     /// An input file that cannot be opened or read.
@@ -40,10 +35,7 @@ impl Error {
     }
 
     pub fn write(path: impl AsRef<Path>, cause: io::Error) -> Self {
-        Self::Write {
-            path: path.as_ref().to_owned(),
-            cause,
-        }
+        Self::Write { path: path.as_ref().to_owned(), cause }
     }
 
     pub fn unmet(cause: impl Into<String>) -> Self {
@@ -55,7 +47,44 @@ impl Error {
         match self {
             Self::Input { .. } | Self::Usage(_) => 2,
             Self::Unmet(_) => 3,
-            Self::Write { .. } => 1,
+            Self::Write { .. } | Self::Failed(_) => 1,
+        }
+    }
+}
+
+impl From<wp_mesh::Error> for Error {
+    fn from(error: wp_mesh::Error) -> Self {
+        match error {
+            wp_mesh::Error::Read { path, cause, .. } => Self::read(&path, cause),
+            wp_mesh::Error::File { file, line, cause, .. } => {
+                Self::input(Path::new(&file), line, cause)
+            }
+            other => Self::Usage(other.to_string()),
+        }
+    }
+}
+
+impl From<wp_fem::Error> for Error {
+    fn from(error: wp_fem::Error) -> Self {
+        use wp_fem::Error::{Eigenvalues, MatrixMarket, NotPositiveDefinite, Read};
+        match error {
+            Read { path, source, .. } => Self::read(&path, source),
+            MatrixMarket { file, line, cause, .. } => {
+                Self::input(Path::new(&file), Some(line), cause)
+            }
+            NotPositiveDefinite { .. } | Eigenvalues => Self::Failed(error.into()),
+            other => Self::Usage(other.to_string()),
+        }
+    }
+}
+
+impl From<wp_time::Error> for Error {
+    fn from(error: wp_time::Error) -> Self {
+        use wp_time::Error::{Invalid, LoadNotFinite, Overflow};
+        match error {
+            Invalid { .. } | LoadNotFinite { .. } => Self::Usage(error.to_string()),
+            Overflow { .. } => Self::Unmet(error.to_string()),
+            other => Self::Failed(other.into()),
         }
     }
 }

@@ -5,9 +5,12 @@
 #![doc(hidden)]
 #![allow(missing_docs)]
 
+pub mod check;
 mod error;
+pub mod init;
 pub mod input;
 pub mod output;
 pub mod plot;
+pub mod problem;
 
 pub use error::{Error, Result};

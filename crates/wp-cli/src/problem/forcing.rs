@@ -1,0 +1,323 @@
+//! Collects what drives a problem. `[[source]]` is here; boundary values are in `boundary`.
+
+use std::mem::take;
+use std::sync::Arc;
+
+use wp_fem::Model;
+use wp_mesh::vector::describe;
+use wp_time::{Load, Rayleigh, Signal};
+
+use super::context::{Context, given};
+use super::document::Span;
+use super::expression::{Expression, Separated};
+use super::known::Known;
+use super::model::steady;
+use super::schema::{self, At, Source};
+use super::survey::SignalSurvey;
+use super::unknowns::{Sparse, Unknowns, non_zeros};
+use super::waveform::{Form, Waveform};
+use crate::Result;
+
+/// At how many points and times a formula in space and time is tried before the run.
+const TRIAL_POINTS: usize = 256;
+const TRIAL_TIMES: usize = 64;
+
+#[derive(Default)]
+pub(super) struct Forcing {
+    pub rayleigh: Rayleigh,
+    pub load: Load,
+    pub known: Known,
+    /// The influence vector, in the documented order, and the acceleration of each base excitation.
+    pub ground: Vec<(Vec<f64>, Signal)>,
+    pub surveys: Vec<SignalSurvey>,
+    /// Whether anything at all is not zero.
+    pub is_driven: bool,
+    /// The largest Dirichlet value.
+    pub largest_value: f64,
+    /// The integral of the sources and fluxes over space and time, and that of their magnitudes.
+    pub impulse: [f64; 2],
+}
+
+/// A formula in space and time as shapes times waveforms, and the rest.
+pub(super) struct Parts {
+    pub products: Vec<(Expression, Waveform)>,
+    pub rest: Option<Expression>,
+}
+
+impl Forcing {
+    pub(super) fn add_source(
+        &mut self,
+        spec: &At<Source>,
+        unknowns: &Unknowns,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let keys = [
+            given(&spec.shape),
+            given(&spec.point),
+            given(&spec.value),
+            given(&spec.vector),
+            given(&spec.influence),
+        ];
+        context.exactly_one(spec, &keys, "`shape`, `point`, `value`, `vector` and `influence`")?;
+        if spec.signal.is_none() && spec.value.is_none() {
+            context.warn(spec, "there is no `signal`, so the source is constant; signal = 1 says that this is meant");
+        }
+        if let Some(shape) = spec.shape.as_ref().filter(|shape| shape.uses_time()) {
+            return Err(context.error(
+                shape,
+                "may not depend on t; `value` may, in place of `shape` and `signal`",
+            ));
+        }
+        if let Some(formula) = spec.shape.as_ref().or(spec.value.as_ref()) {
+            return self.add_distributed(
+                formula,
+                &spec.signal,
+                unknowns.model_for(formula, context)?,
+                context,
+            );
+        }
+        let waveform = match &spec.signal {
+            Some(signal) => Waveform::read(signal, context)?,
+            None => Waveform::formula(&Expression::number(1.0), spec.span, context)?,
+        };
+        if let Some(point) = &spec.point {
+            let entries =
+                unknowns.model_for(point, context)?.point_source(unknowns.point(point, context)?);
+            self.add_sparse(context.sampled(point, entries)?, &waveform, context)?;
+        }
+        if let Some(vector) = &spec.vector {
+            let documented = unknowns.read(vector, context)?;
+            let (condensed, on_massless) = unknowns.condense(&documented);
+            if !on_massless.is_empty() {
+                self.add_static_response(&documented, &waveform, unknowns, context);
+            }
+            if on_massless.is_empty() || condensed.iter().any(|&entry| entry != 0.0) {
+                self.add_dense(condensed, vector.span, &waveform, context)?;
+            }
+        }
+        if let Some(influence) = &spec.influence {
+            self.add_base_excitation(influence, &waveform, unknowns, context)?;
+        }
+        Ok(())
+    }
+
+    fn add_distributed(
+        &mut self,
+        formula: &At<Expression>,
+        signal: &Option<At<schema::Signal>>,
+        model: &Arc<Model>,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let mesh = model.space().mesh();
+        let points = spread(mesh.cell_count()).map(|cell| mesh.centroid(cell)).collect::<Vec<_>>();
+        let Parts { products, rest } = parts(formula, formula.span, signal, &points, context)?;
+        for (shape, waveform) in products {
+            self.add_dense(
+                context.sampled(formula, model.source(&shape))?,
+                formula.span,
+                &waveform,
+                context,
+            )?;
+        }
+        if let Some(rest) = rest {
+            self.survey_formula(&rest, formula.span, &points, context)?;
+            let model = Arc::clone(model);
+            self.add_field(formula.span, model.unknowns(), context, move |time, load| {
+                model.add_source(&rest.at_time(time), load)
+            })?;
+        }
+        Ok(())
+    }
+
+    fn add_static_response(
+        &mut self,
+        load: &[f64],
+        waveform: &Waveform,
+        unknowns: &Unknowns,
+        context: &mut Context<'_>,
+    ) {
+        let Some(condensed) = unknowns.operator.condensation() else { return };
+        let response = condensed.recover(&vec![0.0; unknowns.operator.unknowns()], Some(load));
+        let on_massless = condensed.massless_rows().iter().map(|&row| response[row as usize]);
+        self.known.add_product(non_zeros(on_massless), waveform);
+        self.is_driven = true;
+        if self.rayleigh.stiffness() > 0.0 {
+            context.warn(waveform.span, "the load acts on unknowns without mass, whose own values leave out the lag that stiffness-proportional damping gives them");
+        }
+    }
+
+    fn add_base_excitation(
+        &mut self,
+        spec: &At<schema::Values>,
+        waveform: &Waveform,
+        unknowns: &Unknowns,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        if unknowns.model.is_some() {
+            return Err(context.error(
+                spec,
+                "base excitation needs [matrices]; on a mesh, move a Dirichlet boundary",
+            ));
+        }
+        if let Form::Table { file, record, .. } = &waveform.form
+            && let Some(motion) = record.motion
+        {
+            return Err(context.error(
+                waveform.span,
+                format!(
+                    "{file} records a {motion}, but base excitation needs the ground's acceleration"
+                ),
+            ));
+        }
+        let influence = unknowns.read(spec, context)?;
+        let mut inertia = vec![0.0; unknowns.operator.unknowns()];
+        unknowns.operator.clone().apply(
+            [-1.0, 0.0, 0.0],
+            &unknowns.restrict(&influence),
+            &mut inertia,
+        );
+        self.add_dense(inertia, spec.span, waveform, context)?;
+        if self.ground.is_empty() {
+            context.note(
+                spec,
+                "results are relative to the ground, except for \"absolute_acceleration\"",
+            );
+        }
+        self.ground.push((influence, waveform.signal.clone()));
+        Ok(())
+    }
+
+    fn add_dense(
+        &mut self,
+        vector: Vec<f64>,
+        span: Span,
+        waveform: &Waveform,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        if self.account(vector.iter().copied(), waveform, context)? {
+            self.load = take(&mut self.load).with(vector, waveform.signal.clone());
+        } else {
+            context.warn(span, "puts no load on any unknown");
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_sparse(
+        &mut self,
+        entries: Sparse,
+        waveform: &Waveform,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        if self.account(entries.iter().map(|entry| entry.1), waveform, context)? {
+            self.load = take(&mut self.load).with_sparse(entries, waveform.signal.clone());
+        }
+        Ok(())
+    }
+
+    /// Surveys one term of the load, and tells whether its vector has a non-zero.
+    fn account(
+        &mut self,
+        vector: impl Iterator<Item = f64>,
+        waveform: &Waveform,
+        context: &mut Context<'_>,
+    ) -> Result<bool> {
+        let totals = vector.fold([0.0; 2], |[sum, size], entry| [sum + entry, size + entry.abs()]);
+        if !totals[1].is_finite() {
+            return Err(context.error(waveform.span, "the load is too large to represent"));
+        }
+        let survey = SignalSurvey::of(waveform, context)?;
+        self.impulse = [0, 1].map(|i| self.impulse[i] + totals[i] * survey.integrals[i]);
+        self.is_driven |= totals[1] > 0.0 && survey.peak != 0.0;
+        self.surveys.push(survey);
+        Ok(totals[1] > 0.0)
+    }
+
+    /// Adds a load that must be assembled anew at each time.
+    pub(super) fn add_field(
+        &mut self,
+        span: Span,
+        unknowns: usize,
+        context: &mut Context<'_>,
+        add: impl Fn(f64, &mut [f64]) -> wp_fem::Result<()> + Send + Sync + 'static,
+    ) -> Result<()> {
+        let fault = context.fault.clone();
+        let checked = move |time: f64, load: &mut [f64]| {
+            if let Err(cause) = add(time, load) {
+                fault.report(span, || format!("{cause} at t = {time}"));
+                load.fill(f64::NAN);
+            }
+        };
+        checked(0.0, &mut vec![0.0; unknowns]);
+        context.fault.check(context.origin)?;
+        context.note(span, "is no sum of shapes times signals, so it is assembled several times a step, which is slow");
+        self.load = take(&mut self.load).with_field(checked);
+        self.is_driven = true;
+        Ok(())
+    }
+
+    /// Tries a formula at some points, and surveys its course where it is largest.
+    pub(super) fn survey_formula(
+        &mut self,
+        formula: &Expression,
+        span: Span,
+        points: &[[f64; 3]],
+        context: &mut Context<'_>,
+    ) -> Result<(Waveform, f64)> {
+        let mut strongest = (0.0, [0.0; 3]);
+        for time in trial_times(context.end) {
+            for &point in points {
+                let value = formula.value(point, time);
+                if !value.is_finite() {
+                    return Err(context.error(
+                        span,
+                        format!("the value is {value} at {} at t = {time}", describe(point)),
+                    ));
+                }
+                if value.abs() >= strongest.0 {
+                    strongest = (value.abs(), point);
+                }
+            }
+        }
+        let waveform = Waveform::formula(&formula.at_point(strongest.1), span, context)?;
+        let survey = SignalSurvey::measure(&waveform, context)?;
+        let peak = survey.peak;
+        self.surveys.push(survey);
+        Ok((waveform, peak))
+    }
+}
+
+/// Indices for trial points, spread over `0..count`.
+pub(super) fn spread(count: usize) -> impl Iterator<Item = usize> {
+    (0..count).step_by(count.div_ceil(TRIAL_POINTS) | 1)
+}
+
+fn trial_times(end: f64) -> impl Iterator<Item = f64> {
+    (0..=TRIAL_TIMES).map(move |index| end * index as f64 / TRIAL_TIMES as f64)
+}
+
+/// A shape with its `signal`, or the separated form of a formula that has none.
+pub(super) fn parts(
+    formula: &Expression,
+    span: Span,
+    signal: &Option<At<schema::Signal>>,
+    points: &[[f64; 3]],
+    context: &mut Context<'_>,
+) -> Result<Parts> {
+    if let Some(signal) = signal {
+        let shape = steady(formula, span, context)?;
+        return Ok(Parts { products: vec![(shape, Waveform::read(signal, context)?)], rest: None });
+    }
+    let Separated { terms, rest } = formula.separate();
+    // exp(a + b) can be harmless where exp(a) or exp(b) alone overflows.
+    let is_huge = |value: f64| value.abs() > 1e100;
+    if terms.iter().any(|term| {
+        points.iter().any(|&point| is_huge(term.shape.value(point, 0.0)))
+            || trial_times(context.end).any(|time| is_huge(term.signal.value_at_time(time)))
+    }) {
+        return Ok(Parts { products: Vec::new(), rest: Some(formula.clone()) });
+    }
+    let products = terms
+        .into_iter()
+        .map(|term| Ok((term.shape, Waveform::formula(&term.signal, span, context)?)));
+    Ok(Parts { products: products.collect::<Result<_>>()?, rest })
+}

@@ -1,0 +1,76 @@
+//! The stability limit, and the element or row that sets it.
+
+use serde::Serialize;
+use wp_fem::Model;
+use wp_mesh::vector::describe;
+use wp_time::Scheme;
+
+use super::context::rounded;
+use super::unknowns::Unknowns;
+
+/// A typical element must allow this many times the step before the worst one earns a warning.
+const ELEMENT_CONTRAST: f64 = 5.0;
+/// The rows of a structure differ widely even when nothing is wrong.
+const ROW_CONTRAST: f64 = 50.0;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct StepLimit {
+    pub step: f64,
+    /// An element's tag and position, or a row.
+    pub set_by: String,
+    /// The limit that the median element or row would allow.
+    pub typical_step: Option<f64>,
+}
+
+/// The row, from 0, with the largest ratio of stiffness to mass on the diagonal, and the median.
+#[derive(Clone, Copy)]
+pub(super) struct Rows {
+    pub stiffest: usize,
+    pub median_ratio: f64,
+}
+
+impl StepLimit {
+    /// `None` if every step is stable.
+    pub(super) fn find(
+        unknowns: &Unknowns,
+        scheme: Scheme,
+        rows: Option<Rows>,
+    ) -> wp_fem::Result<Option<Self>> {
+        if scheme.stable_step(1.0).is_none() {
+            return Ok(None);
+        }
+        let Some(step) = scheme.stable_step(unknowns.operator.clone().largest_eigenvalue()?) else {
+            return Ok(None);
+        };
+        let (set_by, typical_eigenvalue) = match (&unknowns.model, rows) {
+            (Some(model), _) => {
+                let stability = model.stability()?;
+                (describe_cell(model, stability.cell), stability.typical_eigenvalue)
+            }
+            // A chain of equal masses and springs has λmax = 2 Kᵢᵢ/Mᵢᵢ.
+            (None, Some(rows)) => (format!("row {}", rows.stiffest + 1), 2.0 * rows.median_ratio),
+            (None, None) => return Ok(None),
+        };
+        Ok(Some(Self { step, set_by, typical_step: scheme.stable_step(typical_eigenvalue) }))
+    }
+
+    pub(super) fn warning(&self, is_mesh: bool, end: f64) -> Option<String> {
+        let (contrast, part, remedy) = if is_mesh {
+            (ELEMENT_CONTRAST, "element", "mend the mesh there")
+        } else {
+            (ROW_CONTRAST, "row", "if it is a support written as a huge stiffness, remove it")
+        };
+        let typical = rounded(self.typical_step.filter(|&typical| typical > contrast * self.step)?);
+        let (set_by, step, steps) =
+            (&self.set_by, rounded(self.step), rounded((end / self.step).ceil()));
+        Some(format!(
+            "{set_by} limits the step to {step}, or at least {steps} steps, where a typical {part} \
+             allows {typical}; {remedy}, or set time.q = 0.25"
+        ))
+    }
+}
+
+pub(super) fn describe_cell(model: &Model, cell: usize) -> String {
+    let mesh = model.space().mesh();
+    format!("element {} at {}", mesh.cell_tag(cell), describe(mesh.centroid(cell)))
+}
