@@ -56,7 +56,9 @@ fn formulas_mean_what_they_mean_on_paper() {
 
 #[test]
 fn nan_is_never_swallowed() {
-    for text in ["max(sqrt(-x), 0)", "sqrt(-x) < 1", "if(sqrt(-x), 1, 2)", "step(ln(-x))", "1^sqrt(-x)"] {
+    for text in
+        ["max(sqrt(-x), 0)", "sqrt(-x) < 1", "if(sqrt(-x), 1, 2)", "step(ln(-x))", "1^sqrt(-x)"]
+    {
         assert!(parse(text).value(POINT, TIME).is_nan(), "{text}");
     }
 }
@@ -113,13 +115,17 @@ fn derivatives_match_difference_quotients() {
     ] {
         let expression = parse(text);
         let h = 1e-6;
-        let in_time = (expression.value(POINT, TIME + h) - expression.value(POINT, TIME - h)) / (2.0 * h);
+        let in_time =
+            (expression.value(POINT, TIME + h) - expression.value(POINT, TIME - h)) / (2.0 * h);
         assert_close(expression.derivative(Variable::T).value(POINT, TIME), in_time, 1e-8, text);
         let at_x = |x| expression.value([x, POINT[1], POINT[2]], TIME);
         let in_x = (at_x(POINT[0] + h) - at_x(POINT[0] - h)) / (2.0 * h);
         assert_close(expression.derivative(Variable::X).value(POINT, TIME), in_x, 1e-8, text);
     }
-    assert_eq!(parse("max(0, t) + abs(t) + min(1, 3*t)").derivative(Variable::T).value_at_time(0.0), 5.0);
+    assert_eq!(
+        parse("max(0, t) + abs(t) + min(1, 3*t)").derivative(Variable::T).value_at_time(0.0),
+        5.0
+    );
 }
 
 #[test]
@@ -158,7 +164,10 @@ fn breakpoints_are_found() {
     for (text, expected) in cases {
         let found = parse(text).breakpoints(1.0).unwrap();
         assert_eq!(found.len(), expected.len(), "{text}: {found:?}");
-        found.iter().zip(expected).for_each(|(&found, &time)| assert_close(found, time, 1e-14, text));
+        found
+            .iter()
+            .zip(expected)
+            .for_each(|(&found, &time)| assert_close(found, time, 1e-14, text));
     }
     assert_eq!(parse("sign(sin(2*pi*5000*t))").breakpoints(0.99999).unwrap().len(), 9999);
     let spike = parse("exp(-((t - 0.7)/1e-7)^2)").breakpoints(1.0).unwrap();
@@ -168,11 +177,23 @@ fn breakpoints_are_found() {
 fn formulas() -> impl Strategy<Value = String> {
     let leaf = prop::sample::select(&["x", "y", "t", "t", "0", "1", "2.5"]).prop_map(str::to_owned);
     let forms = &[
-        "(A + B)", "(A - B)", "(A*B)", "(A*B)", "(A/(1 + (B)^2))", "(-A)", "sin(A)", "cos(A + B)", "abs(A)",
-        "exp(sin(A) - cos(B))", "max(A, B)", "if(t < 0.5, A, B)", "if(x > 0.5, A, B)",
+        "(A + B)",
+        "(A - B)",
+        "(A*B)",
+        "(A*B)",
+        "(A/(1 + (B)^2))",
+        "(-A)",
+        "sin(A)",
+        "cos(A + B)",
+        "abs(A)",
+        "exp(sin(A) - cos(B))",
+        "max(A, B)",
+        "if(t < 0.5, A, B)",
+        "if(x > 0.5, A, B)",
     ];
-    leaf.prop_recursive(4, 24, 2, |inner| {
-        (prop::sample::select(forms), inner.clone(), inner).prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
+    leaf.prop_recursive(4, 24, 2, move |inner| {
+        (prop::sample::select(forms), inner.clone(), inner)
+            .prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
     })
 }
 

@@ -1,0 +1,96 @@
+//! Problem files, through the library.
+
+mod check;
+mod expression;
+mod matrices;
+mod meshes;
+mod refusals;
+mod settings;
+mod warnings;
+
+use std::fs;
+use std::path::PathBuf;
+
+use tempfile::TempDir;
+use wp_cli::problem::Problem;
+
+/// Cases add their own lines to these, starting on line 3.
+const SQUARE: &str = "mesh.square = 4\ntime.end = 1\n";
+const CHAIN: &str = "matrices = { mass = 'M.mtx', stiffness = 'K.mtx' }\ntime.end = 1\n";
+/// The same chain of four unit springs, without its middle mass.
+const GAPPED: &str = "matrices = { mass = 'gapped.mtx', stiffness = 'K.mtx' }\ntime.end = 1\n";
+
+/// A folder with the files that the cases name.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        for (name, entries) in [
+            ("M.mtx", "3 3 3\n1 1 1\n2 2 2\n3 3 4\n"),
+            ("gapped.mtx", "3 3 2\n1 1 1\n3 3 4\n"),
+            ("K.mtx", "3 3 5\n1 1 2\n2 1 -1\n2 2 2\n3 2 -1\n3 3 2\n"),
+            ("penalty.mtx", "3 3 5\n1 1 2\n2 1 -1\n2 2 2\n3 2 -1\n3 3 1e36\n"),
+            ("indefinite.mtx", "3 3 4\n1 1 1\n2 1 -5\n2 2 1\n3 3 1\n"),
+        ] {
+            folder
+                .write(name, format!("%%MatrixMarket matrix coordinate real symmetric\n{entries}"));
+        }
+        folder.write("F.mtx", "%%MatrixMarket matrix array real general\n3 1\n1\n0\n-2\n");
+        folder.write("record.csv", "time,acc (g)\n0,0\n0.25,2\n0.5,0\n");
+        folder.write("speed.csv", "time,velocity (cm/s)\n0,0\n0.25,2\n0.5,0\n");
+        folder
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    fn try_load(&self, text: impl AsRef<[u8]>, overrides: &[&str]) -> wp_cli::Result<Problem> {
+        self.write("problem.toml", text);
+        let overrides: Vec<String> = overrides.iter().map(|&text| text.to_owned()).collect();
+        Problem::load(&self.path("problem.toml"), &overrides)
+    }
+
+    #[track_caller]
+    fn load(&self, base: &str, lines: &str) -> Problem {
+        self.try_load(format!("{base}{lines}"), &[])
+            .unwrap_or_else(|error| panic!("{lines}\n{error}"))
+    }
+}
+
+fn load_at(problem: &Problem, time: f64) -> Vec<f64> {
+    let mut load = vec![0.0; problem.operator.unknowns()];
+    problem.load.add_to(time, &mut load);
+    load
+}
+
+#[track_caller]
+fn assert_close(found: f64, expected: f64, tolerance: f64, case: &str) {
+    assert!(
+        (found - expected).abs() <= tolerance * expected.abs(),
+        "{case}: {found} for {expected}"
+    );
+}
+
+#[track_caller]
+fn assert_all_close(found: &[f64], expected: &[f64], case: &str) {
+    assert_eq!(found.len(), expected.len(), "{case}");
+    let scale = expected.iter().fold(0.0_f64, |most, value| most.max(value.abs()));
+    for (found, expected) in found.iter().zip(expected) {
+        assert!((found - expected).abs() <= 1e-10 * scale, "{case}: {found} for {expected}");
+    }
+}
+
+/// The folder of public meshes, matrices and records, if it is beside the workspace.
+fn public_data() -> Option<PathBuf> {
+    let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
+    if !folder.is_dir() {
+        eprintln!("skipped: {} is absent", folder.display());
+    }
+    folder.is_dir().then_some(folder)
+}
