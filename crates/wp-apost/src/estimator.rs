@@ -150,6 +150,10 @@ impl Estimator {
             4.0 * ROUNDING_PER_STEP * tally.energy_norm.max(context.window.level(1).energy_norm());
         if let Some(sharp) = &mut tally.sharp {
             let [shift, _] = sharp::velocity_shifts(&context.window);
+            // In a step too long for some mode, the terms that cancel are as large as this.
+            let [residual, _] = sharp::pairs(&context.window);
+            let cancelled = context.window.step() * self.norm(context, residual)?;
+            let rounding = rounding + 4.0 * ROUNDING_PER_STEP * cancelled;
             sharp.start(self.norm(context, Pair::velocity(shift))? + rounding, 0.0);
         }
         if let Some(paper) = &mut tally.paper {

@@ -12,7 +12,7 @@ use crate::{Certified, Error, Result};
 const AIM: f64 = 0.82;
 /// The share of the stability limit that a step may have.
 const STABLE_SHARE: f64 = 0.9;
-const FEWEST_STEPS: usize = 16;
+const FEWEST_STEPS: usize = 4;
 /// A run is looked at about this often.
 const LOOKS: usize = 256;
 /// Beyond this refinement a prediction is first checked by a pilot with longer steps,

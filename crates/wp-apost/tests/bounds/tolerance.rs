@@ -1,0 +1,105 @@
+use ndarray::Array1;
+use wp_apost::{Error, Options, Tolerance};
+use wp_fem::{Condition, Projection};
+use wp_time::Scheme;
+
+use crate::membranes::Membrane;
+use crate::oracle::{Force, Problem};
+
+#[test]
+fn a_tolerance_is_met_closely_and_cheaply() {
+    let examples = [(1, 6), (2, 12), (3, 6)]
+        .map(|(number, cells)| (Membrane::example(number, cells, 2, Projection::Ritz), 1.0));
+    let rickers = [0.8, 2.0].map(|end| (Membrane::ricker(12, 4.0, Condition::dirichlet()), end));
+    for (case, (membrane, end)) in examples.into_iter().chain(rickers).enumerate() {
+        for q in [0.0, 0.25] {
+            let stable = membrane.stable_step(q);
+            for share in (0..12).map(|i| 0.05 * 0.6_f64.powi(i)) {
+                let start = |grid| Ok(membrane.run(q, grid, Options::default().paper(false)));
+                let accepted =
+                    Tolerance::relative(share).unwrap().meet(end, stable, start).unwrap();
+                let (work, run) = (accepted.steps_in_all(), accepted.into_run());
+                let (used, steps) = (run.bound().relative() / share, run.grid().steps());
+                let context = format!(
+                    "case {case}, q = {q}, tolerance {share}: {used} of it, {work} steps for {steps}"
+                );
+                let set_by_stability =
+                    stable.is_some_and(|limit| end / (steps - 1) as f64 > 0.9 * limit);
+                assert!(used <= 1.0 && (used >= 0.6 || set_by_stability), "{context}");
+                assert!(work as f64 <= 1.6 * steps as f64, "{context}");
+            }
+        }
+    }
+}
+
+/// At rest but for 20 fast cycles.
+fn burst() -> Problem {
+    let (mut problem, frequency) = (Problem::three_unknowns(false), 200.0);
+    let cycle = std::f64::consts::TAU / frequency;
+    (problem.displacement, problem.velocity) = (Array1::zeros(3), Array1::zeros(3));
+    problem.forces = vec![Force {
+        frequency,
+        curvature: 0.0,
+        on: 50.0 * cycle..70.0 * cycle,
+        ..problem.forces[0].clone()
+    }];
+    problem
+}
+
+#[test]
+fn changing_steps_halve_the_work_for_a_burst_with_a_calm_tail() {
+    let problem = burst();
+    for share in [1e-2, 1e-3] {
+        let [changing, constant] = [true, false].map(|changing| {
+            let tolerance = Tolerance::relative(share).unwrap().changing_steps(changing);
+            tolerance
+                .meet(30.0, None, |grid| Ok(problem.run(0.25, grid, Options::default())))
+                .unwrap()
+                .into_run()
+        });
+        let mut run = changing;
+        // The best constant step would use the whole tolerance.
+        let best = constant.grid().steps() as f64 * (constant.bound().relative() / share).sqrt();
+        assert!(run.grid().steps() as f64 <= best / 2.0, "{} against {best}", run.grid().steps());
+        assert!(run.factorisations() <= 6 && run.bound().relative() <= share);
+        assert!(
+            problem.oracle().error(30.0, run.displacement(), run.velocity().unwrap())
+                <= run.bound().value()
+        );
+    }
+}
+
+#[test]
+fn an_absolute_tolerance_is_met_across_jumps_of_the_load() {
+    let mut problem = burst();
+    problem.forces[0] =
+        Force { frequency: 0.0, offset: 1.0, on: 0.777..2.111, ..problem.forces[0].clone() };
+    for q in [0.0, 0.25] {
+        let stable = Scheme::cosine(q).unwrap().stable_step(30.0);
+        let start = |grid| Ok(problem.run(q, grid, Options::default()));
+        let run = Tolerance::absolute(1e-3).unwrap().meet(4.0, stable, start).unwrap().into_run();
+        assert!((1e-4..=1e-3).contains(&run.bound().value()), "{}", run.bound());
+    }
+}
+
+#[test]
+fn a_tolerance_out_of_reach_is_refused_with_the_reason() {
+    let problem = Problem::three_unknowns(false);
+    for q in [0.0, 0.25] {
+        let meet = |tolerance: Tolerance| {
+            let stable = Scheme::cosine(q).unwrap().stable_step(30.0);
+            tolerance
+                .meet(4.0, stable, |grid| Ok(problem.run(q, grid, Options::default())))
+                .map(drop)
+        };
+        assert!(matches!(
+            meet(Tolerance::relative(1e-14).unwrap()),
+            Err(Error::RoundingFloor { .. })
+        ));
+        assert!(matches!(
+            meet(Tolerance::relative(1e-5).unwrap().max_steps(1000)),
+            Err(Error::StepBudget { .. })
+        ));
+    }
+    assert!(Tolerance::relative(0.0).is_err() && Tolerance::absolute(f64::NAN).is_err());
+}
