@@ -88,3 +88,15 @@ impl From<wp_time::Error> for Error {
         }
     }
 }
+
+impl From<wp_apost::Error> for Error {
+    fn from(error: wp_apost::Error) -> Self {
+        use wp_apost::Error::{Invalid, RoundingFloor, StepBudget, Time};
+        match error {
+            Time(cause) => cause.into(),
+            Invalid { .. } => Self::Usage(error.to_string()),
+            RoundingFloor { .. } | StepBudget { .. } => Self::Unmet(error.to_string()),
+            other => Self::Failed(other.into()),
+        }
+    }
+}

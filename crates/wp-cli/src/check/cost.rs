@@ -1,9 +1,10 @@
-//! Expected memory, from counts, and expected time, from timing the parts of a step.
+//! Expected memory, from counts, and expected time, from timing a few steps.
 
-use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
+use wp_apost::{Certified, Options};
+use wp_time::{Grid, Stepper};
 
 use crate::Result;
 use crate::problem::Problem;
@@ -14,7 +15,10 @@ const BASE_BYTES: f64 = 10e6;
 const BYTES_PER_ENTRY: f64 = 12.0;
 /// A factor is held twice while it is made.
 const BYTES_PER_FACTOR_ENTRY: f64 = 16.0;
-const TIMING_BUDGET: Duration = Duration::from_millis(20);
+const TIMING_BUDGET: Duration = Duration::from_millis(100);
+const TRIAL_STEPS: usize = 64;
+/// The first steps do extra work, and must be outnumbered.
+const FEWEST_STEPS: usize = 7;
 
 /// Rough figures, without set-up and the writing of results.
 #[derive(Clone, Debug, Serialize)]
@@ -27,47 +31,16 @@ pub struct Cost {
 
 impl Cost {
     pub(super) fn estimate(problem: &Problem, steps: Option<usize>) -> Result<Self> {
-        let has_bound = problem.bounds.paper || problem.bounds.sharp;
-        let vectors = if has_bound { 12.0 } else { 7.0 };
         let steps = (steps.map(|steps| steps as f64))
             .or(problem.stable_step.map(|limit| (problem.end / limit).ceil()));
+        let seconds_per_step =
+            time_a_step(problem).or_else(|error| problem.check_samples().and(Err(error)))?;
 
-        // The matrix that a step solves with. Only its pattern matters here.
-        let step = problem.end / steps.unwrap_or(1000.0);
-        let is_stiffly_damped = problem.rayleigh.is_some_and(|rayleigh| rayleigh.stiffness() > 0.0);
-        let needs_stiffness = problem.scheme.q() > 0.0 || is_stiffly_damped;
-        let weights = [
-            1.0,
-            if problem.operator.is_damped() { step } else { 0.0 },
-            if needs_stiffness { step * step } else { 0.0 },
-        ];
-
-        let mut operator = problem.operator.clone();
-        let (source, mut target) = (vec![1.0; operator.unknowns()], vec![0.0; operator.unknowns()]);
-        let product = time(|| operator.apply([0.0, 0.0, 1.0], &source, &mut target));
-        let pass =
-            time(|| black_box(&mut target).iter_mut().zip(&source).for_each(|(y, x)| *y += x));
-        let load = time(|| problem.load.add_to(problem.end / 2.0, &mut target));
-        problem.check_samples()?;
-        let (mut solve, mut factor_entries) = (0.0, 0);
-        if problem.solves_each_step {
-            let (solver, mut scratch) = (operator.factor(weights)?, Vec::new());
-            solve = time(|| {
-                target.copy_from_slice(&source);
-                solver.solve(&mut target, &mut scratch);
-            });
-            factor_entries = operator.factor_entries(weights);
-        }
-
-        // Beyond undamped leap-frog, a bound roughly doubles the products and solves.
-        let is_plain = !needs_stiffness && !operator.is_damped() && problem.rayleigh.is_none();
-        let repeats = if has_bound && !is_plain { 2.0 } else { 1.0 };
-        let loads = if has_bound && problem.load.has_field() { 8.0 } else { 1.0 };
-        let seconds_per_step = repeats * (product + solve) + loads * load + vectors / 2.0 * pass;
+        let vectors = if problem.bounds.paper || problem.bounds.sharp { 12.0 } else { 7.0 };
         let memory = BASE_BYTES
-            + 8.0 * vectors * source.len() as f64
+            + 8.0 * vectors * problem.operator.unknowns() as f64
             + operator_bytes(problem)
-            + BYTES_PER_FACTOR_ENTRY * factor_entries as f64;
+            + BYTES_PER_FACTOR_ENTRY * factor_entries(problem) as f64;
         Ok(Self {
             memory_bytes: memory as u64,
             seconds_per_step,
@@ -94,16 +67,41 @@ fn operator_bytes(problem: &Problem) -> f64 {
     bytes
 }
 
-/// The seconds that the fastest of at least three calls takes.
-fn time(mut work: impl FnMut()) -> f64 {
-    let (start, mut best) = (Instant::now(), Duration::MAX);
-    for round in 0..100 {
-        if round >= 3 && start.elapsed() > TIMING_BUDGET {
-            break;
-        }
-        let before = Instant::now();
-        work();
-        best = best.min(before.elapsed());
+/// Of the matrix that a step solves with.
+fn factor_entries(problem: &Problem) -> u64 {
+    if !problem.solves_each_step {
+        return 0;
     }
-    best.as_secs_f64()
+    let is_stiffly_damped = problem.rayleigh.is_some_and(|rayleigh| rayleigh.stiffness() > 0.0);
+    let has_stiffness = problem.scheme.q() > 0.0 || is_stiffly_damped;
+    problem.operator.factor_entries([
+        1.0,
+        f64::from(problem.operator.is_damped()),
+        f64::from(has_stiffness),
+    ])
+}
+
+/// The median seconds of a few short, stable steps, with the bounds that the run would compute.
+fn time_a_step(problem: &Problem) -> Result<f64> {
+    let length =
+        problem.stable_step.map_or(f64::INFINITY, |limit| 0.9 * limit * TRIAL_STEPS as f64);
+    let grid = Grid::uniform(length.min(problem.end / 10.0), TRIAL_STEPS)?;
+    let system = problem.rayleigh.unwrap_or_default().damp(problem.operator.clone());
+    let stepper = Stepper::builder(system, problem.scheme, grid)
+        .load(problem.load.clone())
+        .displacement(problem.displacement.clone())
+        .velocity(problem.velocity.clone())
+        .build()?;
+    let options = Options::default().sharp(problem.bounds.sharp).paper(problem.bounds.paper);
+    let mut run = Certified::with_options(stepper, options.formulation(problem.formulation))?;
+    let (start, mut times) = (Instant::now(), Vec::new());
+    while times.len() < FEWEST_STEPS
+        || (times.len() < TRIAL_STEPS && start.elapsed() < TIMING_BUDGET)
+    {
+        let before = Instant::now();
+        run.step()?;
+        times.push(before.elapsed());
+    }
+    times.sort();
+    Ok(times[times.len() / 2].as_secs_f64())
 }

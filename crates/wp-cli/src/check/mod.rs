@@ -71,7 +71,7 @@ pub struct BoundaryShare {
 }
 
 impl Report {
-    /// Describes a problem. It times a few products and solves, which takes a moment.
+    /// Describes a problem. It times a few steps, which takes a moment.
     pub fn new(problem: &Problem) -> Result<Self> {
         let steps = match problem.stepping {
             Stepping::Steps(steps) => Some(steps),

@@ -14,7 +14,7 @@ use super::forcing::{Forcing, Parts, parts, spread};
 use super::known::time_derivatives;
 use super::schema::{At, Boundary, BoundaryKind};
 use super::survey::{SignalSurvey, warn_of_kinks};
-use super::unknowns::{Sparse, largest};
+use super::unknowns::{Sparse, added_up, largest};
 use super::waveform::Waveform;
 use crate::Result;
 
@@ -137,9 +137,7 @@ fn load_of(lift: &Lift, order: usize, rayleigh: Rayleigh) -> Sparse {
             entries.extend(vector.iter().map(|&(unknown, value)| (unknown, weight * value)));
         }
     }
-    entries.sort_by_key(|entry| entry.0);
-    let rows = entries.chunk_by(|a, b| a.0 == b.0);
-    rows.map(|row| (row[0].0, row.iter().map(|entry| entry.1).sum())).collect()
+    added_up(entries)
 }
 
 fn add_entries(load: &mut [f64], entries: &[(usize, f64)]) {

@@ -34,7 +34,7 @@ pub(super) fn build(document: Arc<Document>, refinements: usize) -> Result<Probl
     let (unknowns, rows) = discretise(schema, refinements, context)?;
     let is_damped = rayleigh.is_some() || unknowns.operator.is_damped();
     let bounds = settings::bounds(&schema.bound, time, is_damped, context)?;
-    let mut forcing = Forcing { rayleigh: rayleigh.unwrap_or_default(), ..Forcing::default() };
+    let mut forcing = Forcing::new(rayleigh.unwrap_or_default());
     if let Some(model) = &unknowns.model {
         for (index, boundary) in schema.boundary.iter().enumerate() {
             forcing.add_boundary(index, boundary, model, context)?;
@@ -72,7 +72,7 @@ pub(super) fn build(document: Arc<Document>, refinements: usize) -> Result<Probl
     Ok(Problem {
         operator: unknowns.operator.clone(),
         model: unknowns.model.clone(),
-        load: forcing.load,
+        load: forcing.take_load(),
         displacement,
         velocity,
         scheme,

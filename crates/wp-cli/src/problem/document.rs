@@ -10,7 +10,7 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
-use super::schema::{FORMAT, LISTS, Schema};
+use super::schema::{FORMAT, LISTS, Schema, TABLES};
 use super::{fingerprint, limits, overrides, suggest};
 use crate::{Error, Result};
 
@@ -68,19 +68,13 @@ impl Document {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         let mut root =
             DeTable::parse(&text).map_err(|error| syntax_error(&error, &text, path))?.into_inner();
-        for (key, value) in root.iter_mut() {
-            if LISTS.contains(&key.get_ref().as_ref()) && value.get_ref().is_table() {
-                *value = Spanned::new(
-                    value.span(),
-                    DeValue::Array([value.clone()].into_iter().collect()),
-                );
-            }
-        }
+        make_lists(&mut root);
         let mut offset = text.len() + 1;
         let mut placed = Vec::new();
         for assignment in overrides {
             overrides::apply(&mut root, assignment, offset)
                 .map_err(|cause| Error::Usage(format!("--set {assignment}: {cause}")))?;
+            make_lists(&mut root);
             placed.push((offset, assignment.clone()));
             offset += assignment.len() + 1;
         }
@@ -96,6 +90,15 @@ impl Document {
             let cause =
                 format!("this wp reads format {FORMAT} only; a newer format needs a newer wp");
             return Err(origin.error(format.span().into(), cause));
+        }
+        // serde would read a list as the table's values in order.
+        let is_table = |key: &str| TABLES.contains(&key);
+        if let Some((key, _)) =
+            root.iter().find(|(key, value)| is_table(key.get_ref()) && !value.get_ref().is_table())
+        {
+            return Err(
+                origin.error(key.span().into(), format!("is a table, written once as [{key}]"))
+            );
         }
         let digest = fingerprint::settings_digest(&root);
         let schema =
@@ -171,6 +174,16 @@ impl Origin {
                 (None, key.map(|key| format!("{key} (from --set {assignment})")))
             }
             None => (Some(1 + self.line_starts.partition_point(|&start| start <= span.start)), key),
+        }
+    }
+}
+
+/// Reads `[source]` as `[[source]]`, and so on.
+fn make_lists(root: &mut DeTable<'_>) {
+    for (key, value) in root.iter_mut() {
+        if LISTS.contains(&key.get_ref().as_ref()) && value.get_ref().is_table() {
+            let list = DeValue::Array([value.clone()].into_iter().collect());
+            *value = Spanned::new(value.span(), list);
         }
     }
 }

@@ -14,7 +14,7 @@ use super::known::Known;
 use super::model::steady;
 use super::schema::{self, At, Source};
 use super::survey::SignalSurvey;
-use super::unknowns::{Sparse, Unknowns, non_zeros};
+use super::unknowns::{Sparse, Unknowns, added_up, non_zeros};
 use super::waveform::{Form, Waveform};
 use crate::Result;
 
@@ -26,6 +26,8 @@ const TRIAL_TIMES: usize = 64;
 pub(super) struct Forcing {
     pub rayleigh: Rayleigh,
     pub load: Load,
+    /// Terms with one signal are joined, as the bounds' work grows with the square of their number.
+    sparse: Vec<(Sparse, Waveform)>,
     pub known: Known,
     /// The influence vector, in the documented order, and the acceleration of each base excitation.
     pub ground: Vec<(Vec<f64>, Signal)>,
@@ -45,6 +47,10 @@ pub(super) struct Parts {
 }
 
 impl Forcing {
+    pub(super) fn new(rayleigh: Rayleigh) -> Self {
+        Self { rayleigh, ..Self::default() }
+    }
+
     pub(super) fn add_source(
         &mut self,
         spec: &At<Source>,
@@ -209,9 +215,18 @@ impl Forcing {
         context: &mut Context<'_>,
     ) -> Result<()> {
         if self.account(entries.iter().map(|entry| entry.1), waveform, context)? {
-            self.load = take(&mut self.load).with_sparse(entries, waveform.signal.clone());
+            match self.sparse.iter_mut().find(|(_, other)| other.form == waveform.form) {
+                Some((shared, _)) => shared.extend(entries),
+                None => self.sparse.push((entries, waveform.clone())),
+            }
         }
         Ok(())
+    }
+
+    pub(super) fn take_load(&mut self) -> Load {
+        self.sparse.drain(..).fold(take(&mut self.load), |load, (entries, waveform)| {
+            load.with_sparse(added_up(entries), waveform.signal)
+        })
     }
 
     /// Surveys one term of the load, and tells whether its vector has a non-zero.

@@ -149,8 +149,10 @@ pub(super) fn rayleigh(
             Rayleigh::from_ratio(ratio.0, [low.0, high.0])
         }
         _ => {
-            return Err(context
-                .error(spec, "give `mass` and `stiffness`, or else `ratio` and two `frequencies`"));
+            return Err(context.error(
+                spec,
+                "give `mass` and `stiffness`, or else `ratio` and two `frequencies`",
+            ));
         }
     }
     .map_err(|cause| context.error(spec, cause))?;

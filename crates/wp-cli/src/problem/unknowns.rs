@@ -116,6 +116,13 @@ pub(super) fn non_zeros(values: impl IntoIterator<Item = f64>) -> Sparse {
     values.into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect()
 }
 
+/// Sorted, with one entry for each index.
+pub(super) fn added_up(mut entries: Sparse) -> Sparse {
+    entries.sort_by_key(|entry| entry.0);
+    let rows = entries.chunk_by(|a, b| a.0 == b.0);
+    rows.map(|row| (row[0].0, row.iter().map(|entry| entry.1).sum())).collect()
+}
+
 pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, |most, value| most.max(value.abs()))
 }

@@ -23,7 +23,7 @@ pub(super) struct Waveform {
     pub span: Span,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Form {
     Formula(Expression),
     Ricker { frequency: f64, formula: Expression },

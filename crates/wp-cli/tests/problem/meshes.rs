@@ -152,6 +152,15 @@ fn grids_follow_their_axes() {
 }
 
 #[test]
+fn point_sources_with_one_signal_are_one_term() {
+    let lines = "source = [{ point = [0.3, 0.3], signal = 't' }, { point = [0.6, 0.3], signal = '2' },\
+                           { point = [0.31, 0.3], signal = 't' }]";
+    let problem = Folder::new().load(SQUARE, lines);
+    assert_eq!(problem.load.terms().len(), 2);
+    assert_close(load_at(&problem, 0.25).iter().sum(), 2.5, 1e-12, "total strength");
+}
+
+#[test]
 fn a_line_of_receivers_is_evenly_spaced() {
     let lines = "initial.u = 'x + 10*y'\nreceiver = { name = 'g', line = { from = [0, 1], to = [1, 0.5], count = 3 } }";
     let problem = Folder::new().load(SQUARE, lines);

@@ -57,6 +57,7 @@ fn keys_and_settings() {
         SQUARE,
         &[
             ("time.stpes = 4", ":3: time.stpes: unknown key `stpes`; did you mean `steps`?"),
+            ("initial = [1, 2]", ":3: initial: is a table, written once as [initial]"),
             ("[[sources]]", "did you mean `source`?"),
             (
                 "[[source]]\nshape = 1\n[[source]]\nshape = 1\nsignal = { riker = 1 }",
@@ -123,6 +124,7 @@ fn on_a_mesh() {
             ("source = { shape = 'x*t', signal = 1 }", "may not depend on t"),
             ("source = { shape = 1, signal = 'x' }", "depends on t alone"),
             ("source = { shape = 1, signal = '1/t' }", "source.signal: is inf at t = 0"),
+            ("source = { shape = 1, signal = 'sign(sin(1e9*t))' }", "a million"),
             ("source = { shape = 1, signal = 'mod(t, 1e-9)' }", "a million"),
             ("source.value = 'sqrt(1.5 - x - t)'", "source.value: the value is NaN at ("),
             ("source = { influence = 1, signal = 1 }", "needs [matrices]"),

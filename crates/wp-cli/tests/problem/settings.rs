@@ -84,6 +84,7 @@ fn overrides_reach_into_lists() {
         (&["source.0.signal=\"4*t\""], [2.0, 4.0, 6.0]),
         (&["source[0].vector[2]=-1"], [1.0, 2.0, -1.0]),
         (&["source.0.vector={ file = 'F.mtx' }"], [1.0, 0.0, -2.0]),
+        (&["source={ vector = 4, signal = 't' }"], [2.0; 3]),
         (&["source.1.vector=10", "source.1.signal = t"], [6.0, 7.0, 8.0]),
     ] {
         assert_eq!(

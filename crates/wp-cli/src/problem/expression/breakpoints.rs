@@ -70,9 +70,31 @@ fn pulse_marks(exponent: &Expression, end: f64) -> Vec<f64> {
     marks
 }
 
-/// The times in (0, end] at which a piecewise constant function takes a new value.
+/// The times in (0, end] at which a function with whole values takes a new one.
 fn changes(side: impl Fn(f64) -> f64, end: f64, hints: &[f64]) -> Option<Vec<f64>> {
-    let differ = |a: f64, b: f64| a != b && !(a.is_nan() && b.is_nan());
+    let mut found: Vec<f64> = Vec::new();
+    for [mut time, next] in brackets(&side, end, hints)? {
+        let (mut current, wanted) = (side(time), side(next));
+        while differ(current, wanted) {
+            time = bisect(time, next, end, |t| differ(current, side(t)));
+            current = side(time);
+            found.push(time);
+            if found.len() > 2 * MAX_BREAKPOINTS {
+                return None;
+            }
+        }
+    }
+    // Passing through zero is one switch, not two.
+    found.dedup_by(|later, earlier| *later - *earlier <= 4.0 * f64::EPSILON * end);
+    Some(found)
+}
+
+fn differ(a: f64, b: f64) -> bool {
+    a != b && !(a.is_nan() && b.is_nan())
+}
+
+/// The intervals across which `side` changes, in a scan so fine that few of them do.
+fn brackets(side: impl Fn(f64) -> f64, end: f64, hints: &[f64]) -> Option<Vec<[f64; 2]>> {
     let mut intervals = FIRST_SCAN;
     loop {
         // Uneven points, so that no periodic signal can hide between all of them.
@@ -82,25 +104,21 @@ fn changes(side: impl Fn(f64) -> f64, end: f64, hints: &[f64]) -> Option<Vec<f64
         let mut times: Vec<f64> = scan.chain(inner_hints).chain([end]).collect();
         times.sort_by(f64::total_cmp);
 
-        let mut found = Vec::new();
-        let (mut time, mut current) = (0.0, side(0.0));
-        for next in times {
-            let wanted = side(next);
-            while differ(current, wanted) {
-                time = bisect(time, next, end, |t| differ(current, side(t)));
-                current = side(time);
-                // Passing through zero is one switch, not two.
-                if found.last().is_none_or(|last| time - last > 4.0 * f64::EPSILON * end) {
-                    found.push(time);
-                }
-                if found.len() > MAX_BREAKPOINTS {
-                    return None;
-                }
+        let (mut brackets, mut switches) = (Vec::new(), 0.0);
+        let mut last = (0.0, side(0.0));
+        for next in times.into_iter().map(|time| (time, side(time))) {
+            if differ(last.1, next.1) {
+                brackets.push([last.0, next.0]);
+                // A sign goes from −1 to 1 in one switch, but a floor passes every value.
+                switches += ((next.1 - last.1).abs() - 1.0).max(1.0);
             }
-            time = next;
+            last = next;
         }
-        if (found.len() as f64) < CROWDED * intervals as f64 {
-            return Some(found);
+        if switches > MAX_BREAKPOINTS as f64 {
+            return None;
+        }
+        if (brackets.len() as f64) < CROWDED * intervals as f64 {
+            return Some(brackets);
         }
         intervals *= 8;
     }

@@ -101,6 +101,13 @@ impl Expression {
     }
 }
 
+/// Equal formulas are written alike, apart from blanks and constant parts.
+impl PartialEq for Expression {
+    fn eq(&self, other: &Self) -> bool {
+        self.nodes == other.nodes
+    }
+}
+
 /// Samples at t = 0; [`Expression::at_time`] picks another time.
 impl wp_fem::Field for Expression {
     fn sample(&self, points: &[[f64; 3]], values: &mut [f64]) {

@@ -14,6 +14,10 @@ use super::limits::{CUBE, RECEIVERS, REFINEMENTS, SQUARE, STEPS};
 use super::{BoundKind, Quantity, ReceiverFormat};
 
 pub const FORMAT: f64 = 1.0;
+/// The tables that a file has at most once.
+pub const TABLES: [&str; 10] = [
+    "mesh", "matrices", "space", "initial", "time", "damping", "output", "bound", "solver", "exact",
+];
 /// The tables that a file may repeat.
 pub const LISTS: [&str; 5] = ["material", "boundary", "sponge", "source", "receiver"];
 
