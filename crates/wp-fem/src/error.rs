@@ -67,7 +67,8 @@ pub enum Error {
     /// Unknowns without mass can move without straining anything.
     #[error(
         "the unknowns without mass form a mechanism: a motion that involves row {row} has \
-         neither mass nor stiffness; support it or remove it"
+         neither mass nor, within the rounding of the entries, stiffness; support it, remove it, \
+         or save the stiffness matrix with more digits"
     )]
     #[non_exhaustive]
     MasslessMechanism { row: usize },
