@@ -5,12 +5,15 @@
 #![doc(hidden)]
 #![allow(missing_docs)]
 
+pub mod certify;
 pub mod check;
 mod error;
+pub mod export;
 pub mod init;
 pub mod input;
 pub mod output;
 pub mod plot;
 pub mod problem;
+pub mod run;
 
 pub use error::{Error, Result};

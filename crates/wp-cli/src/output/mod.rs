@@ -8,3 +8,4 @@ pub mod report;
 pub mod thin;
 pub mod vtu;
 pub mod wav;
+pub mod summary;

@@ -1,0 +1,219 @@
+//! `summary.json`, and the same in plain words.
+
+use std::fmt;
+
+use serde::Serialize;
+use wp_apost::Bound;
+
+use crate::problem::{Problem, Quantity, rounded};
+
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Done,
+    /// The outputs are those at a checkpoint.
+    Running,
+    Interrupted,
+    Overflow,
+    ToleranceMissed,
+}
+
+/// Numbers that are not finite are written as null.
+#[derive(Clone, Debug, Serialize)]
+pub struct Summary {
+    pub format: u32,
+    pub status: Status,
+    /// Why the status is not `Done`.
+    pub reason: Option<String>,
+    pub dofs: usize,
+    pub condensed: usize,
+    pub steps: usize,
+    pub step: Option<f64>,
+    pub stable_step: Option<f64>,
+    /// `None` for another solver's snapshots.
+    pub q: Option<f64>,
+    pub end: f64,
+    /// How far the outputs and the bounds reach.
+    pub time: f64,
+    pub eta1: Option<f64>,
+    pub bound: Option<f64>,
+    pub relative_bound: Option<f64>,
+    pub largest_energy_norm: Option<f64>,
+    pub covers: String,
+    pub caveats: Vec<String>,
+    pub tolerance: Option<ToleranceSummary>,
+    pub worst_interval: Option<WorstInterval>,
+    pub receivers: Vec<ReceiverSummary>,
+    pub warnings: Vec<String>,
+    pub notes: Vec<String>,
+    pub seconds: Seconds,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ToleranceSummary {
+    pub value: f64,
+    pub relative: bool,
+    pub met: bool,
+    /// Pilot runs included.
+    pub steps_in_all: usize,
+    pub factorisations: usize,
+}
+
+/// The interval between two snapshots that adds most to the bound.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct WorstInterval {
+    pub from: f64,
+    pub to: f64,
+    pub residual: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ReceiverSummary {
+    pub name: String,
+    pub quantity: Quantity,
+    pub relative_to_ground: bool,
+    /// The largest over the run.
+    pub error_bar: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Seconds {
+    pub setup: f64,
+    pub stepping: f64,
+    /// Snapshots, pictures and checkpoints, which `stepping` leaves out.
+    pub output: f64,
+}
+
+impl Summary {
+    /// Before any step.
+    pub fn new(problem: &Problem) -> Self {
+        let covers = match problem.model {
+            Some(_) => {
+                "The bound covers the error of the time stepping: the distance, in the energy norm, \
+                 to the exact solution on this mesh. The mesh's own error is not in it, and is \
+                 often larger: `wp converge --in space` estimates it."
+            }
+            None => {
+                "The bound covers the error of the time stepping: the distance, in the energy norm, \
+                 to the exact solution of the given matrices. Errors in the matrices themselves, \
+                 such as those of a mesh, are not in it."
+            }
+        };
+        let receivers = problem.receivers.iter().map(|receiver| ReceiverSummary {
+            name: receiver.name.clone(),
+            quantity: receiver.quantity,
+            relative_to_ground: receiver.is_relative_to_ground,
+            error_bar: None,
+        });
+        Self {
+            format: FORMAT,
+            status: Status::Done,
+            reason: None,
+            dofs: problem.operator.unknowns(),
+            condensed: problem.operator.condensation().map_or(0, |condensed| condensed.count()),
+            steps: 0,
+            step: None,
+            stable_step: problem.stable_step,
+            q: Some(problem.scheme.q()),
+            end: problem.end,
+            time: 0.0,
+            eta1: None,
+            bound: None,
+            relative_bound: None,
+            largest_energy_norm: None,
+            covers: covers.to_owned(),
+            caveats: Vec::new(),
+            tolerance: None,
+            worst_interval: None,
+            receivers: receivers.collect(),
+            warnings: problem.warnings.clone(),
+            notes: problem.notes.clone(),
+            seconds: Seconds::default(),
+        }
+    }
+
+    pub fn set_bound(&mut self, bound: &Bound) {
+        let finite = |value: f64| value.is_finite().then_some(value);
+        self.time = bound.time();
+        self.bound = finite(bound.value());
+        self.relative_bound = self.bound.and(finite(bound.relative()));
+        self.largest_energy_norm = finite(bound.largest_energy_norm());
+        self.caveats = bound.caveats().iter().map(ToString::to_string).collect();
+    }
+
+    pub fn stop(&mut self, status: Status, reason: impl Into<String>) {
+        (self.status, self.reason) = (status, Some(reason.into()));
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("a summary has only text and numbers")
+    }
+
+    /// The result in a sentence or two.
+    pub fn verdict(&self) -> String {
+        let until = if self.time == self.end { String::new() } else { format!(" up to t = {}", rounded(self.time)) };
+        let result = match (self.bound, self.relative_bound, self.eta1) {
+            (Some(bound), Some(share), _) => format!(
+                "The time error{until} is at most {}, which is {} % of the solution's largest energy norm.{}",
+                rounded_up(bound),
+                rounded_up(100.0 * share),
+                if share < 1.0 { "" } else { " So large a bound says nothing: the steps are too long." },
+            ),
+            (Some(bound), ..) => format!("The time error{until} is at most {}.", rounded_up(bound)),
+            (.., Some(eta1)) => format!(
+                "The time error of the paper's reconstruction{until} is at most {}. Only the sharp bound covers the outputs.",
+                rounded_up(eta1)
+            ),
+            _ => "There is no bound on the time error.".to_owned(),
+        };
+        match &self.reason {
+            Some(reason) if self.status == Status::Running => format!("{result} The run is {reason}."),
+            Some(reason) => format!("{result} The run fell short: {reason}."),
+            None => result,
+        }
+    }
+
+    /// Names and values.
+    pub fn facts(&self) -> Vec<(String, String)> {
+        let method = self.q.map(|q| if q == 0.0 { "leap-frog".to_owned() } else { format!("cosine, q = {}", rounded(q)) });
+        let steps = self.step.map(|step| format!("{} of at most {}, to t = {}", self.steps, rounded(step), rounded(self.end)));
+        let tolerance = self.tolerance.as_ref().map(|it| {
+            let (kind, met) = (if it.relative { "relative" } else { "absolute" }, if it.met { "met" } else { "not met" });
+            format!("{} ({kind}), {met}; {} steps in all, pilots included", rounded(it.value), it.steps_in_all)
+        });
+        let worst = self.worst_interval.map(|it| format!("t = {} to {} adds {}", it.from, it.to, rounded(it.residual)));
+        let Seconds { setup, stepping, .. } = self.seconds;
+        let facts = [
+            ("unknowns", Some(self.dofs.to_string())),
+            ("method", method),
+            ("steps", steps),
+            ("stability limit", self.stable_step.filter(|_| self.q.is_some()).map(rounded)),
+            ("tolerance", tolerance),
+            ("bound", self.bound.map(rounded_up)),
+            ("the paper's bound", self.eta1.map(rounded_up)),
+            ("worst interval", worst),
+            ("wall time", Some(format!("{setup:.2} s to set up, {stepping:.2} s to step"))),
+        ];
+        facts.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.facts().iter().try_for_each(|(name, value)| writeln!(f, "{name:<18} {value}"))?;
+        writeln!(f, "\n{}", self.verdict())?;
+        if self.bound.or(self.eta1).is_some() {
+            writeln!(f, "{}", self.covers)?;
+        }
+        self.caveats.iter().try_for_each(|caveat| writeln!(f, "caveat: {caveat}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))
+    }
+}
+
+/// Four digits, and still an upper bound.
+fn rounded_up(value: f64) -> String {
+    let half_digit = if value.is_normal() { 0.5e-3 * 10.0_f64.powf(value.log10().floor()) } else { 0.0 };
+    rounded(value + half_digit)
+}
