@@ -18,7 +18,13 @@ pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) 
     let mut rows = snapshots::open(file, problem.documented_len())?;
     let folder = Folder::open(folder)?;
     let (displacement, velocity) = (problem.displacement.clone(), problem.velocity.clone());
-    let mut certifier = Certifier::new(run::system(problem), problem.load.clone(), displacement, velocity, problem.end)?;
+    let mut certifier = Certifier::new(
+        run::system(problem),
+        problem.load.clone(),
+        displacement,
+        velocity,
+        problem.end,
+    )?;
     let mut ledger = Ledger {
         history: Journal::temporary(folder.path(), 4)?,
         receivers: Journal::temporary(folder.path(), 1 + problem.receivers.len())?,
@@ -35,7 +41,8 @@ pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) 
     };
     while let Some(row) = rows.next_row()? {
         let velocity = row.velocity.map(|velocity| problem.from_documented_order(velocity));
-        let certified = certifier.push(row.time, problem.from_documented_order(row.displacement), velocity);
+        let certified =
+            certifier.push(row.time, problem.from_documented_order(row.displacement), velocity);
         ledger.add(problem, certified.map_err(blame)?)?;
     }
     ledger.add(problem, certifier.finish().map_err(blame)?)?;
@@ -46,13 +53,20 @@ pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) 
     summary.warnings.extend(rows.warnings());
     if (summary.time - problem.end).abs() > 1e-9 * problem.end {
         let (last, end) = (rounded(summary.time), rounded(problem.end));
-        summary.warnings.push(format!("the snapshots, and so the bound, end at t = {last}; the problem ends at {end}"));
+        summary.warnings.push(format!(
+            "the snapshots, and so the bound, end at t = {last}; the problem ends at {end}"
+        ));
     }
     if !rows.has_velocities() {
-        summary.notes.push("the bound covers velocities that are derived from the displacements".to_owned());
+        summary
+            .notes
+            .push("the bound covers velocities that are derived from the displacements".to_owned());
     }
     if summary.condensed > 0 {
-        summary.notes.push("the snapshots' values of unknowns without mass are not read, and not certified".to_owned());
+        summary.notes.push(
+            "the snapshots' values of unknowns without mass are not read, and not certified"
+                .to_owned(),
+        );
     }
     if summary.bound.is_none() {
         summary.stop(Status::Overflow, "the snapshots are so large that their bound is not finite");
@@ -63,7 +77,9 @@ pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) 
         snapshot_times: Vec::new(),
         staged: folder.path().to_owned(),
         pictures: &[],
-        end_state: last.filter(|_| problem.model.is_none()).map(|it| [it.displacement().to_vec(), it.velocity().to_vec()]),
+        end_state: last
+            .filter(|_| problem.model.is_none())
+            .map(|it| [it.displacement().to_vec(), it.velocity().to_vec()]),
     };
     publish(problem, &folder, &results, &mut summary)?;
     Ok(summary)
@@ -82,7 +98,8 @@ impl Ledger {
             let (to, residual) = (snapshot.record().time(), snapshot.record().residual());
             self.history.push(&history_row(snapshot.record()))?;
             let vectors = [snapshot.displacement(), snapshot.velocity(), snapshot.acceleration()];
-            let readings = problem.receivers.iter().map(|it| it.read(vectors[it.quantity.order()], to));
+            let readings =
+                problem.receivers.iter().map(|it| it.read(vectors[it.quantity.order()], to));
             self.receivers.push(&std::iter::once(to).chain(readings).collect::<Vec<_>>())?;
 
             let (summary, before) = (&mut self.summary, self.last.replace(snapshot));

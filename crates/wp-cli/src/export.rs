@@ -50,7 +50,11 @@ struct Export<'a> {
 }
 
 impl Export<'_> {
-    fn write(&mut self, name: &str, fill: impl FnOnce(&mut AtomicFile) -> std::io::Result<()>) -> Result<()> {
+    fn write(
+        &mut self,
+        name: &str,
+        fill: impl FnOnce(&mut AtomicFile) -> std::io::Result<()>,
+    ) -> Result<()> {
         self.files.push(self.folder.join(name));
         self.batch.write(&self.folder.join(name), fill)
     }
@@ -58,20 +62,28 @@ impl Export<'_> {
     /// The place of each unknown in the documented order.
     fn places(&self) -> Vec<usize> {
         let mut places = vec![0; self.problem.permutation().len()];
-        (0..).zip(self.problem.permutation()).for_each(|(place, &unknown)| places[unknown as usize] = place);
+        (0..)
+            .zip(self.problem.permutation())
+            .for_each(|(place, &unknown)| places[unknown as usize] = place);
         places
     }
 
     fn matrices(&mut self) -> Result<()> {
-        let (operator, rayleigh, places) = (&self.problem.operator, self.problem.rayleigh, self.places());
+        let (operator, rayleigh, places) =
+            (&self.problem.operator, self.problem.rayleigh, self.places());
         let damping = (operator.is_damped() || rayleigh.is_some()).then(|| {
             let rayleigh = rayleigh.unwrap_or_default();
             ("damping.mtx", [rayleigh.mass(), 1.0, rayleigh.stiffness()])
         });
-        for (name, weights) in [("mass.mtx", [1.0, 0.0, 0.0]), ("stiffness.mtx", [0.0, 0.0, 1.0])].into_iter().chain(damping) {
+        for (name, weights) in [("mass.mtx", [1.0, 0.0, 0.0]), ("stiffness.mtx", [0.0, 0.0, 1.0])]
+            .into_iter()
+            .chain(damping)
+        {
             let matrix = operator.matrix(weights);
             let mut ordered = TriMat::with_capacity(matrix.shape(), matrix.nnz());
-            matrix.iter().for_each(|(&value, (row, column))| ordered.add_triplet(places[row], places[column], value));
+            matrix.iter().for_each(|(&value, (row, column))| {
+                ordered.add_triplet(places[row], places[column], value)
+            });
             self.write(name, |file| write_matrix(file, ordered.to_csr::<usize>().view()))?;
         }
         Ok(())
@@ -92,11 +104,17 @@ impl Export<'_> {
         let (problem, end) = (self.problem, self.problem.end);
         let count = match (problem.output.interval, problem.stepping) {
             (Some(interval), _) => (end / interval * (1.0 - 1e-12)).ceil() as usize,
-            (_, Stepping::Steps(steps)) => (steps * SAMPLES_PER_STEP.max(FEWEST_SAMPLES.div_ceil(steps))).min(MOST_SAMPLES),
+            (_, Stepping::Steps(steps)) => {
+                (steps * SAMPLES_PER_STEP.max(FEWEST_SAMPLES.div_ceil(steps))).min(MOST_SAMPLES)
+            }
             _ => FEWEST_SAMPLES,
         };
-        let breakpoints = problem.load.terms().flat_map(|(_, signal)| signal.breakpoints_between(0.0, end));
-        let mut times: Vec<_> = (0..=count).map(|n| end * n as f64 / count as f64).chain(breakpoints.copied()).collect();
+        let breakpoints =
+            problem.load.terms().flat_map(|(_, signal)| signal.breakpoints_between(0.0, end));
+        let mut times: Vec<_> = (0..=count)
+            .map(|n| end * n as f64 / count as f64)
+            .chain(breakpoints.copied())
+            .collect();
         times.sort_by(f64::total_cmp);
         times.dedup_by(|later, earlier| *later - *earlier <= 1e-12 * end);
         times
@@ -105,10 +123,13 @@ impl Export<'_> {
     /// b(t) is `loads.mtx` times a row of `signals.csv`, plus a row of `other_load.npy`.
     fn loads(&mut self) -> Result<()> {
         let (problem, times) = (self.problem, self.sample_times());
-        let (load, unknowns, count) = (&problem.load, problem.operator.unknowns(), problem.load.terms().len());
+        let (load, unknowns, count) =
+            (&problem.load, problem.operator.unknowns(), problem.load.terms().len());
         let columns = count + if load.has_field() { times.len() } else { 0 };
         if unknowns.saturating_mul(columns) > MOST_VALUES {
-            let cause = format!("the load would take more than {MOST_VALUES} numbers; use fewer sources, or a longer `output.interval`");
+            let cause = format!(
+                "the load would take more than {MOST_VALUES} numbers; use fewer sources, or a longer `output.interval`"
+            );
             return Err(Error::input(problem.path(), None, cause));
         }
         let sampled = |add: &dyn Fn(&mut [f64])| {
@@ -117,14 +138,21 @@ impl Export<'_> {
             in_documented_order(problem, &vector)
         };
         if count > 0 {
-            let vectors: Vec<_> = load.terms().map(|(shape, _)| sampled(&|sum| shape.add_to(0, sum, 1.0))).collect();
-            let vectors = Array2::from_shape_fn((unknowns, count), |(row, column)| vectors[column][row]);
+            let vectors: Vec<_> =
+                load.terms().map(|(shape, _)| sampled(&|sum| shape.add_to(0, sum, 1.0))).collect();
+            let vectors =
+                Array2::from_shape_fn((unknowns, count), |(row, column)| vectors[column][row]);
             self.write("loads.mtx", |file| write_array(file, vectors.view()))?;
-            let headers: Vec<_> = std::iter::once("t".to_owned()).chain((1..=count).map(|n| format!("signal{n}"))).collect();
+            let headers: Vec<_> = std::iter::once("t".to_owned())
+                .chain((1..=count).map(|n| format!("signal{n}")))
+                .collect();
             self.write("signals.csv", |file| {
                 let mut table = csv::TableWriter::new(file, &headers)?;
                 for &time in &times {
-                    table.row(std::iter::once(time).chain(load.terms().map(|(_, signal)| signal.value(time))))?;
+                    table.row(
+                        std::iter::once(time)
+                            .chain(load.terms().map(|(_, signal)| signal.value(time))),
+                    )?;
                 }
                 table.finish()
             })?;
@@ -134,7 +162,9 @@ impl Export<'_> {
             for &time in &times {
                 rows.push(&[vec![time], sampled(&|sum| load.add_fields_to(time, sum))].concat())?;
             }
-            self.write("other_load.npy", |file| npy::write(file, &rows, &(0..=unknowns).collect::<Vec<_>>()))?;
+            self.write("other_load.npy", |file| {
+                npy::write(file, &rows, &(0..=unknowns).collect::<Vec<_>>())
+            })?;
         }
         problem.check_samples()
     }

@@ -45,15 +45,19 @@ proptest! {
     ) {
         prop_assume!(!problem.as_field);
         let mut run = problem.run(q, grid.clone(), Options::default().formulation(formulation(number)));
-        let (k, mut integral) = (grid.step(0), 0.0);
-        for half in 0..2 * grid.steps() {
-            for (share, weight) in simpson((400 / grid.steps()).max(6)) {
-                run.advance_to((half as f64 + share) * k / 2.0).unwrap();
+        let (k, steps) = (grid.step(0), grid.steps());
+        // The norm has kinks, so it takes many points; the two ends are where mistakes would be.
+        let (mut fast, mut integral) = (0.0, 0.0);
+        for n in (0..steps).filter(|&n| n < 3 || n + 3 >= steps) {
+            run.advance_to(grid.time(n)).unwrap();
+            fast -= run.paper_bound().unwrap().integral();
+            for (half, (share, weight)) in (0..2).flat_map(|half| simpson(40).map(move |point| (half, point))) {
+                run.advance_to(grid.time(n) + (f64::from(half) + share) * k / 2.0).unwrap();
                 let residuals = run.paper_residuals().unwrap().unwrap();
                 integral += weight * k / 2.0 * problem.norm(&residuals.velocity, &(residuals.acceleration + residuals.load));
             }
+            fast += run.paper_bound().unwrap().integral();
         }
-        let fast = run.paper_bound().unwrap().integral();
         prop_assert!(is_just_above(fast, integral), "{fast} against {integral}");
     }
 

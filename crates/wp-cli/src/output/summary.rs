@@ -153,13 +153,21 @@ impl Summary {
 
     /// The result in a sentence or two.
     pub fn verdict(&self) -> String {
-        let until = if self.time == self.end { String::new() } else { format!(" up to t = {}", rounded(self.time)) };
+        let until = if self.time == self.end {
+            String::new()
+        } else {
+            format!(" up to t = {}", rounded(self.time))
+        };
         let result = match (self.bound, self.relative_bound, self.eta1) {
             (Some(bound), Some(share), _) => format!(
                 "The time error{until} is at most {}, which is {} % of the solution's largest energy norm.{}",
                 rounded_up(bound),
                 rounded_up(100.0 * share),
-                if share < 1.0 { "" } else { " So large a bound says nothing: the steps are too long." },
+                if share < 1.0 {
+                    ""
+                } else {
+                    " So large a bound says nothing: the steps are too long."
+                },
             ),
             (Some(bound), ..) => format!("The time error{until} is at most {}.", rounded_up(bound)),
             (.., Some(eta1)) => format!(
@@ -169,7 +177,9 @@ impl Summary {
             _ => "There is no bound on the time error.".to_owned(),
         };
         match &self.reason {
-            Some(reason) if self.status == Status::Running => format!("{result} The run is {reason}."),
+            Some(reason) if self.status == Status::Running => {
+                format!("{result} The run is {reason}.")
+            }
             Some(reason) => format!("{result} The run fell short: {reason}."),
             None => result,
         }
@@ -177,13 +187,26 @@ impl Summary {
 
     /// Names and values.
     pub fn facts(&self) -> Vec<(String, String)> {
-        let method = self.q.map(|q| if q == 0.0 { "leap-frog".to_owned() } else { format!("cosine, q = {}", rounded(q)) });
-        let steps = self.step.map(|step| format!("{} of at most {}, to t = {}", self.steps, rounded(step), rounded(self.end)));
-        let tolerance = self.tolerance.as_ref().map(|it| {
-            let (kind, met) = (if it.relative { "relative" } else { "absolute" }, if it.met { "met" } else { "not met" });
-            format!("{} ({kind}), {met}; {} steps in all, pilots included", rounded(it.value), it.steps_in_all)
+        let method = self.q.map(|q| {
+            if q == 0.0 { "leap-frog".to_owned() } else { format!("cosine, q = {}", rounded(q)) }
         });
-        let worst = self.worst_interval.map(|it| format!("t = {} to {} adds {}", it.from, it.to, rounded(it.residual)));
+        let steps = self.step.map(|step| {
+            format!("{} of at most {}, to t = {}", self.steps, rounded(step), rounded(self.end))
+        });
+        let tolerance = self.tolerance.as_ref().map(|it| {
+            let (kind, met) = (
+                if it.relative { "relative" } else { "absolute" },
+                if it.met { "met" } else { "not met" },
+            );
+            format!(
+                "{} ({kind}), {met}; {} steps in all, pilots included",
+                rounded(it.value),
+                it.steps_in_all
+            )
+        });
+        let worst = self
+            .worst_interval
+            .map(|it| format!("t = {} to {} adds {}", it.from, it.to, rounded(it.residual)));
         let Seconds { setup, stepping, .. } = self.seconds;
         let facts = [
             ("unknowns", Some(self.dofs.to_string())),
@@ -214,6 +237,7 @@ impl fmt::Display for Summary {
 
 /// Four digits, and still an upper bound.
 fn rounded_up(value: f64) -> String {
-    let half_digit = if value.is_normal() { 0.5e-3 * 10.0_f64.powf(value.log10().floor()) } else { 0.0 };
+    let half_digit =
+        if value.is_normal() { 0.5e-3 * 10.0_f64.powf(value.log10().floor()) } else { 0.0 };
     rounded(value + half_digit)
 }

@@ -35,7 +35,13 @@ pub(super) struct Header {
     arrays: Vec<(String, usize)>,
 }
 
-pub(super) fn write(path: &Path, problem: &Problem, run: &mut Run, outputs: Position, search: Option<Vec<f64>>) -> Result<()> {
+pub(super) fn write(
+    path: &Path,
+    problem: &Problem,
+    run: &mut Run,
+    outputs: Position,
+    search: Option<Vec<f64>>,
+) -> Result<()> {
     let mut arrays = Vec::new();
     run.visit_state(&mut |_, name, values| arrays.push((name.to_owned(), values.len())));
     let (fingerprint, grid) = (problem.fingerprint().to_owned(), run.grid().stretches());
@@ -48,7 +54,9 @@ pub(super) fn write(path: &Path, problem: &Problem, run: &mut Run, outputs: Posi
         };
         let mut outcome = put(format!("{MARK}{}\n", serde_json::to_string(&header)?).as_bytes());
         run.visit_state(&mut |part, _, values| {
-            let bytes: Vec<_> = (0..values.len()).map(|at| values[place(problem, part, at)].to_le_bytes()).collect();
+            let bytes: Vec<_> = (0..values.len())
+                .map(|at| values[place(problem, part, at)].to_le_bytes())
+                .collect();
             if outcome.is_ok() {
                 outcome = put(bytes.as_flattened());
             }
@@ -74,7 +82,9 @@ impl Checkpoint {
     pub fn open(path: &Path, problem: &Problem) -> Result<Self> {
         let refuse = |cause: &str| Error::input(path, None, cause);
         if !path.exists() {
-            return Err(refuse("there is no checkpoint to resume; leave out --resume, or check --out"));
+            return Err(refuse(
+                "there is no checkpoint to resume; leave out --resume, or check --out",
+            ));
         }
         let unreadable = |cause| Error::read(path, cause);
         let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
@@ -86,11 +96,17 @@ impl Checkpoint {
             return Err(refuse("the checkpoint is damaged or cut short"));
         }
         let mut line = String::new();
-        file.seek(SeekFrom::Start(MARK.len() as u64)).and_then(|_| file.read_line(&mut line)).map_err(unreadable)?;
-        let damaged = |cause: serde_json::Error| refuse(&format!("the checkpoint is damaged: {cause}"));
+        file.seek(SeekFrom::Start(MARK.len() as u64))
+            .and_then(|_| file.read_line(&mut line))
+            .map_err(unreadable)?;
+        let damaged =
+            |cause: serde_json::Error| refuse(&format!("the checkpoint is damaged: {cause}"));
         let header: serde_json::Value = serde_json::from_str(&line).map_err(damaged)?;
         if header["format"] != FORMAT {
-            return Err(refuse(&format!("the checkpoint has format {}, and needs a newer wp", header["format"])));
+            return Err(refuse(&format!(
+                "the checkpoint has format {}, and needs a newer wp",
+                header["format"]
+            )));
         }
         let header: Header = serde_json::from_value(header).map_err(damaged)?;
         if header.fingerprint != problem.fingerprint() {
@@ -99,11 +115,17 @@ impl Checkpoint {
                 problem.path().display()
             )));
         }
-        Ok(Self { header, path: path.to_owned(), file, arrays_start: (MARK.len() + line.len()) as u64 })
+        Ok(Self {
+            header,
+            path: path.to_owned(),
+            file,
+            arrays_start: (MARK.len() + line.len()) as u64,
+        })
     }
 
     pub fn grid(&self, end: f64) -> Result<Grid> {
-        Grid::from_stretches(end, &self.header.grid).map_err(|cause| Error::input(&self.path, None, cause.to_string()))
+        Grid::from_stretches(end, &self.header.grid)
+            .map_err(|cause| Error::input(&self.path, None, cause.to_string()))
     }
 
     /// Puts a new run of the problem where the saved one stood.
@@ -112,7 +134,9 @@ impl Checkpoint {
         run.visit_state(&mut |part, name, values| {
             if outcome.is_ok() {
                 outcome = self.read_array(name, values.len()).map(|stored| {
-                    (0..).zip(stored).for_each(|(at, bytes)| values[place(problem, part, at)] = f64::from_le_bytes(bytes));
+                    (0..).zip(stored).for_each(|(at, bytes)| {
+                        values[place(problem, part, at)] = f64::from_le_bytes(bytes)
+                    });
                 });
             }
         });
@@ -122,9 +146,12 @@ impl Checkpoint {
     fn read_array(&mut self, name: &str, len: usize) -> io::Result<Vec<[u8; 8]>> {
         let arrays = &self.header.arrays;
         let index = arrays.iter().position(|array| array.0 == name && array.1 == len);
-        let index = index.ok_or_else(|| io::Error::other(format!("it has no array {name} of {len} values")))?;
-        let before = arrays[..index].iter().fold(0_u64, |sum, array| sum.saturating_add(array.1 as u64));
-        self.file.seek(SeekFrom::Start(before.saturating_mul(8).saturating_add(self.arrays_start)))?;
+        let index = index
+            .ok_or_else(|| io::Error::other(format!("it has no array {name} of {len} values")))?;
+        let before =
+            arrays[..index].iter().fold(0_u64, |sum, array| sum.saturating_add(array.1 as u64));
+        self.file
+            .seek(SeekFrom::Start(before.saturating_mul(8).saturating_add(self.arrays_start)))?;
         let mut stored = vec![[0; 8]; len];
         self.file.read_exact(stored.as_flattened_mut())?;
         Ok(stored)

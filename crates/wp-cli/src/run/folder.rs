@@ -43,13 +43,17 @@ impl Folder {
     /// A new work folder. An earlier run's stays until its checkpoint is replaced.
     pub fn new_work(&self) -> Result<u32> {
         let number = (0..).find(|&number| !self.work(number).exists()).unwrap_or_default();
-        fs::create_dir(self.work(number)).map_err(|cause| Error::write(self.work(number), cause))?;
+        fs::create_dir(self.work(number))
+            .map_err(|cause| Error::write(self.work(number), cause))?;
         Ok(number)
     }
 
     pub fn remove_work(&self, unwanted: impl Fn(u32) -> bool) {
         for entry in fs::read_dir(&self.path).into_iter().flatten().flatten() {
-            let number = entry.file_name().to_str().and_then(|name| name.strip_prefix(WORK_PREFIX)?.parse().ok());
+            let number = entry
+                .file_name()
+                .to_str()
+                .and_then(|name| name.strip_prefix(WORK_PREFIX)?.parse().ok());
             if number.is_some_and(&unwanted) {
                 // One that stays only takes up room.
                 let _ = fs::remove_dir_all(entry.path());

@@ -46,15 +46,26 @@ pub fn start(problem: &Problem, grid: Grid) -> wp_apost::Result<Run> {
     start_from(problem, grid, problem.displacement.clone(), problem.velocity.clone())
 }
 
-fn start_from(problem: &Problem, grid: Grid, displacement: Vec<f64>, velocity: Vec<f64>) -> wp_apost::Result<Run> {
-    let builder = Stepper::builder(system(problem), problem.scheme, grid).load(problem.load.clone());
+fn start_from(
+    problem: &Problem,
+    grid: Grid,
+    displacement: Vec<f64>,
+    velocity: Vec<f64>,
+) -> wp_apost::Result<Run> {
+    let builder =
+        Stepper::builder(system(problem), problem.scheme, grid).load(problem.load.clone());
     let options = Options::default().sharp(problem.bounds.sharp).paper(problem.bounds.paper);
-    Certified::with_options(builder.displacement(displacement).velocity(velocity).build()?, options.formulation(problem.formulation))
+    Certified::with_options(
+        builder.displacement(displacement).velocity(velocity).build()?,
+        options.formulation(problem.formulation),
+    )
 }
 
 /// The problem's tolerance, unless it gives its steps.
 pub fn tolerance(problem: &Problem) -> Result<Option<Tolerance>> {
-    let Stepping::Tolerance { value, relative, max_steps, adapt } = problem.stepping else { return Ok(None) };
+    let Stepping::Tolerance { value, relative, max_steps, adapt } = problem.stepping else {
+        return Ok(None);
+    };
     let tolerance = if relative { Tolerance::relative(value) } else { Tolerance::absolute(value) }?;
     Ok(Some(tolerance.max_steps(max_steps).changing_steps(adapt)))
 }

@@ -21,8 +21,14 @@ use crate::{Error, Result};
 pub(crate) const SUMMARY: &str = "summary.json";
 const SNAPSHOT_FOLDER: &str = "snapshots";
 /// What only some runs write. Left from an earlier run, they would pass for this one's.
-const OPTIONAL_FILES: [&str; 6] =
-    ["receiver_bounds.csv", "receivers.npy", "u_end.mtx", "v_end.mtx", "snapshots.pvd", "report.html"];
+const OPTIONAL_FILES: [&str; 6] = [
+    "receiver_bounds.csv",
+    "receivers.npy",
+    "u_end.mtx",
+    "v_end.mtx",
+    "snapshots.pvd",
+    "report.html",
+];
 const POINTS_PER_CURVE: usize = 1200;
 /// With this many receivers, the report also shows them side by side.
 const FEWEST_FOR_GATHER: usize = 8;
@@ -41,7 +47,12 @@ pub(crate) struct Results<'a> {
 }
 
 pub(crate) fn history_row(record: &Record) -> [f64; 4] {
-    [record.time(), record.bound().unwrap_or(f64::NAN), record.eta1().unwrap_or(f64::NAN), record.energy_norm()]
+    [
+        record.time(),
+        record.bound().unwrap_or(f64::NAN),
+        record.eta1().unwrap_or(f64::NAN),
+        record.energy_norm(),
+    ]
 }
 
 pub(super) fn snapshot_name(problem: &Problem, index: usize) -> String {
@@ -49,17 +60,31 @@ pub(super) fn snapshot_name(problem: &Problem, index: usize) -> String {
 }
 
 /// Also completes `summary` with what only the rows tell.
-pub(crate) fn publish(problem: &Problem, folder: &Folder, results: &Results<'_>, summary: &mut Summary) -> Result<()> {
+pub(crate) fn publish(
+    problem: &Problem,
+    folder: &Folder,
+    results: &Results<'_>,
+    summary: &mut Summary,
+) -> Result<()> {
     let mut files = Files { folder, batch: Batch::new(), names: Vec::new() };
-    files.write("history.csv", |file| csv::write(file, results.history, &["t", "bound", "eta1", "energy"], &[0, 1, 2, 3]))?;
+    files.write("history.csv", |file| {
+        csv::write(file, results.history, &["t", "bound", "eta1", "energy"], &[0, 1, 2, 3])
+    })?;
     write_receivers(problem, results.receivers, &mut files, summary)?;
     if let Some(state) = &results.end_state {
-        for ((name, part), vector) in [("u_end.mtx", Part::Displacement), ("v_end.mtx", Part::Velocity)].into_iter().zip(state) {
-            files.write(name, |file| write_vector(file, &problem.to_documented_order(vector, summary.time, part)))?;
+        for ((name, part), vector) in
+            [("u_end.mtx", Part::Displacement), ("v_end.mtx", Part::Velocity)]
+                .into_iter()
+                .zip(state)
+        {
+            files.write(name, |file| {
+                write_vector(file, &problem.to_documented_order(vector, summary.time, part))
+            })?;
         }
     }
     if problem.model.is_some() && !results.snapshot_times.is_empty() {
-        let entry = |(index, &time)| (time, format!("{SNAPSHOT_FOLDER}/{}", snapshot_name(problem, index)));
+        let entry =
+            |(index, &time)| (time, format!("{SNAPSHOT_FOLDER}/{}", snapshot_name(problem, index)));
         let index: Vec<_> = results.snapshot_times.iter().enumerate().map(entry).collect();
         files.write("snapshots.pvd", |file| vtu::write_index(file, &index))?;
     }
@@ -70,8 +95,13 @@ pub(crate) fn publish(problem: &Problem, folder: &Folder, results: &Results<'_>,
     files.write(SUMMARY, |file| writeln!(file, "{}", summary.to_json()))?;
 
     publish_snapshots(problem, results, &folder.join(SNAPSHOT_FOLDER))?;
-    let is_input = |path: &Path| problem.input_files().any(|input| input.canonicalize().ok() == path.canonicalize().ok());
-    let stale = OPTIONAL_FILES.iter().filter(|name| !files.names.contains(name)).map(|name| folder.join(name));
+    let is_input = |path: &Path| {
+        problem.input_files().any(|input| input.canonicalize().ok() == path.canonicalize().ok())
+    };
+    let stale = OPTIONAL_FILES
+        .iter()
+        .filter(|name| !files.names.contains(name))
+        .map(|name| folder.join(name));
     stale.filter(|path| !is_input(path)).for_each(|path| drop(fs::remove_file(path)));
     files.batch.commit()
 }
@@ -83,13 +113,22 @@ struct Files<'a> {
 }
 
 impl Files<'_> {
-    fn write(&mut self, name: &'static str, fill: impl FnOnce(&mut crate::output::atomic::AtomicFile) -> std::io::Result<()>) -> Result<()> {
+    fn write(
+        &mut self,
+        name: &'static str,
+        fill: impl FnOnce(&mut crate::output::atomic::AtomicFile) -> std::io::Result<()>,
+    ) -> Result<()> {
         self.names.push(name);
         self.batch.write(&self.folder.join(name), fill)
     }
 }
 
-fn write_receivers(problem: &Problem, journal: &Journal, files: &mut Files<'_>, summary: &mut Summary) -> Result<()> {
+fn write_receivers(
+    problem: &Problem,
+    journal: &Journal,
+    files: &mut Files<'_>,
+    summary: &mut Summary,
+) -> Result<()> {
     let count = problem.receivers.len();
     let names = || problem.receivers.iter().map(|receiver| receiver.name.as_str());
     let headers: Vec<_> = std::iter::once("t").chain(names()).collect();
@@ -112,7 +151,8 @@ fn write_receivers(problem: &Problem, journal: &Journal, files: &mut Files<'_>, 
         match wav::sample_rate(interval) {
             Ok(_) => {
                 let columns: Vec<_> = names().zip(1..).collect();
-                let sounds = wav::write(&mut files.batch, files.folder.path(), journal, &columns, interval)?;
+                let sounds =
+                    wav::write(&mut files.batch, files.folder.path(), journal, &columns, interval)?;
                 let (rate, scale) = (sounds.sample_rate, rounded(sounds.full_scale));
                 summary.notes.push(format!("the WAV files have {rate} samples a second, and a sample of 1 stands for {scale}"));
                 summary.warnings.extend(sounds.warning);
@@ -126,17 +166,24 @@ fn write_receivers(problem: &Problem, journal: &Journal, files: &mut Files<'_>, 
 fn publish_snapshots(problem: &Problem, results: &Results<'_>, target: &Path) -> Result<()> {
     let count = results.snapshot_times.len();
     // Those before a checkpoint may have been moved already.
-    for name in (0..count).map(|index| snapshot_name(problem, index)).filter(|name| results.staged.join(name).exists()) {
-        let moved = fs::create_dir_all(target).and_then(|()| fs::rename(results.staged.join(&name), target.join(&name)));
+    for name in (0..count)
+        .map(|index| snapshot_name(problem, index))
+        .filter(|name| results.staged.join(name).exists())
+    {
+        let moved = fs::create_dir_all(target)
+            .and_then(|()| fs::rename(results.staged.join(&name), target.join(&name)));
         moved.map_err(|cause| Error::write(target.join(name), cause))?;
     }
     // An earlier run may have had more.
-    (count..).take_while(|&index| fs::remove_file(target.join(snapshot_name(problem, index))).is_ok()).for_each(drop);
+    (count..)
+        .take_while(|&index| fs::remove_file(target.join(snapshot_name(problem, index))).is_ok())
+        .for_each(drop);
     Ok(())
 }
 
 fn report(problem: &Problem, results: &Results<'_>, summary: &Summary) -> Result<Report> {
-    let [bound, eta1, energy] = thin(results.history, &[1, 2, 3], POINTS_PER_CURVE)?.try_into().unwrap_or_default();
+    let [bound, eta1, energy] =
+        thin(results.history, &[1, 2, 3], POINTS_PER_CURVE)?.try_into().unwrap_or_default();
     let scale = |relative: bool| if relative { summary.largest_energy_norm } else { Some(1.0) };
     let tolerance = summary.tolerance.as_ref().and_then(|it| Some(it.value * scale(it.relative)?));
 
@@ -154,7 +201,12 @@ fn report(problem: &Problem, results: &Results<'_>, summary: &Summary) -> Result
             Quantity::AbsoluteAcceleration => "absolute acceleration",
         };
         let relative = if receiver.is_relative_to_ground { "relative " } else { "" };
-        Trace { name: receiver.name.clone(), quantity: format!("{relative}{quantity}"), points, error: bars.next().unwrap_or_default() }
+        Trace {
+            name: receiver.name.clone(),
+            quantity: format!("{relative}{quantity}"),
+            points,
+            error: bars.next().unwrap_or_default(),
+        }
     });
     Ok(Report {
         title: problem.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -166,7 +218,11 @@ fn report(problem: &Problem, results: &Results<'_>, summary: &Summary) -> Result
         warnings: summary.warnings.clone(),
         history: History { bound, eta1, energy, tolerance },
         traces: traces.collect(),
-        gather: if count >= FEWEST_FOR_GATHER { field::gather(results.receivers, &columns[..count])? } else { None },
+        gather: if count >= FEWEST_FOR_GATHER {
+            field::gather(results.receivers, &columns[..count])?
+        } else {
+            None
+        },
         pictures: results.pictures.to_vec(),
     })
 }

@@ -55,8 +55,10 @@ impl Instruments {
             run.gauge(&receiver.weights, quantities[receiver.quantity.order()])
         });
         let gauges = self.gauges.insert(gauges.collect::<wp_apost::Result<_>>()?);
-        let is_3d = problem.model.as_ref().is_some_and(|model| model.space().mesh().dimension() == 3);
-        let most = if is_3d { MOST_UNKNOWNS_FOR_ERROR_BARS_IN_3D } else { MOST_UNKNOWNS_FOR_ERROR_BARS };
+        let is_3d =
+            problem.model.as_ref().is_some_and(|model| model.space().mesh().dimension() == 3);
+        let most =
+            if is_3d { MOST_UNKNOWNS_FOR_ERROR_BARS_IN_3D } else { MOST_UNKNOWNS_FOR_ERROR_BARS };
         if gauges.is_empty() || !problem.bounds.sharp || problem.bounds.readings == Some(false) {
             return Ok(None);
         }
@@ -68,7 +70,9 @@ impl Instruments {
         self.error_bars = outcome.is_ok();
         match outcome {
             Err(error) if problem.bounds.readings.is_some() => Err(error.into()),
-            outcome => Ok(outcome.err().map(|error| format!("the receivers have no error bars: {error}"))),
+            outcome => {
+                Ok(outcome.err().map(|error| format!("the receivers have no error bars: {error}")))
+            }
         }
     }
 }
@@ -90,8 +94,10 @@ pub(super) fn multiple(count: usize, interval: f64, end: f64) -> Option<f64> {
 
 impl Recorder {
     pub fn new(problem: &Problem, folder: &Folder, run: &Run, error_bars: bool) -> Result<Self> {
-        let position = Position { work_folder: folder.new_work()?, error_bars, ..Position::default() };
-        let mut recorder = Self::open(problem, folder, position, |path, width, _| Journal::create(path, width))?;
+        let position =
+            Position { work_folder: folder.new_work()?, error_bars, ..Position::default() };
+        let mut recorder =
+            Self::open(problem, folder, position, |path, width, _| Journal::create(path, width))?;
         recorder.history.push(&history_row(&run.record()))?;
         Ok(recorder)
     }
@@ -124,7 +130,8 @@ impl Recorder {
     pub fn sync(&mut self) -> Result<Position> {
         self.history.sync()?;
         self.receivers.sync()?;
-        (self.position.history_rows, self.position.receiver_rows) = (self.history.rows(), self.receivers.rows());
+        (self.position.history_rows, self.position.receiver_rows) =
+            (self.history.rows(), self.receivers.rows());
         Ok(self.position.clone())
     }
 
@@ -136,13 +143,21 @@ impl Recorder {
             Some(interval) => multiple(rows, interval, end),
             None => (rows <= run.grid().steps()).then(|| run.grid().time(rows)),
         };
-        let snapshot = output.snapshots.and_then(|interval| multiple(self.position.snapshots, interval, end));
+        let snapshot =
+            output.snapshots.and_then(|interval| multiple(self.position.snapshots, interval, end));
         let picture = multiple(self.position.pictures.len() + 1, end / PICTURES as f64, end);
         [reading, snapshot, picture.filter(|_| output.report && problem.model.is_some())]
     }
 
     /// Runs on to `limit`, and records all that is due up to then.
-    pub fn advance(&mut self, problem: &Problem, folder: &Folder, instruments: &mut Instruments, run: &mut Run, limit: f64) -> Result<wp_apost::Result<()>> {
+    pub fn advance(
+        &mut self,
+        problem: &Problem,
+        folder: &Folder,
+        instruments: &mut Instruments,
+        run: &mut Run,
+        limit: f64,
+    ) -> Result<wp_apost::Result<()>> {
         loop {
             let due = self.due(problem, run);
             let time = due.into_iter().flatten().fold(limit, f64::min);
@@ -166,8 +181,12 @@ impl Recorder {
                 if snapshot {
                     self.snapshot(problem, folder, instruments, run, time, &u)?;
                 }
-                if let Some(space) = problem.model.as_ref().filter(|_| picture).map(|model| model.space()) {
-                    let raster = instruments.raster.get_or_insert_with(|| Raster::new(space, None, PICTURE_PIXELS));
+                if let Some(space) =
+                    problem.model.as_ref().filter(|_| picture).map(|model| model.space())
+                {
+                    let raster = instruments
+                        .raster
+                        .get_or_insert_with(|| Raster::new(space, None, PICTURE_PIXELS));
                     self.position.pictures.push((time, raster.paint(space, &u, None)));
                 }
                 instruments.seconds += clock.elapsed().as_secs_f64();
@@ -175,12 +194,20 @@ impl Recorder {
         }
     }
 
-    fn read(&mut self, problem: &Problem, instruments: &mut Instruments, run: &mut Run, time: f64) -> Result<()> {
+    fn read(
+        &mut self,
+        problem: &Problem,
+        instruments: &mut Instruments,
+        run: &mut Run,
+        time: f64,
+    ) -> Result<()> {
         let gauges = instruments.gauges.as_deref_mut().unwrap_or_default();
         self.row.clear();
         self.row.push(time);
         for (gauge, receiver) in gauges.iter().zip(&problem.receivers) {
-            self.row.push(run.read(gauge) + receiver.offset.as_ref().map_or(0.0, |offset| offset(time)));
+            self.row.push(
+                run.read(gauge) + receiver.offset.as_ref().map_or(0.0, |offset| offset(time)),
+            );
         }
         for gauge in gauges.iter_mut().filter(|_| self.position.error_bars) {
             self.row.push(run.error_bar(gauge)?);
@@ -188,16 +215,28 @@ impl Recorder {
         self.receivers.push(&self.row)
     }
 
-    fn snapshot(&mut self, problem: &Problem, folder: &Folder, instruments: &mut Instruments, run: &mut Run, time: f64, u: &[f64]) -> Result<()> {
+    fn snapshot(
+        &mut self,
+        problem: &Problem,
+        folder: &Folder,
+        instruments: &mut Instruments,
+        run: &mut Run,
+        time: f64,
+        u: &[f64],
+    ) -> Result<()> {
         let v = problem.nodal_values(&run.velocity()?, time, Part::Velocity);
-        let path = folder.work(self.position.work_folder).join(snapshot_name(problem, self.position.snapshots));
+        let path = folder
+            .work(self.position.work_folder)
+            .join(snapshot_name(problem, self.position.snapshots));
         atomic::write(&path, |file| match &problem.model {
             Some(model) => {
                 let cells = instruments.cells.get_or_insert_with(|| vtu::Grid::new(model.space()));
                 cells.write(file, time, &[("u", u), ("v", &v)])
             }
             None => {
-                let columns = ndarray::Array2::from_shape_fn((u.len(), 2), |(row, column)| [u, &v][column][row]);
+                let columns = ndarray::Array2::from_shape_fn((u.len(), 2), |(row, column)| {
+                    [u, &v][column][row]
+                });
                 wp_fem::matrix_market::write_array(file, columns.view())
             }
         })?;
@@ -206,7 +245,9 @@ impl Recorder {
     }
 
     pub fn results(&self, problem: &Problem, folder: &Folder) -> Results<'_> {
-        let time = |count| problem.output.snapshots.and_then(|interval| multiple(count, interval, problem.end));
+        let time = |count| {
+            problem.output.snapshots.and_then(|interval| multiple(count, interval, problem.end))
+        };
         Results {
             history: &self.history,
             receivers: &self.receivers,

@@ -47,7 +47,9 @@ enum Halt {
 impl<'a> Session<'a> {
     pub fn new(problem: Problem, folder: &Path, controls: Controls<'a>) -> Result<Self> {
         let folder = Folder::open(folder)?;
-        let earlier = fs::read(folder.join(SUMMARY)).ok().and_then(|text| serde_json::from_slice::<serde_json::Value>(&text).ok());
+        let earlier = fs::read(folder.join(SUMMARY))
+            .ok()
+            .and_then(|text| serde_json::from_slice::<serde_json::Value>(&text).ok());
         let holds_a_result = earlier.is_some_and(|summary| summary["status"] == "done");
         Ok(Self {
             summary: Summary::new(&problem),
@@ -63,14 +65,17 @@ impl<'a> Session<'a> {
 
     pub fn run(mut self) -> Result<Summary> {
         let path = self.folder.join(checkpoint::FILE);
-        let mut saved = self.controls.resume.then(|| Checkpoint::open(&path, &self.problem)).transpose()?;
+        let mut saved =
+            self.controls.resume.then(|| Checkpoint::open(&path, &self.problem)).transpose()?;
         if let Some(tolerance) = tolerance(&self.problem)? {
             match StepSearch::new(tolerance, self.problem.end, self.problem.stable_step) {
                 Ok(search) => self.search = Some(search),
                 Err(error) => return self.without_outputs(error),
             }
         }
-        if let Some((search, state)) = self.search.as_mut().zip(saved.as_ref().and_then(|it| it.header.search.as_ref())) {
+        if let Some((search, state)) =
+            self.search.as_mut().zip(saved.as_ref().and_then(|it| it.header.search.as_ref()))
+        {
             search.restore(state)?;
         }
         loop {
@@ -85,7 +90,9 @@ impl<'a> Session<'a> {
                     self.saved_work = Some(saved.header.outputs.work_folder);
                     Recorder::resume(&self.problem, &self.folder, saved.header.outputs)?
                 }
-                None => Recorder::new(&self.problem, &self.folder, &run, self.instruments.error_bars)?,
+                None => {
+                    Recorder::new(&self.problem, &self.folder, &run, self.instruments.error_bars)?
+                }
             };
             let outcome = self.attempt(&mut run, &mut recorder);
             let work = recorder.work_folder();
@@ -110,7 +117,8 @@ impl<'a> Session<'a> {
             return Ok(start(&self.problem, grid));
         }
         // The only run may have the initial data itself, which saves their memory.
-        let (displacement, velocity) = (take(&mut self.problem.displacement), take(&mut self.problem.velocity));
+        let (displacement, velocity) =
+            (take(&mut self.problem.displacement), take(&mut self.problem.velocity));
         Ok(start_from(&self.problem, grid, displacement, velocity))
     }
 
@@ -122,21 +130,28 @@ impl<'a> Session<'a> {
         let halt = self.step(run, recorder)?;
         self.problem.check_samples()?;
         match halt {
-            Halt::Over => match self.search.as_mut().map_or(Ok(Verdict::Met), |search| search.conclude(run)) {
-                Ok(Verdict::Met) => {}
-                Ok(Verdict::TryAgain) => return Ok(None),
-                Err(error) => self.fall_short(error)?,
-            },
+            Halt::Over => {
+                match self.search.as_mut().map_or(Ok(Verdict::Met), |search| search.conclude(run)) {
+                    Ok(Verdict::Met) => {}
+                    Ok(Verdict::TryAgain) => return Ok(None),
+                    Err(error) => self.fall_short(error)?,
+                }
+            }
             Halt::Interrupted => {
                 self.save(run, recorder)?;
-                let reason = format!("it was interrupted at t = {}; add --resume to go on", rounded(run.time()));
+                let reason = format!(
+                    "it was interrupted at t = {}; add --resume to go on",
+                    rounded(run.time())
+                );
                 self.summary.stop(Status::Interrupted, reason);
             }
             Halt::Failed(error) => self.fall_short(error)?,
         }
         let summary = self.publish(run, recorder, self.summary.clone())?;
         let output = &self.problem.output;
-        if summary.status != Status::Interrupted && output.checkpoint.or(output.checkpoint_seconds).is_none() {
+        if summary.status != Status::Interrupted
+            && output.checkpoint.or(output.checkpoint_seconds).is_none()
+        {
             self.saved_work = None;
         }
         if self.saved_work.is_none() {
@@ -150,13 +165,16 @@ impl<'a> Session<'a> {
     fn step(&mut self, run: &mut Run, recorder: &mut Recorder) -> Result<Halt> {
         let (mut stride, mut last_saved) = (1, Instant::now());
         let (end, interval) = (self.problem.end, self.problem.output.checkpoint);
-        let checkpoint_after = |time: f64| interval.and_then(|it| multiple((time / it + 1e-9) as usize + 1, it, end));
+        let checkpoint_after =
+            |time: f64| interval.and_then(|it| multiple((time / it + 1e-9) as usize + 1, it, end));
         let mut next_checkpoint = checkpoint_after(run.time());
         loop {
-            let (clock, level) = (Instant::now(), run.grid().steps().min(run.steps_taken() + stride));
+            let (clock, level) =
+                (Instant::now(), run.grid().steps().min(run.steps_taken() + stride));
             let stops = [next_checkpoint, self.search.as_ref().map(StepSearch::next_look)];
             let limit = stops.into_iter().flatten().fold(run.grid().time(level), f64::min);
-            let stepped = recorder.advance(&self.problem, &self.folder, &mut self.instruments, run, limit)?;
+            let stepped =
+                recorder.advance(&self.problem, &self.folder, &mut self.instruments, run, limit)?;
             let for_output = take(&mut self.instruments.seconds);
             self.summary.seconds.stepping += clock.elapsed().as_secs_f64() - for_output;
             self.summary.seconds.output += for_output;
@@ -175,18 +193,24 @@ impl<'a> Session<'a> {
             } else if clock.elapsed() < STRIDE / 2 && run.steps_taken() == level {
                 stride *= 2;
             }
-            let overdue = self.problem.output.checkpoint_seconds.is_some_and(|it| last_saved.elapsed().as_secs_f64() >= it);
+            let overdue = self
+                .problem
+                .output
+                .checkpoint_seconds
+                .is_some_and(|it| last_saved.elapsed().as_secs_f64() >= it);
             if overdue || next_checkpoint == Some(limit) {
                 self.save_and_show(run, recorder)?;
                 // No more than one a step, however short the interval.
-                let later = checkpoint_after(limit).map(|next| next.max(run.grid().time(run.steps_taken() + 1)));
+                let later = checkpoint_after(limit)
+                    .map(|next| next.max(run.grid().time(run.steps_taken() + 1)));
                 (next_checkpoint, last_saved) = (later, Instant::now());
             }
         }
     }
 
     fn save(&mut self, run: &mut Run, recorder: &mut Recorder) -> Result<()> {
-        let (path, search) = (self.folder.join(checkpoint::FILE), self.search.as_ref().map(StepSearch::save));
+        let (path, search) =
+            (self.folder.join(checkpoint::FILE), self.search.as_ref().map(StepSearch::save));
         checkpoint::write(&path, &self.problem, run, recorder.sync()?, search)?;
         self.saved_work = Some(recorder.work_folder());
         self.folder.remove_work(|number| number != recorder.work_folder());
@@ -212,20 +236,41 @@ impl<'a> Session<'a> {
         if summary.status == Status::Overflow {
             (summary.bound, summary.relative_bound, summary.eta1) = (None, None, None);
         }
-        let unconcluded = if matches!(summary.status, Status::Done | Status::ToleranceMissed) { 0 } else { run.steps_taken() };
-        summary.tolerance = self.tolerance_summary(summary.status, unconcluded, run.factorisations());
+        let unconcluded = if matches!(summary.status, Status::Done | Status::ToleranceMissed) {
+            0
+        } else {
+            run.steps_taken()
+        };
+        summary.tolerance =
+            self.tolerance_summary(summary.status, unconcluded, run.factorisations());
         let mut results = recorder.results(&self.problem, &self.folder);
-        if self.problem.model.is_none() && run.time() == self.problem.end && summary.status != Status::Overflow {
+        if self.problem.model.is_none()
+            && run.time() == self.problem.end
+            && summary.status != Status::Overflow
+        {
             results.end_state = Some([run.displacement(), run.velocity()?]);
         }
         publish(&self.problem, &self.folder, &results, &mut summary)?;
         Ok(summary)
     }
 
-    fn tolerance_summary(&self, status: Status, unconcluded: usize, factorisations: usize) -> Option<ToleranceSummary> {
-        let Stepping::Tolerance { value, relative, .. } = self.problem.stepping else { return None };
+    fn tolerance_summary(
+        &self,
+        status: Status,
+        unconcluded: usize,
+        factorisations: usize,
+    ) -> Option<ToleranceSummary> {
+        let Stepping::Tolerance { value, relative, .. } = self.problem.stepping else {
+            return None;
+        };
         let steps_in_all = self.search.as_ref().map_or(0, StepSearch::steps_spent) + unconcluded;
-        Some(ToleranceSummary { value, relative, met: status == Status::Done, steps_in_all, factorisations })
+        Some(ToleranceSummary {
+            value,
+            relative,
+            met: status == Status::Done,
+            steps_in_all,
+            factorisations,
+        })
     }
 
     /// For a run that cannot take its first step. Earlier results stay.
@@ -250,11 +295,18 @@ impl<'a> Session<'a> {
                     ),
                     None => "the step is stable, so check the size and the units of the load and the initial data".to_owned(),
                 };
-                self.summary.stop(Status::Overflow, format!("the solution overflowed at t = {time}, most at {place}: {advice}"));
+                self.summary.stop(
+                    Status::Overflow,
+                    format!("the solution overflowed at t = {time}, most at {place}: {advice}"),
+                );
             }
             RoundingFloor { .. } => self.summary.stop(Status::ToleranceMissed, error.to_string()),
-            StepBudget { .. } => self.summary.stop(Status::ToleranceMissed, format!("{error} (`time.max_steps`)")),
-            Time(wp_time::Error::LoadNotFinite { .. }) => return Err(Error::input(self.problem.path(), None, error.to_string())),
+            StepBudget { .. } => {
+                self.summary.stop(Status::ToleranceMissed, format!("{error} (`time.max_steps`)"))
+            }
+            Time(wp_time::Error::LoadNotFinite { .. }) => {
+                return Err(Error::input(self.problem.path(), None, error.to_string()));
+            }
             other => return Err(other.into()),
         }
         Ok(())
