@@ -295,6 +295,12 @@ impl Forcing {
         }
         let waveform = Waveform::formula(&formula.at_point(strongest.1), span, context)?;
         let survey = SignalSurvey::measure(&waveform, context)?;
+        // An empty term tells the bounds where to split their integrals over the formula.
+        let breakpoints = waveform.signal.breakpoints_between(0.0, context.end).to_vec();
+        if !breakpoints.is_empty() {
+            let marker = Signal::constant(0.0).with_breakpoints(breakpoints);
+            self.load = take(&mut self.load).with_sparse(Vec::new(), marker);
+        }
         let peak = survey.peak;
         self.surveys.push(survey);
         Ok((waveform, peak))

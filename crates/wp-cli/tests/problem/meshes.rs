@@ -161,6 +161,14 @@ fn point_sources_with_one_signal_are_one_term() {
 }
 
 #[test]
+fn a_load_that_does_not_separate_still_names_its_jumps() {
+    let problem = Folder::new().load(SQUARE, "source.value = 'sin(x*t)*step(t - 0.05)'");
+    let (_, signal) = problem.load.terms().next().unwrap();
+    assert_all_close(signal.breakpoints_between(0.0, 1.0), &[0.05], "breakpoints");
+    assert!(wp_cli::check::Report::new(&problem).is_ok());
+}
+
+#[test]
 fn a_line_of_receivers_is_evenly_spaced() {
     let lines = "initial.u = 'x + 10*y'\nreceiver = { name = 'g', line = { from = [0, 1], to = [1, 0.5], count = 3 } }";
     let problem = Folder::new().load(SQUARE, lines);
