@@ -1,5 +1,7 @@
 //! Project tasks, run as `cargo xtask TASK`.
 
+mod figures;
+
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -8,14 +10,19 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
-enum Task {}
+enum Task {
+    /// Redraws the paper's experiments, and the tables of docs/reproduction.md
+    Figures(figures::Arguments),
+}
 
 fn run(task: Task) -> Result<()> {
-    match task {}
+    match task {
+        Task::Figures(arguments) => figures::run(&arguments),
+    }
 }
 
 fn main() -> ExitCode {
-    match Task::try_parse().map_or_else(|usage| usage.exit(), run) {
+    match run(Task::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

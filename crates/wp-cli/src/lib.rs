@@ -7,7 +7,9 @@
 
 pub mod certify;
 pub mod check;
+pub mod converge;
 mod error;
+pub mod experiment;
 pub mod export;
 pub mod init;
 pub mod input;

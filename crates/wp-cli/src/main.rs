@@ -13,7 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use wp_cli::output::summary::Summary;
 use wp_cli::problem::Problem;
 use wp_cli::run::{self, Controls, Run};
-use wp_cli::{Error, Result, certify, check, export, init};
+use wp_cli::{Error, Result, certify, check, converge, export, init};
 
 /// Solves wave problems, M u'' + K u = b, with a guaranteed bound on the time error.
 #[derive(Parser)]
@@ -50,6 +50,19 @@ enum Command {
         /// Rows of a time, every displacement and optionally every velocity: .npy, .mtx or CSV
         #[arg(long, value_name = "FILE")]
         snapshots: PathBuf,
+        #[command(flatten)]
+        out: Out,
+    },
+    /// Refine the step, the mesh or both, and show how the bound and the error fall
+    Converge {
+        #[command(flatten)]
+        input: Input,
+        /// What each level halves
+        #[arg(long = "in", value_enum, value_name = "WHAT", default_value = "time")]
+        direction: converge::Direction,
+        /// How many levels to run, the problem's own included
+        #[arg(long, value_name = "N", default_value_t = 3)]
+        levels: usize,
         #[command(flatten)]
         out: Out,
     },
@@ -167,6 +180,12 @@ fn execute(command: Command) -> Result<()> {
             let (problem, folder) = (input.load()?, input.folder(out));
             let summary = certify::certify(&problem, &snapshots, &folder, started)?;
             input.conclude(&summary, problem.warnings.len(), &folder)
+        }
+        Command::Converge { input, direction, levels, out } => {
+            let (problem, folder) = (input.load()?, input.folder(out));
+            let study = converge::study(&problem, direction, levels)?;
+            study.write(&folder)?;
+            input.show(format_args!("{study}outputs: {}\n", folder.display()), &study)
         }
         Command::Export { input, out } => {
             let files = export::export(&input.load()?, &input.folder(out))?;

@@ -118,9 +118,9 @@ impl<'a> Canvas<'a> {
         self.draw(&PathElement::new(path(points), colour.rgb().stroke_width(length(width))));
     }
 
-    pub fn dashes(&self, points: &[[f64; 2]], colour: Colour, width: f64) {
+    pub fn dashes(&self, points: &[[f64; 2]], colour: Colour, width: f64, [on, off]: [f64; 2]) {
         let style = colour.rgb().stroke_width(length(width));
-        self.draw(&DashedPathElement::new(path(points), length(6.0), length(4.0), style));
+        self.draw(&DashedPathElement::new(path(points), length(on), length(off), style));
     }
 
     pub fn dot(&self, centre: [f64; 2], colour: Colour) {

@@ -13,6 +13,7 @@ const UNSEEN: f64 = 0.1;
 pub enum Line {
     Solid,
     Dashed,
+    Dotted,
     None,
 }
 
@@ -37,6 +38,10 @@ impl Series {
 
     pub fn dashed(self) -> Self {
         Self { line: Line::Dashed, ..self }
+    }
+
+    pub fn dotted(self) -> Self {
+        Self { line: Line::Dotted, ..self }
     }
 
     pub fn with_markers(self) -> Self {
@@ -91,7 +96,8 @@ impl Series {
     pub(super) fn stroke(&self, canvas: &Canvas<'_>, pixels: &[[f64; 2]]) {
         match self.line {
             Line::Solid => canvas.line(pixels, self.colour, LINE_WIDTH),
-            Line::Dashed => canvas.dashes(pixels, self.colour, LINE_WIDTH),
+            Line::Dashed => canvas.dashes(pixels, self.colour, LINE_WIDTH, [6.0, 4.0]),
+            Line::Dotted => canvas.dashes(pixels, self.colour, LINE_WIDTH, [1.6, 2.4]),
             Line::None => {}
         }
     }

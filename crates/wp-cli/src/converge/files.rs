@@ -1,0 +1,78 @@
+//! A study as CSV, JSON and SVG.
+
+use std::io::Write;
+use std::path::Path;
+
+use super::{Direction, Level, Reference, Study};
+use crate::Result;
+use crate::output::atomic::Batch;
+use crate::output::csv::TableWriter;
+use crate::plot::{Axis, Colour, Figure, Panel, Series};
+
+type Column = fn(&Level) -> Option<f64>;
+
+const COLUMNS: [(&str, Column); 9] = [
+    ("dofs", |level| Some(level.dofs as f64)),
+    ("steps", |level| Some(level.steps as f64)),
+    ("step", |level| Some(level.step)),
+    ("bound", |level| Some(level.bound)),
+    ("bound_eoc", |level| level.bound_eoc),
+    ("eta1", |level| level.eta1),
+    ("error", |level| level.error),
+    ("error_eoc", |level| level.error_eoc),
+    ("space_error_estimate", |level| level.space_error_estimate),
+];
+
+impl Study {
+    /// Writes `converge.csv`, `converge.json` and `converge.svg`: all of them, or none.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        let mut batch = Batch::new();
+        batch.write(&folder.join("converge.csv"), |file| {
+            let mut table = TableWriter::new(file, &COLUMNS.map(|(name, _)| name))?;
+            for level in &self.levels {
+                table.row(COLUMNS.map(|(_, column)| column(level).unwrap_or(f64::NAN)))?;
+            }
+            table.finish()
+        })?;
+        batch.write(&folder.join("converge.json"), |file| {
+            serde_json::to_writer_pretty(&mut *file, self)?;
+            writeln!(file)
+        })?;
+        let svg = self.figure().to_svg();
+        batch.write(&folder.join("converge.svg"), |file| file.write_all(svg.as_bytes()))?;
+        batch.commit()
+    }
+
+    fn figure(&self) -> Figure {
+        let (title, label, position): (_, _, fn(&Level) -> usize) = match self.direction {
+            Direction::Time => ("Refinement in time", "steps", |level| level.steps),
+            Direction::Space => ("Refinement in space", "unknowns", |level| level.dofs),
+            Direction::Both => ("Refinement in space and time", "unknowns", |level| level.dofs),
+        };
+        let curve = |label: &str, column: Column, colour| {
+            let point = |level| Some([position(level) as f64, column(level)?]);
+            Series::new(label, self.levels.iter().filter_map(point).collect(), colour)
+                .with_markers()
+        };
+        let error = match self.reference {
+            Reference::Exact => "error against [exact]",
+            Reference::Finest => "error against the finest level",
+        };
+        let mut sizes = Panel::new("Bound and error", Axis::log(label), Axis::log("energy norm"))
+            .with(curve("bound on the time error", |level| Some(level.bound), Colour::BLUE))
+            .with(curve(error, |level| level.error, Colour::RED));
+        if self.direction != Direction::Time {
+            let label = "space error (an estimate)";
+            sizes = sizes
+                .with(curve(label, |level| level.space_error_estimate, Colour::GREEN).dashed());
+        }
+        let seen =
+            self.levels.iter().flat_map(|level| [level.bound_eoc, level.error_eoc]).flatten();
+        let (low, high) = seen.fold((0.0, 2.5), |(low, high), it| (it.min(low), it.max(high)));
+        let range = Axis::linear("EOC").range(1.1 * low, 1.1 * high);
+        let orders = Panel::new("Order of convergence", Axis::log(label), range)
+            .with(curve("", |level| level.bound_eoc, Colour::BLUE))
+            .with(curve("", |level| level.error_eoc, Colour::RED));
+        Figure::new(title, 2, vec![sizes, orders])
+    }
+}

@@ -1,0 +1,94 @@
+//! The mesh and the steps of each level.
+
+use wp_time::Grid;
+
+use super::Direction;
+use crate::problem::{Problem, Stepping, limits};
+use crate::run::{self, Run};
+use crate::{Error, Result};
+
+const FEWEST_LEVELS: usize = 2;
+const MOST_LEVELS: usize = 16;
+/// The share of the stability limit to which an unstable step is cut.
+const STABLE_SHARE: f64 = 0.9;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Case {
+    /// How often the problem's mesh is refined.
+    pub mesh: usize,
+    pub steps: usize,
+}
+
+pub(super) struct Plan {
+    /// One for each mesh.
+    pub problems: Vec<Problem>,
+    /// One for each level.
+    pub cases: Vec<Case>,
+    pub notes: Vec<String>,
+}
+
+impl Plan {
+    pub fn new(problem: &Problem, direction: Direction, levels: usize) -> Result<Self> {
+        if !(FEWEST_LEVELS..=MOST_LEVELS).contains(&levels) {
+            return Err(Error::Usage(format!(
+                "--levels must be from {FEWEST_LEVELS} to {MOST_LEVELS}, but is {levels}"
+            )));
+        }
+        if direction != Direction::Time && problem.model.is_none() {
+            let cause = "a problem given by matrices has no mesh to refine; use --in time";
+            return Err(Error::input(problem.path(), None, cause));
+        }
+        let mesh = |level: usize| if direction == Direction::Time { 0 } else { level };
+        let splits = |level| 1 << if direction == Direction::Space { levels - 1 } else { level };
+        let within_limit = |steps: f64| match steps * splits(levels - 1) as f64 {
+            most if most <= limits::STEPS as f64 => Ok(steps as usize),
+            most => Err(Error::Usage(format!(
+                "{levels} levels would take {most} steps on the finest, and the limit is {}",
+                limits::STEPS
+            ))),
+        };
+
+        let mut notes = Vec::new();
+        let given = within_limit(own_steps(problem, &mut notes)? as f64)?;
+        // The finest comes first, so that a mesh too large is refused before any work is done.
+        let refined = (1..=mesh(levels - 1)).rev().map(|times| problem.refined(times));
+        let mut problems = refined.chain([Ok(problem.clone())]).collect::<Result<Vec<_>>>()?;
+        problems.reverse();
+        problems.iter_mut().for_each(|problem| problem.bounds.sharp = true);
+
+        let stable_steps =
+            |level| Some(problem.end / problems[mesh(level)].stable_step? / splits(level) as f64);
+        let fewest = (0..levels).filter_map(stable_steps).fold(0.0, f64::max);
+        let mut steps = given;
+        if fewest > given as f64 {
+            steps = within_limit((fewest / STABLE_SHARE).ceil())?;
+            notes.push(format!(
+                "the study starts from {steps} steps instead of {given}, to be stable on every level"
+            ));
+        }
+        let cases =
+            (0..levels).map(|level| Case { mesh: mesh(level), steps: steps * splits(level) });
+        Ok(Self { cases: cases.collect(), problems, notes })
+    }
+
+    pub fn start(&self, case: Case) -> Result<Run> {
+        let problem = &self.problems[case.mesh];
+        let run = run::start(problem, Grid::uniform(problem.end, case.steps)?);
+        problem.check_samples()?;
+        Ok(run?)
+    }
+}
+
+/// The equal steps that the file gives, or that meet its tolerance.
+fn own_steps(problem: &Problem, notes: &mut Vec<String>) -> Result<usize> {
+    if let Stepping::Steps(steps) = problem.stepping {
+        return Ok(steps);
+    }
+    let tolerance = run::tolerance(problem)?.expect("a problem without steps has a tolerance");
+    let start = |grid| run::start(problem, grid);
+    let accepted = tolerance.changing_steps(false).meet(problem.end, problem.stable_step, start);
+    problem.check_samples()?;
+    let steps = accepted?.into_run().grid().steps();
+    notes.push(format!("the study starts from the {steps} equal steps that meet the tolerance"));
+    Ok(steps)
+}
