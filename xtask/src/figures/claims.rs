@@ -14,7 +14,7 @@ struct Span(f64, f64);
 
 impl Span {
     fn of(values: impl Iterator<Item = f64>) -> Self {
-        // Unlike `min` and `max`, this lets a NaN through.
+        // Unlike `f64::min` and `f64::max`, this lets a NaN through.
         let values: Vec<f64> = values.collect();
         let [low, high] = [
             values.iter().copied().min_by(f64::total_cmp),
@@ -40,6 +40,7 @@ impl Span {
 
 impl std::fmt::Display for Span {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        // Always both ends, so that rounding cannot change the words.
         write!(f, "{:.2} to {:.2}", self.0, self.1)
     }
 }

@@ -72,7 +72,7 @@ fn panel(series: &Series) -> Figure {
         plot(
             series,
             "Inverse effectivity index",
-            Axis::log("IEI = e_R/η₁"),
+            Axis::log("IEI = e_R/η₁").starting_at(0.1),
             &[(IEI, Main), (Ratio(E_R_PDE, ETA_1), AgainstPde)],
         ),
         order("e_R", &[(Order(E_R), Main), (Order(E_R_PDE), AgainstPde)]),
@@ -133,7 +133,7 @@ fn orders(series: &Series, title: &str, curves: &[(Quantity, Style)]) -> Panel {
     let mut panel = plot(series, title, Axis::linear("EOC"), curves);
     let values = panel.series.iter().flat_map(|curve| &curve.points).map(|point| point[1]);
     let (low, high) = values.fold((1.5, 2.5), |(low, high), it| (it.min(low), it.max(high)));
-    let margin = 0.04 * (high - low);
+    let margin = 0.08 * (high - low);
     panel.y = panel.y.range(low - margin, high + margin);
     panel
 }

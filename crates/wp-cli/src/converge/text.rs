@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Direction, Dominant, Reference, Study};
+use crate::output::summary::rounded_up;
 
 impl Study {
     /// Which errors the `error` column holds.
@@ -33,7 +34,7 @@ impl Study {
                 index.to_string(),
                 level.dofs.to_string(),
                 level.steps.to_string(),
-                size(Some(rounded_up(level.bound))),
+                size(rounded_up(level.bound).parse().ok()),
                 order(level.bound_eoc),
                 size(level.error),
                 order(level.error_eoc),
@@ -80,11 +81,6 @@ impl Study {
         }
         Ok(())
     }
-}
-
-/// Makes rounding to four digits go upwards, so that a printed bound is still one.
-fn rounded_up(bound: f64) -> f64 {
-    if bound.is_normal() { bound + 0.5e-3 * 10f64.powf(bound.log10().floor()) } else { bound }
 }
 
 impl fmt::Display for Study {
