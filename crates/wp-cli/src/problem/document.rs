@@ -224,6 +224,8 @@ fn syntax_error(error: &toml::de::Error, text: &str, path: &Path) -> Error {
     let shown: String = source.trim().chars().filter(|c| !c.is_control()).take(100).collect();
     let hint = if shown.contains(['“', '”', '‘', '’']) {
         " (use straight quotes)"
+    } else if source.contains('\u{a0}') {
+        " (the line holds a no-break space; type a plain one)"
     } else if shown.contains('\\') {
         " (write paths with /, or in single quotes)"
     } else {

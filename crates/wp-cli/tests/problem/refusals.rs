@@ -24,6 +24,7 @@ fn whole_files() {
             ("[mesh]\nsquare = 2\n[time]\nsteps = 4", "problem.toml:3: time: missing key `end`"),
             ("[mesh]\nsquare = \n", "problem.toml:2: not valid TOML"),
             ("[mesh]\nfile = “a.msh”", "straight quotes"),
+            ("mesh.square =\u{a0}2", "no-break space"),
             ("format = 2\nnovelty = true", ":1: format: this wp reads format 1 only"),
             ("$MeshFormat\n4.1 0 8", "not a problem file"),
             ("time.end = 1\nmesh.file = 'absent.msh'", ":2: mesh.file: cannot read"),
