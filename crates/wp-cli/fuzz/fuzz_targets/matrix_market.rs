@@ -1,0 +1,16 @@
+//! Any bytes give finite numbers, or an error.
+#![no_main]
+
+use wp_fem::matrix_market::{parse_array, parse_matrix};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok((matrix, _)) = parse_matrix(bytes, "fuzz.mtx") {
+        assert!(matrix.data().iter().all(|value| value.is_finite()));
+        if matrix.rows() <= 100 {
+            let _ = wp_fem::Operator::from_matrices(matrix.clone(), matrix, None);
+        }
+    }
+    if let Ok((array, _)) = parse_array(bytes, "fuzz.mtx") {
+        assert!(array.iter().take(10_000).all(|value| value.is_finite()));
+    }
+});

@@ -1,0 +1,91 @@
+use std::fmt::Write;
+
+use ndarray::{Array1, Array2};
+use wp_fem::matrix_market::{read_array, read_matrix};
+
+use crate::{Case, MEMBRANE, THREE_UNKNOWNS, number};
+
+/// Another solver: it knows the problem only from `wp export`, whose M and C are diagonal here.
+fn solve_exported(case: &Case) -> Vec<(f64, Array1<f64>)> {
+    let matrix = |name: &str| read_matrix(case.path("problem.out").join(name)).unwrap().0;
+    let [mass, damping] = ["mass.mtx", "damping.mtx"]
+        .map(|name| Array1::from(matrix(name).diag().to_dense().to_vec()));
+    let stiffness = matrix("stiffness.mtx");
+    let loads: Array2<f64> = read_array(case.path("problem.out/loads.mtx")).unwrap();
+    // The file also has rows at the signal's breakpoints.
+    let k = 0.005;
+    let mut signals = case.table("problem.out/signals.csv");
+    signals.retain(|row| (row[0] / k - (row[0] / k).round()).abs() < 1e-9);
+
+    let mut u = Array1::from(case.vector("problem.out/u0.mtx"));
+    let mut before = u.clone();
+    let step = |row: &Vec<f64>| {
+        let force = &loads.column(0) * row[1] - &stiffness * &u;
+        let next =
+            (force * (k * k) + &mass * (&u * 2.0 - &before) + &damping * &before * (k / 2.0))
+                / (&mass + &damping * (k / 2.0));
+        before = std::mem::replace(&mut u, next);
+        (row[0], before.clone())
+    };
+    signals.iter().map(step).collect()
+}
+
+fn save(case: &Case, rows: &[(f64, Array1<f64>)]) {
+    let mut text = String::new();
+    for (time, u) in rows {
+        write!(text, "{time}").unwrap();
+        u.iter().for_each(|value| write!(text, ",{value:e}").unwrap());
+        text.push('\n');
+    }
+    case.write("rows.csv", &text);
+}
+
+#[test]
+fn an_exported_problem_is_solved_elsewhere_and_certified() {
+    let case = Case::new(MEMBRANE);
+    let own = case.summary("run problem.toml --set time.step=0.005 --out own", 0);
+    case.wp("export problem.toml --set output.interval=0.005").success();
+    let nodes = read_array(case.path("problem.out/nodes.mtx")).unwrap();
+    assert_eq!(nodes.nrows() as f64, number(&own, "dofs"));
+    assert!(nodes.column(0).iter().all(|&x| x < 1.0) && nodes.column(0).iter().any(|&x| x == 0.0));
+
+    let mut rows = solve_exported(&case);
+    save(&case, &rows);
+    let clean = case.summary("certify problem.toml --snapshots rows.csv --out certified", 0);
+    assert!(
+        (0.8..2.0).contains(&(number(&clean, "bound") / number(&own, "bound"))),
+        "{clean} {own}"
+    );
+    assert!(clean["steps"] == 800 && clean["eta1"].is_null());
+    let (theirs, ours) = (case.table("certified/receivers.csv"), case.table("own/receivers.csv"));
+    assert!(
+        ours.iter()
+            .zip(theirs.iter().step_by(6))
+            .all(|(ours, theirs)| (ours[1] - theirs[1]).abs() < 1e-3)
+    );
+
+    rows[500].1[17] += 0.1;
+    save(&case, &rows);
+    let spoilt = case.summary("certify problem.toml --snapshots rows.csv --out certified", 0);
+    assert!(number(&spoilt, "bound") > 100.0 * number(&clean, "bound"));
+    assert!((number(&spoilt["worst_interval"], "to") - 2.5).abs() < 0.006);
+    let history = case.table("certified/history.csv");
+    assert!(
+        history[495][1] < number(&clean, "bound")
+            && history[505][1] > 0.9 * number(&spoilt, "bound")
+    );
+}
+
+#[test]
+fn snapshots_that_do_not_fit_are_refused_or_flagged() {
+    let case = Case::new(THREE_UNKNOWNS);
+    let certify = "certify problem.toml --snapshots rows.csv";
+    case.write("rows.csv", "0,1,2\n1,1,2\n");
+    case.refuses(certify, 2, "rows.csv");
+    case.write("rows.csv", "-1,1,2,3\n1,1,2,3\n");
+    case.refuses(certify, 2, "rows.csv");
+    case.write("rows.csv", "t,a,b,c\n0,1,-0.5,0.25\n1,1,2,3\n");
+    case.refuses(certify, 0, "end at t = 1");
+    case.write("rows.csv", "0,1,-0.5,0.25\n4,1e300,2,3\n");
+    assert!(case.summary(certify, 3)["bound"].is_null());
+}
