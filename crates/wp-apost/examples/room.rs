@@ -21,7 +21,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     })?;
 
     let mut run = accepted.into_run();
-    let mut microphone = run.gauge(model.probe([0.8, 0.5, 0.0])?.weights(), Quantity::Displacement)?;
+    let mut microphone =
+        run.gauge(model.probe([0.8, 0.5, 0.0])?.weights(), Quantity::Displacement)?;
     println!("steps: {}", run.grid().steps());
     println!("pressure: {:.5} ± {:.5}", run.read(&microphone), run.error_bar(&mut microphone)?);
     println!("time error in the energy norm: {}", run.bound());

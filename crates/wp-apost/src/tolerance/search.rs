@@ -1,7 +1,7 @@
 //! A ladder of runs, each planned from the one before by the k² law, until one meets the
 //! tolerance. Only the finished run's own bound decides; the predictions only save work.
 
-use wp_time::{Grid, System};
+use wp_time::{Grid, Signal, System};
 
 use super::Tolerance;
 use super::profile::{Bin, Profile};
@@ -10,6 +10,12 @@ use crate::{Certified, Error, Result};
 
 /// The share of the tolerance that is aimed at, which leaves room on both sides.
 const AIM: f64 = 0.82;
+/// Leap-frog's bound falls at least as fast as the k² law says, so it can aim higher.
+const LEAP_FROG_AIM: f64 = 0.92;
+/// A run that would end below this share of the tolerance takes needlessly many steps.
+const LEAST_SHARE: f64 = 0.63;
+/// A signal is over once it stays below this share of its peak.
+const QUIET: f64 = 1e-3;
 /// The share of the stability limit that a step may have.
 const STABLE_SHARE: f64 = 0.9;
 const FEWEST_STEPS: usize = 4;
@@ -21,8 +27,8 @@ const TRUSTED_REFINEMENT: f64 = 10.0;
 const PILOT_COARSENING: f64 = 5.0;
 /// No run is planned to cut the bound by more: its pilot may have missed the solution altogether.
 const MAX_REDUCTION: f64 = 1e4;
-/// A run that will fail is given up once the steps spent reach this share of its successor's.
-const AFFORDABLE_WASTE: f64 = 0.45;
+/// The steps spent before the last run should stay below this share of its own.
+const AFFORDABLE_WASTE: f64 = 0.55;
 /// Changing steps give up the paper's bound and cost factorisations, so they must save this much.
 const WORTHWHILE_SHARE: f64 = 0.75;
 /// A step whose residual is below this share of the energy norm resolves the motion.
@@ -33,6 +39,10 @@ const RESOLVED: f64 = 0.02;
 #[derive(Clone, Debug)]
 pub struct StepSearch {
     tolerance: Tolerance,
+    /// The steps that stability asks for.
+    fewest_steps: usize,
+    /// From when the residual is steady, for lack of load and damping. Found at the first look.
+    steady_from: Option<f64>,
     grid: Grid,
     bins: Vec<Bin>,
     /// The level at which the next bin ends.
@@ -60,6 +70,8 @@ impl StepSearch {
         let grid = Grid::uniform(end, stable.max(FEWEST_STEPS).min(tolerance.max_steps))?;
         Ok(Self {
             tolerance,
+            fewest_steps: grid.steps(),
+            steady_from: None,
             grid,
             bins: Vec::new(),
             next_level: 0,
@@ -99,10 +111,11 @@ impl StepSearch {
                 bound,
             });
         }
+        self.steady_from.get_or_insert_with(|| steady_from(run));
         let limit = steps.min(level + steps.div_ceil(LOOKS));
         let same_step = |next: &usize| self.grid.step(*next) == self.grid.step(level);
         self.next_level = (level + 1..limit).find(|next| !same_step(next)).unwrap_or(limit);
-        level < steps && !self.is_hopeless(run)
+        level < steps && !self.is_off_course(run)
     }
 
     pub fn conclude<S: System>(&mut self, run: &Certified<S>) -> Result<Verdict> {
@@ -127,30 +140,56 @@ impl StepSearch {
             * if self.tolerance.relative { run.tally().largest_energy_norm } else { 1.0 }
     }
 
-    /// A last bin for a run that goes on as it did in the last quarter so far.
+    /// The newest bin, and those that end one and two windows before it.
+    fn windows(&self) -> Option<[&Bin; 3]> {
+        let mut earlier = self.bins.iter().rev();
+        let now = earlier.next()?;
+        let then = earlier.find(|bin| bin.end <= 0.85 * now.end)?;
+        Some([now, then, earlier.find(|bin| bin.end <= 0.7 * now.end)?])
+    }
+
+    fn is_steady(&self) -> bool {
+        self.windows().zip(self.steady_from).is_some_and(|([_, then, _], from)| then.end >= from)
+    }
+
+    /// A last bin for a run whose residual goes on as lately, or goes on fading.
     fn extrapolated(&self) -> Option<Bin> {
-        let now = self.bins.last().filter(|now| now.end < self.grid.end())?;
-        let then = self.bins.iter().rev().find(|bin| bin.end <= 0.75 * now.end)?;
-        let further = (self.grid.end() - now.end) / (now.end - then.end);
+        let [now, then, before] = self.windows().filter(|[now, ..]| now.end < self.grid.end())?;
+        let rate = |to: &Bin, from: &Bin| (to.residuals - from.residuals) / (to.end - from.end);
+        let mut windows = (self.grid.end() - now.end) / (now.end - then.end);
+        let fading = rate(now, then) / rate(then, before);
+        if fading < 0.95 && !self.is_steady() {
+            windows = fading * (1.0 - fading.powf(windows)) / (1.0 - fading);
+        }
         Some(Bin {
             end: self.grid.end(),
             step: now.step,
-            residuals: now.residuals + further * (now.residuals - then.residuals),
-            bound: now.bound + further * (now.bound - then.bound),
+            residuals: now.residuals + windows * (now.residuals - then.residuals),
+            bound: now.bound + windows * (now.bound - then.bound),
         })
     }
 
-    fn is_hopeless<S: System>(&self, run: &Certified<S>) -> bool {
+    /// Whether to give the run up, as one that will miss the tolerance or undercut it by far.
+    fn is_off_course<S: System>(&self, run: &Certified<S>) -> bool {
         let Some(last) = self.extrapolated().filter(|_| self.grid.is_uniform()) else {
             return false;
         };
-        let (level, steps, excess) =
-            (run.steps_taken() as f64, self.grid.steps() as f64, last.bound / self.allowed(run));
-        excess > 1.02
-            && level >= steps / 4.0
-            && self.spent as f64 + level >= AFFORDABLE_WASTE * steps * (excess / AIM).sqrt()
-            // If there can be no successor, this run is the best there is.
-            && self.plan(run).is_ok()
+        let (level, steps) = (run.steps_taken(), self.grid.steps());
+        let share = last.bound / self.allowed(run);
+        let affordable =
+            (self.spent + level) as f64 <= AFFORDABLE_WASTE * steps as f64 * (share / AIM).sqrt();
+        let off_course = if self.is_steady() {
+            let too_fine = share < LEAST_SHARE
+                && steps > self.fewest_steps
+                && self.meant_as_last
+                && self.misses < 2;
+            level >= (steps / 16).max(4) && (share > 1.005 || (too_fine && affordable))
+        } else {
+            // The future is only a guess, so the run goes on for as long as that can be afforded.
+            share > 1.02 && !self.meant_as_last && !affordable && level >= steps / 4
+        };
+        // If there can be no successor, this run is the best there is.
+        off_course && self.plan(run).is_ok()
     }
 
     /// The next grid, and whether it is meant to be the last.
@@ -160,7 +199,9 @@ impl StepSearch {
         let bound = bins.last().map_or(0.0, |last| last.bound);
         let profile = Profile::new(&bins, tally.sharp.map_or(0.0, |sharp| sharp.fastest_decay()));
         // Where the k² law keeps failing, as at a jump of the load, aim further.
-        let wanted = AIM
+        let is_known = run.steps_taken() == steps || self.is_steady();
+        let aim = if is_known && run.stepper.scheme().q() == 0.0 { LEAP_FROG_AIM } else { AIM };
+        let wanted = aim
             * self.allowed(run)
             * 0.7_f64.powi(self.misses.saturating_sub(1).pow(2).min(25) as i32);
 
@@ -172,7 +213,8 @@ impl StepSearch {
         }
         let may_change = self.tolerance.changing_steps && run.stepper.scheme().q() >= 0.25;
         let grid_for = |target: f64| -> Result<Option<Grid>> {
-            let uniform = profile.uniform_steps(target).max(steps as f64 + 1.0);
+            let fewest = if target < bound { steps + 1 } else { self.fewest_steps };
+            let uniform = profile.uniform_steps(target).max(fewest as f64);
             let fewer = (WORTHWHILE_SHARE * uniform).min(budget as f64) as usize;
             match may_change.then(|| profile.changing_grid(target, fewer)).transpose()?.flatten() {
                 None if uniform <= budget as f64 => {
@@ -232,4 +274,20 @@ impl StepSearch {
             (next_level, spent, misses, meant_as_last == 1);
         Ok(())
     }
+}
+
+/// When the last signal is over; never, with damping or a field.
+fn steady_from<S: System>(run: &Certified<S>) -> f64 {
+    let (load, end) = (run.stepper.load(), run.grid().end());
+    if load.has_field() || run.system().is_damped() {
+        return f64::INFINITY;
+    }
+    let over_at = |signal: &Signal| {
+        let evenly = (0..=LOOKS).map(|look| end * look as f64 / LOOKS as f64);
+        let times = evenly.chain(signal.breakpoints_between(0.0, end).iter().copied());
+        let samples = times.map(|time| (time, signal.value(time).abs()));
+        let peak = samples.clone().map(|sample| sample.1).fold(0.0, f64::max);
+        samples.filter(|sample| sample.1 > QUIET * peak).map(|sample| sample.0).fold(0.0, f64::max)
+    };
+    load.terms().map(|(_, signal)| over_at(signal)).fold(0.0, f64::max)
 }
