@@ -171,7 +171,7 @@ impl Study {
             (Reference::Exact, None) if self.on_mesh => level.error? > 2.0 * level.bound,
             (_, estimate) => estimate? > level.bound,
         };
-        Some(if is_space { Dominant::Space } else { Dominant::Time })
+        if is_space { Some(Dominant::Space) } else { (level.bound > 0.0).then_some(Dominant::Time) }
     }
 
     fn note_doubts(&mut self, changes: &[f64]) {

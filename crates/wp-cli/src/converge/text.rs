@@ -70,7 +70,7 @@ impl Study {
                         "{place} the time error dominates, as far as its bound tells: shorten the step."
                     )?;
                 }
-                None if self.on_mesh => {
+                None if self.on_mesh && self.direction == Direction::Time => {
                     writeln!(
                         f,
                         "This study does not see the space error; --in space estimates it."
@@ -101,7 +101,10 @@ impl fmt::Display for Study {
             self.error_meaning()
         )?;
         if self.reference == Reference::Finest {
-            writeln!(f, "  The finest level has an error of its own, which raises the last EOC.")?;
+            writeln!(
+                f,
+                "  The finest level has an error of its own, which can raise the last EOC."
+            )?;
         }
         if self.direction != Direction::Time {
             writeln!(
