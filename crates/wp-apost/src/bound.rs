@@ -51,7 +51,7 @@ impl Bound {
         self.time
     }
 
-    /// The bound. Infinite if the run was told not to compute it.
+    /// The bound. Infinite if the run was told not to compute it, or has failed.
     pub fn value(&self) -> f64 {
         self.value
     }

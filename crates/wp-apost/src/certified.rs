@@ -62,6 +62,7 @@ pub struct Certified<S> {
     time: f64,
     /// How many steps have been passed whole.
     passed: usize,
+    failed: bool,
     at_start: Tally,
     /// Up to tⁿ⁺¹.
     tally: Tally,
@@ -103,6 +104,7 @@ impl<S: System> Certified<S> {
             n: 0,
             time: 0.0,
             passed: 0,
+            failed: false,
             at_start: tally,
             tally,
             reconstruction: Reconstruction::default(),
@@ -114,6 +116,8 @@ impl<S: System> Certified<S> {
     }
 
     /// Runs on to `time`, which need not be a step. It may lie back within the current step.
+    ///
+    /// If a step fails, as by overflow, the run is over: it has no values or bounds any more.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
         self.advance_with(time, |_| {})
     }
@@ -129,6 +133,9 @@ impl<S: System> Certified<S> {
             return Err(Error::invalid(format!(
                 "cannot go to t = {time}: the run has {from} to {to} left"
             )));
+        }
+        if self.failed {
+            return Err(Error::invalid("the run has failed, and cannot go on"));
         }
         self.compliance = None;
         loop {
@@ -148,9 +155,10 @@ impl<S: System> Certified<S> {
             self.time = end;
             // Without a bound, only the levels around the destination need to be stored.
             let keep = self.estimator.is_some() || grid.time(self.n + Window::DEPTH) >= time;
-            self.stepper.compute_level(keep)?;
-            self.n += 1;
-            self.bound_step()?;
+            if let Err(error) = self.next_step(keep) {
+                (self.failed, self.tally.sharp, self.tally.paper) = (true, None, None);
+                return Err(error);
+            }
         }
     }
 
@@ -276,6 +284,12 @@ impl<S: System> Certified<S> {
     fn stand_at(&mut self, time: f64) {
         self.time = time;
         self.reconstruction = Reconstruction::at(&self.stepper.window(self.n), time);
+    }
+
+    fn next_step(&mut self, keep: bool) -> Result<()> {
+        self.stepper.compute_level(keep)?;
+        self.n += 1;
+        self.bound_step()
     }
 
     fn bound_step(&mut self) -> Result<()> {

@@ -133,6 +133,7 @@ fn an_unstable_run_ends_in_an_error() {
         matches!(outcome, Err(wp_apost::Error::Time(wp_time::Error::Overflow { .. }))),
         "{outcome:?}"
     );
+    assert!(run.step().is_err() && run.bound().value().is_infinite());
 }
 
 #[test]

@@ -3,8 +3,7 @@
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
-use wp_apost::{Certified, Options};
-use wp_time::{Grid, Stepper};
+use wp_time::Grid;
 
 use crate::Result;
 use crate::problem::Problem;
@@ -86,14 +85,7 @@ fn time_a_step(problem: &Problem) -> Result<f64> {
     let length =
         problem.stable_step.map_or(f64::INFINITY, |limit| 0.9 * limit * TRIAL_STEPS as f64);
     let grid = Grid::uniform(length.min(problem.end / 10.0), TRIAL_STEPS)?;
-    let system = problem.rayleigh.unwrap_or_default().damp(problem.operator.clone());
-    let stepper = Stepper::builder(system, problem.scheme, grid)
-        .load(problem.load.clone())
-        .displacement(problem.displacement.clone())
-        .velocity(problem.velocity.clone())
-        .build()?;
-    let options = Options::default().sharp(problem.bounds.sharp).paper(problem.bounds.paper);
-    let mut run = Certified::with_options(stepper, options.formulation(problem.formulation))?;
+    let mut run = crate::run::start(problem, grid)?;
     let (start, mut times) = (Instant::now(), Vec::new());
     while times.len() < FEWEST_STEPS
         || (times.len() < TRIAL_STEPS && start.elapsed() < TIMING_BUDGET)

@@ -233,9 +233,6 @@ impl<'a> Session<'a> {
     fn publish(&self, run: &mut Run, recorder: &Recorder, mut summary: Summary) -> Result<Summary> {
         summary.set_bound(&run.bound());
         summary.eta1 = run.paper_bound().map(|bound| bound.eta1());
-        if summary.status == Status::Overflow {
-            (summary.bound, summary.relative_bound, summary.eta1) = (None, None, None);
-        }
         let unconcluded = if matches!(summary.status, Status::Done | Status::ToleranceMissed) {
             0
         } else {

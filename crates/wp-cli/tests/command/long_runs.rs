@@ -130,6 +130,33 @@ fn only_a_whole_checkpoint_of_the_same_problem_is_resumed() {
     case.wp("run problem.toml --resume").success();
 }
 
+fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &to.join(entry.file_name()));
+        } else {
+            fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
+        }
+    }
+}
+
+/// The files under `format-1` stand for those that users have. Never write them anew.
+#[test]
+fn problem_files_and_checkpoints_of_format_1_still_open() {
+    for name in ["absorbing", "consistent", "matrices"] {
+        let case = Case::new("");
+        copy_folder(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command/format-1").join(name), &case.path(""));
+        let resumed = case.summary("run problem.toml --out saved --resume", 0);
+        case.wp(&format!("run problem.toml --out whole --set time.steps={}", resumed["steps"])).success();
+        for file in ["history.csv", "receivers.csv"] {
+            let [saved, whole] = ["saved", "whole"].map(|folder| case.table(&format!("{folder}/{file}")).concat());
+            let differs = |(saved, whole): (&f64, &f64)| (saved - whole).abs() > 1e-12 + 1e-6 * whole.abs();
+            assert!(saved.len() == whole.len() && !saved.iter().zip(&whole).any(differs), "{name}: {file}");
+        }
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn ctrl_c_leaves_outputs_and_a_checkpoint_and_the_folder_is_locked_meanwhile() {
