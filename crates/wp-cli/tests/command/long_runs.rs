@@ -146,13 +146,22 @@ fn copy_folder(from: &Path, to: &Path) {
 fn problem_files_and_checkpoints_of_format_1_still_open() {
     for name in ["absorbing", "consistent", "matrices"] {
         let case = Case::new("");
-        copy_folder(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command/format-1").join(name), &case.path(""));
+        copy_folder(
+            &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command/format-1").join(name),
+            &case.path(""),
+        );
         let resumed = case.summary("run problem.toml --out saved --resume", 0);
-        case.wp(&format!("run problem.toml --out whole --set time.steps={}", resumed["steps"])).success();
+        case.wp(&format!("run problem.toml --out whole --set time.steps={}", resumed["steps"]))
+            .success();
         for file in ["history.csv", "receivers.csv"] {
-            let [saved, whole] = ["saved", "whole"].map(|folder| case.table(&format!("{folder}/{file}")).concat());
-            let differs = |(saved, whole): (&f64, &f64)| (saved - whole).abs() > 1e-12 + 1e-6 * whole.abs();
-            assert!(saved.len() == whole.len() && !saved.iter().zip(&whole).any(differs), "{name}: {file}");
+            let [saved, whole] =
+                ["saved", "whole"].map(|folder| case.table(&format!("{folder}/{file}")).concat());
+            let differs =
+                |(saved, whole): (&f64, &f64)| (saved - whole).abs() > 1e-12 + 1e-6 * whole.abs();
+            assert!(
+                saved.len() == whole.len() && !saved.iter().zip(&whole).any(differs),
+                "{name}: {file}"
+            );
         }
     }
 }
