@@ -25,6 +25,7 @@ pub struct Report {
     pub facts: Vec<(String, String)>,
     pub caveats: Vec<String>,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
     pub history: History,
     pub traces: Vec<Trace>,
     /// All receivers side by side.
@@ -73,6 +74,7 @@ impl Report {
             facts => self.facts.iter().map(fact).collect::<Vec<_>>(),
             caveats => texts(&self.caveats),
             warnings => texts(&self.warnings),
+            notes => texts(&self.notes),
             history => self.history.figure().map(|figure| svg(figure.to_svg())),
             traces => (!traces.is_empty()).then(|| svg(traces_figure(&traces).to_svg())),
             traces_shown => traces.len(),
@@ -96,7 +98,7 @@ impl Report {
 
 impl History {
     fn figure(&self) -> Option<Figure> {
-        let axis = Axis::log("error in the energy norm").decades(8.0);
+        let axis = Axis::log("error in the energy norm").decades(5.0);
         let mut bounds = Panel::new("Bound on the time error", Axis::linear("time"), axis);
         if !self.bound.is_empty() {
             bounds.series.push(Series::new("bound", self.bound.clone(), Colour::BLUE));
@@ -108,8 +110,11 @@ impl History {
             let points = vec![[first[0], level], [last[0], level]];
             bounds.series.push(Series::new("tolerance", points, Colour::RED).dashed());
         }
-        let mut energy =
-            Panel::new("Energy", Axis::linear("time"), Axis::linear("energy").starting_at(0.0));
+        let mut energy = Panel::new(
+            "Energy",
+            Axis::linear("time"),
+            Axis::linear("energy norm of the solution").starting_at(0.0),
+        );
         if !self.energy.is_empty() {
             energy.series.push(Series::new("", self.energy.clone(), Colour::GREEN));
         }

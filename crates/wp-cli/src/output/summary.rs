@@ -163,10 +163,11 @@ impl Summary {
                 "The time error{until} is at most {}, which is {} % of the solution's largest energy norm.{}",
                 rounded_up(bound),
                 rounded_up(100.0 * share),
-                if share < 1.0 {
-                    ""
-                } else {
-                    " So large a bound says nothing: the steps are too long."
+                match self.q {
+                    _ if share < 1.0 => "",
+                    Some(_) => " So large a bound says nothing: the steps are too long.",
+                    None =>
+                        " So large a bound says nothing: see the worst interval for a wrong snapshot, or give them closer together.",
                 },
             ),
             (Some(bound), ..) => format!("The time error{until} is at most {}.", rounded_up(bound)),
@@ -204,9 +205,11 @@ impl Summary {
                 it.steps_in_all
             )
         });
-        let worst = self
-            .worst_interval
-            .map(|it| format!("t = {} to {} adds {}", it.from, it.to, rounded(it.residual)));
+        // Enough digits to tell neighbouring snapshots apart, without those of rounding.
+        let time = |time: f64| format!("{time:.9e}").parse().unwrap_or(time);
+        let worst = self.worst_interval.map(|it| {
+            format!("t = {} to {} adds {}", time(it.from), time(it.to), rounded(it.residual))
+        });
         let Seconds { setup, stepping, .. } = self.seconds;
         let facts = [
             ("unknowns", Some(self.dofs.to_string())),

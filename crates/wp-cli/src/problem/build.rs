@@ -12,7 +12,7 @@ use super::known::Part;
 use super::schema::Schema;
 use super::step_limit::{Rows, StepLimit, describe_cell};
 use super::unknowns::{Unknowns, largest};
-use super::{Problem, Resolution, initial, matrices, model, receivers, settings};
+use super::{Problem, Resolution, Stepping, initial, matrices, model, receivers, settings};
 use crate::Result;
 
 /// Points per wavelength, along the longest edge, below which each degree distorts a wave.
@@ -63,6 +63,9 @@ pub(super) fn build(document: Arc<Document>, refinements: usize) -> Result<Probl
     let resolution = unknowns.model.as_ref().and_then(|model| resolution(model, &forcing, context));
     if unknowns.model.is_some() && !is_damped && !unknowns.operator.is_stiffness_definite() {
         warn_of_drift(&forcing, context);
+    }
+    if forcing.largest_value > 0.0 {
+        warn_of_inflated_energy(stepping, context);
     }
     let solve_reason = solve_reason(&unknowns.operator, scheme, rayleigh);
     context.notes.extend(
@@ -175,6 +178,19 @@ fn warn_of_drift(forcing: &Forcing, context: &mut Context<'_>) {
              value will drift; the energy norm, and so the bound, cannot see an error in that mean"
                 .to_owned(),
         );
+    }
+}
+
+/// The norm sees only the free unknowns, and so a steep drop from a Dirichlet value to zero.
+fn warn_of_inflated_energy(stepping: Stepping, context: &mut Context<'_>) {
+    let cause = "the solution's energy norm counts the fixed nodes as zero, so a Dirichlet value \
+                 inflates it";
+    if matches!(stepping, Stepping::Tolerance { relative: true, .. }) {
+        context.warnings.push(format!(
+            "{cause}, and loosens `time.tolerance`; `time.absolute_tolerance` is not affected"
+        ));
+    } else {
+        context.notes.push(format!("{cause}: the bound holds, but its percentage is too small"));
     }
 }
 

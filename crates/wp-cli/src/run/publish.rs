@@ -211,11 +211,12 @@ fn report(problem: &Problem, results: &Results<'_>, summary: &Summary) -> Result
     Ok(Report {
         title: problem.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
         verdict: summary.verdict(),
-        unmet: summary.status != Status::Done,
+        unmet: summary.status != Status::Done || summary.relative_bound >= Some(1.0),
         covers: summary.covers.clone(),
         facts: summary.facts(),
         caveats: summary.caveats.clone(),
         warnings: summary.warnings.clone(),
+        notes: summary.notes.clone(),
         history: History { bound, eta1, energy, tolerance },
         traces: traces.collect(),
         gather: if count >= FEWEST_FOR_GATHER {

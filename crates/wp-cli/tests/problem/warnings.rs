@@ -24,6 +24,11 @@ fn likely_mistakes_get_a_warning() {
         (HELD, "boundary.value = 'max(0, t - 0.5)'", "has a kink at t = 0.5"),
         (HELD, "boundary.signal = 'step(t - 0.25)'", "jumps at t = 0.25"),
         (HELD, "boundary.signal = { file = 'record.csv' }", "has a kink at t = 0.25"),
+        (
+            HELD,
+            "boundary.value = 9\ninitial.u = 9\ntime.tolerance = 0.1",
+            "loosens `time.tolerance`",
+        ),
         (HELD, "receiver.point = [0, 0.3]", "held at zero"),
         (CHAIN, "source.vector = 1", "no `signal`"),
         (CHAIN, "source = { vector = 1, signal = { ricker = 5, delay = 0.1 } }", "cut off"),
