@@ -23,7 +23,9 @@ def member(length: float, area: float, moment: float) -> Array:
     stretch = np.array([-1, 0, 0, 1, 0, 0])
     end_turns = np.array([[0, 1, length, 0, -1, 0], [0, 1, 0, 0, -1, length]]) / length
     bending = end_turns.T @ np.array([[4, 2], [2, 4]]) @ end_turns
-    return np.array(YOUNGS_MODULUS / length * (area * np.outer(stretch, stretch) + moment * bending))
+    return np.array(
+        YOUNGS_MODULUS / length * (area * np.outer(stretch, stretch) + moment * bending)
+    )
 
 
 def stiffness() -> Array:
