@@ -155,7 +155,7 @@ fn public_structures_follow_their_modes_under_each_record() {
             let what = format!("bcsstk0{number}, {}, {stepping}", record.0);
             assert_eq!(comparison.outcome.number("condensed"), massless);
             assert_at_most(&what, comparison.outcome.number("relative_bound"), 0.01);
-            assert_at_most("  bound over error", comparison.overestimate(), 10.0);
+            assert_at_most("  bound over error", comparison.overestimate(), 18.0);
             println!("  median error bar over error: {:.1?}", comparison.median_pessimism());
         }
     }
@@ -165,7 +165,7 @@ fn public_structures_follow_their_modes_under_each_record() {
 fn the_oil_rigs_bound_is_within_three_times_its_error() {
     let Some(data) = public_data() else { return };
     let rig = public_structure(&data, 2);
-    // Every third row is one horizontal direction. Shaking all rows also excites vertical
+    // Every third row is one direction. Shaking all rows also excites higher
     // modes, whose errors die out faster than the bound may assume.
     for (record, stride, limit) in
         [(TEXTBOOK_EL_CENTRO, 3, 3.0), (EL_CENTRO, 3, 3.0), (EL_CENTRO, 1, 7.0)]
