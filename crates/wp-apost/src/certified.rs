@@ -296,7 +296,7 @@ impl<S: System> Certified<S> {
         let mut context = Context::new(&mut self.stepper, self.n);
         let mut tally = self.tally;
         if let Some(estimator) = &mut self.estimator {
-            estimator.enter(&mut context)?;
+            estimator.enter(&mut context, &mut tally)?;
             if self.n == 0 {
                 estimator.start(&mut context, &mut tally)?;
                 self.at_start = tally;

@@ -7,15 +7,11 @@ use crate::paper::residual::{HalfStep, largest_gap};
 use crate::products::{Context, Engine};
 use crate::remainder::Remainder;
 use crate::residual::{Pair, Products};
+use crate::rounding::{ROUNDING_FLOOR, ROUNDING_PER_STEP, offset_is_due, offset_rounding};
 use crate::sharp::residual as sharp;
 use crate::sharp::tally::SharpTally;
 use crate::{Caveat, Options, Record, Result};
 
-/// The share of the energy norm that each step adds to the bounds for its own rounding.
-pub(crate) const ROUNDING_PER_STEP: f64 = 4.0 * f64::EPSILON;
-/// A step's residual below this share of the energy norm is no longer clear of rounding. It is
-/// that of a wave with kω ≈ 1e-4.
-pub(crate) const ROUNDING_FLOOR: f64 = 256.0 * f64::EPSILON;
 /// The square of an energy norm below this is close to underflow.
 const SMALLEST_ENERGY_NORM: f64 = 1e-130;
 
@@ -31,6 +27,9 @@ pub(crate) struct Tally {
     /// The integral of the smaller residual, and how much of that is slack.
     pub residuals: f64,
     pub doubt: f64,
+    /// The newest [`offset_rounding`], and the sum of the steps' allowances.
+    pub offset_rounding: f64,
+    pub allowances: f64,
 }
 
 impl Tally {
@@ -39,9 +38,15 @@ impl Tally {
         self.largest_energy_norm = self.largest_energy_norm.max(energy_norm);
     }
 
+    /// What the current step adds to the bounds for its own rounding.
+    pub fn allowance(&self) -> f64 {
+        ROUNDING_PER_STEP * self.energy_norm + self.offset_rounding
+    }
+
     /// Notes a step's residual, and the share of it that is slack.
     pub fn note_residual(&mut self, integral: f64, doubt: f64) {
         self.energy_norms += self.energy_norm;
+        self.allowances += self.allowance();
         self.residuals += integral;
         self.doubt += doubt * integral;
     }
@@ -69,7 +74,7 @@ impl Tally {
         }
         let sampled =
             load.has_field() || load.terms().any(|(_, signal)| !signal.is_piecewise_linear());
-        let rounded = self.residuals < ROUNDING_FLOOR * self.energy_norms
+        let rounded = self.residuals < ROUNDING_FLOOR * self.allowances
             || self.doubt > 0.25 * self.residuals
             || (self.largest_energy_norm < SMALLEST_ENERGY_NORM && moves());
         let caveats = [
@@ -82,21 +87,17 @@ impl Tally {
     }
 
     pub fn visit_state(&mut self, visitor: &mut Visitor<'_>) {
-        let mut sums = [
-            self.energy_norm,
-            self.largest_energy_norm,
-            self.energy_norms,
-            self.residuals,
-            self.doubt,
-        ];
-        visitor(Part::Scalars, "tally", &mut sums);
-        [
-            self.energy_norm,
-            self.largest_energy_norm,
-            self.energy_norms,
-            self.residuals,
-            self.doubt,
-        ] = sums;
+        for (name, sum) in [
+            ("energy_norm", &mut self.energy_norm),
+            ("largest_energy_norm", &mut self.largest_energy_norm),
+            ("energy_norms", &mut self.energy_norms),
+            ("residuals", &mut self.residuals),
+            ("doubt", &mut self.doubt),
+            ("offset_rounding", &mut self.offset_rounding),
+            ("allowances", &mut self.allowances),
+        ] {
+            visitor(Part::Scalars, name, std::slice::from_mut(sum));
+        }
         self.sharp.iter_mut().for_each(|sharp| sharp.visit_state(visitor));
         self.paper.iter_mut().for_each(|paper| paper.visit_state(visitor));
     }
@@ -124,8 +125,16 @@ impl Estimator {
     }
 
     /// Takes in the step that `context` shows.
-    pub fn enter<S: System>(&mut self, context: &mut Context<'_, S>) -> Result<()> {
+    pub fn enter<S: System>(
+        &mut self,
+        context: &mut Context<'_, S>,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let window = context.window;
+        if !context.system.is_stiffness_definite() && offset_is_due(window.n, window.grid.steps()) {
+            tally.offset_rounding =
+                offset_rounding(context.system, window.vector(&window.node().0))?;
+        }
         self.remainder.prepare(window.load, window.times(), context.system, context.mass)?;
         self.engine.advance(context)
     }
@@ -147,7 +156,7 @@ impl Estimator {
     ) -> Result<()> {
         // The values at t = 0 are recovered from later levels, with their rounding.
         let rounding =
-            4.0 * ROUNDING_PER_STEP * tally.energy_norm.max(context.window.level(1).energy_norm());
+            4.0 * (tally.allowance() + ROUNDING_PER_STEP * context.window.level(1).energy_norm());
         if let Some(sharp) = &mut tally.sharp {
             let [shift, _] = sharp::velocity_shifts(&context.window);
             // In a step too long for some mode, the terms that cancel are as large as this.
@@ -170,7 +179,7 @@ impl Estimator {
         tally: &mut Tally,
     ) -> Result<bool> {
         let (mut integral, mut doubt) = (0.0, 0.0_f64);
-        let rounding = ROUNDING_PER_STEP * tally.energy_norm;
+        let rounding = tally.allowance();
         if let Some(paper) = &mut tally.paper {
             for half in HalfStep::both(&context.window, self.formulation) {
                 self.measure(context, &half.pairs())?;

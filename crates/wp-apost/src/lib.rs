@@ -39,6 +39,7 @@ pub mod paper;
 mod products;
 mod remainder;
 mod residual;
+mod rounding;
 mod sharp;
 mod snapshots;
 mod tolerance;

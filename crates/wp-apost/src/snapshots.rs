@@ -5,11 +5,12 @@ use std::collections::VecDeque;
 use wp_time::vector::{add_scaled, check, combination};
 use wp_time::{Factor, Load, Mix, System};
 
-use crate::estimator::{ROUNDING_PER_STEP, Tally};
+use crate::estimator::Tally;
 use crate::exact::energy_norm;
 use crate::products::direct::Direct;
 use crate::remainder::Remainder;
 use crate::residual::Products;
+use crate::rounding::offset_rounding;
 use crate::sharp::residual::weights;
 use crate::sharp::tally::SharpTally;
 use crate::{Bound, Error, Record, Result};
@@ -289,7 +290,11 @@ impl<S: System> Certifier<S> {
         self.products.reset(2, self.remainder.vectors());
         self.direct.measure(&mut self.system, &self.load, &self.remainder, &mut self.products)?;
         let integral = or_infinite(self.remainder.integrate(0.0..1.0, weights, &self.products));
-        let rounding = or_infinite(ROUNDING_PER_STEP * self.tally.energy_norm);
+        if !self.system.is_stiffness_definite() {
+            self.tally.offset_rounding =
+                offset_rounding(&mut self.system, to.displacement.clone())?;
+        }
+        let rounding = or_infinite(self.tally.allowance());
         self.tally.note_residual(integral, 0.0);
         self.tally
             .sharp

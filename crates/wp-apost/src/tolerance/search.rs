@@ -5,7 +5,7 @@ use wp_time::{Grid, Signal, System};
 
 use super::Tolerance;
 use super::profile::{Bin, Profile};
-use crate::estimator::ROUNDING_FLOOR;
+use crate::rounding::ROUNDING_FLOOR;
 use crate::{Certified, Error, Result};
 
 /// The share of the tolerance that is aimed at, which leaves room on both sides.
@@ -206,9 +206,10 @@ impl StepSearch {
             * 0.7_f64.powi(self.misses.saturating_sub(1).pow(2).min(25) as i32);
 
         let needed = (steps as f64 * (bound / wanted).sqrt()).ceil();
-        let residual_share = tally.residuals / tally.energy_norms;
-        let resolved = residual_share < RESOLVED;
-        if resolved && residual_share * (steps as f64 / needed).powi(3) < ROUNDING_FLOOR {
+        let resolved = tally.residuals < RESOLVED * tally.energy_norms;
+        if resolved
+            && tally.residuals * (steps as f64 / needed).powi(3) < ROUNDING_FLOOR * tally.allowances
+        {
             return Err(Error::RoundingFloor { steps: needed as usize });
         }
         let may_change = self.tolerance.changing_steps && run.stepper.scheme().q() >= 0.25;

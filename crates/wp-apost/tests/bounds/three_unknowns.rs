@@ -122,6 +122,27 @@ fn tiny_steps_reach_the_rounding_floor_and_say_so() {
 }
 
 #[test]
+fn a_large_offset_that_drowns_the_motion_is_allowed_for() {
+    let mut problem = Problem { forces: Vec::new(), ..Problem::three_unknowns(false) };
+    problem.stiffness = ndarray::array![[1.0, -1.0, 0.0], [-1.0, 2.0, -1.0], [0.0, -1.0, 1.0]];
+    for (offset, drowned) in [(1e3, false), (1e9, true), (1e12, true), (1e15, true)] {
+        let shifted = Problem { displacement: &problem.displacement + offset, ..problem.clone() };
+        let mut run = shifted.run(0.0, Grid::uniform(4.0, 1000).unwrap(), Options::default());
+        run.advance_to(4.0).unwrap();
+        let motion = run.displacement().iter().map(|u| u - offset).collect();
+        assert!(
+            problem.oracle().error(4.0, motion, run.velocity().unwrap()) <= run.bound().value(),
+            "offset {offset}"
+        );
+        assert_eq!(
+            run.bound().caveats().contains(&Caveat::RoundingFloor),
+            drowned,
+            "offset {offset}"
+        );
+    }
+}
+
+#[test]
 fn an_unstable_run_ends_in_an_error() {
     let mut run = Problem::three_unknowns(false).run(
         0.0,

@@ -52,6 +52,7 @@ pub(super) fn build(document: Arc<Document>, refinements: usize) -> Result<Probl
     context.warnings.extend(
         step_limit.iter().filter_map(|limit| limit.warning(unknowns.model.is_some(), time.end.0)),
     );
+    context.warnings.extend(rows.filter(|_| step_limit.is_none()).and_then(Rows::warning));
     let displacement = initial::state(schema, Part::Displacement, &unknowns, &forcing, context)?;
     let velocity = initial::state(schema, Part::Velocity, &unknowns, &forcing, context)?;
 

@@ -55,5 +55,6 @@ fn compare_rows(mass: &CsMat<f64>, stiffness: &CsMat<f64>) -> Option<Rows> {
     };
     let mut ratios: Vec<(f64, usize)> = diagonals.filter_map(ratio).collect();
     ratios.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Some(Rows { stiffest: ratios.last()?.1, median_ratio: ratios[(ratios.len() - 1) / 2].0 })
+    let &(largest_ratio, stiffest) = ratios.last()?;
+    Some(Rows { stiffest, largest_ratio, median_ratio: ratios[(ratios.len() - 1) / 2].0 })
 }

@@ -12,6 +12,8 @@ use super::unknowns::Unknowns;
 const ELEMENT_CONTRAST: f64 = 5.0;
 /// The rows of a structure differ widely even when nothing is wrong.
 const ROW_CONTRAST: f64 = 50.0;
+/// A ratio of stiffness to mass this far above the median is no part of the structure.
+const SUPPORT_CONTRAST: f64 = 1e10;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct StepLimit {
@@ -26,7 +28,22 @@ pub struct StepLimit {
 #[derive(Clone, Copy)]
 pub(super) struct Rows {
     pub stiffest: usize,
+    pub largest_ratio: f64,
     pub median_ratio: f64,
+}
+
+impl Rows {
+    /// For a scheme without a stability limit, which steps over such a row unharmed.
+    pub(super) fn warning(self) -> Option<String> {
+        (self.largest_ratio > SUPPORT_CONTRAST * self.median_ratio && self.median_ratio > 0.0).then(|| {
+            format!(
+                "row {} is {} times as stiff for its mass as a typical one; no step resolves it, so the \
+                 bound may be huge although the solution is good. If it is a support, remove the row",
+                self.stiffest + 1,
+                rounded(self.largest_ratio / self.median_ratio)
+            )
+        })
+    }
 }
 
 impl StepLimit {

@@ -8,6 +8,7 @@ fn likely_mistakes_get_a_warning() {
     let penalised = "matrices = { mass = 'M.mtx', stiffness = 'penalty.mtx' }\n";
     for (base, lines, expected) in [
         (SQUARE, "", "all zero"),
+        (penalised, "time = { end = 1, q = 0.25, steps = 9 }", "row 3 is 1.25e35 times as stiff"),
         (
             SQUARE,
             "time.steps = 2",
