@@ -198,12 +198,10 @@ impl StepSearch {
         let bins: Vec<Bin> = self.bins.iter().copied().chain(self.extrapolated()).collect();
         let bound = bins.last().map_or(0.0, |last| last.bound);
         let profile = Profile::new(&bins, tally.sharp.map_or(0.0, |sharp| sharp.fastest_decay()));
-        // Where the k² law keeps failing, as at a jump of the load, aim further.
         let is_known = run.steps_taken() == steps || self.is_steady();
         let aim = if is_known && run.stepper.scheme().q() == 0.0 { LEAP_FROG_AIM } else { AIM };
-        let wanted = aim
-            * self.allowed(run)
-            * 0.7_f64.powi(self.misses.saturating_sub(1).pow(2).min(25) as i32);
+        // Where the k² law keeps failing, as at a jump of the load, aim further.
+        let wanted = aim * self.allowed(run) * 0.75_f64.powi(self.misses.clamp(1, 32) as i32 - 1);
 
         let needed = (steps as f64 * (bound / wanted).sqrt()).ceil();
         let resolved = tally.residuals < RESOLVED * tally.energy_norms;
@@ -288,7 +286,9 @@ fn steady_from<S: System>(run: &Certified<S>) -> f64 {
         let times = evenly.chain(signal.breakpoints_between(0.0, end).iter().copied());
         let samples = times.map(|time| (time, signal.value(time).abs()));
         let peak = samples.clone().map(|sample| sample.1).fold(0.0, f64::max);
-        samples.filter(|sample| sample.1 > QUIET * peak).map(|sample| sample.0).fold(0.0, f64::max)
+        let loud = samples.filter(|sample| sample.1 > QUIET * peak);
+        // It may last until just before the next sample.
+        loud.map(|sample| sample.0 + end / LOOKS as f64).fold(0.0, f64::max)
     };
     load.terms().map(|(_, signal)| over_at(signal)).fold(0.0, f64::max)
 }
