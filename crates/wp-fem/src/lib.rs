@@ -55,3 +55,5 @@ pub use modes::Modes;
 #[doc(hidden)]
 pub use operator::{Condensation, Finish};
 pub use operator::{Operator, Weights};
+#[doc(hidden)]
+pub use wp_mesh::memory;

@@ -56,7 +56,7 @@ pub(crate) fn bucket<T: Copy + Default>(
     for key in 2..starts.len() {
         starts[key] += starts[key - 1];
     }
-    let mut items = vec![T::default(); starts[keys + 1] as usize];
+    let mut items = crate::memory::filled(starts[keys + 1] as usize, T::default());
     visit(&mut |key, item| {
         let next = &mut starts[key as usize + 1];
         items[*next as usize] = item;

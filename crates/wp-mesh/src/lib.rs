@@ -15,6 +15,7 @@
 //! # Ok::<(), wp_mesh::Error>(())
 //! ```
 
+mod chains;
 mod element;
 mod error;
 mod faces;
@@ -23,6 +24,8 @@ mod geometry;
 mod gmsh;
 mod groups;
 mod locate;
+#[doc(hidden)]
+pub mod memory;
 mod mesh;
 mod ordering;
 mod quadrature;
@@ -30,6 +33,8 @@ mod refine;
 mod space;
 mod validate;
 
+#[doc(hidden)]
+pub use chains::ChainLink;
 pub use element::{Basis, Element};
 pub use error::{Error, Result};
 pub use faces::Face;

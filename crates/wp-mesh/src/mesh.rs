@@ -155,7 +155,9 @@ impl Mesh {
     #[inline]
     pub fn point_between(corners: &[[f64; 3]; 4], barycentric: &[f64; 4]) -> [f64; 3] {
         // Offsets from the nearest corner keep a coordinate exact along a side where it is constant.
-        let heavier = |a: usize, b: usize| if barycentric[b] > barycentric[a] { b } else { a };
+        let heavier = |a: usize, b: usize| {
+            std::hint::select_unpredictable(barycentric[b] > barycentric[a], b, a)
+        };
         let origin = corners[heavier(heavier(0, 1), heavier(2, 3))];
         let along = |axis: usize| {
             let offset =

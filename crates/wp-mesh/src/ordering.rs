@@ -35,7 +35,6 @@ pub(crate) fn cell_order(mesh: &Mesh) -> Vec<u32> {
 }
 
 fn bisect(centres: &mut [Centre]) {
-    // Disorder inside a block is welcome: cells that share a node wait for each other's sums.
     if centres.len() <= BLOCK_CELLS {
         return;
     }

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use crate::chains::{self, BUNDLE, ChainLink};
 use crate::ordering::{BLOCK_CELLS, cell_order};
-use crate::{Basis, CellGeometry, Element, Error, Mesh, Result};
+use crate::{Basis, CellGeometry, Element, Error, Mesh, Result, memory};
 
 /// The continuous functions that an element spans on a mesh.
 ///
@@ -17,6 +18,7 @@ pub struct Space {
     basis: Basis,
     cell_order: Vec<u32>,
     positions: Vec<u32>,
+    links: Vec<ChainLink>,
     /// The nodes of the cell at each position, one cell after another.
     nodes: Vec<u32>,
     canonical_nodes: Vec<u32>,
@@ -27,6 +29,10 @@ impl Space {
     /// The number of consecutive positions that form a block.
     #[doc(hidden)]
     pub const BLOCK_CELLS: usize = BLOCK_CELLS;
+
+    /// The number of chains of cells that lie side by side in a block.
+    #[doc(hidden)]
+    pub const BUNDLE: usize = BUNDLE;
 
     /// Puts the element on every cell of the mesh.
     ///
@@ -40,19 +46,21 @@ impl Space {
                 format!("it allows {most_cells} cells, and the mesh has {}", mesh.cell_count());
             return Err(Error::UnsupportedElement { cause });
         }
-        let cell_order = cell_order(&mesh);
+        let mut cell_order = cell_order(&mesh);
+        let links = chains::arrange(&mesh, &mut cell_order);
         let mut positions = vec![0; cell_order.len()];
         for (position, &cell) in cell_order.iter().enumerate() {
             positions[cell as usize] = position as u32;
         }
         let (mut nodes, count) = number_canonically(&mesh, &basis, &cell_order);
-        let (canonical_nodes, block_starts) = renumber_by_block(&mut nodes, count, &basis);
+        let (canonical_nodes, block_starts) = renumber_by_block(&mut nodes, count, &basis, &links);
         Ok(Self {
             mesh,
             element,
             basis,
             cell_order,
             positions,
+            links,
             nodes,
             canonical_nodes,
             block_starts,
@@ -99,31 +107,54 @@ impl Space {
         &self.nodes[position * width..][..width]
     }
 
-    /// The geometry of the cells at a range of positions, such as a block.
+    /// The corners of the cells at a range of positions.
     ///
     /// The mesh's own order is scattered. Looking all cells up before any arithmetic lets their
     /// cache misses overlap.
-    #[doc(hidden)]
-    pub fn geometries(&self, positions: Range<usize>) -> impl Iterator<Item = CellGeometry> {
+    fn corners(&self, positions: Range<usize>) -> Vec<[[f64; 3]; 4]> {
         let (mesh, dimension) = (&self.mesh, self.mesh.dimension());
-        let vertices_of = |&cell: &u32| [0, 1, 2, dimension].map(|i| mesh.cell(cell as usize)[i]);
+        let vertices_of = |&cell: &u32| {
+            let cell = mesh.cell(cell as usize);
+            [cell[0], cell[1], cell[2], cell[dimension]]
+        };
         let vertices: Vec<[u32; 4]> = self.cell_order[positions].iter().map(vertices_of).collect();
-        let points: Vec<[f64; 3]> =
-            vertices.as_flattened().iter().map(|&vertex| mesh.vertex(vertex as usize)).collect();
-        (0..vertices.len())
-            .map(move |cell| CellGeometry::new(&points.as_chunks().0[cell], dimension))
+        let point = |vertex: u32| mesh.vertex(vertex as usize);
+        vertices.iter().map(|&[a, b, c, d]| [point(a), point(b), point(c), point(d)]).collect()
+    }
+
+    /// The geometry of the cells at a range of positions, such as a block.
+    #[doc(hidden)]
+    #[inline]
+    pub fn geometries(&self, positions: Range<usize>) -> impl Iterator<Item = CellGeometry> {
+        let (corners, dimension) = (self.corners(positions), self.mesh.dimension());
+        (0..corners.len()).map(move |cell| CellGeometry::new(&corners[cell], dimension))
     }
 
     /// The coordinates of every node.
     pub fn node_points(&self) -> Vec<[f64; 3]> {
-        let mut points = vec![[0.0; 3]; self.node_count()];
-        for (position, &cell) in self.cell_order.iter().enumerate() {
-            let corners = self.mesh.corners(cell as usize);
-            for (&node, at) in self.nodes_at(position).iter().zip(self.basis.nodes()) {
-                points[node as usize] = Mesh::point_between(&corners, at);
+        let mut points = Vec::with_capacity(self.node_count());
+        (0..self.block_starts.len() - 1).for_each(|block| points.extend(self.block_points(block)));
+        points
+    }
+
+    /// The coordinates of the nodes that a block owns.
+    #[doc(hidden)]
+    pub fn block_points(&self, block: usize) -> Vec<[f64; 3]> {
+        let positions = block * BLOCK_CELLS..self.cell_order.len().min((block + 1) * BLOCK_CELLS);
+        let (first, end) = (self.block_starts[block], self.block_starts[block + 1]);
+        // A cell that has the node, and where. Nodes of later blocks share a spare last entry.
+        let mut homes = vec![(0, 0); (end - first) as usize + 1];
+        for (cell, position) in positions.clone().enumerate() {
+            for (place, &node) in self.nodes_at(position).iter().enumerate() {
+                homes[(node.min(end) - first) as usize] = (cell as u16, place as u16);
             }
         }
-        points
+        homes.pop();
+        let (corners, nodes) = (self.corners(positions), self.basis.nodes());
+        let point = |&(cell, place): &(u16, u16)| {
+            Mesh::point_between(&corners[usize::from(cell)], &nodes[usize::from(place)])
+        };
+        homes.iter().map(point).collect()
     }
 
     /// The node at each place of the canonical order, which is the same in every release:
@@ -139,17 +170,24 @@ impl Space {
     /// The first node that each block owns, and then the number of nodes.
     ///
     /// A node's owner is the last block that touches it. A block's last nodes are those inside its
-    /// cells, in the order of the cells.
+    /// cells. If a side has just one inner node, those where its chains continue come before them.
+    /// Both kinds are in the order of the cells.
     #[doc(hidden)]
     pub fn block_starts(&self) -> &[u32] {
         &self.block_starts
+    }
+
+    /// The part that the cell at each position has in its chain.
+    #[doc(hidden)]
+    pub fn chain_links(&self) -> &[ChainLink] {
+        &self.links
     }
 }
 
 /// The canonical places of the nodes of the cell at each position, and the number of nodes.
 fn number_canonically(mesh: &Mesh, basis: &Basis, cell_order: &[u32]) -> (Vec<u32>, u32) {
     let (width, corners) = (basis.len(), mesh.dimension() + 1);
-    let mut table = vec![0; width * cell_order.len()];
+    let mut table = memory::filled(width * cell_order.len(), 0);
     for (row, &cell) in table.chunks_exact_mut(width).zip(cell_order) {
         row[..corners].copy_from_slice(mesh.cell(cell as usize));
     }
@@ -202,7 +240,7 @@ fn number_shared<const N: usize>(
     (0..vertices).for_each(|vertex| ends[vertex + 1] += ends[vertex]);
     // Each entry holds the other vertices and the place in the table. An edge counts its second
     // corner twice, so its middle vertex is its highest just when the cell runs along it upwards.
-    let mut entries = vec![[0u32; 3]; ends[vertices] as usize];
+    let mut entries = memory::filled(ends[vertices] as usize, [0u32; 3]);
     for (position, row) in table.chunks_exact(width).enumerate() {
         for (column, corners) in &entities {
             let [low, middle, high] = sorted(row, corners);
@@ -234,23 +272,45 @@ fn number_shared<const N: usize>(
 }
 
 /// Renumbers the table block by block. Returns the new number of each node, and the blocks' starts.
-fn renumber_by_block(table: &mut [u32], count: u32, basis: &Basis) -> (Vec<u32>, Vec<u32>) {
+fn renumber_by_block(
+    table: &mut [u32],
+    count: u32,
+    basis: &Basis,
+    links: &[ChainLink],
+) -> (Vec<u32>, Vec<u32>) {
     let (width, shared) = (basis.len(), basis.len() - basis.interior_count());
-    let mut numbers = vec![u32::MAX; count as usize];
+    let mut numbers = memory::filled(count as usize, u32::MAX);
     let mut starts = vec![count];
     let mut next = count;
+    let corners = basis.dimension() + 1;
+    let opposite = |corner: usize| {
+        basis.nodes().iter().position(|at| (0..corners).all(|i| (at[i] > 0.0) == (i != corner)))
+    };
+    let side_nodes: Option<Vec<usize>> = (0..corners)
+        .map(|corner| opposite(corner).filter(|_| basis.count_inside(corners - 1) == 1))
+        .collect();
     // Going backwards, the first block to meet a node is its owner.
-    for block in table.chunks_mut(width * BLOCK_CELLS).rev() {
-        for columns in [shared..width, 0..shared] {
-            for row in block.chunks_exact_mut(width).rev() {
-                for node in row[columns.clone()].iter_mut().rev() {
-                    let number = &mut numbers[*node as usize];
-                    let is_new = *number == u32::MAX;
-                    next -= u32::from(is_new);
-                    *number = std::hint::select_unpredictable(is_new, next, *number);
-                    *node = *number;
-                }
+    for (block, links) in table.chunks_mut(width * BLOCK_CELLS).zip(links.chunks(BLOCK_CELLS)).rev()
+    {
+        let mut number = |node: u32| {
+            let number = &mut numbers[node as usize];
+            let is_new = *number == u32::MAX;
+            next -= u32::from(is_new);
+            *number = std::hint::select_unpredictable(is_new, next, *number);
+            *number
+        };
+        for row in block.chunks_exact_mut(width).rev() {
+            row[shared..].iter_mut().rev().for_each(|node| *node = number(*node));
+        }
+        if let Some(side_nodes) = &side_nodes {
+            for (row, link) in
+                block.chunks_exact(width).zip(links).rev().filter(|it| it.1.continues)
+            {
+                number(row[side_nodes[usize::from(link.corners[0])]]);
             }
+        }
+        for row in block.chunks_exact_mut(width).rev() {
+            row[..shared].iter_mut().rev().for_each(|node| *node = number(*node));
         }
         starts.push(next);
     }

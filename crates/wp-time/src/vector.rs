@@ -2,6 +2,14 @@
 
 use crate::{Error, Result};
 
+/// A vector that every step will stream through.
+pub fn zeros(len: usize) -> Vec<f64> {
+    #[cfg(feature = "fem")]
+    return wp_fem::memory::filled(len, 0.0);
+    #[cfg(not(feature = "fem"))]
+    return vec![0.0; len];
+}
+
 #[inline(always)]
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     // Independent partial sums let the compiler use vector instructions.

@@ -34,7 +34,7 @@ impl<'a> Shares<'a> {
                 laplacian_bound::<4>(weights)
             });
         });
-        let mut demands = vec![0.0; space.node_count()];
+        let mut demands = crate::memory::filled(space.node_count(), 0.0);
         for (position, stiffness) in stiffnesses.iter().enumerate() {
             for (&node, weight) in space.nodes_at(position).iter().zip(weights) {
                 demands[node as usize] += stiffness * weight;

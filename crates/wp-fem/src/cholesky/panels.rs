@@ -24,7 +24,7 @@ pub(super) struct Panels {
 
 impl Panels {
     pub fn with_capacity(entries: usize) -> Self {
-        let values = Vec::with_capacity(entries);
+        let values = wp_mesh::memory::with_capacity(entries);
         Self { shapes: Vec::new(), rows: Vec::new(), values, columns: 0, front_len: 0 }
     }
 

@@ -5,18 +5,21 @@
 
 use std::ops::Range;
 
-use wp_mesh::Space;
+use wp_mesh::{Space, memory};
 
+use super::chain;
 use super::lanes::MOST_LANES;
 use crate::coefficient::{CellCoefficient, Coefficient, MOST_NODES, edge_weight, edges};
 
-const FIXED_SLOT: u16 = u16::MAX;
-const _: () = assert!(Space::BLOCK_CELLS * MOST_NODES + 2 * MOST_LANES < FIXED_SLOT as usize);
+pub(super) const FIXED_SLOT: u16 = u16::MAX;
+/// Room for one vector, for the kernel's own use.
+pub(super) const SPARE_SLOTS: u16 = FIXED_SLOT - (2 * MOST_LANES - 1) as u16;
+const _: () = assert!(Space::BLOCK_CELLS * MOST_NODES + 2 * MOST_LANES < SPARE_SLOTS as usize);
 
 /// Which kernel does a block's cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
-    /// By products of up to `largest` coordinates. Nodes inside cells have no entry in `slots`.
+    /// By products of up to `largest` coordinates, along chains of cells.
     Products { largest: usize },
     /// If s `varies`, its values at the points follow the weights of the edges.
     Quadrature { varies: bool },
@@ -27,9 +30,12 @@ pub(super) struct Block {
     pub owned: Range<usize>,
     /// The slots that the kernel adds to end here. It overwrites the other owned ones.
     pub shared: usize,
+    /// The slot of the node inside the first cell.
+    pub inner: usize,
     pub method: Method,
     pub batches: usize,
     pub slots: Range<usize>,
+    pub lengths: Range<usize>,
     pub weights: Range<usize>,
     pub ghosts: Range<usize>,
     pub mailboxes: Range<usize>,
@@ -54,8 +60,10 @@ pub(super) struct Ghost {
 #[derive(Debug, Default)]
 pub(super) struct Tables {
     pub blocks: Vec<Block>,
-    /// By batch, node and lane.
+    /// In rows with an entry for each lane, in the order in which the kernel needs them.
     pub slots: Vec<u16>,
+    /// Of each bundle of chains.
+    pub lengths: Vec<u8>,
     /// By batch, edge and lane.
     pub weights: Vec<f64>,
     /// By block, in the order of the unknowns.
@@ -84,9 +92,12 @@ impl Tables {
     ) -> Self {
         let source = Source { space, unknown_of_node, coefficient, points, lanes };
         let cells = space.mesh().cell_count();
-        let mut tables = Self::default();
-        tables.slots.reserve((cells + lanes) * space.basis().len());
-        tables.weights.reserve((cells + lanes) * edges(space.mesh().dimension() + 1).len());
+        let edges = edges(space.mesh().dimension() + 1).len();
+        let mut tables = Self {
+            slots: memory::with_capacity((cells + MOST_LANES) * space.basis().len()),
+            weights: memory::with_capacity((cells + MOST_LANES) * edges),
+            ..Self::default()
+        };
         for (index, nodes) in space.block_starts().windows(2).enumerate() {
             let positions = index * Space::BLOCK_CELLS..cells.min((index + 1) * Space::BLOCK_CELLS);
             tables.add_block(
@@ -104,26 +115,53 @@ impl Tables {
         let (basis, element) = (source.space.basis(), source.space.element());
         let first = self.blocks.last().map_or(0, |block| block.owned.end);
         let owned = first..first + unknowns.iter().filter(|&&unknown| unknown != u32::MAX).count();
-        let inner = &unknowns[unknowns.len() - basis.interior_count() * positions.len()..];
+        let links = &source.space.chain_links()[positions.clone()];
+        let has_joints = basis.polynomial_degree() >= basis.dimension();
+        let joints = links.iter().filter(|link| has_joints && link.continues).count();
+        let inner_nodes = basis.interior_count() * positions.len();
         let varies = positions.clone().any(|position| {
             matches!(source.coefficient.at(position), CellCoefficient::AtPoints(_))
         });
-        let (method, shared, listed_nodes) =
-            if varies || element.degree() > 2 || inner.contains(&u32::MAX) {
-                (Method::Quadrature { varies }, owned.len(), basis.len())
-            } else {
-                let method = Method::Products { largest: basis.polynomial_degree() };
-                (method, owned.len() - inner.len(), basis.len() - basis.interior_count())
-            };
-        let (slots, ghosts) = self.add_slots(source, positions.clone(), &owned, listed_nodes);
-        let weights = self.add_weights(source, positions.clone(), varies);
-        let (batches, first_sender) = (positions.len().div_ceil(source.lanes), self.blocks.len());
+        let by_products = !varies
+            && element.degree() <= 2
+            && !unknowns[unknowns.len() - inner_nodes - joints..].contains(&u32::MAX);
+
+        let (first_slot, first_length) = (self.slots.len(), self.lengths.len());
+        let (slots, ghosts) = self.slots_of_cells(source, positions.clone(), &owned);
+        let (method, shared, inner) = if by_products {
+            chain::lay_out(&mut self.slots, &slots, links, basis.dimension() + 1, source.lanes);
+            self.lengths.extend(chain::bundle_lengths(links));
+            let inner = owned.len() - inner_nodes;
+            (Method::Products { largest: basis.polynomial_degree() }, inner - joints, inner)
+        } else {
+            grow(
+                &mut self.slots,
+                links.len().next_multiple_of(MOST_LANES) * basis.len(),
+                FIXED_SLOT,
+            );
+            for (cell, slots) in slots.chunks_exact(basis.len()).enumerate() {
+                let column =
+                    &mut self.slots[first_slot + column_start(cell, source.lanes, basis.len())..];
+                column
+                    .iter_mut()
+                    .step_by(source.lanes)
+                    .zip(slots)
+                    .for_each(|(to, slot)| *to = *slot);
+            }
+            (Method::Quadrature { varies }, owned.len(), owned.len())
+        };
+        let (slots, lengths) = (first_slot..self.slots.len(), first_length..self.lengths.len());
+        let weights = self.add_weights(source, positions.clone(), method);
+        let batches = positions.len().next_multiple_of(MOST_LANES) / source.lanes;
+        let first_sender = self.blocks.len();
         self.blocks.push(Block {
             owned,
             shared,
+            inner,
             method,
             batches,
             slots,
+            lengths,
             weights,
             ghosts,
             mailboxes: 0..0,
@@ -131,63 +169,61 @@ impl Tables {
         });
     }
 
-    /// Returns the block's ranges in `slots` and in `ghosts`.
-    fn add_slots(
+    /// The slot of each node of each cell, and the range of the ghosts that this adds.
+    fn slots_of_cells(
         &mut self,
         source: &Source<'_>,
         positions: Range<usize>,
         owned: &Range<usize>,
-        listed_nodes: usize,
-    ) -> (Range<usize>, Range<usize>) {
-        let (first_ghost, lanes) = (self.ghosts.len(), source.lanes);
-        let range = grow(
-            &mut self.slots,
-            positions.len().next_multiple_of(lanes) * listed_nodes,
-            FIXED_SLOT,
-        );
-        let slots = &mut self.slots[range.clone()];
+    ) -> (Vec<u16>, Range<usize>) {
+        let first_ghost = self.ghosts.len();
+        let mut slots = Vec::with_capacity(positions.len() * source.space.basis().len());
         let mut visits = Vec::new();
-        for (cell, position) in positions.enumerate() {
-            let column = column_start(cell, lanes, listed_nodes);
-            for (row, &node) in source.space.nodes_at(position)[..listed_nodes].iter().enumerate() {
-                match source.unknown_of_node[node as usize] {
-                    u32::MAX => {}
-                    unknown if unknown as usize >= owned.end => {
-                        visits.push((unknown, column + row * lanes))
-                    }
-                    unknown => {
-                        slots[column + row * lanes] = (unknown as usize - owned.start) as u16
-                    }
+        for position in positions {
+            for &node in source.space.nodes_at(position) {
+                let unknown = source.unknown_of_node[node as usize];
+                if unknown as usize >= owned.end && unknown != u32::MAX {
+                    visits.push((unknown, slots.len() as u32));
                 }
+                slots.push((unknown as usize - owned.start).min(FIXED_SLOT.into()) as u16);
             }
         }
         visits.sort_unstable_by_key(|visit| visit.0);
         for (index, visits) in visits.chunk_by(|a, b| a.0 == b.0).enumerate() {
             self.ghosts.push(Ghost { unknown: visits[0].0, mailbox: 0 });
-            visits
-                .iter()
-                .for_each(|visit| slots[visit.1] = (owned.len() + MOST_LANES + index) as u16);
+            visits.iter().for_each(|visit| {
+                slots[visit.1 as usize] = (owned.len() + MOST_LANES + index) as u16
+            });
         }
-        (range, first_ghost..self.ghosts.len())
+        (slots, first_ghost..self.ghosts.len())
     }
 
     fn add_weights(
         &mut self,
         source: &Source<'_>,
         positions: Range<usize>,
-        varies: bool,
+        method: Method,
     ) -> Range<usize> {
+        let varies = method == Method::Quadrature { varies: true };
         let (mesh, lanes) = (source.space.mesh(), source.lanes);
         let edges = edges(mesh.dimension() + 1);
         let rows = edges.len() + if varies { source.points } else { 0 };
-        let range = grow(&mut self.weights, positions.len().next_multiple_of(lanes) * rows, 0.0);
+        let range =
+            grow(&mut self.weights, positions.len().next_multiple_of(MOST_LANES) * rows, 0.0);
         for (cell, geometry) in source.space.geometries(positions.clone()).enumerate() {
             let column = &mut self.weights[range.start + column_start(cell, lanes, rows)..];
             let (factor, values) = match source.coefficient.at(positions.start + cell) {
                 CellCoefficient::Constant(s) => (s, &[][..]),
                 CellCoefficient::AtPoints(values) => (1.0, values),
             };
-            for (row, &edge) in edges.iter().enumerate() {
+            let corners = match method {
+                Method::Products { .. } => {
+                    source.space.chain_links()[positions.start + cell].corners
+                }
+                Method::Quadrature { .. } => [0, 1, 2, 3],
+            };
+            for (row, &[i, j]) in edges.iter().enumerate() {
+                let edge = [usize::from(corners[i]), usize::from(corners[j])];
                 column[row * lanes] = factor * edge_weight(&geometry, edge);
             }
             for row in edges.len()..rows {

@@ -1,21 +1,21 @@
-//! The loops over a block's cells, with one cell in each SIMD lane.
+//! The choice of a block's kernel, and the general one. Each SIMD lane has a cell.
 
 use pulp::{Simd, WithSimd};
 
 use super::MatrixFree;
 use super::blocks::{Block, Method};
-use super::lanes::{Values, gather, load, scatter, store};
+use super::chain::Walk;
+use super::lanes::{Values, gather, load, scatter};
 use super::prefetch::Prefetcher;
-use super::products::{Products, unroll};
 use crate::coefficient::{MOST_NODES, ReferenceStiffness, edges};
 
 /// A block's cells, with the values that they read and add to.
-struct Cells<'a> {
-    slots: &'a [u16],
-    weights: &'a [f64],
-    x: &'a Values,
-    y: &'a mut Values,
-    prefetcher: Prefetcher<'a>,
+pub(super) struct Cells<'a> {
+    pub slots: &'a [u16],
+    pub weights: &'a [f64],
+    pub x: &'a Values,
+    pub y: &'a mut Values,
+    pub prefetcher: Prefetcher<'a>,
 }
 
 impl MatrixFree {
@@ -30,64 +30,29 @@ impl MatrixFree {
         let slots = &self.tables.slots[block.slots.clone()];
         let weights = &self.tables.weights[block.weights.clone()];
         let cells = Cells { slots, weights, x, y, prefetcher };
-        let (simd, shared) = (self.instructions, block.shared);
+        let (simd, lengths) = (self.instructions, &self.tables.lengths[block.lengths.clone()]);
         let (reference, nodes) = (&self.reference, self.nodes);
         match (self.corners, block.method) {
-            (3, Method::Products { largest: 1 }) => simd.run(ByProducts::<3, 1> { cells, shared }),
-            (3, Method::Products { largest: 2 }) => simd.run(ByProducts::<3, 2> { cells, shared }),
-            (3, Method::Products { .. }) => simd.run(ByProducts::<3, 3> { cells, shared }),
-            (_, Method::Products { largest: 1 }) => simd.run(ByProducts::<4, 1> { cells, shared }),
-            (_, Method::Products { largest: 2 }) => simd.run(ByProducts::<4, 2> { cells, shared }),
-            (_, Method::Products { .. }) => simd.run(ByProducts::<4, 4> { cells, shared }),
+            (3, Method::Products { largest: 1 }) => {
+                simd.run(Walk::<3, 1> { cells, block, lengths })
+            }
+            (3, Method::Products { largest: 2 }) => {
+                simd.run(Walk::<3, 2> { cells, block, lengths })
+            }
+            (3, Method::Products { .. }) => simd.run(Walk::<3, 3> { cells, block, lengths }),
+            (_, Method::Products { largest: 1 }) => {
+                simd.run(Walk::<4, 1> { cells, block, lengths })
+            }
+            (_, Method::Products { largest: 2 }) => {
+                simd.run(Walk::<4, 2> { cells, block, lengths })
+            }
+            (_, Method::Products { .. }) => simd.run(Walk::<4, 4> { cells, block, lengths }),
             (3, Method::Quadrature { varies }) => {
                 simd.run(ByQuadrature::<3> { cells, reference, nodes, varies })
             }
             (_, Method::Quadrature { varies }) => {
                 simd.run(ByQuadrature::<4> { cells, reference, nodes, varies })
             }
-        }
-    }
-}
-
-struct ByProducts<'a, const CORNERS: usize, const LARGEST: usize> {
-    cells: Cells<'a>,
-    /// The slot of the node inside the first cell.
-    shared: usize,
-}
-
-impl<const CORNERS: usize, const LARGEST: usize> WithSimd for ByProducts<'_, CORNERS, LARGEST> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Cells { slots, weights, x, y, mut prefetcher } = self.cells;
-        let has_inner = LARGEST == CORNERS;
-        let outer = Products::<CORNERS, LARGEST>::NODES - usize::from(has_inner);
-        let slots = slots.chunks_exact(outer * S::F64_LANES);
-        let weights = weights.chunks_exact(edges(CORNERS).len() * S::F64_LANES);
-        for (batch, (slots, weights)) in slots.zip(weights).enumerate() {
-            prefetcher.advance();
-            let inner = usize::from((self.shared + batch * S::F64_LANES) as u16);
-            let mut values = [simd.splat_f64s(0.0); 15];
-            if has_inner {
-                values[outer] = load::<S>(&x[inner..], 0);
-            }
-            unroll!(NODE in 0..15 {
-                if (0..outer).contains(&NODE) {
-                    values[NODE] = gather::<S>(x, slots, NODE);
-                }
-            });
-            let products = Products::<CORNERS, LARGEST>::apply(simd, values, weights);
-            if has_inner {
-                store::<S>(&mut y[inner..], 0, products[outer]);
-            }
-            // Reading the slots again is cheaper than the spills that would keep them.
-            let slots = &std::hint::black_box(slots)[..outer * S::F64_LANES];
-            unroll!(NODE in (0..15).rev() {
-                if (0..outer).contains(&NODE) {
-                    scatter::<S>(y, slots, NODE, products[NODE]);
-                }
-            });
         }
     }
 }
@@ -112,6 +77,7 @@ impl<const CORNERS: usize> WithSimd for ByQuadrature<'_, CORNERS> {
         let slots = slots.chunks_exact(self.nodes * S::F64_LANES);
         for (slots, weights) in slots.zip(weights.chunks_exact(rows * S::F64_LANES)) {
             prefetcher.advance();
+            prefetcher.advance_ghosts();
             for node in 0..self.nodes {
                 (values[node], products[node]) = (gather::<S>(x, slots, node), zero);
             }

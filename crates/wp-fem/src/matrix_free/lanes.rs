@@ -3,11 +3,11 @@
 use pulp::{Arch, Simd, WithSimd, bytemuck};
 
 /// The lanes of the widest vector.
-pub(super) const MOST_LANES: usize = 8;
+pub(super) const MOST_LANES: usize = wp_mesh::Space::BUNDLE;
 
 /// A block's values. Every `u16` is a valid index, so the kernels need neither bounds checks nor
 /// `unsafe`; the pages that a block does not use are never touched.
-pub(super) type Values = [f64; 1 << 16];
+pub(super) type Values = [f64; (1 << 16) + MOST_LANES];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum InstructionSet {

@@ -6,6 +6,7 @@
 //! and no block will read its part of x again, so a time step can be finished on the spot.
 
 mod blocks;
+mod chain;
 mod kernel;
 mod lanes;
 mod plan;
@@ -68,7 +69,7 @@ impl MatrixFree {
         self.tables.blocks.last().map_or(0, |block| block.owned.end)
     }
 
-    /// The edge weights of the cell at each position, for the largest s on it; then zeros.
+    /// The edge weights of the cell at each position, with its corners in any order, for the largest s on it; then zeros.
     pub(crate) fn edge_weights(&self) -> impl Iterator<Item = [f64; 6]> {
         let (lanes, edges) = (self.instructions.lanes(), edges(self.corners).len());
         let of_batch = move |batch: &[f64], lane: usize| {

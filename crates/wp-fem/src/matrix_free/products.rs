@@ -30,15 +30,42 @@ pub(super) use unroll;
 /// A vector for each node of a batch of cells.
 pub(super) type Nodal<S> = [<S as Simd>::f64s; 15];
 
+/// The parts of a cell in a chain: the side that it takes over, the nodes at its last corner, and
+/// those at its first.
+pub(super) const SIDE: u8 = 0;
+pub(super) const ARRIVING: u8 = 1;
+pub(super) const LEAVING: u8 = 2;
+
+pub(super) const fn is_in(corners: usize, set: usize, part: u8) -> bool {
+    match part {
+        SIDE => set >> (corners - 1) == 0,
+        ARRIVING => set >> (corners - 1) == 1,
+        _ => set & 1 == 1,
+    }
+}
+
+/// The set of each node, in the order of the basis.
+pub(super) const fn sets(corners: usize) -> &'static [usize] {
+    match corners {
+        3 => &[1, 2, 4, 3, 5, 6, 7],
+        _ => &[1, 2, 4, 8, 3, 5, 9, 6, 10, 12, 7, 11, 13, 14, 15],
+    }
+}
+
+/// The node of a set; the last one if there is none.
+pub(super) const fn node_of(corners: usize, set: usize) -> usize {
+    let mut node = 0;
+    while node + 1 < sets(corners).len() && sets(corners)[node] != set {
+        node += 1;
+    }
+    node
+}
+
 /// The element with `CORNERS` corners whose nodes are the sets of up to `LARGEST` of them.
 pub(super) struct Products<const CORNERS: usize, const LARGEST: usize>;
 
 impl<const CORNERS: usize, const LARGEST: usize> Products<CORNERS, LARGEST> {
-    /// The set of each node, in the order of the basis.
-    const SETS: &[usize] = match CORNERS {
-        3 => &[1, 2, 4, 3, 5, 6, 7],
-        _ => &[1, 2, 4, 8, 3, 5, 9, 6, 10, 12, 7, 11, 13, 14, 15],
-    };
+    const SETS: &[usize] = sets(CORNERS);
 
     pub(super) const NODES: usize = {
         let mut count = 0;
@@ -48,19 +75,56 @@ impl<const CORNERS: usize, const LARGEST: usize> Products<CORNERS, LARGEST> {
         count
     };
 
-    /// Multiplies nodal values by the cells' stiffness matrices; `weights` has a row for each edge.
+    /// Turns a part's nodal values into coefficients. Their subsets outside it must be done.
     #[inline(always)]
-    pub(super) fn apply<S: Simd>(simd: S, mut c: Nodal<S>, weights: &[f64]) -> Nodal<S> {
-        // Adding to −0 changes nothing, so the compiler drops each sum's first addition.
-        let nothing = simd.splat_f64s(-0.0);
-        unroll!(NODE in 0..15 { unroll!(PART in 0..15 {
-            if const { Self::holds(NODE, PART) } {
-                let share = simd.splat_f64s(const { -Self::value_at(NODE, PART) });
-                c[NODE] = simd.mul_add_e_f64s(share, c[PART], c[NODE]);
+    pub(super) fn to_products<S: Simd, const PART: u8>(simd: S, c: &mut Nodal<S>) {
+        // Summing the subsets of one size first makes the chains of dependent operations short.
+        unroll!(NODE in 0..15 { unroll!(SIZE in [1 2 3] {
+            if const { Self::is_in(NODE, PART) && SIZE < Self::size(NODE) } {
+                let mut sum = simd.splat_f64s(-0.0);
+                unroll!(SUBSET in 0..15 {
+                    if const { Self::holds(NODE, SUBSET) && Self::size(SUBSET) == SIZE } {
+                        sum = simd.add_f64s(sum, c[SUBSET]);
+                    }
+                });
+                let share = simd.splat_f64s(const { -value_at(Self::size(NODE), SIZE) });
+                c[NODE] = simd.mul_add_e_f64s(share, sum, c[NODE]);
             }
         }); });
+    }
 
-        let mut y = [nothing; 15];
+    /// The transpose of that, for a part whose sums are complete.
+    #[inline(always)]
+    pub(super) fn to_nodes<S: Simd, const PART: u8>(simd: S, y: &mut Nodal<S>) {
+        unroll!(SUBSET in (0..15).rev() { unroll!(SIZE in [4 3 2] {
+            let mut sum = None;
+            unroll!(NODE in 0..15 {
+                if const { Self::holds(NODE, SUBSET) && Self::is_in(NODE, PART) && Self::size(NODE) == SIZE } {
+                    sum = Some(match sum { Some(sum) => simd.add_f64s(sum, y[NODE]), None => y[NODE] });
+                }
+            });
+            if let Some(sum) = sum {
+                let share = simd.splat_f64s(const { -value_at(SIZE, Self::size(SUBSET)) });
+                y[SUBSET] = simd.mul_add_e_f64s(share, sum, y[SUBSET]);
+            }
+        }); });
+    }
+
+    /// The `next` cell of a chain, with this one's entries on the side between them.
+    #[inline(always)]
+    pub(super) fn passed_on<S: Simd>(this: &Nodal<S>, mut next: Nodal<S>) -> Nodal<S> {
+        unroll!(NODE in 0..15 {
+            if const { Self::is_in(NODE, SIDE) } {
+                next[NODE] = this[const { node_of(CORNERS, Self::SETS[NODE % Self::NODES] << 1) }];
+            }
+        });
+        next
+    }
+
+    /// Adds the cells' stiffness times the coefficients to `y`; `weights` has a row for each edge.
+    #[inline(always)]
+    pub(super) fn add_stiffness<S: Simd>(simd: S, c: &Nodal<S>, weights: &[f64], y: &mut Nodal<S>) {
+        let nothing = simd.splat_f64s(0.0);
         unroll!(EDGE in 0..6 {
             if const { EDGE < edges(CORNERS).len() } {
                 let weight = load::<S>(weights, EDGE);
@@ -88,14 +152,6 @@ impl<const CORNERS: usize, const LARGEST: usize> Products<CORNERS, LARGEST> {
                 });
             }
         });
-
-        unroll!(NODE in (0..15).rev() { unroll!(PART in 0..15 {
-            if const { Self::holds(NODE, PART) } {
-                let share = simd.splat_f64s(const { -Self::value_at(NODE, PART) });
-                y[PART] = simd.mul_add_e_f64s(share, y[NODE], y[PART]);
-            }
-        }); });
-        y
     }
 
     /// A row of a Gram matrix times the terms of the even (`ENDS` = 1) or odd (2) sum.
@@ -114,18 +170,18 @@ impl<const CORNERS: usize, const LARGEST: usize> Products<CORNERS, LARGEST> {
         sum
     }
 
-    /// Whether both nodes exist, and the set of `part` is a proper subset of that of `node`.
-    const fn holds(node: usize, part: usize) -> bool {
-        part < node && node < Self::NODES && Self::SETS[part] & !Self::SETS[node] == 0
+    /// Whether both nodes exist, and the set of `subset` is a proper subset of that of `node`.
+    const fn holds(node: usize, subset: usize) -> bool {
+        subset < node && node < Self::NODES && Self::SETS[subset] & !Self::SETS[node] == 0
     }
 
-    /// The scaled product of `part` at `node`.
-    const fn value_at(node: usize, part: usize) -> f64 {
-        if !Self::holds(node, part) {
-            return 0.0;
-        }
-        let (whole, part) = (size(Self::SETS[node]), size(Self::SETS[part]));
-        scale(part) / whole.pow(part as u32) as f64
+    /// The size of a node's set; 1 if there is no such node.
+    const fn size(node: usize) -> usize {
+        if node < Self::NODES { size(Self::SETS[node]) } else { 1 }
+    }
+
+    const fn is_in(node: usize, part: u8) -> bool {
+        node < Self::NODES && is_in(CORNERS, Self::SETS[node], part)
     }
 
     /// Whether the element has the set of `ends` corners of an edge and these other corners.
@@ -145,18 +201,10 @@ impl<const CORNERS: usize, const LARGEST: usize> Products<CORNERS, LARGEST> {
             corner += 1;
         }
         [
-            Self::node_of(set | 1 << i),
-            Self::node_of(set | 1 << j),
-            Self::node_of(set | 1 << i | 1 << j),
+            node_of(CORNERS, set | 1 << i),
+            node_of(CORNERS, set | 1 << j),
+            node_of(CORNERS, set | 1 << i | 1 << j),
         ]
-    }
-
-    const fn node_of(set: usize) -> usize {
-        let mut node = 0;
-        while Self::SETS[node] != set {
-            node += 1;
-        }
-        node
     }
 
     /// The mean of λ^R λ^Q, times (λⱼ − λᵢ)² in the odd sum, for the scaled coefficients.
@@ -175,6 +223,11 @@ const fn size(set: usize) -> usize {
 /// What makes a product of this many coordinates 1 at its own node.
 const fn scale(size: usize) -> f64 {
     size.pow(size as u32) as f64
+}
+
+/// The scaled product of `subset` coordinates at the node of a set of `whole` that holds them.
+const fn value_at(whole: usize, subset: usize) -> f64 {
+    scale(subset) / whole.pow(subset as u32) as f64
 }
 
 const fn factorial(n: usize) -> f64 {

@@ -61,7 +61,8 @@ impl ModelBuilder {
         self
     }
 
-    /// Stores K as a sparse matrix even for a lumped element, which is otherwise matrix-free.
+    /// Stores K as a sparse matrix for its products, which otherwise come from the cells for every
+    /// element but the linear one with a consistent mass.
     pub fn assembled(mut self) -> Self {
         self.assembled = true;
         self

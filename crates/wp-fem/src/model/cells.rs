@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use sprs::CsMat;
-use wp_mesh::{CellGeometry, Space};
+use wp_mesh::{CellGeometry, Space, memory};
 
 use super::assemble::Assembler;
 use super::damping::Damping;
 use super::numbering::{FIXED, Numbering};
 use super::rule::{Rule, dot};
-use crate::coefficient::{CellCoefficient, Coefficient, MOST_NODES, ReferenceStiffness};
+use crate::coefficient::{CellCoefficient, Coefficient, ReferenceStiffness};
 use crate::matrix_free::MatrixFree;
 use crate::operator::{CellStiffness, DampingPart, MassPart, Parts, StiffnessPart};
 use crate::{Operator, Result, cell_bound};
@@ -70,10 +70,11 @@ impl Cells {
         self.reference.cell_stiffness(&self.geometry(position), self.stiffness.at(position), out);
     }
 
-    /// ∫ m φᵢ over one cell.
-    #[inline]
-    pub fn nodal_masses(&self, position: usize) -> [f64; MOST_NODES] {
-        self.mass_rule.load(self.geometry(position).size(), self.mass.at(position))
+    /// Each position with its cell's geometry. This is much faster than asking for one at a time.
+    pub fn geometries(&self) -> impl Iterator<Item = (usize, CellGeometry)> {
+        let block =
+            |first| self.space.geometries(first..self.count().min(first + Space::BLOCK_CELLS));
+        (0..self.count()).step_by(Space::BLOCK_CELLS).flat_map(block).enumerate()
     }
 
     fn assembler(&self, positions: impl Iterator<Item = usize>) -> Assembler {
@@ -82,12 +83,13 @@ impl Cells {
         Assembler::new(self.numbering.unknowns(), self.width(), rows)
     }
 
-    fn lumped_mass(&self) -> Vec<f64> {
-        let mut diagonal = vec![0.0; self.numbering.unknowns()];
-        for position in 0..self.count() {
-            let nodes = self.space.nodes_at(position);
-            self.numbering.scatter(nodes, &self.nodal_masses(position), &mut diagonal);
-        }
+    /// ∫ m φᵢ for each unknown.
+    pub fn lumped_mass(&self) -> Vec<f64> {
+        let mut diagonal = memory::filled(self.numbering.unknowns(), 0.0);
+        self.geometries().for_each(|(position, geometry)| {
+            let masses = self.mass_rule.load(geometry.size(), self.mass.at(position));
+            self.numbering.scatter(self.space.nodes_at(position), &masses, &mut diagonal);
+        });
         diagonal
     }
 
@@ -120,7 +122,9 @@ impl Cells {
             }
             None => MassPart::Diagonal(self.lumped_mass()),
         };
-        let stiffness = match assembler {
+        // Beside a consistent mass, the cells' product beats the matrix's from degree 2 on.
+        let by_cells = !assembled && (is_lumped || self.space.element().degree() > 1);
+        let stiffness = match assembler.filter(|_| !by_cells) {
             Some(assembler) => {
                 StiffnessPart::Assembled(assembler.matrix(|at, out| self.stiffness_matrix(at, out)))
             }
@@ -169,10 +173,10 @@ impl CellStiffness for Unassembled {
         block.iter().map(|(&value, (i, j))| (i as u32, j as u32, value)).collect()
     }
 
-    fn eigenvalue_bound(&self, mass: &[f64]) -> Result<f64> {
+    fn eigenvalue_bound(&self, mass: &[f64]) -> Option<Result<f64>> {
         let Cells { space, numbering, stiffness: coefficient, .. } = &*self.cells;
         let unknown_of_node = &numbering.unknown_of_node;
-        cell_bound::Cells { space, unknown_of_node, coefficient, mass }
-            .eigenvalue_bound(&self.kernel)
+        let cells = cell_bound::Cells { space, unknown_of_node, coefficient, mass };
+        space.element().is_lumped().then(|| cells.eigenvalue_bound(&self.kernel))
     }
 }

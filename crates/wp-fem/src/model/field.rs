@@ -121,14 +121,22 @@ pub(super) fn largest(values: &[f64]) -> f64 {
 pub(super) fn in_batches<T: Send>(
     count: usize,
     compute: impl Fn(Range<usize>) -> Result<T> + Sync,
+    consume: impl FnMut(Range<usize>, T),
+) -> Result<()> {
+    in_batches_of(128, count, compute, consume)
+}
+
+pub(super) fn in_batches_of<T: Send>(
+    size: usize,
+    count: usize,
+    compute: impl Fn(Range<usize>) -> Result<T> + Sync,
     mut consume: impl FnMut(Range<usize>, T),
 ) -> Result<()> {
-    const BATCH: usize = 128;
     const BATCHES_AT_ONCE: usize = 128;
-    if count <= BATCH {
+    if count <= size {
         return compute(0..count).map(|result| consume(0..count, result));
     }
-    let batches: Vec<_> = (0..count).step_by(BATCH).map(|at| at..count.min(at + BATCH)).collect();
+    let batches: Vec<_> = (0..count).step_by(size).map(|at| at..count.min(at + size)).collect();
     for round in batches.chunks(BATCHES_AT_ONCE) {
         let results: Vec<_> = round.par_iter().map(|batch| compute(batch.clone())).collect();
         for (batch, result) in round.iter().zip(results) {

@@ -59,7 +59,9 @@ impl Numbering {
     /// Drops the fixed nodes' entries.
     pub fn restrict(&self, mut nodal: Vec<f64>) -> Vec<f64> {
         let mut unknowns = self.unknown_of_node.iter();
-        nodal.retain(|_| unknowns.next() != Some(&FIXED));
+        if !self.fixed.is_empty() {
+            nodal.retain(|_| unknowns.next() != Some(&FIXED));
+        }
         nodal
     }
 

@@ -18,7 +18,7 @@ impl Operator {
     ///
     /// The bound σ is proved by a Cholesky factorisation of σM − K where that is affordable.
     /// Otherwise, and for condensed matrices, it is a Lanczos estimate with a margin that fails for
-    /// fewer than one random start in 10⁹. A matrix-free operator bounds it from its cells.
+    /// fewer than one random start in 10⁹. A lumped element's cells bound it.
     ///
     /// # Errors
     /// If M is too large to factorise, or the eigenvalue overflows.
@@ -69,8 +69,9 @@ impl Operator {
     fn bound_from_above(&mut self) -> Result<f64> {
         if let (Stiffness::Cells(cells, _), Some(mass)) =
             (&self.matrices.stiffness, self.mass_diagonal())
+            && let Some(bound) = cells.eigenvalue_bound(mass)
         {
-            return cells.eigenvalue_bound(mass);
+            return bound;
         }
         let (unknowns, cap) = (self.unknowns(), self.gershgorin_bound());
         let can_prove = self.is_proof_affordable();
@@ -96,10 +97,12 @@ impl Operator {
     }
 
     fn is_proof_affordable(&self) -> bool {
-        let Stiffness::Assembled(stiffness) = &self.matrices.stiffness else { return false };
+        if self.condensation().is_some() {
+            return false;
+        }
         let limit =
             self.mass_diagonal().map_or(PROOF_ENTRIES, |_| PROOF_ENTRIES_WITH_DIAGONAL_MASS);
-        stiffness.values.len() <= limit
+        self.stored_stiffness().values.len() <= limit
             && self.cache.factoriser.cost(&self.combination([1.0, 0.0, 1.0])).operations
                 <= PROOF_OPERATIONS
     }

@@ -26,14 +26,14 @@ pub type Weights = [f64; 3];
 /// cut to it, and its own zeroed sums.
 pub type Finish<'a> = dyn Fn(Range<usize>, &mut [f64], &mut [&mut [f64]], &mut [f64]) + Sync + 'a;
 
-/// A stiffness matrix that is applied cell by cell, beside a diagonal mass matrix.
+/// A stiffness matrix that is applied cell by cell.
 pub(crate) trait CellStiffness: Send + Sync {
     fn kernel(&self) -> &MatrixFree;
     fn assemble(&self) -> CsMat<f64>;
     /// K on the sorted `unknowns`, by place in that list: both triangles, and repeats add.
     fn block(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)>;
-    /// A safe upper bound on the eigenvalues of M⁻¹K.
-    fn eigenvalue_bound(&self, mass: &[f64]) -> Result<f64>;
+    /// A safe upper bound on the eigenvalues of M⁻¹K, if the element is lumped.
+    fn eigenvalue_bound(&self, mass: &[f64]) -> Option<Result<f64>>;
 }
 
 enum Stiffness {

@@ -115,6 +115,31 @@ fn the_last_block_to_touch_a_node_owns_it() {
 }
 
 #[test]
+fn chains_pass_on_all_corners_but_the_first() {
+    for space in spaces() {
+        let (mesh, links) = (space.mesh(), space.chain_links());
+        let vertices = |position: usize| {
+            let cell = mesh.cell(space.cell_order()[position] as usize);
+            Vec::from_iter(
+                links[position].corners[..cell.len()].iter().map(|&i| cell[usize::from(i)]),
+            )
+        };
+        let continued = Vec::from_iter((0..links.len()).filter(|&at| links[at].continues));
+        assert!(2 * continued.len() > links.len(), "chains have more than two cells on average");
+        for position in continued {
+            let next = position + Space::BUNDLE;
+            assert_eq!(position / Space::BLOCK_CELLS, next / Space::BLOCK_CELLS);
+            assert!(
+                links[position - position % Space::BUNDLE..][..Space::BUNDLE]
+                    .iter()
+                    .all(|it| it.continues)
+            );
+            assert_eq!(vertices(position)[1..], vertices(next)[..mesh.dimension()]);
+        }
+    }
+}
+
+#[test]
 fn blocks_are_compact_wherever_the_mesh_lies() {
     let placements: [fn([f64; 3]) -> [f64; 3]; 4] = [
         |[x, y, _]| [1e-6 * x, 1e-6 * y, 0.0],

@@ -1,5 +1,5 @@
 use super::{Factors, Level, Stepper};
-use crate::vector::check;
+use crate::vector::{check, zeros};
 use crate::{Grid, Load, Mix, Result, Scheme, System};
 
 /// Collects the load and the initial data of a [`Stepper`]. All three default to zero.
@@ -51,11 +51,17 @@ impl<S: System> StepperBuilder<S> {
     pub fn build(self) -> Result<Stepper<S>> {
         let Self { mut system, scheme, grid, load, displacement, velocity } = self;
         let unknowns = system.unknowns();
-        let zeros_if = |needed: bool| vec![0.0; if needed { unknowns } else { 0 }];
-        let displacement = displacement.unwrap_or_else(|| zeros_if(true));
-        let velocity = velocity.unwrap_or_else(|| zeros_if(true));
-        check("the initial displacement", &displacement, unknowns)?;
-        check("the initial velocity", &velocity, unknowns)?;
+        let zeros_if = |needed: bool| zeros(if needed { unknowns } else { 0 });
+        let initial = |name: &str, given: Option<Vec<f64>>| -> Result<Vec<f64>> {
+            let mut vector = zeros(unknowns);
+            if let Some(given) = given {
+                check(name, &given, unknowns)?;
+                vector.copy_from_slice(&given);
+            }
+            Ok(vector)
+        };
+        let displacement = initial("the initial displacement", displacement)?;
+        let velocity = initial("the initial velocity", velocity)?;
         load.check(unknowns)?;
 
         let mass = system.factor(Mix::MASS)?;

@@ -38,7 +38,7 @@ impl Level {
     }
 
     pub(super) fn zeroed_like(&self) -> Self {
-        let zeros = |like: &[f64]| vec![0.0; like.len()];
+        let zeros = |like: &[f64]| crate::vector::zeros(like.len());
         Self {
             acceleration: zeros(&self.acceleration),
             inertia: zeros(&self.inertia),

@@ -9,8 +9,8 @@ mod residual;
 mod ritz;
 
 use super::Model;
-use super::field::{Field, Samples, in_batches};
-use crate::{Error, Result};
+use super::field::{Field, Samples, in_batches_of};
+use crate::{Error, Result, memory};
 
 /// How to approximate a field in the finite element space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,15 +72,12 @@ impl Model {
     }
 
     fn interpolant(&self, field: &dyn Field) -> Result<Vec<f64>> {
-        const RUN: usize = 8;
-        let points = self.space().node_points();
-        let mut nodal = Vec::with_capacity(points.len());
-        in_batches(
-            points.len().div_ceil(RUN),
-            |runs| {
-                let points = &points[runs.start * RUN..points.len().min(runs.end * RUN)];
-                Samples::at_points(field, points.to_vec()).finite()
-            },
+        let space = self.space();
+        let mut nodal = memory::with_capacity(space.node_count());
+        in_batches_of(
+            1,
+            space.block_starts().len() - 1,
+            |block| Samples::at_points(field, space.block_points(block.start)).finite(),
             |_, values| nodal.extend(values),
         )?;
         Ok(nodal)

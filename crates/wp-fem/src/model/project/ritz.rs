@@ -168,11 +168,7 @@ fn balance(cells: &Cells, pieces: &LoosePieces, inverse_diagonal: &[f64], residu
 /// Shifts each loose piece so that ∫ m × `correction` is the sum of `missing` over it.
 fn restore_means(cells: &Cells, pieces: &LoosePieces, missing: &[f64], correction: &mut [f64]) {
     let of_unknown = pieces_of_unknowns(cells, pieces);
-    let mut masses = vec![0.0; correction.len()];
-    for position in 0..cells.count() {
-        let nodes = cells.space.nodes_at(position);
-        cells.numbering.scatter(nodes, &cells.nodal_masses(position), &mut masses);
-    }
+    let masses = cells.lumped_mass();
     let mut sums = vec![[0.0; 2]; pieces.is_loose.len()];
     for (unknown, &piece) in of_unknown.iter().enumerate() {
         let wanted = missing.get(unknown).unwrap_or(&0.0);

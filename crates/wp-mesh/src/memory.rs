@@ -1,0 +1,35 @@
+//! Long vectors on huge pages, where the system gives them on request.
+//!
+//! They take far fewer faults to fill, and a time step that streams through them is not stopped
+//! at every small page.
+
+/// An empty vector with room for `capacity` entries.
+pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
+    let mut vector = Vec::with_capacity(capacity);
+    ask_for_huge_pages(vector.spare_capacity_mut());
+    vector
+}
+
+/// `vec![value; len]`
+pub fn filled<T: Clone>(len: usize, value: T) -> Vec<T> {
+    let mut vector = with_capacity(len);
+    vector.resize(len, value);
+    vector
+}
+
+#[cfg(all(target_os = "linux", not(miri)))]
+#[allow(unsafe_code, reason = "the standard library cannot give this advice")]
+fn ask_for_huge_pages<T>(room: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = room.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = size_of_val(room).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies inside `room`, and this advice changes no contents. If the system
+        // declines it, the pages stay small.
+        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(miri))))]
+fn ask_for_huge_pages<T>(_: &mut [T]) {}
