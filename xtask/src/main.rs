@@ -1,5 +1,6 @@
 //! Project tasks, run as `cargo xtask TASK`.
 
+mod bench;
 mod figures;
 
 use std::process::ExitCode;
@@ -13,11 +14,14 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>
 enum Task {
     /// Redraws the paper's experiments, and the tables of docs/reproduction.md
     Figures(figures::Arguments),
+    /// Times wp and its peers side by side, for the table of docs/performance.md
+    Bench(bench::Arguments),
 }
 
 fn run(task: Task) -> Result<()> {
     match task {
         Task::Figures(arguments) => figures::run(&arguments),
+        Task::Bench(arguments) => bench::run(&arguments),
     }
 }
 

@@ -1,0 +1,91 @@
+//! The benchmark's problems, and meshes for them where Gmsh is missing.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+
+/// A standing wave with P2 elements and free sides. `benches/peers/meshes.py` describes the meshes.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Problem {
+    A,
+    B,
+    C,
+    D,
+}
+
+/// What a step needs for each unknown.
+#[derive(Clone, Copy)]
+pub struct Work {
+    pub bytes: f64,
+    pub flops: f64,
+}
+
+impl Problem {
+    pub fn is_lumped(self) -> bool {
+        self != Self::C
+    }
+
+    pub fn step(self) -> f64 {
+        match self {
+            Self::A | Self::C => 5e-5,
+            Self::B => 1e-4,
+            Self::D => 1e-5,
+        }
+    }
+
+    /// Of a matrix-free step, if it has this many cells for each unknown.
+    ///
+    /// A cell has a 16-bit slot for each node on its surface and a weight for each edge. An unknown
+    /// reads its mass, and reads and writes U and V; for the bounds it reads two accelerations and
+    /// writes one. Ghosts and write-allocation are not necessary, and are left out.
+    pub fn work(self, cells: f64, bounds: bool) -> Work {
+        let (slots, edges, cell_flops) =
+            if self == Self::B { (14.0, 6.0, 718.0) } else { (6.0, 3.0, 132.0) };
+        let (values, flops) = if bounds { (8.0, 21.0) } else { (5.0, 12.0) };
+        Work {
+            bytes: cells * (2.0 * slots + 8.0 * edges) + 8.0 * values,
+            flops: cells * cell_flops + flops,
+        }
+    }
+
+    /// Writes a perturbed grid with about as many unknowns as Gmsh's mesh, unless it is there.
+    pub fn stand_in(self, folder: &Path, coarsen: u8) -> Result<PathBuf> {
+        let (dimension, side) = match self {
+            Self::A => (2, 409),
+            Self::B => (3, 35),
+            Self::C => (2, 251),
+            Self::D => (2, 1291),
+        };
+        let side = side / usize::from(coarsen);
+        let path = folder.join(format!("{self:?}-perturbed-{side}.msh"));
+        if path.exists() {
+            return Ok(path);
+        }
+        std::fs::create_dir_all(folder)
+            .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+        let mesh = wp_benches::perturbed_mesh(dimension, side)?;
+        let kind = if dimension == 2 { 2 } else { 4 };
+        wp_cli::output::atomic::write(&path, |file| {
+            writeln!(
+                file,
+                "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}",
+                mesh.vertex_count()
+            )?;
+            for vertex in 0..mesh.vertex_count() {
+                let [x, y, z] = mesh.vertex(vertex);
+                writeln!(file, "{} {x} {y} {z}", vertex + 1)?;
+            }
+            writeln!(file, "$EndNodes\n$Elements\n{}", mesh.cell_count())?;
+            for cell in 0..mesh.cell_count() {
+                write!(file, "{} {kind} 2 1 1", cell + 1)?;
+                mesh.cell(cell).iter().try_for_each(|vertex| write!(file, " {}", vertex + 1))?;
+                writeln!(file)?;
+            }
+            writeln!(file, "$EndElements")
+        })?;
+        Ok(path)
+    }
+}

@@ -1,0 +1,219 @@
+//! The table: what each row measures, and its target.
+
+use std::fmt;
+
+use super::allocations;
+use super::job::{Measurement, Variant};
+use super::problem::Problem::{self, A, B, C, D};
+use super::session::Session;
+use crate::Result;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Row {
+    /// A step on lumped triangles
+    A,
+    /// A step on lumped tetrahedra
+    B,
+    /// A leap-frog step with a consistent mass
+    C,
+    /// The same with q = ¼
+    Implicit,
+    /// From the mesh file to the first step
+    Start,
+    /// A source, absorbing sides and receivers
+    Survey,
+    /// The Ritz projection
+    Ritz,
+    /// A step far beyond the cache, against the machine's limit
+    Limit,
+    /// Two threads against one
+    Threads,
+    /// Peak memory
+    Memory,
+    /// From 1 to 10 million unknowns
+    Growth,
+    /// Allocations in a small system's steps
+    Allocations,
+}
+
+enum Target {
+    AtLeast(f64),
+    AtMost(f64),
+}
+
+pub struct Line {
+    work: String,
+    /// The figure and what it comes from; or why there is none.
+    measured: std::result::Result<(f64, String), &'static str>,
+    target: Target,
+    unit: &'static str,
+}
+
+impl Line {
+    fn new(work: &str, value: f64, unit: &'static str, origin: String, target: Target) -> Self {
+        Self { work: work.into(), measured: Ok((value, origin)), target, unit }
+    }
+
+    fn skipped(work: &str, reason: &'static str, unit: &'static str, target: Target) -> Self {
+        Self { work: work.into(), measured: Err(reason), target, unit }
+    }
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { work, unit, .. } = self;
+        // Figures are rounded against us, so that none seems to meet a target that it misses.
+        let (sign, target, round): (_, _, fn(f64) -> f64) = match self.target {
+            Target::AtLeast(target) => ('≥', target, f64::floor),
+            Target::AtMost(target) => ('≤', target, f64::ceil),
+        };
+        let wanted = format!("{sign} {}{unit}", (100.0 * target).round() / 100.0);
+        let (value, origin) = match &self.measured {
+            Ok(measured) => measured,
+            Err(reason) => return write!(f, "| {work} | {reason} | {wanted} | skipped |"),
+        };
+        let met = if sign == '≥' { *value >= target } else { *value <= target };
+        let scale = if *value < 20.0 { 100.0 } else { 1.0 };
+        let (shown, met) = (round(scale * value) / scale, if met { "yes" } else { "**no**" });
+        write!(f, "| {work} | **{shown}{unit}** ({origin}) | {wanted} | {met} |")
+    }
+}
+
+/// A time that a measurement holds, and its unit.
+type Time = (fn(&Measurement) -> f64, &'static str);
+const STEP: Time = (|it| it.ns_best, "ns");
+const TYPICAL_STEP: Time = (|it| it.ns_median, "ns");
+const SET_UP: Time = (|it| it.setup_seconds, "s");
+
+impl Row {
+    pub fn measure(self, session: &mut Session<'_>) -> Result<Vec<Line>> {
+        use Variant::{Implicit, NoBounds, Plain, Ritz, Survey};
+        let mut race = |work, problem, variant, time, target| {
+            against_peers(session, work, (problem, variant), time, target)
+        };
+        Ok(match self {
+            Self::A => vec![
+                race("A: lumped P2 triangles, a step", A, Plain, STEP, 3.0)?,
+                race("A without the bounds", A, NoBounds, STEP, 4.5)?,
+            ],
+            Self::B => vec![
+                race("B: lumped P2 tetrahedra, a step", B, Plain, STEP, 3.0)?,
+                race("B without the bounds", B, NoBounds, STEP, 3.5)?,
+            ],
+            Self::C => vec![race("C: consistent mass, a leap-frog step", C, Plain, STEP, 1.5)?],
+            Self::Implicit => vec![race("C with q = ¼", C, Implicit, STEP, 1.0)?],
+            Self::Start => vec![race("A, from the file to the first step", A, Plain, SET_UP, 3.0)?],
+            Self::Survey => {
+                let work = "A with a source, absorbing sides and 100 receivers";
+                vec![against_plain_a(session, work, (A, Survey), TYPICAL_STEP, 1.3)?]
+            }
+            Self::Ritz => {
+                let work = "A, set-up with the Ritz projection";
+                vec![against_plain_a(session, work, (A, Ritz), SET_UP, 10.0)?]
+            }
+            Self::Limit => vec![share_of_limit(session)?],
+            Self::Threads => vec![two_threads(session, A)?, two_threads(session, B)?],
+            Self::Memory => vec![memory(session)?],
+            Self::Growth => {
+                let work = "D: 10 M unknowns, time per unknown and step";
+                vec![against_plain_a(session, work, (D, Plain), STEP, 1.3)?]
+            }
+            Self::Allocations => {
+                let [set_up, steps] = allocations::count()?;
+                let origin = format!("in {} steps; {set_up} in the set-up", allocations::STEPS);
+                let work = "allocations of a three-unknown system";
+                vec![Line::new(work, steps as f64, "", origin, Target::AtMost(0.0))]
+            }
+        })
+    }
+}
+
+fn against_peers(
+    session: &mut Session<'_>,
+    work: &str,
+    (problem, variant): (Problem, Variant),
+    (time, unit): Time,
+    target: f64,
+) -> Result<Line> {
+    let (ours, target) = (time(&session.ours(problem, variant, 1)?), Target::AtLeast(target));
+    let peers = session.peers(problem, 1)?;
+    let times = peers.iter().map(|(name, measurement)| (name, time(measurement)));
+    Ok(match times.min_by(|a, b| a.1.total_cmp(&b.1)) {
+        Some((name, theirs)) => {
+            let origin = format!("{ours:.2} {unit}; {name} {theirs:.2}");
+            Line::new(work, theirs / ours, " × faster", origin, target)
+        }
+        None => Line::skipped(work, "no peer ran", " × faster", target),
+    })
+}
+
+fn against_plain_a(
+    session: &mut Session<'_>,
+    work: &str,
+    (problem, variant): (Problem, Variant),
+    (time, unit): Time,
+    target: f64,
+) -> Result<Line> {
+    let plain = time(&session.ours(A, Variant::Plain, 1)?);
+    let other = time(&session.ours(problem, variant, 1)?);
+    let origin = format!("{other:.2} {unit} against {plain:.2}");
+    Ok(Line::new(work, other / plain, " × plain A", origin, Target::AtMost(target)))
+}
+
+fn share_of_limit(session: &mut Session<'_>) -> Result<Line> {
+    let ours = session.ours(D, Variant::Plain, 1)?;
+    let work = ours.work(D, true);
+    let least = session.limits(1)?.nanoseconds(work);
+    let origin = format!(
+        "{:.2} ns; {:.0} bytes and {:.0} flops need {least:.2}",
+        ours.ns_best, work.bytes, work.flops
+    );
+    let (work, share) = ("D: a step far beyond the cache", 100.0 * least / ours.ns_best);
+    Ok(Line::new(work, share, " % of the limit", origin, Target::AtLeast(60.0)))
+}
+
+fn two_threads(session: &mut Session<'_>, problem: Problem) -> Result<Line> {
+    const WISH: f64 = 1.7;
+    let name = format!("{problem:?}, two threads against one");
+    if std::thread::available_parallelism()?.get() < 2 {
+        return Ok(Line::skipped(&name, "there is one core", " × faster", Target::AtLeast(WISH)));
+    }
+    let (one, two) =
+        (session.ours(problem, Variant::Plain, 1)?, session.ours(problem, Variant::Plain, 2)?);
+    session.peers(problem, 2)?;
+    let work = one.work(problem, true);
+    let allowed = session.limits(1)?.nanoseconds(work) / session.limits(2)?.nanoseconds(work);
+    let origin =
+        format!("{:.2} ns against {:.2}; the limits grow {allowed:.2} ×", two.ns_best, one.ns_best);
+    let target = Target::AtLeast(WISH.min(allowed));
+    Ok(Line::new(&name, one.ns_best / two.ns_best, " × faster", origin, target))
+}
+
+fn memory(session: &mut Session<'_>) -> Result<Line> {
+    let (work, unit, target) = ("A, peak memory", " bytes an unknown", Target::AtMost(200.0));
+    let ours = session.ours(A, Variant::Plain, 1)?;
+    let Some(bytes) = ours.peak_bytes else {
+        return Ok(Line::skipped(work, "only Linux reports it", unit, target));
+    };
+    let origin = format!("{:.0} MB, set-up included", bytes / 1e6);
+    Ok(Line::new(work, bytes / ours.unknowns as f64, unit, origin, target))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_near_miss_is_shown_as_a_miss() {
+        let line = |value, target| Line::new("work", value, " ×", "why".into(), target).to_string();
+        assert_eq!(
+            line(2.999, Target::AtLeast(3.0)),
+            "| work | **2.99 ×** (why) | ≥ 3 × | **no** |"
+        );
+        assert_eq!(
+            line(200.1, Target::AtMost(200.0)),
+            "| work | **201 ×** (why) | ≤ 200 × | **no** |"
+        );
+        assert_eq!(line(0.0, Target::AtMost(0.0)), "| work | **0 ×** (why) | ≤ 0 × | yes |");
+    }
+}
