@@ -13,6 +13,8 @@ const MAX_SIZES: i32 = 6;
 const MAX_COARSENING: f64 = 4.0;
 /// The most by which a step may be shorter than the longest, as a power of two.
 const MAX_OCTAVES: f64 = 20.0;
+/// The longest step goes into a run at least this often.
+const FEWEST_STEPS: f64 = 16.0;
 
 /// A stretch of a run with equal steps.
 #[derive(Clone, Copy, Debug)]
@@ -117,12 +119,25 @@ impl Profile {
         let unit_steps: Vec<_> =
             self.spans.iter().map(|span| (shape(span), span[1] - span[0])).collect();
         let scale = (target / (self.calibration * self.peak(&unit_steps))).sqrt();
-        let ideal: Vec<f64> = self
-            .spans
-            .iter()
-            .map(|span| (scale * shape(span)).min(MAX_COARSENING * span[2]))
-            .collect();
-        let longest = ideal.iter().copied().fold(0.0, f64::max).min(self.end() / 16.0);
+        // Sizes come in powers of two, so where the ideal steps fall between them matters.
+        let candidates = (-4..=4).filter_map(|quarter_octaves| {
+            let scale = scale * (f64::from(quarter_octaves) / 4.0).exp2();
+            let ideal =
+                self.spans.iter().map(|span| (scale * shape(span)).min(MAX_COARSENING * span[2]));
+            self.stretches_near(&ideal.collect::<Vec<_>>(), target, max_steps)
+        });
+        let best = candidates.min_by_key(|stretches| count(stretches));
+        Ok(best.map(|stretches| Grid::from_stretches(self.end(), &stretches)).transpose()?)
+    }
+
+    /// Rounds the `ideal` step of each bin to a few sizes, and scales all of them to `target`.
+    fn stretches_near(
+        &self,
+        ideal: &[f64],
+        target: f64,
+        max_steps: usize,
+    ) -> Option<Vec<(f64, usize)>> {
+        let longest = ideal.iter().copied().fold(0.0, f64::max).min(self.end() / FEWEST_STEPS);
         let octaves: Vec<f64> =
             ideal.iter().map(|step| (longest / step).log2().clamp(0.0, MAX_OCTAVES)).collect();
         let octaves_per_size =
@@ -143,15 +158,12 @@ impl Profile {
             let (mut stretches, step) = (Vec::new(), self.end() / coarse);
             self.subdivide(&pattern, 0.0, step, coarse as usize, 0, &mut stretches);
             let excess = self.predict(&stretches) / target;
-            if stretches.iter().map(|stretch| stretch.1 as f64).sum::<f64>() > max_steps as f64 {
-                break;
-            }
             if excess <= 1.05 && (excess >= 0.9 || attempt >= 4) {
-                return Ok(Some(Grid::from_stretches(self.end(), &stretches)?));
+                return (count(&stretches) <= max_steps).then_some(stretches);
             }
-            coarse = (coarse * excess.sqrt()).ceil().max(16.0);
+            coarse = (coarse * excess.sqrt()).ceil().max(FEWEST_STEPS);
         }
-        Ok(None)
+        None
     }
 
     /// Appends `count` steps from `start`, each split as often as the bins under it ask.
@@ -191,4 +203,8 @@ impl Profile {
 struct Pattern {
     depths: Vec<u32>,
     split: usize,
+}
+
+fn count(stretches: &[(f64, usize)]) -> usize {
+    stretches.iter().fold(0, |sum, stretch| sum.saturating_add(stretch.1))
 }

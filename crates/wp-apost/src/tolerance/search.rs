@@ -224,10 +224,13 @@ impl StepSearch {
         };
         let target = wanted.max(bound / MAX_REDUCTION);
         let over_budget = Error::StepBudget { steps: (needed as usize).max(budget + 1), budget };
+        // A further pilot pays only while it would itself be well short of the last run.
+        let is_trusted = |grid: &Grid| {
+            profile.refinement(grid) < TRUSTED_REFINEMENT
+                || bound < 2.0 * PILOT_COARSENING.powi(2) * target
+        };
         match grid_for(target)? {
-            Some(grid) if target == wanted && profile.refinement(&grid) < TRUSTED_REFINEMENT => {
-                Ok((grid, true))
-            }
+            Some(grid) if target == wanted && is_trusted(&grid) => Ok((grid, true)),
             // Without changing steps, a run that resolves the motion shows well what is needed.
             _ if resolved && !may_change && needed > 1.1 * budget as f64 => Err(over_budget),
             last => match grid_for((target * PILOT_COARSENING.powi(2)).min(bound / 4.0))? {

@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             let _ = wp_fem::Operator::from_matrices(matrix.clone(), matrix, None);
         }
     }
-    if let Ok((array, _)) = parse_array(bytes, "fuzz.mtx") {
+    if let Ok(array) = parse_array(bytes, "fuzz.mtx") {
         assert!(array.iter().take(10_000).all(|value| value.is_finite()));
     }
 });
