@@ -17,6 +17,9 @@ use crate::{Error, Result, run};
 pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) -> Result<Summary> {
     let mut rows = snapshots::open(file, problem.documented_len())?;
     let folder = Folder::open(folder)?;
+    if ["receivers.csv", "receivers.npy"].iter().any(|name| folder.holds(name, file)) {
+        return Err(Error::input(file, None, "the outputs would replace it; choose another --out"));
+    }
     let (displacement, velocity) = (problem.displacement.clone(), problem.velocity.clone());
     let mut certifier = Certifier::new(
         run::system(problem),

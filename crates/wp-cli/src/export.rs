@@ -20,6 +20,9 @@ const MOST_SAMPLES: usize = 1 << 20;
 /// The most numbers in a table of loads.
 const MOST_VALUES: usize = 1 << 30;
 
+/// What only some exports write.
+const OPTIONAL_FILES: [&str; 5] = ["damping.mtx", "nodes.mtx", "loads.mtx", "signals.csv", "other_load.npy"];
+
 /// Returns the files that it wrote.
 pub fn export(problem: &Problem, folder: &Path) -> Result<Vec<PathBuf>> {
     if problem.operator.condensation().is_some() {
@@ -35,6 +38,8 @@ pub fn export(problem: &Problem, folder: &Path) -> Result<Vec<PathBuf>> {
     export.nodes()?;
     export.loads()?;
     export.batch.commit()?;
+    let is_stale = |name: &&str| !export.files.contains(&folder.join(name));
+    folder.remove_stale(OPTIONAL_FILES.into_iter().filter(is_stale), problem);
     Ok(export.files)
 }
 
@@ -55,6 +60,9 @@ impl Export<'_> {
         name: &str,
         fill: impl FnOnce(&mut AtomicFile) -> std::io::Result<()>,
     ) -> Result<()> {
+        if let Some(input) = self.problem.input_files().find(|input| self.folder.holds(name, input)) {
+            return Err(Error::input(input, None, "the export would replace it; choose another --out"));
+        }
         self.files.push(self.folder.join(name));
         self.batch.write(&self.folder.join(name), fill)
     }

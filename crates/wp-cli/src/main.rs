@@ -104,7 +104,7 @@ struct Input {
 
 #[derive(Args)]
 struct Out {
-    /// The folder for the outputs [default: the problem's name with .out, in this folder]
+    /// The folder for the outputs [default: NAME.out for NAME.toml; NAME.certified.out for certify]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -124,9 +124,9 @@ impl Input {
         Ok(problem)
     }
 
-    fn folder(&self, out: Out) -> PathBuf {
+    fn folder(&self, out: Out, suffix: &str) -> PathBuf {
         let beside =
-            || Path::new(self.problem.file_name().unwrap_or_default()).with_extension("out");
+            || Path::new(self.problem.file_name().unwrap_or_default()).with_extension(suffix);
         out.out.unwrap_or_else(beside)
     }
 
@@ -161,7 +161,7 @@ fn execute(command: Command) -> Result<()> {
     let started = Instant::now();
     match command {
         Command::Run { input, out, resume } => {
-            let (problem, folder) = (input.load()?, input.folder(out));
+            let (problem, folder) = (input.load()?, input.folder(out, "out"));
             let (shown, bar) = (problem.warnings.len(), progress_bar());
             let progress = &mut |run: &Run| show_progress(&bar, run);
             let summary = run::run(
@@ -177,18 +177,18 @@ fn execute(command: Command) -> Result<()> {
             input.show(&report, &report)
         }
         Command::Certify { input, snapshots, out } => {
-            let (problem, folder) = (input.load()?, input.folder(out));
+            let (problem, folder) = (input.load()?, input.folder(out, "certified.out"));
             let summary = certify::certify(&problem, &snapshots, &folder, started)?;
             input.conclude(&summary, problem.warnings.len(), &folder)
         }
         Command::Converge { input, direction, levels, out } => {
-            let (problem, folder) = (input.load()?, input.folder(out));
+            let (problem, folder) = (input.load()?, input.folder(out, "out"));
             let study = converge::study(&problem, direction, levels)?;
             study.write(&folder)?;
             input.show(format_args!("{study}outputs: {}\n", folder.display()), &study)
         }
         Command::Export { input, out } => {
-            let files = export::export(&input.load()?, &input.folder(out))?;
+            let files = export::export(&input.load()?, &input.folder(out, "out"))?;
             let names: Vec<_> = files.iter().map(|file| file.display().to_string()).collect();
             input.show(list_written(&files), &serde_json::json!({ "format": 1, "files": names }))
         }

@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::output::atomic;
+use crate::problem::Problem;
 use crate::{Error, Result};
 
 const WORK_PREFIX: &str = ".work-";
@@ -34,6 +35,19 @@ impl Folder {
 
     pub fn join(&self, name: &str) -> PathBuf {
         self.path.join(name)
+    }
+
+    /// Whether `file` is the one called `name` in this folder.
+    pub fn holds(&self, name: &str, file: &Path) -> bool {
+        self.join(name).canonicalize().is_ok_and(|own| file.canonicalize().is_ok_and(|it| it == own))
+    }
+
+    /// Removes what an earlier call wrote and this one does not, lest it pass for this one's.
+    pub fn remove_stale<'a>(&self, names: impl Iterator<Item = &'a str>, problem: &Problem) {
+        for name in names.filter(|name| !problem.input_files().any(|input| self.holds(name, input))) {
+            // Usually it is not there.
+            let _ = fs::remove_file(self.join(name));
+        }
     }
 
     pub fn work(&self, number: u32) -> PathBuf {

@@ -20,7 +20,7 @@ use crate::{Error, Result};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 const SNAPSHOT_FOLDER: &str = "snapshots";
-/// What only some runs write. Left from an earlier run, they would pass for this one's.
+/// What only some runs write.
 const OPTIONAL_FILES: [&str; 6] = [
     "receiver_bounds.csv",
     "receivers.npy",
@@ -95,14 +95,7 @@ pub(crate) fn publish(
     files.write(SUMMARY, |file| writeln!(file, "{}", summary.to_json()))?;
 
     publish_snapshots(problem, results, &folder.join(SNAPSHOT_FOLDER))?;
-    let is_input = |path: &Path| {
-        problem.input_files().any(|input| input.canonicalize().ok() == path.canonicalize().ok())
-    };
-    let stale = OPTIONAL_FILES
-        .iter()
-        .filter(|name| !files.names.contains(name))
-        .map(|name| folder.join(name));
-    stale.filter(|path| !is_input(path)).for_each(|path| drop(fs::remove_file(path)));
+    folder.remove_stale(OPTIONAL_FILES.into_iter().filter(|name| !files.names.contains(name)), problem);
     files.batch.commit()
 }
 

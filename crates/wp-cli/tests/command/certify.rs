@@ -77,6 +77,18 @@ fn an_exported_problem_is_solved_elsewhere_and_certified() {
 }
 
 #[test]
+fn neither_command_replaces_its_input_or_leaves_stale_files() {
+    let case = Case::new(THREE_UNKNOWNS);
+    case.wp("export problem.toml --set damping.rayleigh.mass=1").success();
+    assert!(case.path("problem.out/damping.mtx").exists());
+    case.wp("export problem.toml").success();
+    assert!(!case.path("problem.out/damping.mtx").exists());
+    case.refuses("export problem.toml --set matrices.mass=problem.out/mass.mtx", 2, "would replace it");
+    case.write("receivers.csv", "0,1,2,3\n4,1,2,3\n");
+    case.refuses("certify problem.toml --snapshots receivers.csv --out .", 2, "would replace it");
+}
+
+#[test]
 fn snapshots_that_do_not_fit_are_refused_or_flagged() {
     let case = Case::new(THREE_UNKNOWNS);
     let certify = "certify problem.toml --snapshots rows.csv";
