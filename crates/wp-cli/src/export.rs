@@ -21,7 +21,8 @@ const MOST_SAMPLES: usize = 1 << 20;
 const MOST_VALUES: usize = 1 << 30;
 
 /// What only some exports write.
-const OPTIONAL_FILES: [&str; 5] = ["damping.mtx", "nodes.mtx", "loads.mtx", "signals.csv", "other_load.npy"];
+const OPTIONAL_FILES: [&str; 5] =
+    ["damping.mtx", "nodes.mtx", "loads.mtx", "signals.csv", "other_load.npy"];
 
 /// Returns the files that it wrote.
 pub fn export(problem: &Problem, folder: &Path) -> Result<Vec<PathBuf>> {
@@ -60,8 +61,13 @@ impl Export<'_> {
         name: &str,
         fill: impl FnOnce(&mut AtomicFile) -> std::io::Result<()>,
     ) -> Result<()> {
-        if let Some(input) = self.problem.input_files().find(|input| self.folder.holds(name, input)) {
-            return Err(Error::input(input, None, "the export would replace it; choose another --out"));
+        if let Some(input) = self.problem.input_files().find(|input| self.folder.holds(name, input))
+        {
+            return Err(Error::input(
+                input,
+                None,
+                "the export would replace it; choose another --out",
+            ));
         }
         self.files.push(self.folder.join(name));
         self.batch.write(&self.folder.join(name), fill)

@@ -39,12 +39,15 @@ impl Folder {
 
     /// Whether `file` is the one called `name` in this folder.
     pub fn holds(&self, name: &str, file: &Path) -> bool {
-        self.join(name).canonicalize().is_ok_and(|own| file.canonicalize().is_ok_and(|it| it == own))
+        self.join(name)
+            .canonicalize()
+            .is_ok_and(|own| file.canonicalize().is_ok_and(|it| it == own))
     }
 
     /// Removes what an earlier call wrote and this one does not, lest it pass for this one's.
     pub fn remove_stale<'a>(&self, names: impl Iterator<Item = &'a str>, problem: &Problem) {
-        for name in names.filter(|name| !problem.input_files().any(|input| self.holds(name, input))) {
+        for name in names.filter(|name| !problem.input_files().any(|input| self.holds(name, input)))
+        {
             // Usually it is not there.
             let _ = fs::remove_file(self.join(name));
         }

@@ -95,7 +95,10 @@ pub(crate) fn publish(
     files.write(SUMMARY, |file| writeln!(file, "{}", summary.to_json()))?;
 
     publish_snapshots(problem, results, &folder.join(SNAPSHOT_FOLDER))?;
-    folder.remove_stale(OPTIONAL_FILES.into_iter().filter(|name| !files.names.contains(name)), problem);
+    folder.remove_stale(
+        OPTIONAL_FILES.into_iter().filter(|name| !files.names.contains(name)),
+        problem,
+    );
     files.batch.commit()
 }
 

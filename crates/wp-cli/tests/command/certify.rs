@@ -83,7 +83,11 @@ fn neither_command_replaces_its_input_or_leaves_stale_files() {
     assert!(case.path("problem.out/damping.mtx").exists());
     case.wp("export problem.toml").success();
     assert!(!case.path("problem.out/damping.mtx").exists());
-    case.refuses("export problem.toml --set matrices.mass=problem.out/mass.mtx", 2, "would replace it");
+    case.refuses(
+        "export problem.toml --set matrices.mass=problem.out/mass.mtx",
+        2,
+        "would replace it",
+    );
     case.write("receivers.csv", "0,1,2,3\n4,1,2,3\n");
     case.refuses("certify problem.toml --snapshots receivers.csv --out .", 2, "would replace it");
 }

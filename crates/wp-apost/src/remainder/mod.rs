@@ -1,14 +1,17 @@
 //! The load's part of a residual: how far f departs from the straight line through its values at
 //! the ends of a step. This is all that the bounds need to know of the load between the steps.
 
+mod field;
+
 use std::ops::Range;
 
-use wp_time::vector::{add_scaled, dot};
+use field::Field;
+use wp_time::vector::dot;
 use wp_time::{Factor, Load, System};
 
 use crate::Result;
 use crate::integrate::{Fit, mean_root};
-use crate::residual::{MAX_PAIRS, Products, not_negative};
+use crate::residual::{MAX_PAIRS, Products};
 
 /// However long the steps, a function is looked at on this many pieces of the run.
 const PIECES_PER_RUN: f64 = 512.0;
@@ -19,17 +22,8 @@ const FIT_TOLERANCE: f64 = 1e-6;
 const MAX_HALVINGS: u32 = 32;
 /// Stops the halving of a signal that is noise. What is left unresolved enters the bound.
 const MAX_HALVINGS_PER_PIECE: u32 = 256;
-const MAX_FIELD_HALVINGS: u32 = 10;
 /// A field's departure from its cubic is known only by quadrature, so it gets a margin.
 const FIELD_MARGIN: f64 = 1.25;
-/// The five-point Gauss rule on [0, 1].
-const GAUSS: [(f64, f64); 5] = [
-    (0.046_910_077_030_668_004, 0.118_463_442_528_094_54),
-    (0.230_765_344_947_158_45, 0.239_314_335_249_683_23),
-    (0.5, 0.284_444_444_444_444_44),
-    (0.769_234_655_052_841_5, 0.239_314_335_249_683_23),
-    (0.953_089_922_969_332, 0.118_463_442_528_094_54),
-];
 
 /// On one step, the departure as fixed vectors times piecewise polynomials, and a bound on the
 /// rest. Times within the step are shares τ of it.
@@ -245,88 +239,5 @@ impl Remainder {
             integral += (to - from) * (mean + piece.rest);
         }
         integral * (self.step.1 - self.step.0)
-    }
-}
-
-/// A load that must be sampled as a whole vector, on one step.
-struct Field<'a, S> {
-    load: &'a Load,
-    step: (f64, f64),
-    system: &'a mut S,
-    mass: &'a mut Factor,
-    ends: [Vec<f64>; 2],
-    cubic: [Vec<f64>; 2],
-}
-
-impl<'a, S: System> Field<'a, S> {
-    fn new(
-        load: &'a Load,
-        step: (f64, f64),
-        system: &'a mut S,
-        mass: &'a mut Factor,
-    ) -> Result<Self> {
-        let mut field =
-            Self { load, step, system, mass, ends: Default::default(), cubic: Default::default() };
-        field.ends = [field.sample(step.0)?, field.sample(step.1)?];
-        let (early, late) = (field.beyond_cubic(1.0 / 3.0)?, field.beyond_cubic(2.0 / 3.0)?);
-        let combine =
-            |a: f64, b: f64| early.iter().zip(&late).map(|(e, l)| a * e + b * l).collect();
-        field.cubic = [combine(2.25, 2.25), combine(6.75, -6.75)];
-        Ok(field)
-    }
-
-    fn sample(&self, time: f64) -> Result<Vec<f64>> {
-        let mut load = vec![0.0; self.system.unknowns()];
-        self.load.add_to(time, &mut load);
-        let finite = load.iter().all(|value| value.is_finite());
-        if finite { Ok(load) } else { Err(wp_time::Error::load_not_finite(time).into()) }
-    }
-
-    fn beyond_cubic(&self, share: f64) -> Result<Vec<f64>> {
-        let mut rest = self.sample(self.step.0 + share * (self.step.1 - self.step.0))?;
-        let bubble = share * (1.0 - share);
-        let weights = [1.0 - share, share, bubble, bubble * (1.0 - 2.0 * share)];
-        for (weight, vector) in weights.into_iter().zip(self.ends.iter().chain(&self.cubic)) {
-            add_scaled(&mut rest, -weight, vector);
-        }
-        Ok(rest)
-    }
-
-    fn norm(&mut self, load: Vec<f64>) -> Result<f64> {
-        let mut force = load.clone();
-        self.mass.solve(&mut force);
-        let mut square = [dot(&load, &force)];
-        self.system.reduce(&mut square)?;
-        Ok(not_negative(square[0]).sqrt())
-    }
-
-    /// ∫ ‖what the cubic leaves out‖ dτ, by Cauchy–Schwarz and quadrature.
-    fn rest(&mut self, shares: &Range<f64>) -> Result<f64> {
-        let (length, mut mean_square) = (shares.end - shares.start, 0.0);
-        for (point, weight) in GAUSS {
-            mean_square +=
-                weight * self.norm(self.beyond_cubic(shares.start + length * point)?)?.powi(2);
-        }
-        Ok(length * mean_square.sqrt())
-    }
-
-    fn refine(
-        &mut self,
-        shares: Range<f64>,
-        coarse: f64,
-        negligible: f64,
-        depth: u32,
-    ) -> Result<f64> {
-        if coarse <= negligible * (shares.end - shares.start) || depth == MAX_FIELD_HALVINGS {
-            return Ok(coarse);
-        }
-        let middle = shares.start.midpoint(shares.end);
-        let (left, right) = (shares.start..middle, middle..shares.end);
-        let fine = [self.rest(&left)?, self.rest(&right)?];
-        if (fine[0] + fine[1] - coarse).abs() <= 0.05 * coarse {
-            return Ok(coarse.max(fine[0] + fine[1]));
-        }
-        Ok(self.refine(left, fine[0], negligible, depth + 1)?
-            + self.refine(right, fine[1], negligible, depth + 1)?)
     }
 }
