@@ -27,6 +27,7 @@ mod locate;
 #[doc(hidden)]
 pub mod memory;
 mod mesh;
+mod numbering;
 mod ordering;
 mod quadrature;
 mod refine;

@@ -1,10 +1,9 @@
 //! A finite element space: the nodes of all cells, numbered for the cache.
 
-use std::ops::Range;
-
 use crate::chains::{self, BUNDLE, ChainLink};
+use crate::numbering::{copy_vertices, number_by_kind, renumber_by_block};
 use crate::ordering::{BLOCK_CELLS, cell_order};
-use crate::{Basis, CellGeometry, Element, Error, Mesh, Result, memory};
+use crate::{Basis, CellGeometry, Element, Error, Mesh, Result};
 
 /// The continuous functions that an element spans on a mesh.
 ///
@@ -19,9 +18,11 @@ pub struct Space {
     cell_order: Vec<u32>,
     positions: Vec<u32>,
     links: Vec<ChainLink>,
+    /// The corners of the cell at each position, as places in a copy of the vertices in that order.
+    corners: Vec<u32>,
+    points: Vec<[f64; 3]>,
     /// The nodes of the cell at each position, one cell after another.
     nodes: Vec<u32>,
-    canonical_nodes: Vec<u32>,
     block_starts: Vec<u32>,
 }
 
@@ -52,8 +53,10 @@ impl Space {
         for (position, &cell) in cell_order.iter().enumerate() {
             positions[cell as usize] = position as u32;
         }
-        let (mut nodes, count) = number_canonically(&mesh, &basis, &cell_order);
-        let (canonical_nodes, block_starts) = renumber_by_block(&mut nodes, count, &basis, &links);
+        let (corners, points) = copy_vertices(&mesh, &cell_order);
+        let cells = (0..cell_order.len() as u32).zip(corners.chunks_exact(mesh.dimension() + 1));
+        let (mut nodes, count) = number_by_kind(&basis, points.len(), cells);
+        let block_starts = renumber_by_block(&mut nodes, count, &basis, &links);
         Ok(Self {
             mesh,
             element,
@@ -61,8 +64,9 @@ impl Space {
             cell_order,
             positions,
             links,
+            corners,
+            points,
             nodes,
-            canonical_nodes,
             block_starts,
         })
     }
@@ -84,7 +88,7 @@ impl Space {
 
     /// The number of nodes.
     pub fn node_count(&self) -> usize {
-        self.canonical_nodes.len()
+        self.block_starts[self.block_starts.len() - 1] as usize
     }
 
     /// The mesh's cell at each position. Loops over cells are fastest in this order.
@@ -107,27 +111,20 @@ impl Space {
         &self.nodes[position * width..][..width]
     }
 
-    /// The corners of the cells at a range of positions.
-    ///
-    /// The mesh's own order is scattered. Looking all cells up before any arithmetic lets their
-    /// cache misses overlap.
-    fn corners(&self, positions: Range<usize>) -> Vec<[[f64; 3]; 4]> {
-        let (mesh, dimension) = (&self.mesh, self.mesh.dimension());
-        let vertices_of = |&cell: &u32| {
-            let cell = mesh.cell(cell as usize);
-            [cell[0], cell[1], cell[2], cell[dimension]]
-        };
-        let vertices: Vec<[u32; 4]> = self.cell_order[positions].iter().map(vertices_of).collect();
-        let point = |vertex: u32| mesh.vertex(vertex as usize);
-        vertices.iter().map(|&[a, b, c, d]| [point(a), point(b), point(c), point(d)]).collect()
+    /// [`Mesh::corners`] of the cell at a position, without the cache misses of the mesh's order.
+    #[inline]
+    fn corners_at(&self, position: usize) -> [[f64; 3]; 4] {
+        let dimension = self.mesh.dimension();
+        let corners = &self.corners[position * (dimension + 1)..][..=dimension];
+        let point = |corner: usize| self.points[corners[corner] as usize];
+        [point(0), point(1), point(2), point(dimension)]
     }
 
-    /// The geometry of the cells at a range of positions, such as a block.
+    /// The same for [`Mesh::geometry`].
     #[doc(hidden)]
     #[inline]
-    pub fn geometries(&self, positions: Range<usize>) -> impl Iterator<Item = CellGeometry> {
-        let (corners, dimension) = (self.corners(positions), self.mesh.dimension());
-        (0..corners.len()).map(move |cell| CellGeometry::new(&corners[cell], dimension))
+    pub fn geometry_at(&self, position: usize) -> CellGeometry {
+        CellGeometry::new(&self.corners_at(position), self.mesh.dimension())
     }
 
     /// The coordinates of every node.
@@ -150,7 +147,8 @@ impl Space {
             }
         }
         homes.pop();
-        let (corners, nodes) = (self.corners(positions), self.basis.nodes());
+        let corners: Vec<_> = positions.map(|position| self.corners_at(position)).collect();
+        let nodes = self.basis.nodes();
         let point = |&(cell, place): &(u16, u16)| {
             Mesh::point_between(&corners[usize::from(cell)], &nodes[usize::from(place)])
         };
@@ -164,7 +162,11 @@ impl Space {
     /// 3. the nodes on the faces of tetrahedra, sorted by their sorted vertices;
     /// 4. the nodes inside cells, in the mesh's order of cells, and then by their nearest vertex.
     pub fn canonical_nodes(&self) -> Vec<u32> {
-        self.canonical_nodes.clone()
+        let cells = self.cell_order.iter().map(|&cell| (cell, self.mesh.cell(cell as usize)));
+        let (places, count) = number_by_kind(&self.basis, self.points.len(), cells);
+        let mut nodes = vec![0; count as usize];
+        places.iter().zip(&self.nodes).for_each(|(&place, &node)| nodes[place as usize] = node);
+        nodes
     }
 
     /// The first node that each block owns, and then the number of nodes.
@@ -182,138 +184,4 @@ impl Space {
     pub fn chain_links(&self) -> &[ChainLink] {
         &self.links
     }
-}
-
-/// The canonical places of the nodes of the cell at each position, and the number of nodes.
-fn number_canonically(mesh: &Mesh, basis: &Basis, cell_order: &[u32]) -> (Vec<u32>, u32) {
-    let (width, corners) = (basis.len(), mesh.dimension() + 1);
-    let mut table = memory::filled(width * cell_order.len(), 0);
-    for (row, &cell) in table.chunks_exact_mut(width).zip(cell_order) {
-        row[..corners].copy_from_slice(mesh.cell(cell as usize));
-    }
-    let mut count = mesh.vertex_count() as u32;
-    count += number_shared::<2>(&mut table, basis, mesh.vertex_count(), count);
-    if corners == 4 {
-        count += number_shared::<3>(&mut table, basis, mesh.vertex_count(), count);
-    }
-    let inside = basis.interior_count();
-    for (row, &cell) in table.chunks_exact_mut(width).zip(cell_order) {
-        for i in 0..inside {
-            // Where there are several, inner node i is the one nearest to corner i.
-            let rank = row[..inside].iter().filter(|&&vertex| vertex < row[i]).count();
-            row[width - inside + i] = count + cell * inside as u32 + rank as u32;
-        }
-    }
-    (table, count + (inside * cell_order.len()) as u32)
-}
-
-/// Numbers the nodes on edges or faces, of `N` corners each, from `first`, and returns how many.
-///
-/// A counting sort by the lowest vertex leaves only a few entries at a time to compare.
-fn number_shared<const N: usize>(
-    table: &mut [u32],
-    basis: &Basis,
-    vertices: usize,
-    first: u32,
-) -> u32 {
-    let (width, per_entity) = (basis.len(), basis.count_inside(N));
-    if per_entity == 0 {
-        return 0;
-    }
-    let corners_of = |column: usize| {
-        let corners: Vec<usize> = (0..4).filter(|&i| basis.nodes()[column][i] > 0.0).collect();
-        Some((column, <[usize; N]>::try_from(corners).ok()?))
-    };
-    let entities: Vec<_> = (0..width).filter_map(corners_of).step_by(per_entity).collect();
-    let sorted = |row: &[u32], corners: &[usize; N]| {
-        let (a, b, c) = (row[corners[0]], row[corners[1]], row[corners[N - 1]]);
-        let (low, high) = (a.min(b), a.max(b));
-        [low.min(c), high.min(c).max(low), high.max(c)]
-    };
-
-    let mut ends = vec![0u32; vertices + 1];
-    for row in table.chunks_exact(width) {
-        for (_, corners) in &entities {
-            ends[sorted(row, corners)[0] as usize + 1] += 1;
-        }
-    }
-    (0..vertices).for_each(|vertex| ends[vertex + 1] += ends[vertex]);
-    // Each entry holds the other vertices and the place in the table. An edge counts its second
-    // corner twice, so its middle vertex is its highest just when the cell runs along it upwards.
-    let mut entries = memory::filled(ends[vertices] as usize, [0u32; 3]);
-    for (position, row) in table.chunks_exact(width).enumerate() {
-        for (column, corners) in &entities {
-            let [low, middle, high] = sorted(row, corners);
-            let end = &mut ends[low as usize];
-            entries[*end as usize] = [middle, high, (position * width + column) as u32];
-            *end += 1;
-        }
-    }
-
-    let key = |&[middle, high, _]: &[u32; 3]| {
-        if N == 2 { high.into() } else { u64::from(middle) << 32 | u64::from(high) }
-    };
-    let (mut start, mut next) = (0, first);
-    for &end in &ends[..vertices] {
-        let bucket = &mut entries[start..end as usize];
-        bucket.sort_unstable_by_key(key);
-        let mut previous = u64::MAX;
-        for entry @ &[middle, high, place] in &*bucket {
-            next += u32::from(key(entry) != previous) * per_entity as u32;
-            previous = key(entry);
-            for i in 0..per_entity {
-                let from_end = if middle == high { per_entity - i } else { i + 1 };
-                table[place as usize + i] = next - from_end as u32;
-            }
-        }
-        start = end as usize;
-    }
-    next - first
-}
-
-/// Renumbers the table block by block. Returns the new number of each node, and the blocks' starts.
-fn renumber_by_block(
-    table: &mut [u32],
-    count: u32,
-    basis: &Basis,
-    links: &[ChainLink],
-) -> (Vec<u32>, Vec<u32>) {
-    let (width, shared) = (basis.len(), basis.len() - basis.interior_count());
-    let mut numbers = memory::filled(count as usize, u32::MAX);
-    let mut starts = vec![count];
-    let mut next = count;
-    let corners = basis.dimension() + 1;
-    let opposite = |corner: usize| {
-        basis.nodes().iter().position(|at| (0..corners).all(|i| (at[i] > 0.0) == (i != corner)))
-    };
-    let side_nodes: Option<Vec<usize>> = (0..corners)
-        .map(|corner| opposite(corner).filter(|_| basis.count_inside(corners - 1) == 1))
-        .collect();
-    // Going backwards, the first block to meet a node is its owner.
-    for (block, links) in table.chunks_mut(width * BLOCK_CELLS).zip(links.chunks(BLOCK_CELLS)).rev()
-    {
-        let mut number = |node: u32| {
-            let number = &mut numbers[node as usize];
-            let is_new = *number == u32::MAX;
-            next -= u32::from(is_new);
-            *number = std::hint::select_unpredictable(is_new, next, *number);
-            *number
-        };
-        for row in block.chunks_exact_mut(width).rev() {
-            row[shared..].iter_mut().rev().for_each(|node| *node = number(*node));
-        }
-        if let Some(side_nodes) = &side_nodes {
-            for (row, link) in
-                block.chunks_exact(width).zip(links).rev().filter(|it| it.1.continues)
-            {
-                number(row[side_nodes[usize::from(link.corners[0])]]);
-            }
-        }
-        for row in block.chunks_exact_mut(width).rev() {
-            row[..shared].iter_mut().rev().for_each(|node| *node = number(*node));
-        }
-        starts.push(next);
-    }
-    starts.reverse();
-    (numbers, starts)
 }

@@ -64,7 +64,7 @@ impl<'a> Shares<'a> {
     /// Writes a cell's stiffness matrix, and its share of each node's mass: infinite if it is fixed.
     pub(super) fn matrices(&self, position: usize, stiffness: &mut [f64], masses: &mut [f64]) {
         let Cells { space, coefficient, .. } = self.cells;
-        let geometry = space.mesh().geometry(space.cell_order()[position] as usize);
+        let geometry = space.geometry_at(position);
         self.reference.cell_stiffness(&geometry, coefficient.at(position), stiffness);
         for ((mass, weight), &node) in
             masses.iter_mut().zip(self.weights).zip(space.nodes_at(position))

@@ -210,16 +210,15 @@ impl Tables {
         let rows = edges.len() + if varies { source.points } else { 0 };
         let range =
             grow(&mut self.weights, positions.len().next_multiple_of(MOST_LANES) * rows, 0.0);
-        for (cell, geometry) in source.space.geometries(positions.clone()).enumerate() {
+        for (cell, position) in positions.enumerate() {
+            let geometry = source.space.geometry_at(position);
             let column = &mut self.weights[range.start + column_start(cell, lanes, rows)..];
-            let (factor, values) = match source.coefficient.at(positions.start + cell) {
+            let (factor, values) = match source.coefficient.at(position) {
                 CellCoefficient::Constant(s) => (s, &[][..]),
                 CellCoefficient::AtPoints(values) => (1.0, values),
             };
             let corners = match method {
-                Method::Products { .. } => {
-                    source.space.chain_links()[positions.start + cell].corners
-                }
+                Method::Products { .. } => source.space.chain_links()[position].corners,
                 Method::Quadrature { .. } => [0, 1, 2, 3],
             };
             for (row, &[i, j]) in edges.iter().enumerate() {

@@ -44,7 +44,7 @@ impl Cells {
 
     #[inline]
     pub fn geometry(&self, position: usize) -> CellGeometry {
-        self.space.mesh().geometry(self.space.cell_order()[position] as usize)
+        self.space.geometry_at(position)
     }
 
     pub fn mean_mass(&self, position: usize) -> f64 {
@@ -70,13 +70,6 @@ impl Cells {
         self.reference.cell_stiffness(&self.geometry(position), self.stiffness.at(position), out);
     }
 
-    /// Each position with its cell's geometry. This is much faster than asking for one at a time.
-    pub fn geometries(&self) -> impl Iterator<Item = (usize, CellGeometry)> {
-        let block =
-            |first| self.space.geometries(first..self.count().min(first + Space::BLOCK_CELLS));
-        (0..self.count()).step_by(Space::BLOCK_CELLS).flat_map(block).enumerate()
-    }
-
     fn assembler(&self, positions: impl Iterator<Item = usize>) -> Assembler {
         let nodes = positions.flat_map(|position| self.space.nodes_at(position));
         let rows = nodes.map(|&node| self.numbering.unknown_of_node[node as usize]).collect();
@@ -86,10 +79,11 @@ impl Cells {
     /// ∫ m φᵢ for each unknown.
     pub fn lumped_mass(&self) -> Vec<f64> {
         let mut diagonal = memory::filled(self.numbering.unknowns(), 0.0);
-        self.geometries().for_each(|(position, geometry)| {
-            let masses = self.mass_rule.load(geometry.size(), self.mass.at(position));
+        for position in 0..self.count() {
+            let masses =
+                self.mass_rule.load(self.geometry(position).size(), self.mass.at(position));
             self.numbering.scatter(self.space.nodes_at(position), &masses, &mut diagonal);
-        });
+        }
         diagonal
     }
 
