@@ -1,6 +1,6 @@
-//! Long vectors on huge pages, where the system gives them on request.
+//! Hints for long vectors: prefetching, and huge pages where the system gives them on request.
 //!
-//! They take far fewer faults to fill, and a time step that streams through them is not stopped
+//! Huge pages take far fewer faults to fill, and a time step that streams through them is not stopped
 //! at every small page.
 
 /// An empty vector with room for `capacity` entries.
@@ -33,3 +33,20 @@ fn ask_for_huge_pages<T>(room: &mut [T]) {
 
 #[cfg(not(all(target_os = "linux", not(miri))))]
 fn ask_for_huge_pages<T>(_: &mut [T]) {}
+
+/// The values in a cache line.
+pub const LINE: usize = 8;
+
+/// Asks for the cache line at an address, which need not be valid.
+#[inline(always)]
+#[allow(unsafe_code, reason = "the standard library has no safe prefetch")]
+#[allow(clippy::not_unsafe_ptr_arg_deref, reason = "the address is not read")]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch(address: *const f64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it cannot fault on any address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+}

@@ -10,6 +10,14 @@ pub fn zeros(len: usize) -> Vec<f64> {
     return vec![0.0; len];
 }
 
+/// Asks for the memory at an index, which may lie past the end. Only meshes are large enough to gain.
+#[inline(always)]
+#[cfg_attr(not(feature = "fem"), allow(unused_variables))]
+pub(crate) fn prefetch<T>(vector: &[T], index: usize) {
+    #[cfg(feature = "fem")]
+    wp_fem::memory::prefetch(vector.as_ptr().wrapping_add(index).cast());
+}
+
 #[inline(always)]
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     // Independent partial sums let the compiler use vector instructions.

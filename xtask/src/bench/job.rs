@@ -82,6 +82,7 @@ impl Job {
             (_, Variant::Implicit) => (8, CHECKED_STEPS),
             (_, Variant::Ritz) => (1, PERIOD),
             (Problem::A, _) => (7, PERIOD),
+            (Problem::B, _) => (5, PERIOD),
             _ => (3, PERIOD),
         };
         let mut nanoseconds = Vec::new();

@@ -11,7 +11,7 @@ use wp_mesh::{ChainLink, Space};
 use super::blocks::{Block, FIXED_SLOT, SPARE_SLOTS};
 use super::kernel::Cells;
 use super::lanes::{gather, load, scatter, store};
-use super::prefetch::prefetch_table;
+use super::prefetch::{Prefetcher, prefetch_table};
 use super::products::{ARRIVING, LEAVING, Products, SIDE, is_in, node_of, sets, unroll};
 use crate::coefficient::edges;
 
@@ -159,7 +159,15 @@ impl<const CORNERS: usize, const LARGEST: usize> WithSimd for Walk<'_, CORNERS, 
                 let (mut entrance, mut offset) = (SPARE_SLOTS, lane as u16);
                 let steps = steps.chunks_exact((arriving + leaving) * S::F64_LANES);
                 for (slots, weights) in steps.zip(bundle.chunks_exact(BUNDLE * edges)) {
-                    prefetcher.advance();
+                    prefetcher.advance(
+                        const {
+                            Prefetcher::lines(
+                                S::F64_LANES,
+                                CORNERS,
+                                Products::<CORNERS, LARGEST>::NODES,
+                            )
+                        },
+                    );
                     let weights = &weights[lane * edges..][..S::F64_LANES * edges];
                     prefetch_table(weights);
                     for_listed!((NODE, row) in ARRIVING => values[NODE] = gather::<S>(x, slots, row));

@@ -76,7 +76,7 @@ impl<const CORNERS: usize> WithSimd for ByQuadrature<'_, CORNERS> {
         let (mut values, mut products) = ([zero; MOST_NODES], [zero; MOST_NODES]);
         let slots = slots.chunks_exact(self.nodes * S::F64_LANES);
         for (slots, weights) in slots.zip(weights.chunks_exact(rows * S::F64_LANES)) {
-            prefetcher.advance();
+            prefetcher.advance(Prefetcher::lines(S::F64_LANES, CORNERS, self.nodes));
             prefetcher.advance_ghosts();
             for node in 0..self.nodes {
                 (values[node], products[node]) = (gather::<S>(x, slots, node), zero);

@@ -10,7 +10,6 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
-use wp_mesh::Space;
 
 use super::MatrixFree;
 use super::blocks::Block;
@@ -261,7 +260,7 @@ impl Sweep<'_> {
     fn multiply(&self, mut rest: Part<'_>, worker: &mut Worker) {
         let tables = &self.matrix.tables;
         let (local_x, local_y) = worker.values();
-        let mut shares = [std::ptr::null(); Space::BLOCK_CELLS];
+        let mut streams = [std::ptr::null(); MOST_STREAMS];
         for index in rest.blocks.clone() {
             let block = &tables.blocks[index];
             let (owned, ghosts) = (block.owned.len(), &tables.ghosts[block.ghosts.clone()]);
@@ -274,7 +273,7 @@ impl Sweep<'_> {
             local_y[..block.shared].fill(0.0);
             local_y[block.ghost_slots()].fill(0.0);
 
-            let prefetcher = self.prefetcher(&rest, x, &mut shares);
+            let prefetcher = self.prefetcher(&rest, x, &mut streams);
             self.matrix.multiply_cells(block, local_x, local_y, prefetcher);
 
             for (&share, ghost) in local_y[block.ghost_slots()].iter().zip(ghosts) {
@@ -294,7 +293,7 @@ impl Sweep<'_> {
         &'p self,
         rest: &Part<'_>,
         x: &[f64],
-        shares: &'p mut [*const f64],
+        streams: &'p mut [*const f64],
     ) -> Prefetcher<'p> {
         let tables = &self.matrix.tables;
         let (block, next) = match &tables.blocks[rest.blocks.clone()] {
@@ -305,7 +304,7 @@ impl Sweep<'_> {
         let starts = std::iter::once(x[block.owned.len()..].as_ptr())
             .chain(written.iter().map(|vector| vector.as_ptr()))
             .chain(self.upcoming.iter().map(|vector| vector.as_ptr().wrapping_add(rest.offset)));
-        let (mut streams, mut count) = ([std::ptr::null(); MOST_STREAMS], 0);
+        let mut count = 0;
         for (stream, start) in streams.iter_mut().zip(starts) {
             (*stream, count) = (start, count + 1);
         }
@@ -313,7 +312,7 @@ impl Sweep<'_> {
         let (ghosts, origin) =
             (&tables.ghosts[next.ghosts.clone()], x.as_ptr().wrapping_sub(rest.offset));
         let walks = block.lengths.len() * MOST_LANES / self.matrix.instructions.lanes();
-        Prefetcher::new(&streams[..count], length, &mut shares[..block.batches]).with_ghosts(
+        Prefetcher::new(&streams[..count], length, block.batches).with_ghosts(
             ghosts,
             origin,
             if walks > 0 { walks } else { block.batches },

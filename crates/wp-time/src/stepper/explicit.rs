@@ -6,7 +6,7 @@ use std::ops::Range;
 use pulp::{Arch, Scalar, Simd, WithSimd};
 
 use super::{Level, Stepper};
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, dot, prefetch};
 use crate::{Load, Result, Sweep, System};
 
 impl<S: System> Stepper<S> {
@@ -30,7 +30,7 @@ impl<S: System> Stepper<S> {
         self.system.sweep(Sweep {
             vectors: &mut vectors[..if keep || self.sums_changes { 3 } else { 2 }],
             sums: &mut level.sums,
-            upcoming: &[mass, past[0], past[1]][..if self.sums_changes { 3 } else { 1 }],
+            upcoming: &[mass],
             finish: &|range, force, vectors, sums| pass.finish(range, force, vectors, sums),
             scratch: &mut self.scratch,
         })
@@ -189,6 +189,9 @@ fn update<S: Simd>(simd: S, block: Block<'_, S::f64s>) -> [f64; Level::LOADS] {
             for i in 0..len {
                 let a = advance!(i);
                 kept[i] = a;
+                // The next block's. The product already asks for as much memory as it can hide.
+                prefetch(previous, len + i);
+                prefetch(earlier, len + i);
                 let change = simd.sub_f64s(a, previous[i]);
                 let weighted = simd.mul_f64s(mass[i], change);
                 add!(CHANGE_SQUARED, weighted, change);
