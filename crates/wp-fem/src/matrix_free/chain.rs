@@ -120,12 +120,13 @@ impl<const CORNERS: usize, const LARGEST: usize> WithSimd for Walk<'_, CORNERS, 
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Cells { mut slots, weights, x, y, mut prefetcher } = self.cells;
+        let Cells { mut slots, mut weights, x, y, mut prefetcher } = self.cells;
         let (has_inner, has_joints) = (LARGEST == CORNERS, LARGEST + 1 >= CORNERS);
         let enters = const { node_of(CORNERS, entry(CORNERS)) };
         let (inner, edges) = (sets(CORNERS).len() - 1, edges(CORNERS).len());
         let [side, arriving, leaving] =
             const { [Self::rows(15, SIDE), Self::rows(15, ARRIVING), Self::rows(15, LEAVING)] };
+        let lines = Prefetcher::lines(S::F64_LANES, CORNERS, Products::<CORNERS, LARGEST>::NODES);
         // Adding to −0 changes nothing, so the compiler drops each sum's first addition.
         let nothing = [simd.splat_f64s(-0.0); 15];
         macro_rules! for_listed {
@@ -141,7 +142,6 @@ impl<const CORNERS: usize, const LARGEST: usize> WithSimd for Walk<'_, CORNERS, 
 
         // Every `u16` is a valid slot, which spares the checks.
         let (mut inners, mut joints) = (self.block.inner as u16, self.block.shared as u16);
-        let mut weights = weights;
         for length in self.lengths.iter().map(|&length| usize::from(length)) {
             let bundle;
             (bundle, weights) = weights.split_at(length * BUNDLE * edges);
@@ -159,15 +159,7 @@ impl<const CORNERS: usize, const LARGEST: usize> WithSimd for Walk<'_, CORNERS, 
                 let (mut entrance, mut offset) = (SPARE_SLOTS, lane as u16);
                 let steps = steps.chunks_exact((arriving + leaving) * S::F64_LANES);
                 for (slots, weights) in steps.zip(bundle.chunks_exact(BUNDLE * edges)) {
-                    prefetcher.advance(
-                        const {
-                            Prefetcher::lines(
-                                S::F64_LANES,
-                                CORNERS,
-                                Products::<CORNERS, LARGEST>::NODES,
-                            )
-                        },
-                    );
+                    prefetcher.advance(lines);
                     let weights = &weights[lane * edges..][..S::F64_LANES * edges];
                     prefetch_table(weights);
                     for_listed!((NODE, row) in ARRIVING => values[NODE] = gather::<S>(x, slots, row));

@@ -42,7 +42,8 @@ impl<'a> Prefetcher<'a> {
     }
 
     /// The lines of a vector that a batch of cells makes up, at most.
-    pub(super) const fn lines(lanes: usize, corners: usize, nodes: usize) -> usize {
+    #[inline(always)]
+    pub(super) fn lines(lanes: usize, corners: usize, nodes: usize) -> usize {
         // In a large mesh a triangle owns at most half its nodes, and a tetrahedron a third.
         (lanes * nodes).div_ceil((corners - 1) * LINE)
     }
