@@ -108,7 +108,8 @@ mod tests {
 
     #[test]
     fn the_mean_root_is_above_the_truth_and_close() {
-        let cases: [(fn(f64) -> f64, f64); 4] = [
+        type Root = fn(f64) -> f64;
+        let cases: [(Root, f64); 4] = [
             (|_| 1.0, 1.0),
             (|x| 1.0 - x * x, 2.0 / 3.0),
             (|x| x - 0.3, 0.545),
