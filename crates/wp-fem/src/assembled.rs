@@ -5,10 +5,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use sprs::CsMat;
+use wp_mesh::memory;
 
 /// Below this many entries, waking a second thread costs more than it saves.
 const THREADED_ENTRIES: usize = 200_000;
 const ROWS_PER_TASK: usize = 4096;
+/// How many entries ahead of a product to ask for memory.
+const PREFETCH_DISTANCE: usize = 512;
 
 /// Compressed rows with sorted, distinct columns. Symmetric matrices hold both triangles.
 #[derive(Clone, Debug)]
@@ -131,11 +134,20 @@ impl Csr {
         self.for_each_product(x, y, |y, product| *y += weight * product);
     }
 
+    /// Asks for about a row's worth of entries.
+    #[inline(always)]
+    fn prefetch(&self, entry: usize) {
+        memory::prefetch(self.values.as_ptr().wrapping_add(entry));
+        memory::prefetch(self.values.as_ptr().wrapping_add(entry + memory::LINE));
+        memory::prefetch(self.columns.as_ptr().wrapping_add(entry).cast());
+    }
+
     fn for_each_product(&self, x: &[f64], y: &mut [f64], store: impl Fn(&mut f64, f64) + Sync) {
         assert_eq!(y.len(), self.rows());
         let task = |first: usize, y: &mut [f64]| {
             for (y, bounds) in y.iter_mut().zip(self.starts[first..].windows(2)) {
                 let range = bounds[0]..bounds[1];
+                self.prefetch(range.start + PREFETCH_DISTANCE);
                 store(y, sparse_dot(&self.columns[range.clone()], &self.values[range], x));
             }
         };

@@ -13,7 +13,7 @@ pub fn zeros(len: usize) -> Vec<f64> {
 /// Asks for the memory at an index, which may lie past the end. Only meshes are large enough to gain.
 #[inline(always)]
 #[cfg_attr(not(feature = "fem"), allow(unused_variables))]
-pub(crate) fn prefetch<T>(vector: &[T], index: usize) {
+pub fn prefetch<T>(vector: &[T], index: usize) {
     #[cfg(feature = "fem")]
     wp_fem::memory::prefetch(vector.as_ptr().wrapping_add(index).cast());
 }

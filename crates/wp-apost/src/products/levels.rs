@@ -2,7 +2,7 @@
 //! products in KM⁻¹K cost anything: half a solve for each new level.
 
 use pulp::Arch;
-use wp_time::vector::dot;
+use wp_time::vector::{dot, prefetch};
 use wp_time::{Level, Mix, System};
 
 use super::{CHUNK, Context, chunks, form, small_dot};
@@ -195,9 +195,13 @@ fn sum_differences(levels: [&Level; 4], images: &[Image; 4]) -> [[[f64; 4]; 4]; 
                     differences([a[i], b[i], c[i], d[i]]);
             }
         }
+        // The next chunk arrives during the sums, eight values of each vector with each product.
+        let mut ahead = range.end;
         for (sums, (left, right)) in sums.iter_mut().zip(factors) {
             for p in 0..4 {
                 for q in 0..=p {
+                    sources.as_flattened().iter().for_each(|source| prefetch(source, ahead));
+                    ahead += 8;
                     sums[p][q] += dot(&buffers[left][p][..len], &buffers[right][q][..len]);
                 }
             }

@@ -46,7 +46,7 @@ impl Assembler {
 
     /// Sums the matrices that `of_cell` adds to a zeroed slice, for each cell by its place in the list.
     pub fn matrix(&self, of_cell: impl Fn(usize, &mut [f64])) -> CsMat<f64> {
-        let mut values = vec![0.0; self.columns.len()];
+        let mut values = crate::memory::filled(self.columns.len(), 0.0);
         let mut local = vec![0.0; self.width * self.width];
         let mut sorted = Vec::with_capacity(MOST_NODES);
         for (cell, rows) in self.rows.chunks_exact(self.width).enumerate() {

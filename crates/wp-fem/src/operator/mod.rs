@@ -124,6 +124,9 @@ impl Operator {
     /// If `x` or `y` does not have [`unknowns`](Self::unknowns) entries.
     pub fn apply(&mut self, [m, c, k]: Weights, x: &[f64], y: &mut [f64]) {
         assert_eq!([x.len(), y.len()], [self.unknowns(); 2], "one entry for each unknown");
+        if let ([1.0, 0.0, 0.0], Matrix::General(mass)) = ([m, c, k], &self.matrices.mass) {
+            return mass.multiply(x, y);
+        }
         if k == 0.0 {
             y.fill(0.0);
         } else {
