@@ -4,10 +4,10 @@
 #![allow(missing_docs, reason = "criterion's macros make public items")]
 
 use criterion::{BatchSize, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
-use wp_benches::{Method, PERIOD, advance, perturbed_mesh, standing_wave};
 use wp_fem::{Model, Projection};
 use wp_mesh::{Element, Space};
 use wp_time::{Load, Scheme};
+use xtask::{Method, PERIOD, advance, perturbed_mesh, standing_wave};
 
 fn spaces() -> [(&'static str, Space); 3] {
     [

@@ -6,10 +6,10 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use wp_apost::{Certified, Gauge, Quantity};
-use wp_benches::{Method, PERIOD, advance, standing_wave};
 use wp_fem::{Condition, Model, Operator, Projection, Region};
 use wp_mesh::{Element, Mesh, Space};
 use wp_time::{Load, Signal};
+use xtask::{Method, PERIOD, advance, standing_wave};
 
 use super::problem::{Problem, Work};
 use crate::Result;

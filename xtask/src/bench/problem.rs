@@ -66,7 +66,7 @@ impl Problem {
         }
         std::fs::create_dir_all(folder)
             .map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
-        let mesh = wp_benches::perturbed_mesh(dimension, side)?;
+        let mesh = xtask::perturbed_mesh(dimension, side)?;
         let kind = if dimension == 2 { 2 } else { 4 };
         wp_cli::output::atomic::write(&path, |file| {
             writeln!(
