@@ -80,7 +80,8 @@ impl fmt::Display for Bound {
 }
 
 /// Makes rounding to four digits go upwards, so that the printed bound is still one.
-fn round_up(value: f64) -> f64 {
+#[doc(hidden)]
+pub fn round_up(value: f64) -> f64 {
     if value.is_normal() { value + 0.5e-3 * 10.0_f64.powf(value.log10().floor()) } else { value }
 }
 

@@ -163,7 +163,7 @@ impl Estimator {
             let [residual, _] = sharp::pairs(&context.window);
             let cancelled = context.window.step() * self.norm(context, residual)?;
             let rounding = rounding + 4.0 * ROUNDING_PER_STEP * cancelled;
-            sharp.start(self.norm(context, Pair::velocity(shift))? + rounding, 0.0);
+            sharp.start(self.norm(context, Pair::velocity(shift))? + rounding);
         }
         if let Some(paper) = &mut tally.paper {
             let [first, _] = HalfStep::both(&context.window, self.formulation);

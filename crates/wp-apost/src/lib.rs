@@ -52,4 +52,7 @@ pub use snapshots::{CertifiedSnapshot, Certifier};
 pub use tolerance::{Accepted, Tolerance};
 
 #[doc(hidden)]
-pub use tolerance::search::{StepSearch, Verdict};
+pub use {
+    bound::round_up,
+    tolerance::search::{StepSearch, Verdict},
+};

@@ -263,7 +263,7 @@ impl<S: System> Certifier<S> {
             change(&first.velocity, &self.initial[1]),
         );
         let error = or_infinite(energy_norm(&mut self.system, &u, &v)?);
-        self.tally.sharp.iter_mut().for_each(|sharp| sharp.start(error, 0.0));
+        self.tally.sharp.iter_mut().for_each(|sharp| sharp.start(error));
         Ok(())
     }
 

@@ -34,7 +34,7 @@ pub fn export(problem: &Problem, folder: &Path) -> Result<Vec<PathBuf>> {
     let mut export = Export { problem, folder: &folder, batch: Batch::new(), files: Vec::new() };
     export.matrices()?;
     for (name, vector) in [("u0.mtx", &problem.displacement), ("v0.mtx", &problem.velocity)] {
-        export.write(name, |file| write_vector(file, &in_documented_order(problem, vector)))?;
+        export.write(name, |file| write_vector(file, &problem.permuted(vector)))?;
     }
     export.nodes()?;
     export.loads()?;
@@ -42,10 +42,6 @@ pub fn export(problem: &Problem, folder: &Path) -> Result<Vec<PathBuf>> {
     let is_stale = |name: &&str| !export.files.contains(&folder.join(name));
     folder.remove_stale(OPTIONAL_FILES.into_iter().filter(is_stale), problem);
     Ok(export.files)
-}
-
-fn in_documented_order(problem: &Problem, vector: &[f64]) -> Vec<f64> {
-    problem.permutation().iter().map(|&unknown| vector[unknown as usize]).collect()
 }
 
 struct Export<'a> {
@@ -149,7 +145,7 @@ impl Export<'_> {
         let sampled = |add: &dyn Fn(&mut [f64])| {
             let mut vector = vec![0.0; unknowns];
             add(&mut vector);
-            in_documented_order(problem, &vector)
+            problem.permuted(&vector)
         };
         if count > 0 {
             let vectors: Vec<_> =

@@ -145,8 +145,9 @@ impl Levels {
             }
             for (p, q) in (0..4).flat_map(|p| (0..TERMS).map(move |q| (p, q))) {
                 self.gram[r][4 + p][q] += self.signals[term][p] * row[q];
-                self.gram[r][q][4 + p] =
-                    if q < 4 { self.gram[r][4 + p][q] } else { self.gram[r][q][4 + p] };
+                if q < 4 {
+                    self.gram[r][q][4 + p] = self.gram[r][4 + p][q];
+                }
             }
         }
     }

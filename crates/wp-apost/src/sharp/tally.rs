@@ -41,9 +41,9 @@ impl SharpTally {
         self.decays[0].rate
     }
 
-    /// Takes the error at t = 0 in the energy norm, and that of the displacement in M.
-    pub fn start(&mut self, error: f64, drift: f64) {
-        (self.total, self.faded, self.drift) = (error, [error; RATES], drift);
+    /// Takes the error at t = 0 in the energy norm.
+    pub fn start(&mut self, error: f64) {
+        (self.total, self.faded) = (error, [error; RATES]);
         (self.current, self.largest, self.residual) = (error, error, error);
     }
 

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use minijinja::{Environment, Value, context};
 
 use crate::plot::{Axis, Colour, Figure, Panel, Picture, Series};
+use crate::problem::rounded_to;
 
 /// Beyond this, an evenly spread choice of the traces is drawn.
 pub const MOST_TRACES: usize = 12;
@@ -61,8 +62,8 @@ impl Report {
             |texts: &[String]| texts.iter().map(|t| Value::from(t.as_str())).collect::<Vec<_>>();
         let fact = |(name, value): &(String, String)| context!(name => name.as_str(), value => value.as_str());
         let field = |(time, picture): &(f64, Picture)| {
-            let [low, high] = picture.range.map(|value| rounded(value, 3));
-            let title = format!("t = {}", rounded(*time, 6));
+            let [low, high] = picture.range.map(|value| rounded_to(value, 3));
+            let title = format!("t = {}", rounded_to(*time, 6));
             context!(svg => svg(picture.to_svg(&title, "u")), low, high)
         };
         let traces = self.chosen_traces();
@@ -145,14 +146,4 @@ fn traces_figure(traces: &[&Trace]) -> Figure {
     let columns = if traces.len() > 3 { 2 } else { 1 };
     Figure::new("", columns, traces.iter().map(panel).collect())
         .with_panel_size(PAGE_WIDTH / columns as f64, 210.0)
-}
-
-/// A value to so many significant digits, without trailing zeros.
-fn rounded(value: f64, digits: usize) -> String {
-    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
-        format!("{value}")
-    } else {
-        format!("{value:e}")
-    }
 }

@@ -240,7 +240,5 @@ impl fmt::Display for Summary {
 
 /// Four digits, and still an upper bound.
 pub(crate) fn rounded_up(value: f64) -> String {
-    let half_digit =
-        if value.is_normal() { 0.5e-3 * 10.0_f64.powf(value.log10().floor()) } else { 0.0 };
-    rounded(value + half_digit)
+    rounded(wp_apost::round_up(value))
 }

@@ -1,6 +1,7 @@
 //! Pictures of a field on a mesh, and of many receivers' traces side by side.
 
 use rayon::prelude::*;
+use wp_mesh::vector::dot;
 use wp_mesh::{Mesh, Space};
 
 use super::Picture;
@@ -26,10 +27,6 @@ pub struct Raster {
     axis_labels: [String; 2],
     /// The cell's position and the barycentric coordinates, row by row from the top.
     pixels: Vec<Option<(u32, [f32; 4])>>,
-}
-
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 fn ends(values: impl Iterator<Item = f64>) -> [f64; 2] {

@@ -120,7 +120,12 @@ pub(super) fn given<T>(key: &Option<At<T>>) -> Option<Span> {
 
 /// A number to four digits, for people.
 pub(crate) fn rounded(value: f64) -> String {
-    let value: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    rounded_to(value, 4)
+}
+
+/// A value to so many significant digits, without trailing zeros.
+pub(crate) fn rounded_to(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
         format!("{}", value + 0.0)
     } else {

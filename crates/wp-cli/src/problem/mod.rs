@@ -34,7 +34,7 @@ use wp_fem::{Model, Operator};
 use wp_time::{Formulation, Load, Rayleigh, Scheme};
 
 use crate::Result;
-pub(crate) use context::rounded;
+pub(crate) use context::{rounded, rounded_to};
 use document::Document;
 pub use initial::Exact;
 pub use known::{Offset, Part};
@@ -140,8 +140,13 @@ impl Problem {
     pub fn to_documented_order(&self, vector: &[f64], time: f64, part: Part) -> Vec<f64> {
         match self.operator.condensation() {
             Some(condensed) => self.known.recover(condensed, vector, time, part),
-            None => self.permutation().iter().map(|&unknown| vector[unknown as usize]).collect(),
+            None => self.permuted(vector),
         }
+    }
+
+    /// Any vector in the order of [`permutation`](Self::permutation), with nothing recovered.
+    pub fn permuted(&self, vector: &[f64]) -> Vec<f64> {
+        self.permutation().iter().map(|&unknown| vector[unknown as usize]).collect()
     }
 
     /// The inverse of [`to_documented_order`](Self::to_documented_order).
