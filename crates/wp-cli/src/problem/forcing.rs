@@ -12,10 +12,11 @@ use super::document::Span;
 use super::expression::{Expression, Separated};
 use super::known::Known;
 use super::model::steady;
+use super::points;
 use super::schema::{self, At, Source};
 use super::survey::SignalSurvey;
-use super::unknowns::{Sparse, Unknowns, added_up, non_zeros};
-use super::waveform::{Form, Waveform};
+use super::unknowns::{Sparse, Unknowns, added_up};
+use super::waveform::Waveform;
 use crate::Result;
 
 /// At how many points and times a formula in space and time is tried before the run.
@@ -87,19 +88,14 @@ impl Forcing {
             None => Waveform::formula(&Expression::number(1.0), spec.span, context)?,
         };
         if let Some(point) = &spec.point {
-            let entries =
-                unknowns.model_for(point, context)?.point_source(unknowns.point(point, context)?);
+            let model = unknowns.model_for(point, context)?;
+            let place =
+                points::inside(model, unknowns.point(point, context)?, point.span, context)?;
+            let entries = model.point_source(place);
             self.add_sparse(context.sampled(point, entries)?, &waveform, context)?;
         }
         if let Some(vector) = &spec.vector {
-            let documented = unknowns.read(vector, context)?;
-            let (condensed, on_massless) = unknowns.condense(&documented);
-            if !on_massless.is_empty() {
-                self.add_static_response(&documented, &waveform, unknowns, context);
-            }
-            if on_massless.is_empty() || condensed.iter().any(|&entry| entry != 0.0) {
-                self.add_dense(condensed, vector.span, &waveform, context)?;
-            }
+            self.add_vector(vector, &waveform, unknowns, context)?;
         }
         if let Some(influence) = &spec.influence {
             self.add_base_excitation(influence, &waveform, unknowns, context)?;
@@ -135,65 +131,7 @@ impl Forcing {
         Ok(())
     }
 
-    fn add_static_response(
-        &mut self,
-        load: &[f64],
-        waveform: &Waveform,
-        unknowns: &Unknowns,
-        context: &mut Context<'_>,
-    ) {
-        let Some(condensed) = unknowns.operator.condensation() else { return };
-        let response = condensed.recover(&vec![0.0; unknowns.operator.unknowns()], Some(load));
-        let on_massless = condensed.massless_rows().iter().map(|&row| response[row as usize]);
-        self.known.add_product(non_zeros(on_massless), waveform);
-        self.is_driven = true;
-        if self.rayleigh.stiffness() > 0.0 {
-            context.warn(waveform.span, "the load acts on unknowns without mass, whose own values leave out the lag that stiffness-proportional damping gives them");
-        }
-    }
-
-    fn add_base_excitation(
-        &mut self,
-        spec: &At<schema::Values>,
-        waveform: &Waveform,
-        unknowns: &Unknowns,
-        context: &mut Context<'_>,
-    ) -> Result<()> {
-        if unknowns.model.is_some() {
-            return Err(context.error(
-                spec,
-                "base excitation needs [matrices]; on a mesh, move a Dirichlet boundary",
-            ));
-        }
-        if let Form::Table { file, record, .. } = &waveform.form
-            && let Some(motion) = record.motion
-        {
-            return Err(context.error(
-                waveform.span,
-                format!(
-                    "{file} records a {motion}, but base excitation needs the ground's acceleration"
-                ),
-            ));
-        }
-        let influence = unknowns.read(spec, context)?;
-        let mut inertia = vec![0.0; unknowns.operator.unknowns()];
-        unknowns.operator.clone().apply(
-            [-1.0, 0.0, 0.0],
-            &unknowns.restrict(&influence),
-            &mut inertia,
-        );
-        self.add_dense(inertia, spec.span, waveform, context)?;
-        if self.ground.is_empty() {
-            context.note(
-                spec,
-                "results are relative to the ground, except for \"absolute_acceleration\"",
-            );
-        }
-        self.ground.push((influence, waveform.signal.clone()));
-        Ok(())
-    }
-
-    fn add_dense(
+    pub(super) fn add_dense(
         &mut self,
         vector: Vec<f64>,
         span: Span,

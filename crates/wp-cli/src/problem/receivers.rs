@@ -10,6 +10,7 @@ use super::document::Span;
 use super::forcing::Forcing;
 use super::known::Offset;
 use super::limits;
+use super::points;
 use super::schema::{self, At};
 use super::unknowns::{Sparse, Unknowns, non_zeros};
 use crate::Result;
@@ -121,14 +122,15 @@ fn functionals(
     let keys = [given(&spec.point), given(&spec.line), given(&spec.unknown), given(&spec.vector)];
     context.exactly_one(spec, &keys, "`point`, `line`, `unknown` and `vector`")?;
     if let Some(model) = &unknowns.model {
-        let probe = |point: [f64; 3], span: Span| {
+        let probe = |point: [f64; 3], span: Span, context: &mut Context<'_>| {
+            let point = points::inside(model, point, span, context)?;
             let probe = context.sampled(span, model.probe(point))?;
             let (weights, known_weights) =
                 (probe.weights().to_vec(), probe.fixed_weights().to_vec());
             Ok(Functional { weights, known_weights, documented: Vec::new(), point: Some(point) })
         };
         if let Some(point) = &spec.point {
-            return Ok(vec![probe(unknowns.point(point, context)?, point.span)?]);
+            return Ok(vec![probe(unknowns.point(point, context)?, point.span, context)?]);
         }
         if let Some(line) = &spec.line {
             let (from, to) =
@@ -136,7 +138,9 @@ fn functionals(
             let at =
                 |share: f64| [0, 1, 2].map(|axis| from[axis] + share * (to[axis] - from[axis]));
             return (0..line.count.0)
-                .map(|place| probe(at(place as f64 / (line.count.0 - 1) as f64), line.span))
+                .map(|place| {
+                    probe(at(place as f64 / (line.count.0 - 1) as f64), line.span, context)
+                })
                 .collect();
         }
         context.forbid(&keys[2..3], "needs [matrices]; on a mesh, give a `point`")?;

@@ -1,7 +1,14 @@
 //! The `wp` binary, as scripts use it.
 
+mod capacity;
 mod certify;
+mod exported;
+mod formulas;
+mod geometry;
 mod long_runs;
+mod ownership;
+mod published;
+mod rounding;
 mod run;
 
 use std::fs;
@@ -75,6 +82,16 @@ impl Case {
         case.write("M.mtx", &format!("{banner}2\n1\n0\n4\n1\n2\n"));
         case.write("K.mtx", &format!("{banner}30\n-12\n0\n25\n-9\n14\n"));
         case.write("problem.toml", problem);
+        case
+    }
+
+    /// A copy of the folder `tests/cases/NAME`.
+    fn copy_of(name: &str) -> Self {
+        let case = Self(TempDir::new().unwrap());
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases").join(name);
+        for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+            fs::copy(entry.path(), case.path(entry.file_name())).unwrap();
+        }
         case
     }
 

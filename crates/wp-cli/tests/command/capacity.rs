@@ -1,0 +1,1 @@
+//! Memory that is predicted, and reports that stay small.

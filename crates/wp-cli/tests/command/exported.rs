@@ -1,0 +1,1 @@
+//! Matrices as structural programs export them.

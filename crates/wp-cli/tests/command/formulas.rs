@@ -1,0 +1,1 @@
+//! Loads and boundary values that are formulas, against exact solutions.

@@ -1,0 +1,1 @@
+//! Meshes, grids and points at their edges.

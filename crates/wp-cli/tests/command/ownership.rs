@@ -1,0 +1,1 @@
+//! What a command may change, and what survives a fault.

@@ -1,0 +1,1 @@
+//! Records as networks and programs write them.

@@ -1,0 +1,1 @@
+//! Bounds and bars where rounding or damping dominates.
