@@ -23,7 +23,19 @@ impl Fault {
     }
 }
 
+/// The rules by which a problem becomes a system. A checkpoint is resumed under its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub enum Revision {
+    /// Quadrature stops at degree 6, and a damping matrix is taken as it is.
+    First = 1,
+    #[default]
+    Second = 2,
+}
+
 pub(super) struct Context<'a> {
+    pub revision: Revision,
+    /// The inputs that [`Revision::First`] took for something else.
+    pub misreadings: Vec<String>,
     pub origin: &'a Origin,
     pub end: f64,
     pub warnings: Vec<String>,
@@ -35,6 +47,8 @@ pub(super) struct Context<'a> {
 impl<'a> Context<'a> {
     pub(super) fn new(origin: &'a Origin, end: f64) -> Self {
         Self {
+            revision: Revision::default(),
+            misreadings: Vec::new(),
             origin,
             end,
             warnings: Vec::new(),
@@ -59,6 +73,12 @@ impl<'a> Context<'a> {
     /// Something that the user should know of a correct problem.
     pub(super) fn note(&mut self, at: impl Into<Span>, text: impl Display) {
         self.notes.push(format!("{}: {text}", self.origin.name(at.into())));
+    }
+
+    /// An input that [`Revision::First`] got wrong, so that its checkpoints must be refused.
+    /// `text` says what it did, as in "the header line was read as a sample".
+    pub(super) fn note_misread(&mut self, at: impl Into<Span>, text: impl Display) {
+        self.misreadings.push(format!("{}: {text}", self.origin.name(at.into())));
     }
 
     /// The path of a file that the problem reads.
