@@ -30,6 +30,7 @@
 //! ```
 
 mod assembled;
+pub mod capacity;
 mod cell_bound;
 mod cholesky;
 mod coefficient;

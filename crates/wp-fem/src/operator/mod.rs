@@ -4,6 +4,7 @@ mod blocks;
 mod build;
 mod condense;
 mod eigenvalues;
+mod forecast;
 pub(crate) mod validate;
 
 use std::fmt;

@@ -1,0 +1,1 @@
+//! What a factorisation would take, before it is made.
