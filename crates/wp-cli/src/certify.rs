@@ -10,7 +10,8 @@ use crate::output::journal::Journal;
 use crate::output::summary::{Status, Summary, WorstInterval};
 use crate::problem::{Problem, rounded};
 use crate::run::folder::Folder;
-use crate::run::publish::{Results, history_row, publish};
+use crate::run::publish::publish;
+use crate::run::results::{Results, history_row};
 use crate::{Error, Result, run};
 
 /// Certifies the snapshots in `file`, and writes the outputs to `folder`.

@@ -4,6 +4,8 @@ mod checkpoint;
 pub(crate) mod folder;
 pub(crate) mod publish;
 mod recorder;
+mod report;
+pub(crate) mod results;
 mod session;
 
 use std::path::Path;

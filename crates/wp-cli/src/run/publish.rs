@@ -2,20 +2,18 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use wp_apost::Record;
 use wp_fem::matrix_market::write_vector;
 
 use super::folder::Folder;
+use super::report::report;
+use super::results::Results;
 use crate::output::atomic::Batch;
 use crate::output::journal::Journal;
-use crate::output::report::{History, Report, Trace};
-use crate::output::summary::{Status, Summary};
-use crate::output::thin::thin;
+use crate::output::summary::Summary;
 use crate::output::{csv, npy, vtu, wav};
-use crate::plot::{Picture, field};
-use crate::problem::{Part, Problem, Quantity, ReceiverFormat, rounded};
+use crate::problem::{Part, Problem, ReceiverFormat, rounded};
 use crate::{Error, Result};
 
 pub(crate) const SUMMARY: &str = "summary.json";
@@ -29,31 +27,6 @@ const OPTIONAL_FILES: [&str; 6] = [
     "snapshots.pvd",
     "report.html",
 ];
-const POINTS_PER_CURVE: usize = 1200;
-/// With this many receivers, the report also shows them side by side.
-const FEWEST_FOR_GATHER: usize = 8;
-
-pub(crate) struct Results<'a> {
-    /// Rows of [`history_row`].
-    pub history: &'a Journal,
-    /// The time, each reading, and then each error bar if there are any.
-    pub receivers: &'a Journal,
-    pub snapshot_times: Vec<f64>,
-    /// The folder of the snapshots that are not published yet.
-    pub staged: PathBuf,
-    pub pictures: &'a [(f64, Picture)],
-    /// The displacement and the velocity at the summary's time, for a matrix problem.
-    pub end_state: Option<[Vec<f64>; 2]>,
-}
-
-pub(crate) fn history_row(record: &Record) -> [f64; 4] {
-    [
-        record.time(),
-        record.bound().unwrap_or(f64::NAN),
-        record.eta1().unwrap_or(f64::NAN),
-        record.energy_norm(),
-    ]
-}
 
 pub(super) fn snapshot_name(problem: &Problem, index: usize) -> String {
     format!("snapshot_{index:06}.{}", if problem.model.is_some() { "vtu" } else { "mtx" })
@@ -175,51 +148,4 @@ fn publish_snapshots(problem: &Problem, results: &Results<'_>, target: &Path) ->
         .take_while(|&index| fs::remove_file(target.join(snapshot_name(problem, index))).is_ok())
         .for_each(drop);
     Ok(())
-}
-
-fn report(problem: &Problem, results: &Results<'_>, summary: &Summary) -> Result<Report> {
-    let [bound, eta1, energy] =
-        thin(results.history, &[1, 2, 3], POINTS_PER_CURVE)?.try_into().unwrap_or_default();
-    let scale = |relative: bool| if relative { summary.largest_energy_norm } else { Some(1.0) };
-    let tolerance = summary.tolerance.as_ref().and_then(|it| Some(it.value * scale(it.relative)?));
-
-    let count = problem.receivers.len();
-    let columns: Vec<_> = (1..results.receivers.width()).collect();
-    let mut curves = thin(results.receivers, &columns, POINTS_PER_CURVE)?;
-    let mut bars = curves.split_off(count).into_iter();
-    let traces = problem.receivers.iter().zip(curves).map(|(receiver, points)| {
-        let quantity = match receiver.quantity {
-            Quantity::Displacement if problem.model.is_some() => "u",
-            Quantity::Velocity if problem.model.is_some() => "du/dt",
-            Quantity::Displacement => "displacement",
-            Quantity::Velocity => "velocity",
-            Quantity::Acceleration => "acceleration",
-            Quantity::AbsoluteAcceleration => "absolute acceleration",
-        };
-        let relative = if receiver.is_relative_to_ground { "relative " } else { "" };
-        Trace {
-            name: receiver.name.clone(),
-            quantity: format!("{relative}{quantity}"),
-            points,
-            error: bars.next().unwrap_or_default(),
-        }
-    });
-    Ok(Report {
-        title: problem.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
-        verdict: summary.verdict(),
-        unmet: summary.status != Status::Done || summary.relative_bound >= Some(1.0),
-        covers: summary.covers.clone(),
-        facts: summary.facts(),
-        caveats: summary.caveats.clone(),
-        warnings: summary.warnings.clone(),
-        notes: summary.notes.clone(),
-        history: History { bound, eta1, energy, tolerance },
-        traces: traces.collect(),
-        gather: if count >= FEWEST_FOR_GATHER {
-            field::gather(results.receivers, &columns[..count])?
-        } else {
-            None
-        },
-        pictures: results.pictures.to_vec(),
-    })
 }

@@ -7,7 +7,8 @@ use wp_apost::{Gauge, Quantity};
 
 use super::Run;
 use super::folder::Folder;
-use super::publish::{Results, history_row, snapshot_name};
+use super::publish::snapshot_name;
+use super::results::{Results, history_row};
 use crate::Result;
 use crate::output::journal::Journal;
 use crate::output::{atomic, vtu};

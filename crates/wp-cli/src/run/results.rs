@@ -1,0 +1,30 @@
+//! What a run, or a certification, has to publish.
+
+use std::path::PathBuf;
+
+use wp_apost::Record;
+
+use crate::output::journal::Journal;
+use crate::plot::Picture;
+
+pub(crate) struct Results<'a> {
+    /// Rows of [`history_row`].
+    pub history: &'a Journal,
+    /// The time, each reading, and then each error bar if there are any.
+    pub receivers: &'a Journal,
+    pub snapshot_times: Vec<f64>,
+    /// The folder of the snapshots that are not published yet.
+    pub staged: PathBuf,
+    pub pictures: &'a [(f64, Picture)],
+    /// The displacement and the velocity at the summary's time, for a matrix problem.
+    pub end_state: Option<[Vec<f64>; 2]>,
+}
+
+pub(crate) fn history_row(record: &Record) -> [f64; 4] {
+    [
+        record.time(),
+        record.bound().unwrap_or(f64::NAN),
+        record.eta1().unwrap_or(f64::NAN),
+        record.energy_norm(),
+    ]
+}
