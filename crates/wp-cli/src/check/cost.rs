@@ -1,83 +1,198 @@
-//! Expected memory, from counts, and expected time, from timing a few steps.
+//! Expected memory, from the forecast, and expected time, from timing a few steps or their parts.
 
+use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
 use serde::Serialize;
+use wp_fem::capacity;
 use wp_time::Grid;
 
+use super::memory::{self, Factor, Factors, Forecast};
 use crate::Result;
-use crate::problem::Problem;
+use crate::problem::{Problem, Stepping};
 
 /// The program itself, its threads and its output buffers.
 const BASE_BYTES: f64 = 10e6;
-/// A value and its 32-bit column.
-const BYTES_PER_ENTRY: f64 = 12.0;
-/// A factor is held twice while it is made.
-const BYTES_PER_FACTOR_ENTRY: f64 = 16.0;
 const TIMING_BUDGET: Duration = Duration::from_millis(100);
 const TRIAL_STEPS: usize = 64;
 /// The first steps do extra work, and must be outnumbered.
 const FEWEST_STEPS: usize = 7;
+/// A set-up that would take longer is not carried out for the sake of timing steps.
+const LONGEST_TRIAL_SECONDS: f64 = 0.5;
+/// More than any cache holds.
+const STREAM_BYTES: f64 = 128e6;
 
-/// Rough figures, without set-up and the writing of results.
+// What is not timed here takes as long as on one core of a recent server.
+const SECONDS_PER_OPERATION: f64 = 3e-11;
+const SECONDS_PER_FACTOR_ENTRY: f64 = 3e-8;
+const SECONDS_PER_WRITTEN_NUMBER: f64 = 1.5e-7;
+const SECONDS_PER_GAUGE_ENTRY: f64 = 6e-9;
+const SECONDS_PER_SNAPSHOT_BYTE: f64 = 2e-9;
+const SECONDS_FOR_PICTURES: f64 = 0.08;
+
+/// Rough figures for `wp run`.
 #[derive(Clone, Debug, Serialize)]
 pub struct Cost {
+    /// The process's largest resident size.
     pub memory_bytes: u64,
+    /// The most that it could grow to here, where the system tells.
+    pub available_bytes: Option<u64>,
+    /// Before the first step.
+    pub setup_seconds: f64,
     pub seconds_per_step: f64,
-    /// With a tolerance: for the fewest steps that are stable, if there is such a limit.
+    /// Set-up, steps and outputs. With a tolerance: for the fewest steps that are stable, if there
+    /// is such a limit.
     pub seconds: Option<f64>,
 }
 
 impl Cost {
-    pub(super) fn estimate(problem: &Problem, steps: Option<usize>) -> Result<Self> {
-        let steps = (steps.map(|steps| steps as f64))
-            .or(problem.stable_step.map(|limit| (problem.end / limit).ceil()));
-        let seconds_per_step =
-            time_a_step(problem).or_else(|error| problem.check_samples().and(Err(error)))?;
+    /// `setup` is what has been spent on the problem and its forecast, as a run would too.
+    pub(super) fn estimate(
+        problem: &Problem,
+        forecast: &Forecast,
+        setup: Duration,
+    ) -> Result<Self> {
+        let [held, most_held] = capacity::resident()
+            .map_or_else(|| [counted_bytes(problem); 2], |sizes| sizes.map(|bytes| bytes as f64));
+        let available_bytes = capacity::available().map(|room| room.bytes() + held as u64);
+        let steps = match problem.stepping {
+            Stepping::Steps(steps) => Some(steps as f64),
+            _ => problem.stable_step.map(|limit| (problem.end / limit).ceil()),
+        };
 
-        let vectors = if problem.bounds.paper || problem.bounds.sharp { 12.0 } else { 7.0 };
-        let memory = BASE_BYTES
-            + 8.0 * vectors * problem.operator.unknowns() as f64
-            + operator_bytes(problem)
-            + BYTES_PER_FACTOR_ENTRY * factor_entries(problem) as f64;
+        let Factors { mass, step, bars, decay } = forecast.factors;
+        let pace = Pace::measure(mass.entries.max(step.entries).max(bars.entries), problem);
+        // The lowest eigenvalue takes two factorisations and some twenty solves.
+        let to_start = making(mass) + making(step) + 2.0 * making(decay) + 20.0 * pace.solve(decay);
+        let has_room = capacity::shortage(1.5 * forecast.bytes()).is_none();
+        let seconds_per_step = if to_start < LONGEST_TRIAL_SECONDS && has_room {
+            time_a_step(problem).or_else(|error| problem.check_samples().and(Err(error)))?
+        } else {
+            pace.step(problem, &forecast.factors)
+        };
+        let setup_seconds =
+            setup.as_secs_f64() + to_start + making(bars) + pace.gauges(problem, &forecast.factors);
+        let whole = |steps: f64| setup_seconds + steps * seconds_per_step + outputs(problem, steps);
         Ok(Self {
-            memory_bytes: memory as u64,
+            memory_bytes: most_held.max(held + forecast.bytes()) as u64,
+            available_bytes,
+            setup_seconds,
             seconds_per_step,
-            seconds: steps.map(|steps| steps * seconds_per_step),
+            seconds: steps.map(whole),
         })
     }
 }
 
-fn operator_bytes(problem: &Problem) -> f64 {
-    let mut bytes = 0.0;
-    if let Some(model) = &problem.model {
-        let (mesh, nodes_per_cell) = (model.space().mesh(), model.space().basis().len());
-        let corners = mesh.dimension() + 1;
-        // Its vertices, its place in two orders, its nodes twice over, and its metric.
-        let per_cell = 4 * corners + 8 + 6 * nodes_per_cell + 4 * corners * mesh.dimension();
-        bytes += (per_cell * mesh.cell_count()
-            + 24 * mesh.vertex_count()
-            + 4 * model.space().node_count()) as f64;
-    }
-    if problem.solves_each_step || !problem.is_matrix_free() {
-        let matrices = if problem.operator.mass_diagonal().is_some() { 1.0 } else { 2.0 };
-        bytes += matrices * BYTES_PER_ENTRY * problem.operator.matrix([0.0, 0.0, 1.0]).nnz() as f64;
-    }
-    bytes
+/// What the problem holds, where the system does not tell.
+fn counted_bytes(problem: &Problem) -> f64 {
+    let operator = &problem.operator;
+    let mass_factor = operator.factor_size([1.0, 0.0, 0.0]).map_or(0, |size| size.entries());
+    let matrices = f64::from(operator.mass_diagonal().is_none())
+        + f64::from(operator.is_stiffness_assembled());
+    let (model, entries) = match problem.model.as_deref().map(memory::counts) {
+        Some(counts) => (counts.model_bytes() + 30.0 * counts.cells, counts.entries),
+        None => (0.0, operator.matrix([0.0, 0.0, 1.0]).nnz() as f64),
+    };
+    BASE_BYTES + model + 12.0 * matrices * entries + 8.0 * mass_factor as f64
 }
 
-/// Of the matrix that a step solves with.
-fn factor_entries(problem: &Problem) -> u64 {
-    if !problem.solves_each_step {
-        return 0;
+fn making(factor: Factor) -> f64 {
+    if factor.operations == 0.0 {
+        return 0.0;
     }
-    let is_stiffly_damped = problem.rayleigh.is_some_and(|rayleigh| rayleigh.stiffness() > 0.0);
-    let has_stiffness = problem.scheme.q() > 0.0 || is_stiffly_damped;
-    problem.operator.factor_entries([
-        1.0,
-        f64::from(problem.operator.is_damped()),
-        f64::from(has_stiffness),
-    ])
+    SECONDS_PER_OPERATION * factor.operations + SECONDS_PER_FACTOR_ENTRY * factor.entries
+}
+
+/// The speed of this machine at streaming through memory, which is what solves do.
+struct Pace {
+    per_value: f64,
+    per_vector: f64,
+}
+
+impl Pace {
+    fn measure(entries: f64, problem: &Problem) -> Self {
+        let room = capacity::available().map_or(f64::INFINITY, |room| room.bytes() as f64);
+        let bytes = (8.0 * entries).min(STREAM_BYTES).min(room / 4.0).max(1e6);
+        let values = vec![1_u64; bytes as usize / 8];
+        let seconds = least_of_three(|| {
+            let sums = black_box(&values).par_chunks(1 << 16).map(|part| part.iter().sum::<u64>());
+            black_box(sums.sum::<u64>());
+        });
+        let per_value = seconds / values.len() as f64;
+        Self { per_value, per_vector: per_value * problem.documented_len() as f64 }
+    }
+
+    fn solve(&self, factor: Factor) -> f64 {
+        if factor.entries == 0.0 {
+            return 0.0;
+        }
+        2.0 * self.per_value * factor.entries + 30.0 * self.per_vector
+    }
+
+    /// A step with its bounds, from its solves, products and passes over vectors.
+    fn step(&self, problem: &Problem, factors: &Factors) -> f64 {
+        let (mut operator, unknowns) = (problem.operator.clone(), problem.operator.unknowns());
+        let both_products = if capacity::shortage(32.0 * unknowns as f64).is_none() {
+            let (x, mut y) = (vec![1.0; unknowns], vec![0.0; unknowns]);
+            least_of_three(|| operator.apply([1.0, 0.0, 1.0], &x, &mut y))
+        } else {
+            20.0 * self.per_vector
+        };
+        let [mass_solves, products, passes] = match problem.scheme.q() {
+            _ if memory::forms_residuals(problem) => [4.0, 6.0, 150.0],
+            q if q > 0.0 => [0.5, 2.0, 50.0],
+            _ if problem.solves_each_step => [0.0, 0.7, 25.0],
+            _ => [0.0, 1.0, 3.0],
+        };
+        let own = if factors.step.entries > 0.0 { factors.step } else { factors.mass };
+        self.solve(own)
+            + mass_solves * self.solve(factors.mass)
+            + products * both_products
+            + passes * self.per_vector
+    }
+
+    /// Each receiver may take solves for its gauge and for its error bar.
+    fn gauges(&self, problem: &Problem, factors: &Factors) -> f64 {
+        let with_mass = self.solve(factors.mass) + 6.0 * self.per_vector;
+        let with_stiffness = self.solve(factors.bars) + 6.0 * self.per_vector;
+        let (damped, bars) =
+            (f64::from(memory::is_damped(problem)), f64::from(memory::has_bars(problem)));
+        let seconds = |order: usize| match order {
+            0 => bars * with_stiffness,
+            1 => (damped + bars) * with_mass,
+            _ => (1.0 + damped) * (with_mass + 15.0 * self.per_vector) + bars * with_stiffness,
+        };
+        problem.receivers.iter().map(|receiver| seconds(receiver.quantity.order())).sum()
+    }
+}
+
+fn least_of_three(mut work: impl FnMut()) -> f64 {
+    let time = |_| {
+        let start = Instant::now();
+        work();
+        start.elapsed().as_secs_f64()
+    };
+    (0..3).map(time).fold(f64::INFINITY, f64::min)
+}
+
+/// Taking the readings, and writing all files.
+fn outputs(problem: &Problem, steps: f64) -> f64 {
+    let output = &problem.output;
+    let rows = output.interval.map_or(steps, |interval| problem.end / interval) + 1.0;
+    let columns = problem.receivers.len() as f64 * (1.0 + f64::from(memory::has_bars(problem)));
+    let snapshots = output.snapshots.map_or(0.0, |interval| problem.end / interval + 1.0);
+    let mut numbers = 4.0 * steps + rows * columns;
+    let mut seconds = rows * memory::gauge_entries(problem) * SECONDS_PER_GAUGE_ENTRY;
+    match &problem.model {
+        Some(model) => {
+            let [points, corners] = memory::snapshot_counts(model);
+            seconds += snapshots * (53.0 * points + 6.0 * corners) * SECONDS_PER_SNAPSHOT_BYTE;
+            seconds += f64::from(output.report) * SECONDS_FOR_PICTURES;
+        }
+        None => numbers += 2.0 * (snapshots + 1.0) * problem.documented_len() as f64,
+    }
+    seconds + numbers * SECONDS_PER_WRITTEN_NUMBER
 }
 
 /// The median seconds of a few short, stable steps, with the bounds that the run would compute.

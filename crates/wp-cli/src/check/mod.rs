@@ -1,7 +1,10 @@
 //! `wp check`: what a problem is and what it will cost, without solving it.
 
 mod cost;
+mod memory;
 mod text;
+
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use wp_fem::Model;
@@ -10,6 +13,8 @@ use wp_mesh::vector::{difference, length};
 use crate::Result;
 use crate::problem::{Problem, Resolution, SignalSurvey, StepLimit, Stepping};
 pub use cost::Cost;
+use memory::Forecast;
+pub use memory::{Job, admit, admit_together};
 
 /// Serialises as JSON, and displays as plain text without the warnings.
 #[derive(Clone, Debug, Serialize)]
@@ -73,6 +78,15 @@ pub struct BoundaryShare {
 impl Report {
     /// Describes a problem. It times a few steps, which takes a moment.
     pub fn new(problem: &Problem) -> Result<Self> {
+        Self::after(problem, Duration::ZERO)
+    }
+
+    /// As [`new`](Self::new), with the time that `loading` the problem took in the expected time.
+    pub fn after(problem: &Problem, loading: Duration) -> Result<Self> {
+        let (clock, on_proof) = (Instant::now(), memory::note_on_proof(problem));
+        let forecast = Forecast::new(problem, Job::Run)?;
+        let refusal = forecast.refusal().map(|cause| format!("`wp run` will refuse: {cause}"));
+        let expected = Cost::estimate(problem, &forecast, loading + clock.elapsed())?;
         let steps = match problem.stepping {
             Stepping::Steps(steps) => Some(steps),
             Stepping::Tolerance { .. } => None,
@@ -92,9 +106,9 @@ impl Report {
             signals: problem.signals.clone(),
             resolution: problem.resolution.clone(),
             receivers: problem.receivers.len(),
-            expected: Cost::estimate(problem, steps)?,
-            notes: problem.notes.clone(),
-            warnings: problem.warnings.clone(),
+            expected,
+            notes: problem.notes.iter().cloned().chain(on_proof).chain(forecast.notes).collect(),
+            warnings: problem.warnings.iter().cloned().chain(refusal).collect(),
         })
     }
 }

@@ -4,8 +4,9 @@ use std::fmt::{self, Display, Formatter};
 
 use wp_mesh::vector::describe;
 
-use super::{MeshReport, Report};
-use crate::problem::rounded;
+use super::{Cost, MeshReport, Report};
+use crate::problem::limits::memory_size;
+use crate::problem::{rounded, rounded_to};
 
 /// Longer lists are cut short; the JSON form has them whole.
 const LONGEST_LIST: usize = 40;
@@ -37,7 +38,7 @@ fn range(ends: [f64; 2]) -> String {
 
 /// An estimate deserves two digits.
 fn roughly(value: f64) -> String {
-    rounded(format!("{value:.1e}").parse().unwrap_or(value))
+    rounded_to(value, 2)
 }
 
 fn duration(seconds: f64) -> String {
@@ -110,10 +111,13 @@ impl Report {
     }
 
     fn write_cost(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let Cost { memory_bytes, available_bytes, setup_seconds, .. } = self.expected;
+        let available = available_bytes.map(|bytes| format!(", of {}", memory_size(bytes as f64)));
+        let available = available.map(|text| text + " available").unwrap_or_default();
         row(
             out,
             "expected memory",
-            format_args!("about {} MB", roughly(self.expected.memory_bytes as f64 / 1e6)),
+            format_args!("about {}{available}", memory_size(memory_bytes as f64)),
         )?;
         let whole = match (self.expected.seconds, self.steps) {
             (Some(seconds), Some(_)) => format!(", {} in all", duration(seconds)),
@@ -123,7 +127,11 @@ impl Report {
         row(
             out,
             "expected time",
-            format_args!("about {} a step{whole}", duration(self.expected.seconds_per_step)),
+            format_args!(
+                "about {} to set up, {} a step{whole}",
+                duration(setup_seconds),
+                duration(self.expected.seconds_per_step)
+            ),
         )
     }
 }

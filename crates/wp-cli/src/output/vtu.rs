@@ -223,10 +223,10 @@ fn vtk_cell(dimension: usize, degree: u8) -> (u8, Vec<[u8; 4]>) {
     const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
     const FACES: [[usize; 3]; 4] = [[0, 1, 3], [2, 3, 1], [0, 3, 2], [0, 2, 1]];
     assert!(degree <= 4, "beyond degree 4, a face has points that are not next to a corner");
-    // Linear, quadratic, and of any degree.
+    // Linear, quadratic, and of any degree. VTK probes its quadratic tetrahedron (24) badly.
     let (types, edges, faces) = match dimension {
         2 => ([5, 22, 69], &EDGES[..3], &[[0, 1, 2]][..]),
-        _ => ([10, 24, 71], &EDGES[..], &FACES[..]),
+        _ => ([10, 71, 71], &EDGES[..], &FACES[..]),
     };
     let mut points = Vec::new();
     let mut add = |corners: &[usize], counts: &[u8]| {

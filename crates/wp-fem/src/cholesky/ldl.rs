@@ -3,14 +3,23 @@
 use sprs::{PermOwned, SymmetryCheck};
 use sprs_ldl::{LdlNumeric, ldl_lsolve, ldl_ltsolve};
 
-use super::symbolic::Elimination;
+use super::symbolic::{Cost, Elimination};
 use super::{Halves, is_pivot};
 use crate::assembled::Csr;
+use crate::capacity::FactorSize;
 use crate::{Error, Result};
 
 pub(super) struct Ldl {
     factor: LdlNumeric<f64, usize>,
     order: Vec<u32>,
+}
+
+/// sprs-ldl keeps a full-width index beside each value, and is given a copy of the matrix.
+pub(super) fn size(matrix: &Csr, elimination: &Elimination) -> FactorSize {
+    let Cost { entries, operations } = elimination.cost();
+    let kept_bytes = 16.0 * entries as f64 + 96.0 * matrix.rows() as f64;
+    let peak_bytes = kept_bytes + 16.0 * matrix.values.len() as f64;
+    FactorSize { entries, operations, kept_bytes, peak_bytes }
 }
 
 impl Ldl {

@@ -2,6 +2,7 @@
 //!
 //! `ordering` picks a permutation, `symbolic` finds the factor's structure, `numeric` has faer
 //! compute it, `packed` lays it out for streaming, and `panels` does the arithmetic of a solve.
+//! Each stage asks for its memory first, so a factor that cannot fit is an error and no abort.
 
 #[cfg(feature = "sprs-ldl")]
 mod ldl;
@@ -12,15 +13,18 @@ mod panels;
 mod symbolic;
 
 use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::assembled::Csr;
+use crate::capacity::{self, FactorSize};
 use crate::{Error, Result};
+use numeric::Analysis;
 use packed::Packed;
 use symbolic::{Cost, Elimination};
 
-/// Such a factor takes 8 GB, and twice that while it is made.
-const MAX_ENTRIES: u64 = 1_000_000_000;
+const TO_ORDER: &str = "the memory to order a matrix for its Cholesky factorisation, in MB,";
+const TO_FACTORISE: &str = "the memory for a Cholesky factorisation, in MB,";
 
 /// Which library factorises sparse matrices. All get the same fill-reducing order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -89,6 +93,7 @@ impl Solver {
     }
 
     /// The solver of the Schur complement on the `kept` rows out of `rows`.
+    #[allow(dead_code)]
     pub(crate) fn padded(self, kept: &[u32], rows: usize) -> Self {
         Self { padding: Some((kept.to_vec(), rows)), ..self }
     }
@@ -139,13 +144,14 @@ pub(crate) struct Factoriser {
     backend: Backend,
     /// By rows and entries. Any order is valid for any matrix of its size, so a clash is harmless.
     orders: Mutex<Vec<([usize; 2], Order)>>,
+    has_refused: AtomicBool,
 }
 
 type Order = Arc<Vec<u32>>;
 
 impl Factoriser {
     pub fn with_backend(&self, backend: Backend) -> Self {
-        Self { backend, orders: Mutex::new(self.orders().clone()) }
+        Self { backend, orders: Mutex::new(self.orders().clone()), ..Self::default() }
     }
 
     pub fn factor(&self, matrix: &Csr) -> Result<Solver> {
@@ -155,11 +161,16 @@ impl Factoriser {
             let elimination = self.eliminate_within_limit(matrix)?;
             match self.backend {
                 Backend::Faer => {
-                    let factor = numeric::factorise(matrix, &elimination)?;
+                    let analysis = self.analyse(matrix, &elimination)?;
+                    self.ensure(TO_FACTORISE, packed_size(&analysis, &elimination).peak_bytes)?;
+                    let factor = analysis.factorise(matrix, &elimination)?;
                     Factor::Packed(Packed::new(matrix, &elimination, &factor))
                 }
                 #[cfg(feature = "sprs-ldl")]
-                Backend::SprsLdl => Factor::Ldl(Box::new(ldl::Ldl::new(matrix, elimination)?)),
+                Backend::SprsLdl => {
+                    self.ensure(TO_FACTORISE, ldl::size(matrix, &elimination).peak_bytes)?;
+                    Factor::Ldl(Box::new(ldl::Ldl::new(matrix, elimination)?))
+                }
             }
         };
         Ok(Solver { factor, padding: None })
@@ -170,7 +181,10 @@ impl Factoriser {
         let outcome = if matrix.is_diagonal() {
             positive_diagonal(matrix).map(drop)
         } else {
-            numeric::factorise(matrix, &self.eliminate_within_limit(matrix)?).map(drop)
+            let elimination = self.eliminate_within_limit(matrix)?;
+            let analysis = self.analyse(matrix, &elimination)?;
+            self.ensure(TO_FACTORISE, analysis.factor_bytes() + analysis.working_bytes())?;
+            analysis.factorise(matrix, &elimination).map(drop)
         };
         match outcome {
             Err(Error::NotPositiveDefinite { row }) => Ok(Some(row - 1)),
@@ -178,37 +192,89 @@ impl Factoriser {
         }
     }
 
+    /// A fill-reducing order of the rows, in which every subtree of the elimination is contiguous.
+    #[allow(dead_code)]
+    pub fn order(&self, matrix: &Csr) -> Result<Vec<u32>> {
+        Ok(self.eliminate_within_limit(matrix)?.order)
+    }
+
+    /// Without end, if there is not the memory to find out.
     pub fn cost(&self, matrix: &Csr) -> Cost {
         if matrix.is_diagonal() {
             return Cost { entries: matrix.rows() as u64, operations: matrix.rows() as f64 };
         }
-        self.eliminate(matrix).cost()
+        let endless = Cost { entries: u64::MAX, operations: f64::INFINITY };
+        self.eliminate(matrix).map_or(endless, |elimination| elimination.cost())
+    }
+
+    /// What [`factor`](Self::factor) would take.
+    pub fn size(&self, matrix: &Csr) -> Result<FactorSize> {
+        if matrix.is_diagonal() {
+            let (entries, bytes) = (matrix.rows() as u64, 8.0 * matrix.rows() as f64);
+            return Ok(FactorSize {
+                entries,
+                operations: 0.0,
+                kept_bytes: bytes,
+                peak_bytes: bytes,
+            });
+        }
+        let elimination = self.eliminate_within_limit(matrix)?;
+        Ok(match self.backend {
+            Backend::Faer => packed_size(&self.analyse(matrix, &elimination)?, &elimination),
+            #[cfg(feature = "sprs-ldl")]
+            Backend::SprsLdl => ldl::size(matrix, &elimination),
+        })
+    }
+
+    pub fn has_refused(&self) -> bool {
+        self.has_refused.load(Ordering::Relaxed)
+    }
+
+    fn ensure(&self, what: &'static str, bytes: f64) -> Result<()> {
+        capacity::ensure(what, bytes)
+            .inspect_err(|_| self.has_refused.store(true, Ordering::Relaxed))
+    }
+
+    fn analyse(&self, matrix: &Csr, elimination: &Elimination) -> Result<Analysis> {
+        self.ensure(TO_FACTORISE, Analysis::bytes_to_make(matrix, elimination))?;
+        Ok(Analysis::new(matrix, elimination))
     }
 
     fn eliminate_within_limit(&self, matrix: &Csr) -> Result<Elimination> {
-        let elimination = self.eliminate(matrix);
+        let elimination = self.eliminate(matrix)?;
         let size = elimination.cost().entries;
-        if size > MAX_ENTRIES {
+        if size > FactorSize::MAX_ENTRIES {
+            self.has_refused.store(true, Ordering::Relaxed);
             let what = "the number of entries in the Cholesky factor";
-            return Err(Error::TooLarge { what, size, limit: MAX_ENTRIES });
+            return Err(Error::TooLarge { what, size, limit: FactorSize::MAX_ENTRIES });
         }
         Ok(elimination)
     }
 
-    fn eliminate(&self, matrix: &Csr) -> Elimination {
+    fn eliminate(&self, matrix: &Csr) -> Result<Elimination> {
         let key = [matrix.rows(), matrix.values.len()];
         let known = self.orders().iter().find(|entry| entry.0 == key).map(|entry| entry.1.clone());
+        let to_order = if known.is_some() { 0.0 } else { ordering::working_bytes(matrix) };
+        self.ensure(TO_ORDER, to_order.max(Elimination::working_bytes(matrix)))?;
         let order = known.unwrap_or_else(|| {
             let order = Arc::new(ordering::fill_reducing(matrix));
             self.orders().push((key, order.clone()));
             order
         });
-        Elimination::new(matrix, &order)
+        Ok(Elimination::new(matrix, &order))
     }
 
     fn orders(&self) -> std::sync::MutexGuard<'_, Vec<([usize; 2], Order)>> {
         self.orders.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// faer's factor is held both while it is computed and while it is packed.
+fn packed_size(analysis: &Analysis, elimination: &Elimination) -> FactorSize {
+    let Cost { entries, operations } = elimination.cost();
+    let [kept_bytes, to_pack] = Packed::bytes(elimination);
+    let peak_bytes = analysis.factor_bytes() + analysis.working_bytes().max(kept_bytes + to_pack);
+    FactorSize { entries, operations, kept_bytes, peak_bytes }
 }
 
 fn is_pivot(value: f64) -> bool {

@@ -1,7 +1,7 @@
 //! The numerical factorisation, by faer.
 
 use faer::Par;
-use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::llt::factor::LltError;
 use faer::sparse::linalg::SymbolicSupernodalParams;
 use faer::sparse::linalg::cholesky::{simplicial, supernodal};
@@ -71,44 +71,74 @@ pub(super) fn pattern<'a>(
     SymbolicSparseColMatRef::new_unsorted_checked(size, size, starts, None, rows)
 }
 
-fn analyse(
-    matrix: &Csr,
-    elimination: &Elimination,
-) -> supernodal::SymbolicSupernodalCholesky<usize> {
-    let size = matrix.rows();
-    let (starts, rows, _) = triangle(matrix, elimination, |row, column| row <= column);
-    let upper = pattern(&starts, &rows);
-    let mut memory = MemBuffer::new(
-        simplicial::prefactorize_symbolic_cholesky_scratch::<usize>(size, rows.len())
-            .or(supernodal::factorize_supernodal_symbolic_cholesky_scratch::<usize>(size)),
-    );
-    let stack = MemStack::new(&mut memory);
-    let (mut tree, mut counts) = (vec![0; size], vec![0; size]);
-    let tree = simplicial::prefactorize_symbolic_cholesky(&mut tree, &mut counts, upper, stack);
-    let parameters = SymbolicSupernodalParams::default();
-    supernodal::factorize_supernodal_symbolic_cholesky(upper, tree, &counts, stack, parameters)
-        .expect("the factor's size was checked")
+/// The structure of a [`PaddedFactor`].
+pub(super) struct Analysis {
+    symbolic: supernodal::SymbolicSupernodalCholesky<usize>,
+    triangle_bytes: usize,
 }
 
-pub(super) fn factorise(matrix: &Csr, elimination: &Elimination) -> Result<PaddedFactor> {
-    let symbolic = analyse(matrix, elimination);
-    let (starts, rows, entries) = triangle(matrix, elimination, |row, column| row >= column);
-    let mut values = vec![0.0; symbolic.len_val()];
-    let mut memory = MemBuffer::new(supernodal::factorize_supernodal_numeric_llt_scratch::<
-        usize,
-        f64,
-    >(&symbolic, Par::Seq, Default::default()));
-    supernodal::factorize_supernodal_numeric_llt(
-        &mut values,
-        SparseColMatRef::new(pattern(&starts, &rows), &entries),
-        Default::default(),
-        &symbolic,
-        Par::Seq,
-        MemStack::new(&mut memory),
-        Default::default(),
-    )
-    .map_err(|LltError::NonPositivePivot { index }| Error::NotPositiveDefinite {
-        row: elimination.order[index] as usize + 1,
-    })?;
-    Ok(PaddedFactor { symbolic, values })
+fn triangle_bytes(matrix: &Csr) -> usize {
+    8 * matrix.values.len() + 32 * matrix.rows()
+}
+
+impl Analysis {
+    pub fn bytes_to_make(matrix: &Csr, elimination: &Elimination) -> f64 {
+        let [_, rows_below] = elimination.supernode_counts();
+        (triangle_bytes(matrix) + 80 * matrix.rows() + 8 * rows_below) as f64
+    }
+
+    pub fn new(matrix: &Csr, elimination: &Elimination) -> Self {
+        let size = matrix.rows();
+        let (starts, rows, _) = triangle(matrix, elimination, |row, column| row <= column);
+        let upper = pattern(&starts, &rows);
+        let mut memory = MemBuffer::new(
+            simplicial::prefactorize_symbolic_cholesky_scratch::<usize>(size, rows.len())
+                .or(supernodal::factorize_supernodal_symbolic_cholesky_scratch::<usize>(size)),
+        );
+        let stack = MemStack::new(&mut memory);
+        let (mut tree, mut counts) = (vec![0; size], vec![0; size]);
+        let tree = simplicial::prefactorize_symbolic_cholesky(&mut tree, &mut counts, upper, stack);
+        let parameters = SymbolicSupernodalParams::default();
+        let symbolic = supernodal::factorize_supernodal_symbolic_cholesky(
+            upper, tree, &counts, stack, parameters,
+        )
+        .expect("the factor's size was checked");
+        Self { symbolic, triangle_bytes: triangle_bytes(matrix) }
+    }
+
+    pub fn factor_bytes(&self) -> f64 {
+        8.0 * self.symbolic.len_val() as f64
+    }
+
+    /// What [`factorise`](Self::factorise) takes beside the factor.
+    pub fn working_bytes(&self) -> f64 {
+        (self.triangle_bytes + self.scratch().size_bytes()) as f64
+    }
+
+    fn scratch(&self) -> StackReq {
+        supernodal::factorize_supernodal_numeric_llt_scratch::<usize, f64>(
+            &self.symbolic,
+            Par::Seq,
+            Default::default(),
+        )
+    }
+
+    pub fn factorise(self, matrix: &Csr, elimination: &Elimination) -> Result<PaddedFactor> {
+        let (starts, rows, entries) = triangle(matrix, elimination, |row, column| row >= column);
+        let mut values = vec![0.0; self.symbolic.len_val()];
+        let mut memory = MemBuffer::new(self.scratch());
+        supernodal::factorize_supernodal_numeric_llt(
+            &mut values,
+            SparseColMatRef::new(pattern(&starts, &rows), &entries),
+            Default::default(),
+            &self.symbolic,
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        )
+        .map_err(|LltError::NonPositivePivot { index }| Error::NotPositiveDefinite {
+            row: elimination.order[index] as usize + 1,
+        })?;
+        Ok(PaddedFactor { symbolic: self.symbolic, values })
+    }
 }

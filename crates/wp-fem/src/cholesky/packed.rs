@@ -38,6 +38,16 @@ struct Part {
 }
 
 impl Packed {
+    /// What the factor holds with a work vector, and what [`new`](Self::new) takes beside that.
+    pub fn bytes(elimination: &Elimination) -> [f64; 2] {
+        let ([nodes, rows_below], size) = (elimination.supernode_counts(), elimination.order.len());
+        let indices = 4 * rows_below + 8 * nodes;
+        let kept = 8 * elimination.cost().entries as usize + indices + 16 * size;
+        // The supernodes with their two allocations each, and the slack of growing vectors.
+        let to_pack = (size_of::<Supernode>() + 64) * nodes + 2 * indices;
+        [kept as f64, to_pack as f64]
+    }
+
     pub fn new(matrix: &Csr, elimination: &Elimination, factor: &PaddedFactor) -> Self {
         let nodes = elimination.supernodes(matrix);
         let (mut weights, mut levels) = (Vec::<usize>::new(), Vec::<u32>::new());

@@ -52,6 +52,22 @@ impl Elimination {
         elimination
     }
 
+    /// The most that [`new`](Self::new) holds at once.
+    pub fn working_bytes(matrix: &Csr) -> f64 {
+        48.0 * matrix.rows() as f64
+    }
+
+    /// How many [`supernodes`](Self::supernodes) there are, and rows below them in all.
+    pub fn supernode_counts(&self) -> [usize; 2] {
+        let lasts = (0..self.order.len()).filter(|&column| self.ends_supernode(column));
+        lasts.fold([0, 0], |[nodes, rows], last| [nodes + 1, rows + self.counts[last] as usize - 1])
+    }
+
+    fn ends_supernode(&self, column: usize) -> bool {
+        self.parent[column] as usize != column + 1
+            || self.counts[column] != self.counts[column + 1] + 1
+    }
+
     pub fn cost(&self) -> Cost {
         Cost {
             entries: self.counts.iter().map(|&count| u64::from(count)).sum(),
@@ -92,15 +108,11 @@ impl Elimination {
     /// The widest supernodes that hold no zero, children before parents.
     pub fn supernodes(&self, matrix: &Csr) -> Vec<Supernode> {
         let size = self.order.len();
-        let mut nodes: Vec<Supernode> = Vec::new();
+        let mut nodes: Vec<Supernode> = Vec::with_capacity(self.supernode_counts()[0]);
         let mut orphans: Vec<usize> = Vec::new();
         let mut seen_by = vec![NONE; size];
         let mut first = 0;
-        for end in 1..=size {
-            if self.parent[end - 1] as usize == end && self.counts[end - 1] == self.counts[end] + 1
-            {
-                continue;
-            }
+        for end in (1..=size).filter(|&end| self.ends_supernode(end - 1)) {
             let elder = orphans.iter().rposition(|&node| nodes[node].rows[0] as usize >= end);
             let children = orphans.split_off(elder.map_or(0, |place| place + 1));
             let inherited = children.iter().flat_map(|&child| &nodes[child].rows);

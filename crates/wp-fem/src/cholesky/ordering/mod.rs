@@ -23,6 +23,12 @@ const LEAF_VERTICES: usize = 64;
 const DISSECTION_ENTRIES: u64 = 500_000;
 const DISSECTION_ENTRIES_PER_ROW: u64 = 10;
 
+/// About the most that [`fill_reducing`] holds at once: the graph, with its coarser versions or
+/// its halves.
+pub(super) fn working_bytes(matrix: &Csr) -> f64 {
+    (24 * matrix.columns.len() + 120 * matrix.rows()) as f64
+}
+
 /// The rows of a symmetric matrix in a good order of elimination.
 pub(super) fn fill_reducing(matrix: &Csr) -> Vec<u32> {
     let entries = |order: &[u32]| Elimination::new(matrix, order).cost().entries;
