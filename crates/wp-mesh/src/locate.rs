@@ -1,8 +1,8 @@
 //! Finding the cell that holds a point.
 
-use crate::Mesh;
 use crate::geometry::vector::{difference, dot, length, magnitude};
 use crate::geometry::{Bounds, bounds};
+use crate::{CellGeometry, Mesh};
 
 /// How far outside a cell a point may lie, as a share of the cell's height.
 const TOLERANCE: f64 = 1e-6;
@@ -86,9 +86,73 @@ impl BoxTree {
                 _ => self.search((level - 1, child), point, margin, accept),
             })
     }
+
+    /// Offers the cells under a box that may be nearer to the point than `least`, nearest boxes
+    /// first. `offer` lowers `least`.
+    fn approach(
+        &self,
+        (level, index): (usize, usize),
+        point: [f64; 3],
+        least: &mut f64,
+        offer: &mut impl FnMut(usize, &mut f64),
+    ) {
+        if level == 0 {
+            let cells = self.cells.iter().skip(index * FAN_OUT).take(FAN_OUT);
+            return cells.for_each(|&cell| offer(cell as usize, least));
+        }
+        let distance = |[low, high]: &Bounds| {
+            length([0, 1, 2].map(|axis| point[axis] - point[axis].clamp(low[axis], high[axis])))
+        };
+        let children = self.levels[level - 1].iter().zip(0..).skip(index * FAN_OUT).take(FAN_OUT);
+        let mut children: Vec<_> = children.map(|(it, child)| (distance(it), child)).collect();
+        children.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (distance, child) in children {
+            if distance < *least {
+                self.approach((level - 1, child), point, least, offer);
+            }
+        }
+    }
+}
+
+/// The point's feet on the edges of a cell, and on those of its triangles that it lies over.
+fn feet(corners: &[[f64; 3]], point: [f64; 3]) -> Vec<[f64; 4]> {
+    let mut feet = Vec::new();
+    for (i, j) in (0..corners.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let (edge, offset) = (difference(corners[j], corners[i]), difference(point, corners[i]));
+        let share = (dot(edge, offset) / dot(edge, edge)).clamp(0.0, 1.0);
+        let mut foot = [0.0; 4];
+        (foot[i], foot[j]) = (1.0 - share, share);
+        feet.push(foot);
+        for k in 0..j {
+            let triangle = CellGeometry::new(&[i, j, k, k].map(|corner| corners[corner]), 2);
+            let [first, second, third, _] = triangle.gradients().map(|slope| dot(slope, offset));
+            (foot[i], foot[j], foot[k]) = (1.0 + first, second, third);
+            feet.extend(foot.iter().all(|&weight| weight >= 0.0).then_some(foot));
+            foot[k] = 0.0;
+        }
+    }
+    feet
 }
 
 impl Mesh {
+    /// The mesh's nearest point to `point`, and the distance. `None` if that is not finite.
+    pub fn nearest(&self, point: [f64; 3]) -> Option<(Location, f64)> {
+        if let Some(location) = self.locate(point) {
+            return Some((location, 0.0));
+        }
+        let tree = self.tree.get_or_init(|| BoxTree::new(self));
+        let (mut best, mut least) = (None, f64::INFINITY);
+        tree.approach((tree.levels.len() - 1, 0), point, &mut least, &mut |cell, least| {
+            for barycentric in feet(&self.corners(cell)[..=self.dimension], point) {
+                let distance = length(difference(self.point(cell, &barycentric), point));
+                if distance < *least {
+                    (best, *least) = (Some(Location { cell, barycentric }), distance);
+                }
+            }
+        });
+        Some((best?, least))
+    }
+
     /// The cell that holds a point, or `None` if the point is outside the mesh or off its plane.
     ///
     /// A point that misses by less than a millionth of a cell is moved onto the boundary.

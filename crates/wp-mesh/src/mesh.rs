@@ -21,6 +21,7 @@ pub struct Mesh {
     pub(crate) tags: CellTags,
     pub(crate) groups: Vec<Group>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) ghost_count: usize,
     pub(crate) normal: [f64; 3],
     pub(crate) bounds: Bounds,
     pub(crate) boundary: OnceLock<Vec<Face>>,
@@ -82,6 +83,7 @@ impl Mesh {
             tags: CellTags::default(),
             groups: Vec::new(),
             warnings: Vec::new(),
+            ghost_count: 0,
             normal: [0.0, 0.0, 1.0],
             boundary: OnceLock::new(),
             tree: OnceLock::new(),
@@ -188,6 +190,16 @@ impl Mesh {
     /// What was odd about the input, in sentences for the user.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// How many cells of other partitions the file held as ghosts. They are not part of the mesh.
+    pub fn ghost_count(&self) -> usize {
+        self.ghost_count
+    }
+
+    /// How many times the mesh has been [`refined`](Self::refined).
+    pub fn refinements(&self) -> usize {
+        self.tags.refinements
     }
 
     /// The lowest and the highest coordinates.

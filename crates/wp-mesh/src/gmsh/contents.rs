@@ -1,11 +1,14 @@
 //! What both versions of the format say, gathered and turned into a mesh.
 
-use std::collections::BTreeMap;
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::cursor::Cursor;
 use super::kinds::{EDGES, Kind, Shape};
 use super::nodes::Nodes;
-use crate::geometry::vector::{cross, difference, length, magnitude};
+use super::partitions::Partitions;
+use super::precision::last_place;
+use crate::geometry::vector::{cross, difference, length};
 use crate::{Error, Group, Mesh, Result};
 
 /// Memberships per element, on average, beyond which memory would outgrow the file.
@@ -18,6 +21,8 @@ pub(super) enum Owner {
     Group(i64),
     /// The tag of an entity, which lists its groups.
     Entity(i64),
+    /// Another partition, whose element is only copied here.
+    Ghost,
 }
 
 /// The simplices of one dimension.
@@ -37,12 +42,18 @@ pub(super) struct Contents {
     pub(super) names: BTreeMap<(usize, i64), String>,
     /// The groups of each entity, by dimension and tag.
     pub(super) entities: BTreeMap<(usize, i64), Vec<i64>>,
+    /// The partition of each entity that lies in just one, by dimension and tag.
+    pub(super) partition_of_entity: BTreeMap<(usize, i64), i64>,
+    pub(super) ghost_entities: BTreeSet<i64>,
+    pub(super) partitions: Partitions,
     pub(super) warnings: Vec<String>,
     /// The dimension and tag of an element to refuse, and why: a second reading finds its line.
     pub(super) faulty: Option<(usize, u64, String)>,
     simplices: [Simplices; 4],
     others: BTreeMap<&'static str, usize>,
     element_nodes: Vec<u32>,
+    ghosts: usize,
+    last_place: OnceCell<f64>,
 }
 
 impl Contents {
@@ -77,6 +88,10 @@ impl Contents {
             })?);
         }
         cursor.end_record()?;
+        if owner == Owner::Ghost {
+            self.ghosts += 1;
+            return Ok(());
+        }
         let dimension = match kind.shape {
             Shape::Simplex(dimension) => dimension,
             Shape::Other(name) => {
@@ -103,10 +118,12 @@ impl Contents {
         let point = |node: u32| self.nodes.points[node as usize];
         let (corners, inner) = self.element_nodes.split_at(dimension + 1);
         let edges = &EDGES[..3 * (dimension - 1)];
+        let last_place = *self.last_place.get_or_init(|| last_place(&self.nodes.points));
         edges.iter().zip(inner.chunks(nodes_per_edge)).any(|(&[from, to], inner)| {
             let start = point(corners[from]);
             let edge = difference(point(corners[to]), start);
-            let allowed = 1e-6 * length(edge) + 16.0 * f64::EPSILON * magnitude(start);
+            // Rounding moves a node and the ends of its edge by half a unit along each axis.
+            let allowed = 1e-6 * length(edge) + (2.0 * last_place).min(0.01 * length(edge));
             let area = |&node: &u32| length(cross(edge, difference(point(node), start)));
             inner.iter().any(|node| area(node) > allowed * length(edge))
         })
@@ -137,6 +154,7 @@ impl Contents {
                     .into(),
             );
         }
+        self.warnings.extend(self.partitions.warning(dimension));
         let Simplices { mut corners, mut tags, curved, .. } =
             std::mem::take(&mut self.simplices[dimension]);
         if curved > 0 {
@@ -149,6 +167,7 @@ impl Contents {
         tags.shrink_to_fit();
         let mut mesh = Mesh::unchecked(dimension, self.nodes.points, corners);
         (mesh.tags.original, mesh.groups, mesh.warnings) = (tags, groups, self.warnings);
+        mesh.ghost_count = self.ghosts;
         mesh.validated()
     }
 
@@ -178,7 +197,7 @@ impl Contents {
             let mut start = 0;
             for (owner, count) in &simplices.runs {
                 let numbers = match owner {
-                    Owner::Group(0) => &[],
+                    Owner::Group(0) | Owner::Ghost => &[],
                     Owner::Group(number) => std::slice::from_ref(number),
                     Owner::Entity(tag) => {
                         self.entities.get(&(dimension, *tag)).map_or(&[][..], |e| e)

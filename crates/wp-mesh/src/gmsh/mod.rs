@@ -4,6 +4,8 @@ mod contents;
 mod cursor;
 mod kinds;
 mod nodes;
+mod partitions;
+mod precision;
 mod v2;
 mod v4;
 
@@ -27,7 +29,8 @@ impl Mesh {
     ///
     /// The cells are its tetrahedra or, if it has none, its triangles; other shapes are refused.
     /// Elements of higher order give their corners, unused nodes are dropped, inverted cells are
-    /// turned, and a repeated cell counts once. Show [`warnings`](Self::warnings) to the user.
+    /// turned, a repeated cell counts once, and a partition's ghost cells are left out.
+    /// Show [`warnings`](Self::warnings) to the user.
     pub fn read_gmsh(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let bytes =

@@ -2,7 +2,7 @@
 
 use super::contents::{Contents, Owner};
 use super::cursor::Cursor;
-use super::kinds::Kind;
+use super::kinds::{Kind, Shape};
 use crate::Result;
 
 /// Counts are text even in a binary file.
@@ -54,7 +54,8 @@ pub(super) fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<(
     Ok(())
 }
 
-/// The first label is the physical group; the entity and the partitions do not matter.
+/// The labels are the physical group, the entity, the number of partitions, the partition that owns
+/// the element, and the negatives of those where it is a ghost.
 #[inline]
 fn labels_and_nodes(
     cursor: &mut Cursor,
@@ -64,8 +65,19 @@ fn labels_and_nodes(
     labels: u64,
 ) -> Result<()> {
     let group = if labels > 0 { cursor.integer()?.abs() } else { 0 };
-    for _ in 1..labels {
-        cursor.integer()?;
+    let mut is_partitioned = false;
+    for place in 1..labels {
+        match (place, cursor.integer()?, kind.shape) {
+            (2, count, _) => is_partitioned = u64::try_from(count) == Ok(labels - 3),
+            (3.., partition, Shape::Simplex(dimension)) if is_partitioned && partition != 0 => {
+                let partitions = &mut contents.partitions;
+                partitions.is_count_unknown = true;
+                let set =
+                    if partition > 0 { &mut partitions.held } else { &mut partitions.expected };
+                set[dimension].insert(partition.abs());
+            }
+            _ => {}
+        }
     }
     contents.read_element(cursor, kind, tag, Owner::Group(group))
 }

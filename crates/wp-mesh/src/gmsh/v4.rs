@@ -12,11 +12,11 @@ fn list(cursor: &mut Cursor) -> Result<Vec<i64>> {
 
 pub(super) fn entities(cursor: &mut Cursor, contents: &mut Contents, parts: bool) -> Result<()> {
     cursor.start_data();
-    let (mut partitions, mut present) = (0, BTreeSet::new());
     if parts {
-        partitions = cursor.size()?;
-        for _ in 0..2 * cursor.count(2, "ghost entities")? {
-            cursor.integer()?;
+        let _partitions = cursor.size()?;
+        for _ in 0..cursor.count(2, "ghost entities")? {
+            let (tag, _partition) = (cursor.integer()?, cursor.integer()?);
+            contents.ghost_entities.insert(tag);
         }
     }
     let mut counts = [0; 4];
@@ -31,7 +31,7 @@ pub(super) fn entities(cursor: &mut Cursor, contents: &mut Contents, parts: bool
                 let (parent_dimension, _parent) = (cursor.integer()?, cursor.integer()?);
                 is_seam = parent_dimension != dimension as i64;
                 if let [partition] = list(cursor)?[..] {
-                    present.insert(partition);
+                    contents.partition_of_entity.insert((dimension, tag), partition);
                 }
             }
             cursor.skip_reals(if dimension == 0 { 3 } else { 6 })?;
@@ -44,12 +44,13 @@ pub(super) fn entities(cursor: &mut Cursor, contents: &mut Contents, parts: bool
             }
         }
     }
-    if (present.len() as u64) < partitions {
-        contents.warnings.push(format!(
-            "the file holds only {} of the mesh's {partitions} partitions, and their cuts count as \
-             boundary. To save them all, set Mesh.PartitionSplitMeshFiles = 0",
-            present.len()
-        ));
+    // Each file of a split mesh lists the entities of all. Once any has a group, Gmsh saves only
+    // the elements of those that have.
+    let has_groups = contents.entities.values().any(|groups| !groups.is_empty());
+    for (key, &partition) in &contents.partition_of_entity {
+        if !has_groups || !contents.entities[key].is_empty() {
+            contents.partitions.expected[key.0].insert(partition);
+        }
     }
     Ok(())
 }
@@ -94,13 +95,19 @@ pub(super) fn nodes(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> 
 pub(super) fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
     contents.nodes.close(cursor)?;
     blocks(cursor, "elements", |cursor| {
-        let (_dimension, entity) = (cursor.dimension()?, cursor.integer()?);
+        let (dimension, entity) = (cursor.dimension()?, cursor.integer()?);
         let kind = Contents::kind(cursor.integer()?, cursor)?;
         let count = cursor.count(1 + kind.nodes, "elements")?;
         contents.reserve(kind, count);
+        // Entities of different dimensions may share a tag, and a ghost entity is in no list.
+        let is_ghost = contents.ghost_entities.contains(&entity)
+            && !contents.entities.contains_key(&(dimension, entity));
+        let owner = if is_ghost { Owner::Ghost } else { Owner::Entity(entity) };
+        let partition = contents.partition_of_entity.get(&(dimension, entity));
+        contents.partitions.held[dimension].extend(partition.filter(|_| count > 0));
         for _ in 0..count {
             let tag = cursor.size()?;
-            contents.read_element(cursor, kind, tag, Owner::Entity(entity))?;
+            contents.read_element(cursor, kind, tag, owner)?;
         }
         Ok(count)
     })

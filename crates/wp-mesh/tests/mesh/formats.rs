@@ -56,6 +56,8 @@ fn unknown_binary_sections_are_skipped() {
 #[test]
 fn partitioned_and_parametric_files_from_gmsh() {
     for name in [
+        "ghosts-2",
+        "ghosts-4",
         "partitioned-2",
         "partitioned-4",
         "partitioned-4-binary",
@@ -67,7 +69,7 @@ fn partitioned_and_parametric_files_from_gmsh() {
         assert_close(size(&mesh), 2.0);
         assert_close(boundary_size(&mesh), 6.0);
         assert_close(group_size(&mesh, "sea bed"), 2.0);
-        assert_eq!(mesh.groups().len(), 3, "{name}");
+        assert_eq!((mesh.groups().len(), mesh.warnings()), (3, &[][..]), "{name}");
         for region in ["water", "all"] {
             assert_eq!(group(&mesh, region).member_count(), mesh.cell_count());
         }
@@ -76,10 +78,16 @@ fn partitioned_and_parametric_files_from_gmsh() {
 }
 
 #[test]
-fn missing_partitions_are_noticed() {
-    let text = include_str!("files/partitioned-4.msh");
-    let text = text.replace("$PartitionedEntities\n2", "$PartitionedEntities\n3");
-    assert_warns(&Mesh::parse_gmsh(text.as_bytes(), "part").unwrap(), &["2 of", "3 partitions"]);
+fn one_file_of_a_split_mesh_is_noticed_and_loses_its_ghosts() {
+    for name in ["split-2", "split-4", "split-ghosts-2", "split-ghosts-4"] {
+        for partition in [1, 2] {
+            let mesh = Mesh::read_gmsh(format!("tests/mesh/files/{name}_{partition}.msh")).unwrap();
+            assert_warns(&mesh, &["holds only", "partitions", "Mesh.PartitionSplitMeshFiles"]);
+            assert_close(size(&mesh), 1.0);
+            assert_eq!(group(&mesh, "water").member_count(), mesh.cell_count(), "{name}");
+            assert_eq!(mesh.ghost_count(), if name == "split-ghosts-4" { 3 } else { 0 });
+        }
+    }
 }
 
 #[test]

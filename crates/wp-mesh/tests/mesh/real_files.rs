@@ -1,4 +1,4 @@
-//! Public meshes, against counts and sizes from another reader. Skipped if they are absent.
+//! Public meshes, against counts and sizes from another reader.
 
 use std::path::Path;
 
@@ -6,16 +6,12 @@ use wp_mesh::{Mesh, Result};
 
 use crate::{assert_close, assert_warns, group, size};
 
-fn read(name: &str) -> Option<Result<Mesh>> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data").join(name);
-    if !path.exists() {
-        eprintln!("skipped: there is no {}", path.display());
-        return None;
-    }
-    Some(Mesh::read_gmsh(path))
+fn read(name: &str) -> Result<Mesh> {
+    Mesh::read_gmsh(Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data").join(name))
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn counts_sizes_and_warnings() {
     for (name, cells, expected_size, groups, boundary, warning) in [
         ("square_bin_physnames.msh", 242, 1.0, 9, Some(40), None),
@@ -28,7 +24,7 @@ fn counts_sizes_and_warnings() {
         ("quadratic_sphere_tet.msh", 722, 0.5053970589, 0, Some(322), Some("curved")),
         ("pleuel_7000.msh", 4123, 3.503261523, 3, Some(2130), None),
     ] {
-        let Some(mesh) = read(name).map(Result::unwrap) else { continue };
+        let mesh = read(name).unwrap();
         assert_eq!((mesh.cell_count(), mesh.groups().len()), (cells, groups), "{name}");
         assert_close(size(&mesh), expected_size);
         assert!(boundary.is_none_or(|count| count == mesh.boundary().len()), "{name}");
@@ -41,6 +37,7 @@ fn counts_sizes_and_warnings() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn groups_have_their_members() {
     for (file, name, members) in [
         ("square_bin_physnames.msh", "topleft", 1),
@@ -51,14 +48,14 @@ fn groups_have_their_members() {
         ("gmsh-3d-ascii.msh2", "boundary", 160),
         ("gmsh-3d-ascii.msh2", "domain", 364),
     ] {
-        let Some(mesh) = read(file).map(Result::unwrap) else { continue };
+        let mesh = read(file).unwrap();
         assert_eq!(group(&mesh, name).member_count(), members, "{name} in {file}");
     }
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn quadrilaterals_among_triangles_are_refused() {
-    let Some(mesh) = read("mixedtriquad.msh") else { return };
-    let message = mesh.unwrap_err().to_string();
+    let message = read("mixedtriquad.msh").unwrap_err().to_string();
     assert!(message.contains("36 quadrilaterals, beside 16 triangles"), "{message}");
 }

@@ -104,3 +104,23 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_nearest_point_of_a_box_is_the_clamped_one() {
+    for mesh in [Mesh::unit_square(13).unwrap(), Mesh::unit_cube(5).unwrap()] {
+        let [low, high] = mesh.bounding_box();
+        let steps = [-3.0, -0.001, 0.0, 0.37, 0.81, 1.02];
+        for index in 0..216 {
+            let point = [index % 6, index / 6 % 6, index / 36].map(|step| steps[step]);
+            let (at, distance) = mesh.nearest(point).unwrap();
+            let (found, mut squared) = (mesh.point(at.cell(), at.barycentric()), 0.0);
+            for axis in 0..3 {
+                let clamped = f64::clamp(point[axis], low[axis], high[axis]);
+                assert!((found[axis] - clamped).abs() < 1e-12, "{point:?}: {found:?}");
+                squared += (point[axis] - clamped).powi(2);
+            }
+            assert_close(distance, f64::sqrt(squared));
+        }
+        assert!(mesh.nearest([f64::NAN, 0.0, 0.0]).is_none());
+    }
+}

@@ -92,6 +92,23 @@ fn only_curved_edges_get_a_warning() {
 }
 
 #[test]
+fn rounded_coordinates_are_not_curvature() {
+    let roundings: [fn(f64) -> f64; 3] = [
+        |x| format!("{x:.6}").parse().unwrap(),
+        |x| format!("{x:.5e}").parse().unwrap(),
+        |x| f64::from(x as f32),
+    ];
+    for (round, bulge) in roundings.into_iter().flat_map(|round| [(round, 0.0), (round, 1e-4)]) {
+        let plane = [[0.0, 0.0], [2.0, 0.4], [0.6, 2.0], [1.0, 0.2], [1.3, 1.2], [0.3, 1.0]];
+        let mut points = plane.map(|[x, y]| [1.0 / 3.0 + x / 700.0, 0.7 + y / 900.0, 0.0]);
+        points[5][0] -= bulge;
+        let points = points.map(|point| point.map(round));
+        let mesh = File::new(&points, &[(9, 1, &[1, 2, 3, 4, 5, 6])]).read();
+        assert_eq!(mesh.warnings().len(), usize::from(bulge > 0.0), "{points:?}");
+    }
+}
+
+#[test]
 fn a_seam_gets_a_warning() {
     let mut file = square_with(&[[0.0; 3], [1.0, 1.0 + 1e-13, 0.0]], &[]);
     file.elements[2].2 = vec![5, 6, 4];
