@@ -67,6 +67,12 @@ impl Grid {
         self.overshot.load(Ordering::Relaxed)
     }
 
+    /// The name of an axis with one sample, along which a mesh with these bounds extends.
+    pub(super) fn flat_axis(&self, [low, high]: [[f64; 3]; 2]) -> Option<&'static str> {
+        let is_crossed = |axis: &&Axis| low[axis.coordinate] < high[axis.coordinate];
+        self.axes.iter().filter(is_crossed).find(|axis| axis.samples == 1).map(Axis::name)
+    }
+
     fn value(&self, point: [f64; 3]) -> f64 {
         // The offsets and weights of the surrounding samples; each axis doubles their number.
         let mut corners = [(0, 1.0); 8];
@@ -104,8 +110,25 @@ impl Field for Grid {
 }
 
 impl Axis {
+    fn name(&self) -> &'static str {
+        ["x", "y", "z"][self.coordinate]
+    }
+
+    /// The origin and the spacing of samples that run from `first` to `last`.
+    fn between(&self, first: f64, last: f64) -> Result<[f64; 2], String> {
+        match self.samples {
+            1 if first == last => Ok([first, 1.0]),
+            1 => Err(format!(
+                "the array has one sample along {}, which cannot span {first} to {last}. If the \
+                 array was saved flattened, reshape it; if not, drop that axis and give `axes`",
+                self.name()
+            )),
+            samples => Ok([first, (last - first) / (samples - 1) as f64]),
+        }
+    }
+
     fn describe(&self) -> String {
-        let (name, last) = (["x", "y", "z"][self.coordinate], (self.samples - 1) as f64);
+        let (name, last) = (self.name(), (self.samples - 1) as f64);
         format!(
             "{} samples from {name} = {} to {}",
             self.samples,
@@ -133,10 +156,9 @@ fn place(axes: &mut [Axis], spec: &schema::Grid, context: &Context<'_>) -> Resul
     let count = axes.len();
     let placement: Vec<[f64; 2]> = match (&spec.extent, &spec.origin, &spec.spacing) {
         (Some(extent), None, None) if extent.len() == count => (extent.iter().zip(&*axes))
-            .map(|([first, last], axis)| {
-                [first.0, (last.0 - first.0) / (axis.samples - 1).max(1) as f64]
-            })
-            .collect(),
+            .map(|([first, last], axis)| axis.between(first.0, last.0))
+            .collect::<Result<_, _>>()
+            .map_err(|cause| context.error(extent, cause))?,
         (None, origin, Some(spacing)) => {
             let (Some(origin), Some(spacing)) = (
                 origin.as_ref().map_or(Some(vec![0.0; count]), |origin| origin.for_axes(count)),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use wp_fem::{Condition, Error, Field, GroupKey, Material, Model, Region};
 use wp_mesh::{Element, Mesh, Space};
 
-use super::context::{Context, given, rounded};
+use super::context::{Context, Revision, given, rounded};
 use super::document::Span;
 use super::expression::Expression;
 use super::grid::Grid;
@@ -26,14 +26,13 @@ pub(super) fn model(
     context: &mut Context<'_>,
 ) -> Result<Model> {
     let space = space(spec, &schema.space, refinements, context)?;
-    let (bounds, is_lumped) = (space.mesh().bounding_box(), space.element().is_lumped());
+    let bounds = space.mesh().bounding_box();
     let mut builder = Model::scalar(space);
-    match &schema.space.operator {
-        Some(kind) if **kind == OperatorKind::Assembled => builder = builder.assembled(),
-        Some(kind) if !is_lumped => {
-            return Err(context.error(kind, "\"matrix-free\" needs a lumped mass"));
-        }
-        _ => {}
+    if schema.space.operator.as_deref() == Some(&OperatorKind::Assembled) {
+        builder = builder.assembled();
+    }
+    if context.revision == Revision::First {
+        builder = builder.quadrature_limit(6);
     }
     let mut grids = Vec::new();
     for spec in &schema.material {
@@ -62,6 +61,15 @@ pub(super) fn model(
         other => context.error(spec, other),
     })?;
     context.warnings.extend_from_slice(model.warnings());
+    for (span, grid) in &grids {
+        if let Some(name) = grid.flat_axis(bounds) {
+            let text = format!(
+                "the grid has one sample along {name}, so nothing varies that way. If the array \
+                 was saved flattened, reshape it; if not, drop that axis and give `axes`"
+            );
+            context.warn(*span, text);
+        }
+    }
     for (span, _) in grids.iter().filter(|(_, grid)| grid.was_overshot()) {
         context.warn(*span, "the mesh reaches beyond the grid, where the nearest values are used; check its place and units");
     }
@@ -107,6 +115,9 @@ fn space(
     let mesh = read.map_or_else(generate, Ok).map_err(|cause| context.error(key, cause))?;
     if let Some(file) = &spec.file {
         mesh.warnings().iter().for_each(|warning| context.warn(file, warning));
+        if mesh.ghost_count() > 0 {
+            context.note_misread(file, "the ghost cells of other partitions joined the mesh");
+        }
     }
     (0..refinements)
         .try_fold(mesh, |mesh, _| mesh.refined())

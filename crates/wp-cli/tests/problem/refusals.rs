@@ -81,7 +81,6 @@ fn keys_and_settings() {
             ("output.snapshots = 1e-6", "snapshots, above the limit"),
             ("time.tolerance = 1e-3\nbound.kinds = []", "needs the sharp bound"),
             ("damping.rayleigh = { ratio = 0.05 }", "two `frequencies`"),
-            ("space = { mass = 'consistent', operator = 'matrix-free' }", "needs a lumped mass"),
             ("matrices = { mass = 'M.mtx', stiffness = 'K.mtx' }", "not both"),
         ],
     );

@@ -11,7 +11,7 @@ use super::damping::Damping;
 use super::field::{Field, SharedField};
 use super::material::{Material, Materials, Quantity};
 use super::numbering::{LoosePieces, Numbering};
-use super::rule::Rule;
+use super::rule::{Rule, gauss_degree};
 use super::{Model, Region, Shared};
 use crate::coefficient::{ReferenceStiffness, stiffness_rule};
 use crate::{Error, Result};
@@ -24,6 +24,7 @@ pub struct ModelBuilder {
     conditions: Vec<(Region, Condition)>,
     sponges: Vec<SharedField>,
     assembled: bool,
+    quadrature_limit: usize,
 }
 
 impl fmt::Debug for ModelBuilder {
@@ -38,7 +39,14 @@ impl fmt::Debug for ModelBuilder {
 impl ModelBuilder {
     pub(super) fn new(space: Space) -> Self {
         let (materials, conditions, sponges) = Default::default();
-        Self { space, materials, conditions, sponges, assembled: false }
+        Self {
+            space,
+            materials,
+            conditions,
+            sponges,
+            assembled: false,
+            quadrature_limit: usize::MAX,
+        }
     }
 
     /// Fills a region with a material. Cells without one have m = s = 1.
@@ -68,13 +76,20 @@ impl ModelBuilder {
         self
     }
 
+    /// Caps the degree of the Gauss rules for M, C and the loads, which is otherwise 2p + 2 for
+    /// shape functions of degree p. It stays at least twice the element's degree.
+    pub fn quadrature_limit(mut self, degree: usize) -> Self {
+        self.quadrature_limit = degree;
+        self
+    }
+
     /// Makes the model. Nothing is factorised yet.
     ///
     /// # Errors
     /// If a region is unknown or empty, a cell gets two materials or a facet two different
     /// conditions, a coefficient is out of range, or every node is fixed.
     pub fn build(self) -> Result<Model> {
-        let Self { space, materials, conditions, sponges, assembled } = self;
+        let Self { space, materials, conditions, sponges, assembled, quadrature_limit } = self;
         let (mesh, basis) = (space.mesh(), space.basis());
         let mut warnings = Vec::new();
         let materials = Materials::assign(mesh, materials, &mut warnings)?;
@@ -86,7 +101,8 @@ impl ModelBuilder {
             ));
         }
         let is_definite = !numbering.fixed.is_empty() && !LoosePieces::new(mesh, &boundaries).any();
-        let mass_rule = Rule::of_mass(basis);
+        let degree = gauss_degree(basis).min(quadrature_limit).max(2 * space.element().degree());
+        let mass_rule = Rule::of_mass(basis, degree);
         let cells = Arc::new(Cells {
             mass: materials.tabulate(Quantity::Mass, &space, &mass_rule.points)?,
             stiffness: materials.tabulate(
@@ -95,8 +111,9 @@ impl ModelBuilder {
                 stiffness_rule(basis).points(),
             )?,
             reference: ReferenceStiffness::new(basis),
-            damping: Damping::new(&space, &materials, &boundaries, &sponges)?,
+            damping: Damping::new(&space, &materials, &boundaries, &sponges, degree)?,
             mass_rule,
+            gauss_degree: degree,
             numbering,
             space,
         });

@@ -35,10 +35,11 @@ impl Damping {
         materials: &Materials,
         boundaries: &[Boundary],
         sponges: &[SharedField],
+        degree: usize,
     ) -> Result<Self> {
         let basis = space.basis();
-        let walls = (0..=basis.dimension()).map(|corner| Rule::of_wall(basis, corner));
-        let rules = walls.chain([Rule::of_mass(basis)]).collect();
+        let walls = (0..=basis.dimension()).map(|corner| Rule::of_wall(basis, corner, degree));
+        let rules = walls.chain([Rule::of_mass(basis, degree)]).collect();
         let mut damping = Self { rules, terms: Vec::new(), values: Vec::new() };
         for boundary in boundaries {
             let Kind::Impedance(impedance) = boundary.kind else { continue };

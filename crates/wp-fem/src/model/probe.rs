@@ -55,8 +55,16 @@ impl Model {
     }
 
     fn outside(&self, point: [f64; 3]) -> Error {
-        let [low, high] = self.space().mesh().bounding_box().map(describe);
-        let point = describe(point);
-        Error::model(format!("the point {point} is outside the mesh, which spans {low} to {high}"))
+        let mesh = self.space().mesh();
+        let [low, high] = mesh.bounding_box().map(describe);
+        let nearest = mesh.nearest(point).map_or(String::new(), |(at, distance)| {
+            let place = describe(mesh.point(at.cell(), at.barycentric()));
+            let distance: f64 = format!("{distance:.3e}").parse().unwrap_or(distance);
+            format!(", at a distance of {distance} from its nearest point {place}")
+        });
+        Error::model(format!(
+            "the point {} is outside the mesh{nearest}; the mesh spans {low} to {high}",
+            describe(point)
+        ))
     }
 }

@@ -8,6 +8,9 @@ use wp_mesh::{Face, Group, Mesh};
 use super::field::{Field, Samples, SharedField, in_batches};
 use crate::{Error, Result};
 
+const SAVE_ALL: &str = "Gmsh's format 2.2 loses the groups under Mesh.SaveAll = 1 (-save_all): \
+                        turn that off, or save in format 4.1";
+
 /// A physical group's name or number.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -158,6 +161,9 @@ fn find_all<'a>(mesh: &'a Mesh, keys: &[GroupKey], of_cells: bool) -> Result<Vec
         let Some(highest) = fitting.iter().rfind(|group| !group.is_unused()) else {
             let kind = if of_cells { "cells" } else { "facets, lines or points" };
             return Err(Error::model(match (fitting.first(), other.first()) {
+                (Some(empty), _) if mesh.groups().iter().all(Group::is_unused) => {
+                    format!("group {empty} has no elements, nor has any other. {SAVE_ALL}")
+                }
                 (Some(empty), _) => format!("group {empty} has no elements"),
                 (_, Some(other)) => {
                     format!("group {other} is not made of {kind}; {}", listing(mesh))
@@ -179,7 +185,7 @@ fn listing(mesh: &Mesh) -> String {
     let shown: Vec<String> =
         mesh.groups().iter().rev().take(SHOWN).rev().map(Group::to_string).collect();
     match mesh.groups().len() {
-        0 => "the mesh has no physical groups, so choose by position".into(),
+        0 => format!("the mesh has no physical groups, so choose by position. {SAVE_ALL}"),
         1..=SHOWN => format!("the mesh has {}", shown.join(", ")),
         count => format!("the mesh has {} and {} more", shown.join(", "), count - SHOWN),
     }

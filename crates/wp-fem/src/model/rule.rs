@@ -17,9 +17,9 @@ pub(super) struct Rule {
     is_cells_own_nodes: bool,
 }
 
-/// Exact for the consistent mass matrix, and beyond it where that takes few points.
-fn degree(basis: &Basis) -> usize {
-    (2 * basis.polynomial_degree() + 2).min(6)
+/// The degree of the Gauss rules: two beyond the consistent mass matrix, for data that vary.
+pub(super) fn gauss_degree(basis: &Basis) -> usize {
+    2 * basis.polynomial_degree() + 2
 }
 
 /// Whether a node lies on a face.
@@ -29,13 +29,13 @@ pub(super) fn lies_on(node: &[f64; 4], face: Face) -> bool {
 
 impl Rule {
     /// The rule of the mass matrix: a lumped element's nodes, or else Gauss points.
-    pub fn of_mass(basis: &Basis) -> Self {
+    pub fn of_mass(basis: &Basis, degree: usize) -> Self {
         match basis.lumped_weights() {
             Some(weights) => {
                 let rule = Self::nodal(basis, weights.iter().copied().enumerate());
                 Self { is_cells_own_nodes: true, ..rule }
             }
-            None => Self::gauss(basis, degree(basis)),
+            None => Self::gauss(basis, degree),
         }
     }
 
@@ -45,16 +45,16 @@ impl Rule {
     }
 
     /// Gauss points on the facet opposite a corner.
-    pub fn on_facet(basis: &Basis, opposite: usize) -> Self {
-        let rule = Quadrature::new(basis.dimension() - 1, degree(basis));
+    pub fn on_facet(basis: &Basis, opposite: usize, degree: usize) -> Self {
+        let rule = Quadrature::new(basis.dimension() - 1, degree);
         let mut points = rule.points().to_vec();
         points.iter_mut().for_each(|point| point[opposite..].rotate_right(1));
         Self::at_points(basis, points, rule.weights(), |node| node[opposite] == 0.0)
     }
 
     /// The rule of a wall's damping: for a lumped element the facet's nodes, which keep C diagonal.
-    pub fn of_wall(basis: &Basis, opposite: usize) -> Self {
-        let gauss = Self::on_facet(basis, opposite);
+    pub fn of_wall(basis: &Basis, opposite: usize, degree: usize) -> Self {
+        let gauss = Self::on_facet(basis, opposite, degree);
         if basis.lumped_weights().is_none() {
             return gauss;
         }
