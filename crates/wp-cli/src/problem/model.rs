@@ -25,7 +25,7 @@ pub(super) fn model(
     refinements: usize,
     context: &mut Context<'_>,
 ) -> Result<Model> {
-    let space = space(spec, &schema.space, refinements, context)?;
+    let space = space(spec, schema, refinements, context)?;
     let bounds = space.mesh().bounding_box();
     let mut builder = Model::scalar(space);
     if schema.space.operator.as_deref() == Some(&OperatorKind::Assembled) {
@@ -88,28 +88,25 @@ fn place_of(
 
 fn space(
     spec: &At<schema::Mesh>,
-    space: &schema::Space,
+    schema: &Schema,
     refinements: usize,
     context: &mut Context<'_>,
 ) -> Result<Space> {
     let keys = [given(&spec.file), given(&spec.square), given(&spec.cube)];
     context.exactly_one(spec, &keys, "`file`, `square` and `cube`")?;
-    let read = spec
-        .file
-        .as_ref()
-        .map(|file| Ok::<_, crate::Error>(Mesh::read_gmsh(context.input(file)?)?))
-        .transpose()?;
+    let read = spec.file.as_ref().map(|file| read_mesh(file, context)).transpose()?;
     let side = spec.square.as_ref().map(|n| n.0).or(spec.cube.as_ref().map(|n| n.0)).unwrap_or(0);
     let (dimension, cells) = match &read {
         Some(mesh) => (mesh.dimension(), mesh.cell_count()),
         None if spec.square.is_some() => (2, 2 * side * side),
         None => (3, 6 * side * side * side),
     };
-    let element = element(space, dimension, context)?;
+    let element = element(&schema.space, dimension, context)?;
     let refinements = refinements + spec.refine.as_ref().map_or(0, |count| count.0);
     let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.span);
     let cells = cells as f64 * 2f64.powf((dimension * refinements) as f64);
-    check_size(cells, dimension, element).map_err(|cause| context.error(key, cause))?;
+    limits::mesh::check(cells, dimension, element, read.is_some() && refinements == 0, schema)
+        .map_err(|cause| context.error(key, cause))?;
 
     let generate = || if dimension == 2 { Mesh::unit_square(side) } else { Mesh::unit_cube(side) };
     let mesh = read.map_or_else(generate, Ok).map_err(|cause| context.error(key, cause))?;
@@ -125,6 +122,14 @@ fn space(
         .map_err(|cause| context.error(key, cause))
 }
 
+fn read_mesh(file: &At<String>, context: &mut Context<'_>) -> Result<Mesh> {
+    let path = context.input(file)?;
+    let bytes = path.metadata().map_or(0, |metadata| metadata.len());
+    limits::ensure("reading the mesh", 3.0 * bytes as f64)
+        .map_err(|cause| context.error(file, cause))?;
+    Ok(Mesh::read_gmsh(path)?)
+}
+
 fn element(spec: &schema::Space, dimension: usize, context: &Context<'_>) -> Result<Element> {
     let degree = spec.degree.map_or(2, |degree| degree.0);
     let can_lump = dimension == 2 || degree < 3;
@@ -136,33 +141,6 @@ fn element(spec: &schema::Space, dimension: usize, context: &Context<'_>) -> Res
             "there is no lumped tetrahedron of degree 3; use degree 2, or \"consistent\"",
         )),
         None => Ok(Element::lagrange(degree)),
-    }
-}
-
-fn check_size(cells: f64, dimension: usize, element: Element) -> Result<(), String> {
-    if cells > Mesh::MAX_CELLS as f64 {
-        return Err(format!(
-            "the mesh would have {} cells, above the limit of {}",
-            rounded(cells),
-            Mesh::MAX_CELLS
-        ));
-    }
-    let degree = element.degree() as f64;
-    let (lagrange, bubbles) = match dimension {
-        2 => (degree.powi(2) / 2.0, [0.0, 1.0, 1.5]),
-        _ => (degree.powi(3) / 6.0, [0.0, 3.0, 0.0]),
-    };
-    let unknowns =
-        cells * (lagrange + if element.is_lumped() { bubbles[element.degree() - 1] } else { 0.0 });
-    let bytes = unknowns * limits::LEAST_BYTES_PER_UNKNOWN;
-    match limits::installed_memory() {
-        Some(installed) if bytes > installed => Err(format!(
-            "about {} unknowns need at least {} GB, above the limit of this machine's memory, {} GB",
-            rounded(unknowns),
-            rounded(bytes / 1e9),
-            rounded(installed / 1e9)
-        )),
-        _ => Ok(()),
     }
 }
 

@@ -113,7 +113,6 @@ impl ModelBuilder {
             reference: ReferenceStiffness::new(basis),
             damping: Damping::new(&space, &materials, &boundaries, &sponges, degree)?,
             mass_rule,
-            gauss_degree: degree,
             numbering,
             space,
         });

@@ -125,7 +125,7 @@ impl Model {
         let faces = &self.valued_boundary(boundary, false)?.faces;
         let mut load = BTreeMap::new();
         for corner in 0..=mesh.dimension() {
-            let rule = Rule::on_facet(space.basis(), corner, self.cells.gauss_degree);
+            let rule = Rule::on_facet(space.basis(), corner);
             let faces = faces.iter().copied().filter(|&face| opposite_corner(face) == corner);
             let owners: Vec<u32> = faces.clone().map(|face| face.cell() as u32).collect();
             let values = Samples::on_cells(field, mesh, &owners, &rule.points).finite()?;
