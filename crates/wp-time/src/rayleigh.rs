@@ -100,9 +100,10 @@ impl<S: System> System for Damped<S> {
     }
 
     fn rayleigh(&self) -> Option<Rayleigh> {
-        if self.rayleigh == Rayleigh::default() {
-            return self.system.rayleigh();
+        if !self.system.is_damped() {
+            return (self.rayleigh != Rayleigh::default()).then_some(self.rayleigh);
         }
-        (!self.system.is_damped()).then_some(self.rayleigh)
+        let (own, added) = (self.system.rayleigh()?, self.rayleigh);
+        Some(Rayleigh { mass: own.mass + added.mass, stiffness: own.stiffness + added.stiffness })
     }
 }

@@ -5,12 +5,12 @@ use std::sync::{Arc, OnceLock};
 use wp_fem::{Model, Operator};
 use wp_time::{Formulation, Rayleigh, Scheme};
 
-use super::context::{Context, rounded};
+use super::context::{Context, Revision, rounded};
 use super::document::{Document, Span};
 use super::forcing::Forcing;
 use super::known::Part;
 use super::schema::Schema;
-use super::step_limit::{Rows, StepLimit, describe_cell};
+use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{Problem, Resolution, Stepping, initial, matrices, model, receivers, settings};
 use crate::Result;
@@ -18,11 +18,16 @@ use crate::Result;
 /// Points per wavelength, along the longest edge, below which each degree distorts a wave.
 const WANTED_POINTS: [f64; 3] = [10.0, 5.0, 4.0];
 
-pub(super) fn build(document: Arc<Document>, refinements: usize) -> Result<Problem> {
+pub(super) fn build(
+    document: Arc<Document>,
+    refinements: usize,
+    revision: Revision,
+) -> Result<Problem> {
     let Document { schema, origin, .. } = &*document;
     let time = (schema.time.as_ref())
         .ok_or_else(|| origin.error(Span::default(), "missing table [time], with its key `end`"))?;
     let context = &mut Context::new(origin, time.end.0);
+    context.revision = revision;
 
     // What is quick to check comes first.
     let q = time.q.as_ref().map_or(0.0, |q| q.0);
@@ -55,6 +60,9 @@ pub(super) fn build(document: Arc<Document>, refinements: usize) -> Result<Probl
     context.warnings.extend(rows.filter(|_| step_limit.is_none()).and_then(Rows::warning));
     let displacement = initial::state(schema, Part::Displacement, &unknowns, &forcing, context)?;
     let velocity = initial::state(schema, Part::Velocity, &unknowns, &forcing, context)?;
+    let mut system = rayleigh.unwrap_or_default().damp(unknowns.operator.clone());
+    let damping_limit = damping_limit(&mut system, q, &displacement, &velocity)?;
+    let stepping = settings::within_damping_limit(stepping, time, damping_limit, context);
 
     if !forcing.is_driven && displacement.iter().chain(&velocity).all(|&value| value == 0.0) {
         context
@@ -100,6 +108,8 @@ pub(super) fn build(document: Arc<Document>, refinements: usize) -> Result<Probl
         resolution,
         warnings: std::mem::take(&mut context.warnings),
         notes: std::mem::take(&mut context.notes),
+        revision,
+        misreadings: std::mem::take(&mut context.misreadings),
         unknowns,
         known: forcing.known,
         files: std::mem::take(&mut context.files),

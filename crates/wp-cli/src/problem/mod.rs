@@ -37,6 +37,7 @@ use wp_fem::{Model, Operator};
 use wp_time::{Formulation, Load, Rayleigh, Scheme};
 
 use crate::Result;
+pub use context::Revision;
 pub(crate) use context::{rounded, rounded_to};
 use document::Document;
 pub use initial::Exact;
@@ -77,6 +78,9 @@ pub struct Problem {
     pub warnings: Vec<String>,
     /// What the user should know even if all is right.
     pub notes: Vec<String>,
+    pub revision: Revision,
+    /// The inputs that [`Revision::First`] took for something else.
+    pub misreadings: Vec<String>,
     unknowns: unknowns::Unknowns,
     known: known::Known,
     document: Arc<Document>,
@@ -98,17 +102,22 @@ pub struct Resolution {
 impl Problem {
     /// Reads a problem file. Each override is `KEY=VALUE`.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
-        build::build(Arc::new(Document::read(path, overrides)?), 0)
+        Self::load_under(path, overrides, Revision::default())
+    }
+
+    /// As [`load`](Self::load), by the rules under which a checkpoint was written.
+    pub fn load_under(path: &Path, overrides: &[String], revision: Revision) -> Result<Self> {
+        build::build(Arc::new(Document::read(path, overrides)?), 0, revision)
     }
 
     /// As [`load`](Self::load), for the text of the file at `path`.
     pub fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Self> {
-        build::build(Arc::new(Document::parse(text, path, overrides)?), 0)
+        build::build(Arc::new(Document::parse(text, path, overrides)?), 0, Revision::default())
     }
 
     /// The same problem on a mesh that is refined `levels` more times.
     pub fn refined(&self, levels: usize) -> Result<Self> {
-        build::build(Arc::clone(&self.document), self.refinements + levels)
+        build::build(Arc::clone(&self.document), self.refinements + levels, self.revision)
     }
 
     pub fn path(&self) -> &Path {
@@ -188,12 +197,6 @@ impl Problem {
         let mut nodes = model.space().node_points().into_iter().enumerate();
         let node = nodes.find(|&(node, _)| model.unknown_of_node(node) == Some(unknown));
         node.map(|(_, point)| wp_mesh::vector::describe(point)).unwrap_or_default()
-    }
-
-    pub(crate) fn is_matrix_free(&self) -> bool {
-        self.model.as_ref().is_some_and(|model| model.space().element().is_lumped())
-            && self.document.schema.space.operator.as_deref()
-                != Some(&schema::OperatorKind::Assembled)
     }
 
     /// Each `[[boundary]]`'s key and kind, in the model's order.

@@ -11,6 +11,8 @@ use super::step_limit::StepLimit;
 use crate::Result;
 
 const DEFAULT_CFL: f64 = 0.9;
+/// Stiff damping shortens the step by at most this factor. Beyond it, q = ¼ is the remedy.
+const MAX_SHORTENING: f64 = 1000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stepping {
@@ -134,6 +136,37 @@ pub(super) fn stepping(
         context.warn(key, text);
     }
     Ok(Stepping::Steps(steps as usize))
+}
+
+/// Shortens a step that comes from the stability limit to the damping's `limit`, and warns of any
+/// other that is far above it. A tolerance needs neither: the bound sees the gain.
+pub(super) fn within_damping_limit(
+    stepping: Stepping,
+    time: &At<Time>,
+    limit: Option<f64>,
+    context: &mut Context<'_>,
+) -> Stepping {
+    let (Stepping::Steps(steps), Some(limit)) = (stepping, limit) else { return stepping };
+    let (steps, needed) = (steps as f64, (context.end / limit).ceil());
+    let chosen = given(&time.steps).or(given(&time.step));
+    let affordable = needed <= (MAX_SHORTENING * steps).min(limits::STEPS as f64);
+    let cause = "the damping of the initial velocity is stiff";
+    if chosen.is_none() && affordable && needed > steps {
+        let text = format!(
+            "{cause}, so the run takes {needed} steps where stability asks for {steps}; q = 0.25 has no such limit"
+        );
+        context.note(time, text);
+        return Stepping::Steps(needed as usize);
+    }
+    // Up to twice the limit, the velocity is reversed but does not grow.
+    if context.end / steps > 2.0 * limit {
+        let text = format!(
+            "{cause}, so the first step adds energy (the bound still holds); take {} steps, or q = 0.25",
+            rounded(needed)
+        );
+        context.warn(chosen.unwrap_or(time.span), text);
+    }
+    stepping
 }
 
 pub(super) fn rayleigh(

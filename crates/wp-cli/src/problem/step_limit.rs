@@ -3,7 +3,8 @@
 use serde::Serialize;
 use wp_fem::Model;
 use wp_mesh::vector::describe;
-use wp_time::Scheme;
+use wp_time::vector::dot;
+use wp_time::{Mix, Scheme, System};
 
 use super::context::rounded;
 use super::unknowns::Unknowns;
@@ -14,6 +15,8 @@ const ELEMENT_CONTRAST: f64 = 5.0;
 const ROW_CONTRAST: f64 = 50.0;
 /// A ratio of stiffness to mass this far above the median is no part of the structure.
 const SUPPORT_CONTRAST: f64 = 1e10;
+/// The share of the initial energy that stiff damping may add in the first step.
+const HARMLESS_GAIN: f64 = 0.1;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct StepLimit {
@@ -85,6 +88,35 @@ impl StepLimit {
              allows {typical}; {remedy}, or set time.q = 0.25"
         ))
     }
+}
+
+/// The longest step that does not turn damping into a source of energy, if there is a limit.
+///
+/// The schemes damp every step but the first. That one moves with v − κ/2 · Bv, where B = M⁻¹C and
+/// κ = (1 − 4q)k, so stiff damping reverses the initial velocity `v` and multiplies it.
+pub(super) fn damping_limit(
+    system: &mut impl System,
+    q: f64,
+    u: &[f64],
+    v: &[f64],
+) -> wp_time::Result<Option<f64>> {
+    if !system.is_damped() || q == 0.25 || v.iter().all(|&value| value == 0.0) {
+        return Ok(None);
+    }
+    let size = super::unknowns::largest(v.iter().map(|value| value.abs()));
+    let [u, v] = [u, v].map(|x| x.iter().map(|value| value / size).collect::<Vec<_>>());
+    let (mut product, mut energy) = (vec![0.0; v.len()], 0.0);
+    for (mix, x) in [(Mix::STIFFNESS, &u), (Mix::MASS, &v)] {
+        system.apply(mix, x, &mut product)?;
+        energy += dot(x, &product).max(0.0);
+    }
+    system.apply(Mix::DAMPING, &v, &mut product)?;
+    let mut braking = product.clone();
+    system.factor(Mix::MASS)?.solve(&mut braking);
+    // The overshoot κ²/4 ‖Bv‖² − κ/2 vᵀCv vanishes where a single mass is just brought to rest.
+    let (linear, square) = (dot(&v, &product) / energy, dot(&braking, &product) / energy);
+    let kick = (linear + linear.hypot(2.0 * (HARMLESS_GAIN * square).sqrt())) / square;
+    Ok(Some(kick / (1.0 - 4.0 * q).abs()).filter(|step| step.is_finite()))
 }
 
 pub(super) fn describe_cell(model: &Model, cell: usize) -> String {
