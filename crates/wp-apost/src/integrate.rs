@@ -7,13 +7,15 @@ use crate::residual::not_negative;
 
 /// Signals are fitted by polynomials with this many coefficients.
 pub(crate) const FIT: usize = 7;
+/// A fit is at most this many times as large as its samples: their Lebesgue constant.
+pub(crate) const LEBESGUE: f64 = 2.1;
 /// Enough samples to determine the square of such a polynomial.
 const SAMPLES: usize = 2 * FIT - 1;
 /// With this many parts, Cauchy–Schwarz is about 0.1 % high on a typical residual.
 const PARTS: usize = 40;
 
 /// The `index`th of `count` Chebyshev–Lobatto points, from −1 to 1.
-fn lobatto(index: usize, count: usize) -> f64 {
+pub(crate) fn lobatto(index: usize, count: usize) -> f64 {
     -(PI * index as f64 / (count - 1) as f64).cos()
 }
 
@@ -119,6 +121,14 @@ mod tests {
             let ratio = mean_root(|x| root(x).powi(2)) / exact;
             assert!((1.0 - 1e-12..1.004).contains(&ratio), "{ratio}");
         }
+    }
+
+    #[test]
+    fn no_fit_exceeds_its_samples_by_more_than_the_lebesgue_constant() {
+        let basis = TABLES.fit_points.map(|point| Fit::of(|x| f64::from(x == point)));
+        let sum = |x: f64| basis.iter().map(|fit| fit.value(x).abs()).sum::<f64>();
+        let largest = (-999..=999).map(|i| sum(f64::from(i) / 999.0)).fold(0.0, f64::max);
+        assert!((0.99 * LEBESGUE..LEBESGUE).contains(&largest), "{largest}");
     }
 
     #[test]

@@ -19,6 +19,7 @@
 //! ```
 
 mod dense;
+mod enclosure;
 mod error;
 #[cfg(feature = "fem")]
 mod fem;
@@ -35,6 +36,7 @@ pub mod vector;
 mod window;
 
 pub use dense::DenseSystem;
+pub use enclosure::Enclosure;
 pub use error::{Error, Result};
 pub use grid::Grid;
 pub use load::Load;

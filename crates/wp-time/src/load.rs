@@ -6,12 +6,13 @@ use crate::vector::{add_scaled, check, dot};
 use crate::{Error, Result, Signal};
 
 type Field = Arc<dyn Fn(f64, &mut [f64]) + Send + Sync>;
+type Misfit = Arc<dyn Fn(&[f64], f64) -> f64 + Send + Sync>;
 
 /// The right-hand side b(t): a sum of fixed vectors times [`Signal`]s.
 #[derive(Clone, Default)]
 pub struct Load {
     terms: Vec<(Arc<Shape>, Signal)>,
-    fields: Vec<Field>,
+    fields: Vec<(Field, Option<Misfit>)>,
 }
 
 impl Load {
@@ -48,8 +49,36 @@ impl Load {
     /// products and solves.
     #[must_use]
     pub fn with_field(mut self, add: impl Fn(f64, &mut [f64]) + Send + Sync + 'static) -> Self {
-        self.fields.push(Arc::new(add));
+        self.fields.push((Arc::new(add), None));
         self
+    }
+
+    /// Like [`Load::with_field`], for a load whose part of the error bounds is proven.
+    ///
+    /// `misfit(times, negligible)` gets up to seven increasing times, from the start of a step to
+    /// its end. Let p be the polynomial through the vectors that `add` gives at those times, and
+    /// r = b − p. It returns an upper bound on the mean of √(rᵀM⁻¹r) over the step, or infinity if
+    /// it has none. A bound below `negligible` is not worth improving. Where the unknowns are
+    /// shared among processes, each returns the bound for the whole vector.
+    #[must_use]
+    pub fn with_enclosed_field(
+        mut self,
+        add: impl Fn(f64, &mut [f64]) + Send + Sync + 'static,
+        misfit: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        self.fields.push((Arc::new(add), Some(Arc::new(misfit))));
+        self
+    }
+
+    /// Whether every field came from [`Load::with_enclosed_field`].
+    pub fn are_fields_enclosed(&self) -> bool {
+        self.fields.iter().all(|(_, misfit)| misfit.is_some())
+    }
+
+    /// The sum of the fields' misfits; infinite unless [`Load::are_fields_enclosed`].
+    pub fn field_misfit(&self, times: &[f64], negligible: f64) -> f64 {
+        let of = |misfit: &Misfit| misfit(times, negligible);
+        self.fields.iter().map(|(_, misfit)| misfit.as_ref().map_or(f64::INFINITY, of)).sum()
     }
 
     /// Adds b(`time`) to `sum`, which has one entry for each unknown.
@@ -60,7 +89,7 @@ impl Load {
 
     #[doc(hidden)]
     pub fn add_fields_to(&self, time: f64, sum: &mut [f64]) {
-        self.fields.iter().for_each(|add| add(time, sum));
+        self.fields.iter().for_each(|(add, _)| add(time, sum));
     }
 
     #[doc(hidden)]

@@ -2,7 +2,7 @@ use std::f64::consts::PI;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Error, Result};
+use crate::{Enclosure, Error, Result};
 
 /// A scalar function of time that scales one vector of a [`Load`](crate::Load).
 #[derive(Clone)]
@@ -18,8 +18,10 @@ enum Kind {
     One,
     Ricker { frequency: f64, delay: f64 },
     Table { times: Arc<[f64]>, values: Arc<[f64]> },
-    Function(Arc<dyn Fn(f64) -> f64 + Send + Sync>),
+    Function(Arc<dyn Fn(f64) -> f64 + Send + Sync>, Option<Enclose>),
 }
+
+type Enclose = Arc<dyn Fn(f64, f64) -> Enclosure + Send + Sync>;
 
 impl Signal {
     fn new(kind: Kind) -> Self {
@@ -58,9 +60,45 @@ impl Signal {
     }
 
     /// Any function. The error bounds can only sample it, so name its jumps and narrow peaks
-    /// with [`Signal::with_breakpoints`].
+    /// with [`Signal::with_breakpoints`], or use [`Signal::enclosed`].
     pub fn function(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self::new(Kind::Function(Arc::new(function)))
+        Self::new(Kind::Function(Arc::new(function), None))
+    }
+
+    /// A function whose part of the error bounds is proven, not sampled: `enclose(from, to)`
+    /// bounds it between two times. Where that is too wide, the bounds ask for shorter intervals.
+    ///
+    /// ```
+    /// use wp_time::{Enclosure, Signal};
+    ///
+    /// // No derivative of sin t exceeds 1.
+    /// let sine = Signal::enclosed(f64::sin, |from, to| {
+    ///     let terms = (1..=7).scan(1.001, |term, k| {
+    ///         *term *= (to - from) / 2.0 / f64::from(k);
+    ///         Some(*term)
+    ///     });
+    ///     Enclosure::new([-1.0, 1.0], f64::EPSILON).with_taylor_terms(terms)
+    /// });
+    /// assert!(sine.enclosure(0.0, 0.1).unwrap().distance_from_polynomials(6, 1.0) < 1e-14);
+    /// ```
+    pub fn enclosed(
+        function: impl Fn(f64) -> f64 + Send + Sync + 'static,
+        enclose: impl Fn(f64, f64) -> Enclosure + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Kind::Function(Arc::new(function), Some(Arc::new(enclose))))
+    }
+
+    /// Bounds between two times, for a wavelet or a [`Signal::enclosed`]. Constants and tables need
+    /// none, and a [`Signal::function`] has none.
+    pub fn enclosure(&self, from: f64, to: f64) -> Option<Enclosure> {
+        let unscaled = match &self.kind {
+            Kind::Ricker { frequency, delay } => {
+                Enclosure::of_ricker(PI * frequency, *delay, from, to)
+            }
+            Kind::Function(_, Some(enclose)) => enclose(from, to),
+            _ => return None,
+        };
+        Some(unscaled.scaled(self.scale))
     }
 
     /// This signal times `factor`.
@@ -91,7 +129,7 @@ impl Signal {
                     (1.0 - 2.0 * a) * (-a).exp()
                 }
                 Kind::Table { times, values } => interpolate(times, values, time),
-                Kind::Function(function) => function(time),
+                Kind::Function(function, _) => function(time),
             }
     }
 

@@ -1,5 +1,7 @@
 //! Right-hand sides: sources, fluxes through the boundary, and Dirichlet values.
 
+mod norms;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -10,6 +12,9 @@ use super::field::{Field, Samples, in_batches};
 use super::rule::{Rule, opposite_corner};
 use crate::coefficient::CellCoefficient;
 use crate::{Error, Result};
+
+/// The share of the way to its cell's centre by which a point leaves a jump.
+const INWARDS: f64 = 1e-6;
 
 /// What Dirichlet values g(x) h(t) do to the unknowns: they add
 /// `stiffness` × h + `damping` × h' + `mass` × h'' to b.
@@ -79,11 +84,64 @@ impl Model {
         if field.constant() == Some(0.0) {
             return Ok(());
         }
+        let (space, at) = (self.space(), &self.cells.mass_rule.points);
+        self.add_samples(load, |batch| {
+            Samples::from_inside(field, space.mesh(), &space.cell_order()[batch], at)
+        })
+    }
+
+    /// Adds to `load` one instant of a source that changes in time. Unlike
+    /// [`source`](Self::source), it samples all instants at the same points: a cell takes a value
+    /// from just inside its rim only where one of the source's `steady` parts jumps.
+    ///
+    /// # Errors
+    /// If the source is not finite.
+    pub fn add_moving_source(
+        &self,
+        field: &dyn Field,
+        steady: &[&dyn Field],
+        load: &mut [f64],
+    ) -> Result<()> {
+        if field.constant() == Some(0.0) {
+            return Ok(());
+        }
+        self.add_samples(load, |batch| self.moving_samples(field, steady, batch))
+    }
+
+    fn moving_samples(
+        &self,
+        field: &dyn Field,
+        steady: &[&dyn Field],
+        batch: Range<usize>,
+    ) -> Samples {
+        let (mesh, at) = (self.space().mesh(), &self.cells.mass_rule.points);
+        let cells = &self.space().cell_order()[batch];
+        if steady.is_empty() {
+            return Samples::on_cells(field, mesh, cells, at);
+        }
+        let mut points = Samples::on_cells(&0.0, mesh, cells, at).points;
+        for part in steady {
+            let on_rim = Samples::on_cells(*part, mesh, cells, at).values;
+            let inside = Samples::from_inside(*part, mesh, cells, at).values;
+            for place in (0..points.len()).filter(|&place| on_rim[place] != inside[place]) {
+                let centre = mesh.centroid(cells[place / at.len()] as usize);
+                let point = points[place];
+                points[place] = [0, 1, 2].map(|i| point[i] + INWARDS * (centre[i] - point[i]));
+            }
+        }
+        Samples::at_points(field, points)
+    }
+
+    /// Adds the load of a source that `sample` gives on batches of cells.
+    fn add_samples(
+        &self,
+        load: &mut [f64],
+        sample: impl Fn(Range<usize>) -> Samples + Sync,
+    ) -> Result<()> {
         let (cells, space) = (&*self.cells, self.space());
         let at = &cells.mass_rule.points;
         let integrate = |batch: Range<usize>| {
-            let order = &space.cell_order()[batch.clone()];
-            let values = Samples::from_inside(field, space.mesh(), order, at).finite()?;
+            let values = sample(batch.clone()).finite()?;
             let of_cell = |(position, f)| {
                 cells.mass_rule.load(cells.geometry(position).size(), CellCoefficient::AtPoints(f))
             };
@@ -125,7 +183,7 @@ impl Model {
         let faces = &self.valued_boundary(boundary, false)?.faces;
         let mut load = BTreeMap::new();
         for corner in 0..=mesh.dimension() {
-            let rule = Rule::on_facet(space.basis(), corner);
+            let rule = self.facet_rule(corner);
             let faces = faces.iter().copied().filter(|&face| opposite_corner(face) == corner);
             let owners: Vec<u32> = faces.clone().map(|face| face.cell() as u32).collect();
             let values = Samples::on_cells(field, mesh, &owners, &rule.points).finite()?;
@@ -173,6 +231,10 @@ impl Model {
             }
         }
         Ok(lift)
+    }
+
+    fn facet_rule(&self, opposite_corner: usize) -> Rule {
+        Rule::on_facet(self.space().basis(), opposite_corner)
     }
 
     fn valued_boundary(&self, index: usize, is_dirichlet: bool) -> Result<&Boundary> {
