@@ -51,6 +51,53 @@ impl Csr {
         Self { starts: (0..=rows).collect(), columns: (0..rows as u32).collect(), values: diagonal }
     }
 
+    /// Repeated entries add.
+    pub fn from_entries(rows: usize, mut entries: Vec<(usize, usize, f64)>) -> Self {
+        entries.sort_by_key(|entry| (entry.0, entry.1));
+        let (mut matrix, mut rest) = (Self::with_capacity(entries.len()), &entries[..]);
+        for i in 0..rows {
+            let row;
+            (row, rest) = rest.split_at(rest.partition_point(|entry| entry.0 == i));
+            let runs = row.chunk_by(|a, b| a.1 == b.1);
+            matrix.push_row(runs.map(|run| (run[0].1, run.iter().map(|entry| entry.2).sum())));
+        }
+        matrix
+    }
+
+    /// The transpose of this matrix of so many `columns`.
+    pub fn transposed(&self, columns: usize) -> Self {
+        let mut starts = vec![0; columns + 1];
+        self.columns.iter().for_each(|&column| starts[column as usize + 1] += 1);
+        (0..columns).for_each(|column| starts[column + 1] += starts[column]);
+        let (mut next, mut transpose) = (starts.clone(), Self { starts, ..self.clone() });
+        for (i, j, value) in self.entries() {
+            (transpose.columns[next[j]], transpose.values[next[j]]) = (i as u32, value);
+            next[j] += 1;
+        }
+        transpose
+    }
+
+    /// The entries at the rows and columns that `keep` accepts.
+    pub fn filtered(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let mut kept = Self::with_capacity(0);
+        (0..self.rows()).for_each(|i| kept.push_row(self.row(i).filter(|entry| keep(i, entry.0))));
+        kept
+    }
+
+    /// With 1 added to the diagonal in the sorted `rows`.
+    pub fn with_unit_diagonal(self, rows: &[u32]) -> Self {
+        if rows.is_empty() {
+            return self;
+        }
+        let ones = Self::from_diagonal(vec![1.0; rows.len()]).embed(rows, self.rows());
+        Self::combine(self.rows(), &[(1.0, &self), (1.0, &ones)])
+    }
+
+    /// Whether a row has an entry other than zero.
+    pub fn touches(&self, row: usize) -> bool {
+        self.row(row).any(|entry| entry.1 != 0.0)
+    }
+
     pub fn rows(&self) -> usize {
         self.starts.len() - 1
     }

@@ -52,10 +52,10 @@ pub enum Error {
     #[non_exhaustive]
     Indefinite { matrix: &'static str, row: usize },
 
-    /// The mass matrix is singular in a way that condensation cannot mend.
+    /// The mass matrix is singular, and rounding hides which motions have no mass.
     #[error(
-        "the mass matrix is singular other than by zero rows: \
-         a motion that involves row {row} has no mass"
+        "the mass matrix is singular, and its entries are too coarse to tell the motions without \
+         mass from light ones, such as one that involves row {row}; save it with more digits"
     )]
     #[non_exhaustive]
     SingularMass { row: usize },
@@ -75,8 +75,8 @@ pub enum Error {
 
     /// Damping acts on an unknown without mass, which static condensation cannot express.
     #[error(
-        "the damping matrix acts on row {row}, which has no mass and is condensed; \
-         remove that damping, or use Rayleigh coefficients"
+        "the damping matrix acts on row {row}, which can move without mass, and is not αM + βK \
+         within the rounding of its entries; remove that damping, or use Rayleigh coefficients"
     )]
     #[non_exhaustive]
     DampedMassless { row: usize },

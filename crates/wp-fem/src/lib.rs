@@ -44,8 +44,7 @@ mod random;
 mod spectrum;
 
 pub use cholesky::Backend;
-#[doc(hidden)]
-pub use cholesky::Solver;
+pub(crate) use cholesky::Solver;
 pub use error::{Error, Result};
 pub use model::{
     Condition, Field, GroupKey, Lift, Material, Model, ModelBuilder, Probe, Projection, Region,
@@ -54,7 +53,7 @@ pub use model::{
 pub use model::{NodalField, Stability};
 pub use modes::Modes;
 #[doc(hidden)]
-pub use operator::{Condensation, Finish};
-pub use operator::{Operator, Weights};
+pub use operator::Finish;
+pub use operator::{Condensation, Operator, OperatorBuilder, Weights};
 #[doc(hidden)]
 pub use wp_mesh::memory;

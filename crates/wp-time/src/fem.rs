@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use wp_fem::Operator;
 
-use crate::{Error, Factor, Mix, Result, Sweep, System};
+use crate::{Error, Factor, Mix, Rayleigh, Result, Sweep, System};
 
 /// Beyond this many unknowns, the factorisations that prove a lower bound on the spectrum would
 /// cost more than a typical explicit run.
@@ -49,7 +49,15 @@ impl System for Operator {
         if Operator::unknowns(self) > MAX_UNKNOWNS_FOR_LOWER_BOUND {
             return Ok(None);
         }
-        Operator::smallest_eigenvalue(self).map_err(Error::system)
+        match Operator::smallest_eigenvalue(self) {
+            Err(wp_fem::Error::TooLarge { .. }) => Ok(None),
+            outcome => outcome.map_err(Error::system),
+        }
+    }
+
+    fn rayleigh(&self) -> Option<Rayleigh> {
+        self.rayleigh_coefficients()
+            .and_then(|[mass, stiffness]| Rayleigh::new(mass, stiffness).ok())
     }
 
     fn sweep(&mut self, sweep: Sweep<'_, '_>) -> Result<()> {

@@ -48,6 +48,7 @@ pub(super) fn build(
     for source in &schema.source {
         forcing.add_source(source, &unknowns, context)?;
     }
+    forcing.start_lag(&schema.initial, &unknowns, context)?;
     let receivers = receivers::receivers(&schema.receiver, &unknowns, &forcing, context)?;
     let exact =
         schema.exact.as_ref().map(|exact| initial::exact(exact, &unknowns, context)).transpose()?;

@@ -40,6 +40,10 @@ pub struct Receiver {
     pub weights: Vec<(usize, f64)>,
     /// The part of the reading that is known without stepping, as a function of time.
     pub offset: Option<Offset>,
+    /// The most by which `offset` is off. It belongs in the error bar.
+    pub offset_error: f64,
+    /// Whether it is given by a `vector` of weights.
+    pub is_weighted_sum: bool,
     /// Whether the ground moves, and the reading leaves that motion out.
     pub is_relative_to_ground: bool,
     /// Where it stands, on a mesh.
@@ -57,7 +61,7 @@ impl Receiver {
 #[derive(Default)]
 struct Functional {
     weights: Sparse,
-    /// On the fixed nodes, or on the unknowns without mass.
+    /// On the fixed nodes, or on the rows if it sees a motion without mass.
     known_weights: Sparse,
     /// In the documented order; only for receivers that are not points.
     documented: Sparse,
@@ -93,13 +97,7 @@ pub(super) fn receivers(
                     context.error(name_key, format!("there already is a column named {name:?}"))
                 );
             }
-            let receiver = receiver(
-                name,
-                spec.quantity.as_deref().copied().unwrap_or_default(),
-                functional,
-                forcing,
-                context,
-            )?;
+            let receiver = receiver(name, spec, functional, forcing, context)?;
             if receiver.weights.is_empty() && receiver.offset.is_none() {
                 let text = if unknowns.model.is_some() {
                     "lies where the solution is held at zero"
@@ -108,6 +106,11 @@ pub(super) fn receivers(
                 };
                 context.warn(spec, text);
             }
+            if receiver.offset_error.is_infinite() {
+                context.warn(spec, "reads a motion without mass that lags behind a formula with no finite enclosure, so it has no error bar");
+            }
+            limits::ensure("the receivers", 48.0 * receiver.weights.len() as f64 + 400.0)
+                .map_err(|cause| context.error(spec, cause))?;
             receivers.push(receiver);
         }
     }
@@ -122,26 +125,26 @@ fn functionals(
     let keys = [given(&spec.point), given(&spec.line), given(&spec.unknown), given(&spec.vector)];
     context.exactly_one(spec, &keys, "`point`, `line`, `unknown` and `vector`")?;
     if let Some(model) = &unknowns.model {
-        let probe = |point: [f64; 3], span: Span, context: &mut Context<'_>| {
-            let point = points::inside(model, point, span, context)?;
+        let probe = |point: [f64; 3], span: Span, context: &Context<'_>| {
             let probe = context.sampled(span, model.probe(point))?;
             let (weights, known_weights) =
                 (probe.weights().to_vec(), probe.fixed_weights().to_vec());
             Ok(Functional { weights, known_weights, documented: Vec::new(), point: Some(point) })
         };
         if let Some(point) = &spec.point {
-            return Ok(vec![probe(unknowns.point(point, context)?, point.span, context)?]);
+            let place =
+                points::inside(model, unknowns.point(point, context)?, point.span, context)?;
+            return Ok(vec![probe(place, point.span, context)?]);
         }
         if let Some(line) = &spec.line {
             let (from, to) =
                 (unknowns.point(&line.from, context)?, unknowns.point(&line.to, context)?);
             let at =
                 |share: f64| [0, 1, 2].map(|axis| from[axis] + share * (to[axis] - from[axis]));
-            return (0..line.count.0)
-                .map(|place| {
-                    probe(at(place as f64 / (line.count.0 - 1) as f64), line.span, context)
-                })
-                .collect();
+            let places =
+                (0..line.count.0).map(|place| at(place as f64 / (line.count.0 - 1) as f64));
+            let places = points::all_inside(model, places.collect(), line.span, context)?;
+            return places.into_iter().map(|place| probe(place, line.span, context)).collect();
         }
         context.forbid(&keys[2..3], "needs [matrices]; on a mesh, give a `point`")?;
     }
@@ -179,12 +182,14 @@ fn functionals(
 
 fn receiver(
     name: String,
-    quantity: Quantity,
+    spec: &schema::Receiver,
     functional: Functional,
     forcing: &Forcing,
     context: &Context<'_>,
 ) -> Result<Receiver> {
-    let mut known = forcing.known.reading(&functional.known_weights, quantity.order(), context)?;
+    let quantity = spec.quantity.as_deref().copied().unwrap_or_default();
+    let (mut known, offset_error) =
+        forcing.known.reading(&functional.known_weights, quantity.order(), context)?;
     let is_absolute = quantity == Quantity::AbsoluteAcceleration;
     for (influence, acceleration) in forcing.ground.iter().filter(|_| is_absolute) {
         let share =
@@ -198,6 +203,8 @@ fn receiver(
         offset: (!known.is_empty()).then(|| {
             Arc::new(move |time| known.iter().map(|signal| signal.value(time)).sum()) as Offset
         }),
+        offset_error,
+        is_weighted_sum: spec.vector.is_some(),
         is_relative_to_ground: !forcing.ground.is_empty() && !is_absolute,
         point: functional.point,
     })

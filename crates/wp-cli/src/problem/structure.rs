@@ -1,6 +1,8 @@
-//! Loads that only matrices can have: on unknowns without mass, and by base excitation.
+//! Loads that only matrices can have: on motions without mass, and by base excitation.
 
-use super::context::Context;
+use wp_fem::Condensation;
+
+use super::context::{Context, rounded};
 use super::forcing::Forcing;
 use super::schema::{self, At};
 use super::unknowns::{Unknowns, non_zeros};
@@ -18,15 +20,34 @@ impl Forcing {
         let documented = unknowns.read(spec, context)?;
         let (condensed, on_massless) = unknowns.condense(&documented);
         if !on_massless.is_empty() {
-            self.add_static_response(&documented, waveform, unknowns, context);
+            self.add_massless_response(&documented, waveform, unknowns, context);
         }
         if on_massless.is_empty() || condensed.iter().any(|&entry| entry != 0.0) {
             self.add_dense(condensed, spec.span, waveform, context)?;
         }
+        if let Some(rows) = unknowns.operator.condensation() {
+            if let Some(row) = rows.held_rows().iter().find(|&&row| documented[row as usize] != 0.0)
+            {
+                context.warn(spec, format!("loads row {}, which is held at zero; the load on a held row goes into its support, and moves nothing", row + 1));
+            }
+            self.add_given(documented, rows, waveform);
+        }
         Ok(())
     }
 
-    fn add_static_response(
+    fn add_given(&mut self, mut load: Vec<f64>, rows: &Condensation, waveform: &Waveform) {
+        rows.held_rows().iter().for_each(|&row| load[row as usize] = 0.0);
+        let given = &mut self.known.given_load;
+        *given = std::mem::take(given).with(load, waveform.signal.clone());
+    }
+
+    /// The β of all damping αM + βK, by which motions without mass lag.
+    fn time_constant(&self, unknowns: &Unknowns) -> f64 {
+        let own = unknowns.operator.rayleigh_coefficients().map_or(0.0, |[_, beta]| beta);
+        self.rayleigh.stiffness() + own
+    }
+
+    fn add_massless_response(
         &mut self,
         load: &[f64],
         waveform: &Waveform,
@@ -34,13 +55,36 @@ impl Forcing {
         context: &mut Context<'_>,
     ) {
         let Some(condensed) = unknowns.operator.condensation() else { return };
-        let response = condensed.recover(&vec![0.0; unknowns.operator.unknowns()], Some(load));
-        let on_massless = condensed.massless_rows().iter().map(|&row| response[row as usize]);
-        self.known.add_product(non_zeros(on_massless), waveform);
+        let at_rest = vec![0.0; unknowns.operator.unknowns()];
+        let response = non_zeros(condensed.recover(&at_rest, Some(load)));
         self.is_driven = true;
-        if self.rayleigh.stiffness() > 0.0 {
-            context.warn(waveform.span, "the load acts on unknowns without mass, whose own values leave out the lag that stiffness-proportional damping gives them");
+        let time_constant = self.time_constant(unknowns);
+        if time_constant == 0.0 {
+            return self.known.add_product(response, waveform);
         }
+        self.known.add_lagged(response, waveform, time_constant, context.end);
+        context.note(waveform.span, format!("the load acts on motions without mass, which the damping makes lag by {}; they start from `initial.u`", rounded(time_constant)));
+        context.note_misread(waveform.span, "the lag of loaded unknowns without mass was left out");
+    }
+
+    /// Lets motions without mass that lag behind a load start from the initial displacement.
+    pub(super) fn start_lag(
+        &mut self,
+        initial: &schema::Initial,
+        unknowns: &Unknowns,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let rows = unknowns.operator.condensation().filter(|_| self.known.has_lag());
+        let (Some(rows), Some(spec)) = (rows, &initial.u) else { return Ok(()) };
+        // The initial state reads the vector again, and lists its file then.
+        let files = context.files.len();
+        let mut excess = unknowns.read(spec, context)?;
+        context.files.truncate(files);
+        let balanced = rows.recover(&rows.restrict(&excess), None);
+        excess.iter_mut().zip(balanced).for_each(|(excess, balanced)| *excess -= balanced);
+        rows.held_rows().iter().for_each(|&row| excess[row as usize] = 0.0);
+        self.known.set_relaxing(non_zeros(excess), self.time_constant(unknowns));
+        Ok(())
     }
 
     pub(super) fn add_base_excitation(
@@ -73,6 +117,14 @@ impl Forcing {
             &unknowns.restrict(&influence),
             &mut inertia,
         );
+        if let Some(rows) = unknowns.operator.condensation() {
+            let mut given = rows.support_inertia(&influence);
+            inertia.iter_mut().zip(rows.condense(&given)).for_each(|(sum, part)| *sum -= part);
+            for (mass, (row, column)) in &unknowns.operator.matrix([1.0, 0.0, 0.0]) {
+                given[row] += mass * influence[column];
+            }
+            self.add_given(given.iter().map(|inertia| -inertia).collect(), rows, waveform);
+        }
         self.add_dense(inertia, spec.span, waveform, context)?;
         if self.ground.is_empty() {
             context.note(

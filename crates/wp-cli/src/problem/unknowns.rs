@@ -39,7 +39,7 @@ impl Unknowns {
     pub(super) fn restrict(&self, documented: &[f64]) -> Vec<f64> {
         assert_eq!(documented.len(), self.documented_len());
         if let Some(condensed) = self.operator.condensation() {
-            return condensed.kept_rows().iter().map(|&row| documented[row as usize]).collect();
+            return condensed.restrict(documented);
         }
         let mut vector = vec![0.0; documented.len()];
         self.canonical()
@@ -49,13 +49,14 @@ impl Unknowns {
         vector
     }
 
-    /// A load or a functional on the unknowns, and its part on the rows without mass.
+    /// A load or a functional on the unknowns, and its entries by row if it reaches a motion without mass.
     pub(super) fn condense(&self, documented: &[f64]) -> (Vec<f64>, Sparse) {
         let Some(condensed) = self.operator.condensation() else {
             return (self.restrict(documented), Vec::new());
         };
-        let massless = condensed.massless_rows().iter().map(|&row| documented[row as usize]);
-        (condensed.condense(documented), non_zeros(massless))
+        let by_row =
+            condensed.reaches_massless(documented).then(|| non_zeros(documented.iter().copied()));
+        (condensed.condense(documented), by_row.unwrap_or_default())
     }
 
     /// A vector in the documented order, from a list, a file, or one number for all entries.
@@ -69,7 +70,9 @@ impl Unknowns {
                     return Err(context.error(spec, "expected a list of numbers, or { file = … }"));
                 }
             },
-            Values::File(name) if name.to_lowercase().ends_with(".npy") => {
+            Values::File(name)
+                if [".npy", ".npz"].iter().any(|end| name.to_lowercase().ends_with(end)) =>
+            {
                 let array = input::npy::read(&context.input(name)?)?;
                 if array.shape().iter().filter(|&&length| length > 1).count() > 1 {
                     return Err(context.error(

@@ -150,7 +150,9 @@ impl<'a> Document<'a> {
         else {
             let guess = match words(text).count() {
                 4 => "; four numbers suggest complex values",
-                5 => "; five numbers suggest Abaqus's node and direction columns",
+                5 => {
+                    "; five numbers suggest Abaqus's columns, which are read without banner and size line"
+                }
                 _ => "",
             };
             return Err(format!("expected row, column and value, not {}{guess}", quote(text)));
@@ -185,6 +187,10 @@ impl<'a> Document<'a> {
         });
         walk.err().unwrap_or_else(|| self.error(line, cause))
     }
+}
+
+pub(super) fn has_banner(text: &[u8]) -> bool {
+    Lines::new(text).take(TITLE_LINES).any(|(_, line)| banner_words(line).is_some())
 }
 
 /// What follows `%%MatrixMarket`, in lower case, if the line is a banner.

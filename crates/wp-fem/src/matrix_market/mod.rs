@@ -1,5 +1,8 @@
 //! Matrix Market files: real or integer, coordinate or array, general or symmetric.
 //!
+//! A matrix may also be in the formats of Abaqus and CalculiX, which have no banner and are told by
+//! their contents. Read those with [`read_system`], which numbers M, K and C alike.
+//!
 //! Letter case, line endings, byte-order marks, blank lines and Fortran's `D` exponents do not
 //! matter, and repeated entries add. A file may have up to 5 × 10⁷ rows and columns, and what is
 //! returned as a dense array up to 5 × 10⁸ entries.
@@ -13,6 +16,8 @@
 //! ```
 
 mod document;
+mod system;
+mod table;
 mod text;
 mod write;
 
@@ -24,6 +29,9 @@ use sprs::{CsMat, TriMat};
 use crate::operator::validate::{SYMMETRY_TOLERANCE, asymmetry};
 use crate::{Error, Result};
 use document::Document;
+pub use system::MatrixSet;
+use system::Parsed;
+use table::Table;
 pub use write::{write_array, write_matrix, write_vector};
 
 const MAX_DENSE_ENTRIES: usize = 500_000_000;
@@ -35,6 +43,22 @@ const MAX_DENSE_ENTRIES: usize = 500_000_000;
 /// If the file cannot be read or holds anything else. The message names the line and the cause.
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<(CsMat<f64>, Vec<String>)> {
     read(path.as_ref(), parse_matrix)
+}
+
+/// Reads the symmetric matrices of one structure, and gives their rows one numbering.
+///
+/// Besides Matrix Market, a file may hold one triangle or both as lines of
+/// - row, column and value: CalculiX's `.sti` and `.mas`, and Abaqus's `FORMAT=COORDINATE`. The
+///   rows keep their numbers. `row_names` is CalculiX's `.dof` file, to check the size against.
+/// - node, degree of freedom, node, degree of freedom and value: Abaqus's `FORMAT=MATRIX INPUT`.
+///   The rows are the pairs that any of the files has, by node and then by degree of freedom.
+///   Internal nodes come last, in the order −1, −2 and so on.
+///
+/// # Errors
+/// If a file cannot be read or holds anything else. The message names the line and the cause.
+pub fn read_system(paths: &[impl AsRef<Path>], row_names: Option<&Path>) -> Result<MatrixSet> {
+    let files = paths.iter().map(|path| read(path.as_ref(), parse_any)).collect::<Result<_>>()?;
+    MatrixSet::new(files, row_names.map(|path| read(path, parse_row_names)).transpose()?)
 }
 
 /// Reads a matrix with one column, or one row.
@@ -54,14 +78,46 @@ pub fn read_array(path: impl AsRef<Path>) -> Result<Array2<f64>> {
 }
 
 fn read<T>(path: &Path, parse: fn(&[u8], &str) -> Result<T>) -> Result<T> {
+    // The text, its entries, and the matrix in two forms.
+    let length = std::fs::metadata(path).map_or(0, |metadata| metadata.len());
+    crate::capacity::ensure("the memory to read a matrix, in MB,", 4.0 * length as f64)?;
     let bytes = std::fs::read(path).map_err(|source| Error::Read { path: path.into(), source })?;
     parse(&bytes, &path.display().to_string())
 }
 
 /// [`read_matrix`] for a file's contents; `name` stands for the file in messages.
 pub fn parse_matrix(bytes: &[u8], name: &str) -> Result<(CsMat<f64>, Vec<String>)> {
+    let set = parse_system(&[(bytes, name)], None)?;
+    let notes = set.notes().to_vec();
+    Ok((set.into_matrices().remove(0), notes))
+}
+
+/// [`read_system`] for the contents of files, each with the name that stands for it in messages.
+pub fn parse_system(
+    files: &[(&[u8], &str)],
+    row_names: Option<(&[u8], &str)>,
+) -> Result<MatrixSet> {
+    let files = files.iter().map(|(bytes, name)| parse_any(bytes, name)).collect::<Result<_>>()?;
+    MatrixSet::new(files, row_names.map(|(bytes, name)| parse_row_names(bytes, name)).transpose()?)
+}
+
+fn parse_row_names(bytes: &[u8], name: &str) -> Result<system::RowNames> {
+    Ok((table::parse_row_names(&text::decode(bytes), name)?, name.into()))
+}
+
+fn parse_any(bytes: &[u8], name: &str) -> Result<Parsed> {
     let text = text::decode(bytes);
-    let document = Document::new(&text, name)?;
+    if !document::has_banner(&text)
+        && text::other_format(&text).is_none()
+        && let Some(table) = Table::parse(&text, name)?
+    {
+        return Ok(Parsed::Table(table));
+    }
+    let (matrix, notes) = symmetric(&Document::new(&text, name)?, name)?;
+    Ok(Parsed::Numbered(matrix, notes))
+}
+
+fn symmetric(document: &Document<'_>, name: &str) -> Result<(CsMat<f64>, Vec<String>)> {
     let (rows, columns) = document.shape;
     if rows != columns {
         return Err(document.wrong_shape("a square matrix"));
@@ -83,9 +139,9 @@ pub fn parse_matrix(bytes: &[u8], name: &str) -> Result<(CsMat<f64>, Vec<String>
         return Err(document.error_at_entry(row, column, "the repeats of this entry overflow"));
     }
     if document.is_symmetric {
-        return Ok((mirror(&stored, &document)?, notes));
+        return Ok((mirror(&stored, document)?, notes));
     }
-    let mismatch = largest_asymmetry(&stored, &document)?;
+    let mismatch = largest_asymmetry(&stored, document)?;
     if mismatch == 0.0 {
         return Ok((stored, notes));
     }

@@ -91,6 +91,14 @@ pub(super) fn whole(word: &[u8]) -> Result<usize, String> {
 
 /// Why a file that has no banner cannot be read.
 pub(super) fn missing_banner(text: &[u8]) -> String {
+    let unknown = "no Matrix Market banner: it should start with a line like `%%MatrixMarket matrix \
+                   coordinate real symmetric`. Only a matrix from Abaqus or CalculiX needs none, \
+                   and has three or five numbers on each line";
+    other_format(text).unwrap_or(unknown).to_owned()
+}
+
+/// What a file is, if it is plainly of no format that is read here.
+pub(super) fn other_format(text: &[u8]) -> Option<&'static str> {
     let is_harwell_boeing = Lines::new(text).take(3).any(|(_, line)| {
         let kind = words(line).next().unwrap_or_default().to_ascii_uppercase();
         matches!(
@@ -98,18 +106,14 @@ pub(super) fn missing_banner(text: &[u8]) -> String {
             [b'R' | b'C' | b'P' | b'I', b'S' | b'U' | b'H' | b'Z' | b'R', b'A' | b'E']
         )
     });
-    let is_abaqus = Lines::new(text).find(|(_, line)| line[0] != b'*').is_some_and(|(_, line)| {
-        let fields = line.split(|&byte| byte == b',').flat_map(words);
-        fields
-            .map(|field| real(field).ok())
-            .collect::<Option<Vec<_>>>()
-            .is_some_and(|v| v.len() == 5)
-    });
-    let found = match text {
+    Some(match text {
         [0x1f, 0x8b, ..] => "this is a gzip file; unpack it first",
-        [b'P', b'K', 3, 4, ..] => {
-            "this is a zip archive, such as SciPy's .npz; use scipy.io.mmwrite"
+        [b'P', b'K', 3, 4, ..] if text.windows(4).any(|word| word == b".npy") => {
+            "this is an .npz archive of NumPy or SciPy; convert a sparse matrix with \
+             scipy.io.mmwrite(\"K.mtx\", scipy.sparse.load_npz(\"K.npz\")), and an array with \
+             scipy.io.mmwrite(\"K.mtx\", numpy.load(\"K.npz\")[NAME])"
         }
+        [b'P', b'K', 3, 4, ..] => "this is a zip archive; unpack it first",
         _ if text.starts_with(b"MATLAB") => "this is a MATLAB file; save the matrix with mmwrite",
         _ if text.starts_with(b"\x93NUMPY") => "this is a NumPy file; use scipy.io.mmwrite",
         _ if text.starts_with(b"version https://git-lfs") => {
@@ -119,11 +123,6 @@ pub(super) fn missing_banner(text: &[u8]) -> String {
         _ if is_harwell_boeing => {
             "this looks like a Harwell-Boeing file; convert it to Matrix Market first"
         }
-        _ if is_abaqus => {
-            "this looks like Abaqus's five columns (node, direction, node, direction, value); \
-             export with FORMAT=COORDINATE and add a banner and a size line"
-        }
-        _ => "it should start with a line like `%%MatrixMarket matrix coordinate real symmetric`",
-    };
-    format!("no Matrix Market banner: {found}")
+        _ => return None,
+    })
 }

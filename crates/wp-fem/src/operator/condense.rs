@@ -1,102 +1,173 @@
-//! Static condensation of unknowns without mass.
-//!
-//! With m for the unknowns that have mass and 0 for the rest, the second block row of the system
-//! is K_0m u_m + K_00 u_0 = b_0 at all times. Eliminating u_0 leaves the stiffness
-//! K_mm − K_m0 K_00⁻¹ K_0m, which is dense and so is only ever applied.
+//! Between the rows of the given matrices and the unknowns that are stepped.
 
-use super::validate::{self, Sign};
+use std::sync::Arc;
+
+use super::singular_mass::SingularMass;
+use super::zero_rows::{ZeroRows, pick};
 use crate::assembled::Csr;
-use crate::cholesky::{Factoriser, Solver};
-use crate::{Error, Result};
+use crate::random::Random;
 
-/// Translates between the rows of the given matrices and the unknowns that are stepped.
+/// Translates between the rows of the given matrices and the unknowns that are stepped, where some
+/// motions have no mass or some rows are held at zero.
+///
+/// If M is definite apart from zero rows, the unknowns are the other rows, in their order.
+/// Otherwise they are Gᵀu for a sparse G with M = G Gᵀ, and mean nothing on their own.
+///
+/// Each method panics if a vector has the wrong length.
+///
+/// ```
+/// use sprs::CsMat;
+/// use wp_fem::Operator;
+///
+/// // One mass, midway between two unit springs.
+/// let mass = CsMat::new((2, 2), vec![0, 2, 4], vec![0, 1, 0, 1], vec![1.0; 4]);
+/// let operator = Operator::from_matrices(mass, CsMat::eye(2), None)?;
+/// let rows = operator.condensation().unwrap();
+/// let balanced = rows.recover(&rows.restrict(&[2.0, 0.0]), None);
+/// assert!(balanced.iter().all(|value| (value - 1.0).abs() < 1e-14));
+/// # Ok::<(), wp_fem::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Condensation {
-    kept: Vec<u32>,
-    massless: Vec<u32>,
+    pub(super) method: Method,
+    pub(super) held: Vec<u32>,
     pub(super) stiffness: Csr,
-    kept_by_kept: Csr,
-    kept_by_massless: Csr,
-    massless_by_kept: Csr,
-    massless_solver: Solver,
+    /// The entries of M that join the other rows to the held ones.
+    pub(super) support_mass: Csr,
+}
+
+#[derive(Debug)]
+pub(super) enum Method {
+    ZeroRows(Box<ZeroRows>),
+    SingularMass(Arc<SingularMass>),
 }
 
 impl Condensation {
-    pub(super) fn new(
-        stiffness: Csr,
-        kept: Vec<u32>,
-        massless: Vec<u32>,
-        factoriser: &Factoriser,
-    ) -> Result<Self> {
-        let block = stiffness.select(&massless, &massless);
-        if let Sign::Singular(row) | Sign::Indefinite(row) = validate::sign(&block, factoriser)? {
-            return Err(Error::MasslessMechanism { row: massless[row] as usize + 1 });
-        }
-        Ok(Self {
-            massless_solver: factoriser.factor(&block)?,
-            kept_by_kept: stiffness.select(&kept, &kept),
-            kept_by_massless: stiffness.select(&kept, &massless),
-            massless_by_kept: stiffness.select(&massless, &kept),
-            stiffness,
-            kept,
-            massless,
-        })
-    }
-
-    /// How many unknowns have no mass.
-    pub fn count(&self) -> usize {
-        self.massless.len()
-    }
-
     /// The size of the given matrices.
     pub fn rows(&self) -> usize {
         self.stiffness.rows()
     }
 
-    /// The row (from 0, increasing) of each unknown that is stepped.
+    /// How many independent motions have no mass. Held rows do not count.
+    pub fn count(&self) -> usize {
+        self.rows() - self.held.len() - self.kept_rows().len()
+    }
+
+    /// For each unknown that is stepped, the row (from 0) that it is, or that leads it.
     pub fn kept_rows(&self) -> &[u32] {
-        &self.kept
+        match &self.method {
+            Method::ZeroRows(parts) => &parts.kept,
+            Method::SingularMass(parts) => &parts.root.pivots,
+        }
     }
 
-    /// The rows (from 0, increasing) without mass.
-    pub fn massless_rows(&self) -> &[u32] {
-        &self.massless
+    /// The rows (from 0, increasing) that are held at zero.
+    pub fn held_rows(&self) -> &[u32] {
+        &self.held
     }
 
-    /// Condenses a load or a functional with an entry for every row: b_m − K_m0 K_00⁻¹ b_0.
+    /// The unknowns of a displacement or velocity that has an entry for every row.
+    pub fn restrict(&self, full: &[f64]) -> Vec<f64> {
+        assert_eq!(full.len(), self.rows());
+        match &self.method {
+            Method::ZeroRows(parts) => pick(full, &parts.kept),
+            Method::SingularMass(parts) => {
+                let mut unknowns = vec![0.0; parts.root.pivots.len()];
+                parts.root.by_columns.multiply(full, &mut unknowns);
+                unknowns
+            }
+        }
+    }
+
+    /// A load, or the weights of a reading, on the unknowns. `full` has an entry for every row.
     pub fn condense(&self, full: &[f64]) -> Vec<f64> {
         assert_eq!(full.len(), self.rows());
-        let (mut kept, mut massless) = (pick(full, &self.kept), pick(full, &self.massless));
-        self.massless_solver.solve(&mut massless, &mut Vec::new());
-        self.kept_by_massless.multiply_add(-1.0, &massless, &mut kept);
-        kept
-    }
-
-    /// The value of every row, with u_0 = K_00⁻¹ (b_0 − K_0m u_m). `load` has an entry for every
-    /// row, of which only those without mass matter.
-    pub fn recover(&self, unknowns: &[f64], load: Option<&[f64]>) -> Vec<f64> {
-        assert_eq!(unknowns.len(), self.kept.len());
-        let mut massless = load.map_or(vec![0.0; self.count()], |load| pick(load, &self.massless));
-        self.massless_by_kept.multiply_add(-1.0, unknowns, &mut massless);
-        self.massless_solver.solve(&mut massless, &mut Vec::new());
-        let mut full = vec![0.0; self.rows()];
-        for (rows, values) in [(&self.kept, unknowns), (&self.massless, &massless)] {
-            rows.iter().zip(values).for_each(|(&row, &value)| full[row as usize] = value);
+        match &self.method {
+            Method::ZeroRows(parts) => parts.condense(full),
+            Method::SingularMass(parts) => {
+                let [_, inertia] = parts.balance(Some(&self.without_held(full)), None);
+                inertia
+            }
         }
-        full
     }
 
-    /// y = (K_mm − K_m0 K_00⁻¹ K_0m) x
+    /// The value of every row, with the motions that have no mass in equilibrium under `load`.
+    ///
+    /// Under damping αM + βK they lag: for `load`, pass the g of β g' + g = b.
+    pub fn recover(&self, unknowns: &[f64], load: Option<&[f64]>) -> Vec<f64> {
+        assert_eq!(unknowns.len(), self.kept_rows().len());
+        assert!(load.is_none_or(|load| load.len() == self.rows()));
+        match &self.method {
+            Method::ZeroRows(parts) => {
+                let mut full = vec![0.0; self.rows()];
+                parts.recover(unknowns, load, &mut full);
+                full
+            }
+            Method::SingularMass(parts) => {
+                let load = load.map(|load| self.without_held(load));
+                let [motion, _] = parts.balance(load.as_deref(), Some(unknowns));
+                motion
+            }
+        }
+    }
+
+    /// Whether a load moves, or the weights of a reading see, a motion without mass.
+    pub fn reaches_massless(&self, full: &[f64]) -> bool {
+        assert_eq!(full.len(), self.rows());
+        match &self.method {
+            Method::ZeroRows(parts) => parts.massless.iter().any(|&row| full[row as usize] != 0.0),
+            Method::SingularMass(parts) => {
+                parts.massless_row_under(&self.without_held(full)).is_some()
+            }
+        }
+    }
+
+    /// The part of M times `acceleration` that the held rows put on the others. It belongs to the
+    /// load of a moving base, and is zero unless a support had mass.
+    pub fn support_inertia(&self, acceleration: &[f64]) -> Vec<f64> {
+        assert_eq!(acceleration.len(), self.rows());
+        let mut inertia = vec![0.0; self.rows()];
+        self.support_mass.multiply(acceleration, &mut inertia);
+        inertia
+    }
+
+    fn without_held(&self, full: &[f64]) -> Vec<f64> {
+        let mut free = full.to_vec();
+        self.held.iter().for_each(|&row| free[row as usize] = 0.0);
+        free
+    }
+
+    pub(super) fn singular_mass(&self) -> Option<&Arc<SingularMass>> {
+        match &self.method {
+            Method::ZeroRows(_) => None,
+            Method::SingularMass(parts) => Some(parts),
+        }
+    }
+
+    /// Each row's terms are added without their signs, and condensed with random ones, as
+    /// rounding errors are.
+    pub(super) fn add_cancelled_forces(&self, x: &[f64], sizes: &mut [f64]) {
+        let (full, mut random) = (self.recover(x, None), Random::new(3));
+        let size = |row| self.stiffness.row(row).map(|(j, k)| (k * full[j]).abs()).sum::<f64>();
+        let weight = |_| [-1.0, 1.0][random.below(2)] * (0.5 + random.below(1024) as f64 / 1024.0);
+        let weights = (0..full.len()).map(weight).enumerate();
+        let mut errors: Vec<f64> = weights.map(|(row, weight)| weight * size(row)).collect();
+        if let Method::ZeroRows(parts) = &self.method {
+            for (sum, &row) in sizes.iter_mut().zip(&parts.kept) {
+                *sum += std::mem::take(&mut errors[row as usize]).abs();
+            }
+        }
+        sizes.iter_mut().zip(self.condense(&errors)).for_each(|(sum, part)| *sum += part.abs());
+    }
+
+    /// y = K x, for the condensed K.
     pub(super) fn multiply(&self, x: &[f64], y: &mut [f64], scratch: &mut [Vec<f64>; 2]) {
-        let [massless, scratch] = scratch;
-        massless.resize(self.count(), 0.0);
-        self.massless_by_kept.multiply(x, massless);
-        self.massless_solver.solve(massless, scratch);
-        self.kept_by_kept.multiply(x, y);
-        self.kept_by_massless.multiply_add(-1.0, massless, y);
+        match &self.method {
+            Method::ZeroRows(parts) => parts.multiply(x, y, scratch),
+            Method::SingularMass(parts) => {
+                let [_, inertia] = parts.balance(None, Some(x));
+                y.iter_mut().zip(inertia).for_each(|(y, inertia)| *y = -inertia);
+            }
+        }
     }
-}
-
-fn pick(full: &[f64], rows: &[u32]) -> Vec<f64> {
-    rows.iter().map(|&row| full[row as usize]).collect()
 }

@@ -1,6 +1,7 @@
 //! Safe bounds on the extreme eigenvalues of K x = λ M x.
 
 use super::{Operator, Stiffness, Weights, cached};
+use crate::assembled::Matrix;
 use crate::spectrum::{self, Product};
 use crate::{Error, Result};
 
@@ -74,15 +75,20 @@ impl Operator {
             return bound;
         }
         let (unknowns, cap) = (self.unknowns(), self.gershgorin_bound());
-        let can_prove = self.is_proof_affordable();
+        let mut can_prove = self.is_proof_affordable();
         if can_prove {
             let estimate = self.with_symmetric_form(|product| {
                 spectrum::ritz_value(unknowns, QUICK_STEPS, product)
             })?;
             let margin = if spectrum::is_exhaustive(unknowns) { 1e-6 } else { FIRST_MARGIN };
             let bound = estimate * (1.0 + margin);
-            if cap <= bound || self.is_definite([bound, 0.0, -1.0])? {
-                return Ok(bound.min(cap));
+            if cap <= bound {
+                return Ok(cap);
+            }
+            match self.is_definite([bound, 0.0, -1.0]) {
+                Ok(true) => return Ok(bound),
+                Err(Error::TooLarge { .. }) => can_prove = false,
+                outcome => _ = outcome?,
             }
         }
         let mut bound =
@@ -97,7 +103,8 @@ impl Operator {
     }
 
     fn is_proof_affordable(&self) -> bool {
-        if self.condensation().is_some() {
+        let is_large = matches!(&self.matrices.mass, Matrix::General(mass) if mass.values.len() > PROOF_ENTRIES);
+        if is_large || self.condensation().is_some_and(|parts| parts.count() > 0) {
             return false;
         }
         let limit =

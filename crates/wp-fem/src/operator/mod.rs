@@ -3,9 +3,16 @@
 mod blocks;
 mod build;
 mod condense;
+mod damping;
 mod eigenvalues;
 mod forecast;
+mod given;
+mod root;
+mod saddle;
+mod singular_mass;
+mod solver;
 pub(crate) mod validate;
+mod zero_rows;
 
 use std::fmt;
 use std::ops::Range;
@@ -15,10 +22,12 @@ use sprs::CsMat;
 
 use crate::Result;
 use crate::assembled::{Csr, Matrix};
-use crate::cholesky::{Backend, Factoriser, Solver};
+use crate::cholesky::{Backend, Factoriser};
 use crate::matrix_free::{self, MatrixFree};
 pub(crate) use build::{DampingPart, MassPart, Parts, StiffnessPart};
 pub use condense::Condensation;
+pub use given::OperatorBuilder;
+pub use solver::Solver;
 
 /// The weights m, c and k of the combination mM + cC + kK.
 pub type Weights = [f64; 3];
@@ -47,9 +56,13 @@ enum Stiffness {
 struct Matrices {
     unknowns: usize,
     mass: Matrix,
+    /// Empty if C is not diagonal, and is given by `rayleigh` or held by a singular mass.
     damping: Matrix,
     stiffness: Stiffness,
+    rayleigh: Option<[f64; 2]>,
+    is_damped: bool,
     is_stiffness_definite: bool,
+    notes: Vec<(&'static str, String)>,
 }
 
 /// What is dear to compute and the same for every clone.
@@ -111,7 +124,18 @@ impl Operator {
 
     /// Whether C is not zero.
     pub fn is_damped(&self) -> bool {
-        !matches!(self.damping_diagonal(), Some([]))
+        self.matrices.is_damped
+    }
+
+    /// α and β, if the given C was recognised as αM + βK.
+    pub fn rayleigh_coefficients(&self) -> Option<[f64; 2]> {
+        self.matrices.rayleigh
+    }
+
+    /// What the user should know of how given matrices were taken. Each sentence comes after the
+    /// name of its matrix: `"mass"`, `"stiffness"` or `"damping"`.
+    pub fn notes(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.matrices.notes.iter().map(|(matrix, note)| (*matrix, note.as_str()))
     }
 
     /// Whether K is positive definite. If not, the energy norm is only a semi-norm.
@@ -123,7 +147,8 @@ impl Operator {
     ///
     /// # Panics
     /// If `x` or `y` does not have [`unknowns`](Self::unknowns) entries.
-    pub fn apply(&mut self, [m, c, k]: Weights, x: &[f64], y: &mut [f64]) {
+    pub fn apply(&mut self, weights: Weights, x: &[f64], y: &mut [f64]) {
+        let [m, c, k] = self.fold_rayleigh(weights);
         assert_eq!([x.len(), y.len()], [self.unknowns(); 2], "one entry for each unknown");
         if let ([1.0, 0.0, 0.0], Matrix::General(mass)) = ([m, c, k], &self.matrices.mass) {
             return mass.multiply(x, y);
@@ -142,6 +167,17 @@ impl Operator {
         }
         self.matrices.mass.multiply_add(m, x, y);
         self.matrices.damping.multiply_add(c, x, y);
+        if let Some(parts) = self.singular_mass() {
+            parts.add_damping(c, x, y);
+        }
+    }
+
+    /// Adds to `sizes` how large the forces are that cancel inside the product of a condensed K
+    /// with `x`, where they cannot be seen from outside. The product's rounding grows with them.
+    pub fn cancelled_forces(&self, x: &[f64], sizes: &mut [f64]) {
+        if let Some(parts) = self.condensation() {
+            parts.add_cancelled_forces(x, sizes);
+        }
     }
 
     /// Computes Kx for x = `vectors[0]` and calls `finish` once on each block, on any thread;
@@ -169,19 +205,17 @@ impl Operator {
     #[doc(hidden)]
     pub fn factor(&self, weights: Weights) -> Result<Arc<Solver>> {
         let factor = || {
-            let solver = self.cache.factoriser.factor(&self.combination(weights))?;
-            Ok(Arc::new(match self.condensation() {
-                Some(parts) if weights[2] != 0.0 => solver.padded(parts.kept_rows(), parts.rows()),
-                _ => solver,
+            let factor = self.cache.factoriser.factor(&self.combination(weights))?;
+            Ok(Arc::new(match (self.condensation_for(weights), self.singular_mass()) {
+                (None, _) => Solver { factor, singular_mass: None },
+                (Some(_), Some(parts)) => Solver { factor, singular_mass: Some(parts.clone()) },
+                (Some(parts), None) => Solver {
+                    factor: factor.padded(parts.kept_rows(), parts.rows()),
+                    singular_mass: None,
+                },
             }))
         };
         if weights == [1.0, 0.0, 0.0] { cached(&self.cache.mass_solver, factor) } else { factor() }
-    }
-
-    /// How many entries `factor(weights)` would have, without any numerical work.
-    #[doc(hidden)]
-    pub fn factor_entries(&self, weights: Weights) -> u64 {
-        self.cache.factoriser.cost(&self.combination(weights)).entries
     }
 
     /// M, if it is diagonal.
@@ -197,7 +231,9 @@ impl Operator {
     #[doc(hidden)]
     pub fn damping_diagonal(&self) -> Option<&[(u32, f64)]> {
         match &self.matrices.damping {
-            Matrix::SparseDiagonal(entries) => Some(entries),
+            Matrix::SparseDiagonal(entries) if entries.is_empty() != self.is_damped() => {
+                Some(entries)
+            }
             _ => None,
         }
     }
@@ -216,8 +252,7 @@ impl Operator {
         }
     }
 
-    /// How unknowns without mass were condensed, if there are any.
-    #[doc(hidden)]
+    /// How the unknowns relate to the rows of the given matrices, unless they are those rows.
     pub fn condensation(&self) -> Option<&Condensation> {
         match &self.matrices.stiffness {
             Stiffness::Condensed(condensation) => Some(condensation),
@@ -228,12 +263,23 @@ impl Operator {
     /// mM + cC + kK, assembled. Condensed rows are put back, so it has the given matrices' size.
     #[doc(hidden)]
     pub fn matrix(&self, weights: Weights) -> CsMat<f64> {
-        let matrix = self.combination(weights);
-        match self.condensation() {
-            Some(parts) if weights[2] == 0.0 => matrix.embed(parts.kept_rows(), parts.rows()),
-            _ => matrix,
-        }
-        .to_sprs()
+        self.on_all_rows(weights).to_sprs()
+    }
+
+    fn singular_mass(&self) -> Option<&Arc<singular_mass::SingularMass>> {
+        self.condensation()?.singular_mass()
+    }
+
+    /// The same combination without C, if C is αM + βK.
+    fn fold_rayleigh(&self, [m, c, k]: Weights) -> Weights {
+        self.matrices.rayleigh.map_or([m, c, k], |[alpha, beta]| [m + c * alpha, 0.0, k + c * beta])
+    }
+
+    /// The condensation, if this combination is sparse only with the condensed rows put back.
+    fn condensation_for(&self, weights: Weights) -> Option<&Condensation> {
+        let [_, c, k] = self.fold_rayleigh(weights);
+        let has_damping = self.singular_mass().is_some_and(|parts| parts.damping.is_some());
+        self.condensation().filter(|_| k != 0.0 || (c != 0.0 && has_damping))
     }
 
     /// K before any condensation.
@@ -249,22 +295,45 @@ impl Operator {
         }
     }
 
-    /// mM + cC + kK. It includes the condensed rows unless k is zero.
-    fn combination(&self, [m, c, k]: Weights) -> Csr {
+    /// The matrix to factorise for mM + cC + kK. Rows that it would leave free are pinned.
+    fn combination(&self, weights: Weights) -> Csr {
+        let Some(parts) = self.condensation_for(weights) else { return self.on_unknowns(weights) };
+        let matrix = self.on_all_rows(weights);
+        if self.fold_rayleigh(weights)[2] != 0.0 {
+            return matrix.with_unit_diagonal(parts.held_rows());
+        }
+        let mut is_kept = vec![false; parts.rows()];
+        parts.kept_rows().iter().for_each(|&row| is_kept[row as usize] = true);
+        let others: Vec<u32> = (0..).zip(&is_kept).filter(|it| !it.1).map(|it| it.0).collect();
+        matrix.filtered(|i, j| is_kept[i] && is_kept[j]).with_unit_diagonal(&others)
+    }
+
+    /// mM + cC + kK on the unknowns, where each term is stored so.
+    fn on_unknowns(&self, weights: Weights) -> Csr {
+        let [m, c, k] = self.fold_rayleigh(weights);
         let Matrices { unknowns, mass, damping, .. } = &*self.matrices;
         let used = [(m, mass), (c, damping)].into_iter().filter(|term| term.0 != 0.0);
         let used: Vec<_> = used.map(|(weight, term)| (weight, term.to_csr(*unknowns))).collect();
         let mut terms: Vec<_> = used.iter().map(|(weight, term)| (*weight, &**term)).collect();
-        if k != 0.0 {
-            let stiffness = (k, self.stored_stiffness());
-            if let Some(parts) = self.condensation() {
-                let inertia =
-                    Csr::combine(*unknowns, &terms).embed(parts.kept_rows(), parts.rows());
-                return Csr::combine(parts.rows(), &[(1.0, &inertia), stiffness]);
-            }
-            terms.push(stiffness);
-        }
+        terms.extend((k != 0.0).then(|| (k, self.stored_stiffness())));
         Csr::combine(*unknowns, &terms)
+    }
+
+    /// mM + cC + kK in the size of the given matrices.
+    fn on_all_rows(&self, weights: Weights) -> Csr {
+        let Some(parts) = self.condensation() else { return self.on_unknowns(weights) };
+        let [m, c, k] = self.fold_rayleigh(weights);
+        let embedded;
+        let mut terms = if let Some(singular) = parts.singular_mass() {
+            let damping = singular.damping.iter().map(|damping| (c, damping));
+            damping.chain([(m, &singular.mass)]).collect()
+        } else {
+            embedded = self.on_unknowns([m, c, 0.0]).embed(parts.kept_rows(), parts.rows());
+            vec![(1.0, &embedded)]
+        };
+        terms.push((k, &parts.stiffness));
+        terms.retain(|term| term.0 != 0.0);
+        Csr::combine(parts.rows(), &terms)
     }
 }
 

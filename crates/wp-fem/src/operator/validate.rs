@@ -12,7 +12,7 @@ pub(crate) const SYMMETRY_TOLERANCE: f64 = 1e-6;
 /// The most rows that a matrix may have.
 pub(crate) const MAX_ROWS: usize = 50_000_000;
 /// The relative error of entries that went through single precision or eight digits.
-const FILE_ROUNDING: f64 = 1e-7;
+pub(super) const FILE_ROUNDING: f64 = 1e-7;
 /// The relative error of entries that were assembled and factorised in double precision.
 const ARITHMETIC_ROUNDING: f64 = 1e-14;
 
@@ -65,45 +65,78 @@ pub(super) enum Sign {
 pub(super) fn semi_definite(
     matrix: &'static str,
     given: &Csr,
+    rounding: f64,
     factoriser: &Factoriser,
 ) -> Result<bool> {
-    match sign(given, factoriser)? {
+    match sign_within(given, rounding, factoriser)? {
         Sign::Indefinite(row) => Err(Error::Indefinite { matrix, row: row + 1 }),
         sign => Ok(sign == Sign::Definite),
     }
 }
 
-/// Finds the sign by factorising with the diagonal moved down, then up, by as much as the
-/// rounding of the entries could move an eigenvalue.
+/// A matrix scaled to a unit diagonal. Rounding its entries by a relative ε changes xᵀAx by at
+/// most ε times the sum of `row_sums` times x².
+pub(super) struct UnitDiagonal {
+    pub matrix: Csr,
+    pub scales: Vec<f64>,
+    pub row_sums: Vec<f64>,
+}
+
+impl UnitDiagonal {
+    pub fn of(given: &Csr) -> Self {
+        let scale = |&entry: &f64| if entry > 0.0 { entry.sqrt().recip() } else { 1.0 };
+        let scales: Vec<f64> = given.diagonal().iter().map(scale).collect();
+        let mut matrix = Csr::with_capacity(given.values.len());
+        for (i, scale) in scales.iter().enumerate() {
+            matrix.push_row(given.row(i).map(|(j, value)| (j, value * scale * scales[j])));
+        }
+        let row_sum = |i| matrix.row(i).map(|entry| entry.1.abs()).sum::<f64>().max(1.0);
+        Self { row_sums: (0..given.rows()).map(row_sum).collect(), matrix, scales }
+    }
+
+    /// Where a factorisation breaks down with `shift` times the row sums added to the diagonal.
+    fn breakdown(&self, shift: f64, factoriser: &Factoriser) -> Result<Option<usize>> {
+        let row_sums = Csr::from_diagonal(self.row_sums.clone());
+        let terms = [(1.0, &self.matrix), (shift, &row_sums)];
+        factoriser.breakdown(&Csr::combine(row_sums.rows(), &terms))
+    }
+}
+
 pub(super) fn sign(matrix: &Csr, factoriser: &Factoriser) -> Result<Sign> {
-    let diagonal = matrix.diagonal();
-    let unsupported = |i: usize| diagonal[i] <= 0.0 && matrix.row(i).any(|entry| entry.1 != 0.0);
-    if let Some(row) = (0..matrix.rows()).find(|&i| unsupported(i)) {
+    sign_within(matrix, rounding_of(&matrix.values), factoriser)
+}
+
+/// Finds the sign by factorising with the diagonal moved down, then up, by as much as the
+/// `rounding` of the entries could move an eigenvalue.
+pub(super) fn sign_within(matrix: &Csr, rounding: f64, factoriser: &Factoriser) -> Result<Sign> {
+    if let Some(row) = (0..matrix.rows()).find(|&i| matrix.get(i, i) <= 0.0 && matrix.touches(i)) {
         return Ok(Sign::Indefinite(row));
     }
-    let scales: Vec<f64> = diagonal
-        .iter()
-        .map(|&entry| if entry > 0.0 { entry.sqrt().recip() } else { 1.0 })
-        .collect();
-    let mut scaled = Csr::with_capacity(matrix.values.len());
-    for (i, scale) in scales.iter().enumerate() {
-        scaled.push_row(matrix.row(i).map(|(j, value)| (j, value * scale * scales[j])));
-    }
-    let row_sum = |i| scaled.row(i).map(|entry| entry.1.abs()).sum::<f64>().max(1.0);
-    let row_sums = Csr::from_diagonal((0..matrix.rows()).map(row_sum).collect());
-    let breakdown = |shift: f64| {
-        factoriser.breakdown(&Csr::combine(matrix.rows(), &[(1.0, &scaled), (shift, &row_sums)]))
+    let scaled = UnitDiagonal::of(matrix);
+    let Some(singular) = scaled.breakdown(-rounding, factoriser)? else {
+        return Ok(Sign::Definite);
     };
-    let rounding = rounding_of(&matrix.values);
-    let Some(singular) = breakdown(-rounding)? else { return Ok(Sign::Definite) };
-    Ok(breakdown(rounding.max(FILE_ROUNDING))?.map_or(Sign::Singular(singular), Sign::Indefinite))
+    let negative = scaled.breakdown(rounding.max(FILE_ROUNDING), factoriser)?;
+    Ok(negative.map_or(Sign::Singular(singular), Sign::Indefinite))
+}
+
+/// The rounding of a singular matrix. Its negative eigenvalues can show more than its digits do,
+/// as when it went through single precision.
+pub(super) fn rounding_of_singular(matrix: &Csr, factoriser: &Factoriser) -> Result<f64> {
+    let (scaled, by_digits) = (UnitDiagonal::of(matrix), rounding_of(&matrix.values));
+    let mut rounding = by_digits;
+    while rounding < FILE_ROUNDING && scaled.breakdown(rounding, factoriser)?.is_some() {
+        rounding *= 10.0;
+    }
+    // The positive errors may be larger than the negative ones that were seen.
+    Ok(if rounding > by_digits { 10.0 * rounding } else { rounding })
 }
 
 /// The relative rounding of entries, judged by how many decimal digits most of them have.
 ///
 /// One fixed threshold would either call a slender structure singular or call a rounded free one
 /// definite. Very short numbers, such as 2 and -1, are taken as exact.
-fn rounding_of(values: &[f64]) -> f64 {
+pub(super) fn rounding_of(values: &[f64]) -> f64 {
     let significant_digits = |value: &f64| {
         format!("{value:e}").bytes().take_while(|&b| b != b'e').filter(u8::is_ascii_digit).count()
     };

@@ -82,9 +82,10 @@ fn refusals_name_the_line_and_the_cause() {
     let cases = [
         (String::new(), 1, "empty"),
         ("2 2 1\n1 1 1\n".into(), 1, "%%MatrixMarket"),
+        ("2 2\n1\n0\n1\n".into(), 1, "%%MatrixMarket"),
         ("version https://git-lfs\n".into(), 1, "Git LFS"),
         ("1FRAME   KEY\n 4 1 1 2\nRSA  2 2 3 0\n".into(), 1, "Harwell-Boeing"),
-        ("1,1, 1,1,  4.5e+03\n".into(), 1, "Abaqus"),
+        ("PK\u{3}\u{4} indices.npy".into(), 1, "scipy.sparse.load_npz"),
         (file("coordinate pattern symmetric", "1 1 1, 1 1"), 1, "no values"),
         (file("coordinate complex hermitian", "1 1 1, 1 1 1 0"), 1, "complex"),
         (file("coordinate real skew-symmetric", "2 2 1, 2 1 1"), 1, "skew"),
@@ -171,11 +172,9 @@ proptest! {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn harwell_boeing_structures_have_their_known_frequencies() {
     let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
-    if !data.is_dir() {
-        return eprintln!("skipped: {} is absent", data.display());
-    }
     for (pair, unknowns, lowest, highest, limit) in [
         ("01", 24, [5.222115, 8.347083, 8.804671], 237.13722, 0.00843394),
         ("02", 66, [6.577615, 6.621914, 7.032333], 575.71487, 0.00347394),

@@ -1,8 +1,11 @@
 //! Operators given by matrices, against dense arithmetic, closed forms and published values.
 
 mod condensation;
+mod damping;
 mod eigenvalues;
+mod exported;
 mod files;
 mod matrices;
+mod singular_mass;
 mod solves;
 mod validation;

@@ -12,6 +12,7 @@ fn refusals_name_the_matrix_and_the_row() {
     let unit = || Array2::<f64>::eye(2);
     let (ones, first) = (Array2::ones((2, 2)), array![[1.0, 0.0], [0.0, 0.0]]);
     let saddle = array![[1.0, 1.001], [1.001, 1.0]];
+    let loose = array![[1.0, 0.0, 0.0], [0.0, 1.0, -1.0], [0.0, -1.0, 1.0]];
     let cases = [
         (Array2::ones((2, 3)), unit(), None, "mass matrix is 2 × 3"),
         (Array2::eye(0), unit(), None, "mass matrix is 0 × 0"),
@@ -24,10 +25,18 @@ fn refusals_name_the_matrix_and_the_row() {
         (unit(), array![[1e-300, 1e300], [1e300, 1e-300]], None, "stiffness matrix is indefinite"),
         (unit(), unit(), Some(saddle.clone()), "damping matrix is indefinite"),
         (saddle, unit(), None, "mass matrix is indefinite"),
-        (ones, unit(), None, "singular other than by zero rows"),
+        (ones.clone(), ones.clone(), None, "form a mechanism"),
+        (ones, unit(), Some(first.clone()), "which can move without mass"),
         (Array2::zeros((2, 2)), unit(), None, "mass matrix is zero"),
-        (first.clone(), first.clone(), None, "mechanism: a motion that involves row 2"),
-        (first, unit(), Some(unit()), "damping matrix acts on row 2"),
+        (
+            Array2::from_diag(&array![1.0, 0.0, 0.0]),
+            loose,
+            None,
+            "mechanism: a motion that involves row",
+        ),
+        (first.clone(), first.clone(), Some(unit()), "damping matrix acts on row 2"),
+        (first, unit(), Some(array![[1.0, 0.0], [0.0, 2.0]]), "damping matrix acts on row 2"),
+        (unit(), unit(), Some(array![[1e36, 0.0], [0.0, -1e-3]]), "damping matrix is indefinite"),
     ];
     for (mass, stiffness, damping, cause) in cases {
         let outcome = Operator::from_matrices(
@@ -81,6 +90,6 @@ proptest! {
         prop_assert!(!operator.is_stiffness_definite());
         prop_assert_eq!(operator.smallest_eigenvalue().unwrap(), None);
         let as_mass = Operator::from_matrices(rounded, CsMat::eye(size), None);
-        prop_assert!(as_mass.unwrap_err().to_string().contains("singular"));
+        prop_assert!(as_mass.unwrap().unknowns() < size);
     }
 }

@@ -1,16 +1,19 @@
 //! The part of the solution that is known without stepping: the values of fixed nodes on a mesh,
-//! or the static response of unknowns without mass to the loads on them.
+//! or the response of motions without mass to the loads on them.
+
+mod lag;
 
 use std::sync::Arc;
 
 use wp_fem::Condensation;
-use wp_time::Signal;
+use wp_time::{Load, Signal};
 
 use super::context::Context;
 use super::expression::{Expression, Variable};
 use super::unknowns::Sparse;
 use super::waveform::Waveform;
 use crate::Result;
+use lag::Lag;
 
 pub type Offset = Arc<dyn Fn(f64) -> f64 + Send + Sync>;
 
@@ -21,11 +24,16 @@ pub enum Part {
     Velocity,
 }
 
-/// Entries are indexed by their place among the fixed nodes, or among the unknowns without mass.
+/// Entries are indexed by their place among the fixed nodes, or by their row in the given matrices.
 #[derive(Clone, Default)]
 pub(super) struct Known {
     products: Vec<(Sparse, Waveform, Signal)>,
     formulas: Vec<Formula>,
+    lagged: Vec<(Sparse, Arc<Lag>)>,
+    /// Initial values that die out, with their time constant.
+    relaxing: Option<(Sparse, f64)>,
+    /// The load on all rows, where the run's own is condensed.
+    pub given_load: Load,
 }
 
 /// Values that are no product of a shape and a signal.
@@ -50,10 +58,48 @@ impl Known {
         self.formulas.push(Formula { nodes, derivatives: time_derivatives(value) });
     }
 
+    /// As [`add_product`](Self::add_product), for values that follow the waveform with a lag.
+    pub(super) fn add_lagged(
+        &mut self,
+        values: Sparse,
+        waveform: &Waveform,
+        time_constant: f64,
+        end: f64,
+    ) {
+        let lag = Lag::new(&waveform.signal, waveform.slope(), time_constant, end);
+        self.lagged.push((values, Arc::new(lag)));
+    }
+
+    pub(super) fn has_lag(&self) -> bool {
+        !self.lagged.is_empty()
+    }
+
+    pub(super) fn set_relaxing(&mut self, values: Sparse, time_constant: f64) {
+        self.relaxing = Some((values, time_constant));
+    }
+
+    /// The shapes that stiffness-proportional damping delays, each with the `order`th derivative
+    /// of its course in time and a bound on that one's error.
+    fn delayed(&self, order: usize) -> impl Iterator<Item = (&Sparse, Signal, f64)> {
+        let lagged = self.lagged.iter().map(move |(shape, lag)| {
+            let (lag, error) = (Arc::clone(lag), lag.error(order));
+            (shape, Signal::function(move |time| lag.value(order, time)), error)
+        });
+        lagged.chain(self.relaxing.iter().map(move |&(ref shape, time_constant)| {
+            let start = (-time_constant).powi(-(order as i32));
+            let decay = Signal::function(move |time| start * (-time / time_constant).exp());
+            (shape, decay, 4.0 * f64::EPSILON * start.abs())
+        }))
+    }
+
     pub(super) fn values(&self, count: usize, time: f64, part: Part) -> Vec<f64> {
         let mut values = vec![0.0; count];
         for (shape, waveform, slope) in &self.products {
             let factor = [&waveform.signal, slope][part as usize].value(time);
+            shape.iter().for_each(|&(place, value)| values[place] += factor * value);
+        }
+        for (shape, course, _) in self.delayed(part as usize) {
+            let factor = course.value(time);
             shape.iter().for_each(|&(place, value)| values[place] += factor * value);
         }
         for Formula { nodes, derivatives } in &self.formulas {
@@ -73,22 +119,27 @@ impl Known {
         part: Part,
     ) -> Vec<f64> {
         let mut rows = condensed.recover(unknowns, None);
-        for (&row, value) in
-            condensed.massless_rows().iter().zip(self.values(condensed.count(), time, part))
-        {
-            rows[row as usize] += value;
-        }
+        let known = self.values(rows.len(), time, part);
+        rows.iter_mut().zip(known).for_each(|(row, value)| *row += value);
         rows
     }
 
-    /// The signals that add up to a functional of this part's `order`th derivative in time.
+    /// The signals that add up to a functional of this part's `order`th derivative in time,
+    /// and a bound on their error.
     pub(super) fn reading(
         &self,
         weights: &[(usize, f64)],
         order: usize,
         context: &Context<'_>,
-    ) -> Result<Vec<Signal>> {
-        let mut signals = Vec::new();
+    ) -> Result<(Vec<Signal>, f64)> {
+        let (mut signals, mut error) = (Vec::new(), 0.0);
+        for (shape, course, course_error) in self.delayed(order) {
+            let factor: f64 = matches(weights, shape).map(|(weight, value)| weight * value).sum();
+            if factor != 0.0 {
+                signals.push(course.scaled(factor));
+                error += factor.abs() * course_error;
+            }
+        }
         for (shape, waveform, slope) in &self.products {
             let factor: f64 = matches(weights, shape).map(|(weight, value)| weight * value).sum();
             if factor != 0.0 {
@@ -105,7 +156,7 @@ impl Known {
                 Signal::function(move |time| trace.value_at_time(time)).scaled(weight)
             }));
         }
-        Ok(signals)
+        Ok((signals, error))
     }
 }
 
