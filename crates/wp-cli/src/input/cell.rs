@@ -97,8 +97,10 @@ impl DecimalMarks {
         }
     }
 
-    /// The first line with a comma, if every comma could as well group thousands.
-    pub fn doubtful_line(&self) -> Option<usize> {
-        self.comma.filter(|_| !self.comma_is_decimal)
+    /// A warning, if every comma could as well group thousands.
+    pub fn doubt(&self) -> Option<String> {
+        self.comma.filter(|_| !self.comma_is_decimal).map(|line| {
+            format!("commas, first on line {line}, were read as decimal marks, not as thousands")
+        })
     }
 }

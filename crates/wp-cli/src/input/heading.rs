@@ -139,6 +139,12 @@ impl Heading {
         !self.is_empty() && words(&self.text()).all(|word| COUNTER_WORDS.contains(&word.as_str()))
     }
 
+    /// Whether this is pandas' name for an index that it wrote and then read back.
+    pub fn is_former_index(&self) -> bool {
+        let text = self.text();
+        text.starts_with("Unnamed: 0") || text == "level_0"
+    }
+
     /// "velocity" or "displacement", if the name or the unit says so.
     pub fn motion(&self) -> Option<&'static str> {
         let unit = self.unit().unwrap_or("").to_lowercase();

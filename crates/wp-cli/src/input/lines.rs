@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
 
+pub const LONGEST_LINE: usize = 1 << 24;
+
 /// Files that people mistake for a table, by their first bytes.
-const NOT_TEXT: [(&[u8], &str); 8] = [
+const NOT_TEXT: [(&[u8], &str); 7] = [
     (b"PK\x03\x04", "a workbook or a zip archive: save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook: save the sheet as CSV"),
     (b"\x1f\x8b", "compressed with gzip: unpack it first"),
-    (b"\x93NUMPY", "a NumPy array: save it with numpy.savetxt"),
     (b"RIFF", "a WAV sound: save its samples as CSV"),
     (b"MATLAB ", "a MATLAB data file: save the array with writematrix"),
     (b"\x89HDF", "an HDF5 file: save the array as CSV"),

@@ -2,12 +2,13 @@
 //!
 //! Each has a `parse` entry point that takes bytes, with a path used for messages and its suffix.
 
-mod at2;
 mod cell;
+mod first_row;
 mod heading;
 mod layout;
 mod lines;
 pub mod npy;
+mod preview;
 pub mod record;
 pub mod snapshots;
 mod table;
@@ -16,6 +17,13 @@ use std::path::Path;
 
 fn has_extension(path: &Path, choices: &[&str]) -> bool {
     path.extension().is_some_and(|found| choices.iter().any(|one| found.eq_ignore_ascii_case(one)))
+}
+
+/// The first few of a list, for a message.
+fn listed(mut items: impl Iterator<Item = String>) -> String {
+    const SHOWN: usize = 12;
+    let shown: Vec<_> = items.by_ref().take(SHOWN).collect();
+    shown.join(", ") + if items.next().is_some() { ", ..." } else { "" }
 }
 
 /// A file's own text, made short and harmless enough for a message.

@@ -18,20 +18,32 @@ const MOST_VALUES: usize = 1 << 31;
 
 /// Reads an array of finite floats, integers or booleans, in either order and endianness.
 pub fn read(path: &Path) -> Result<ArrayD<f64>> {
-    read_from(File::open(path).map_err(|cause| Error::read(path, cause))?, path)
+    read_from(File::open(path).map_err(|cause| Error::read(path, cause))?, path, MOST_VALUES)
 }
 
 /// [`read`] for a file's bytes.
 pub fn parse(bytes: &[u8], path: &Path) -> Result<ArrayD<f64>> {
-    read_from(Cursor::new(bytes), path)
+    parse_at_most(bytes, path, MOST_VALUES)
 }
 
-fn read_from(source: impl Read + Seek, path: &Path) -> Result<ArrayD<f64>> {
+pub(super) fn parse_at_most(bytes: &[u8], path: &Path, most: usize) -> Result<ArrayD<f64>> {
+    read_from(Cursor::new(bytes), path, most)
+}
+
+/// Whether these are the first bytes of a zip archive whose first member is an array.
+pub(super) fn is_archive(start: &[u8]) -> bool {
+    const NAME_AT: usize = 30;
+    let length = |at: &[u8]| usize::from(u16::from_le_bytes([at[26], at[27]]));
+    let name = start.split_at_checked(NAME_AT).and_then(|(fixed, rest)| rest.get(..length(fixed)));
+    start.starts_with(b"PK") && name.is_some_and(|name| name.ends_with(b".npy"))
+}
+
+fn read_from(source: impl Read + Seek, path: &Path, most: usize) -> Result<ArrayD<f64>> {
     let error = |cause: String| Error::input(path, None, cause);
     let mut stored = Stored::open(source, path)?;
     let count: usize = stored.shape.iter().product();
-    if count > MOST_VALUES {
-        return Err(error(format!("the array has {count} values; the limit is {MOST_VALUES}")));
+    if count > most {
+        return Err(error(format!("the array has {count} values; the limit is {most}")));
     }
     let mut values = vec![0.0; count];
     stored.read_at(0, &mut values).map_err(|cause| Error::read(path, cause))?;
@@ -124,7 +136,16 @@ fn parse_header(start: &[u8]) -> Result<(Header, u64), String> {
     if text.iter().filter(|byte| b"{[(".contains(byte)).count() > 2 || text.contains(&b'\\') {
         return Err("the array has named fields or dates: save plain real numbers".into());
     }
-    let header = Header::from_reader(&mut &*start)
+    // Python 2 wrote long integers as `1L`, and some strings as `u'<f8'`.
+    let mut modern = start[..offset + text.len()].to_vec();
+    for at in offset + 1..modern.len() {
+        match (modern[at - 1], modern[at]) {
+            (b'0'..=b'9', b'L') => modern[at] = b' ',
+            (b'u', b'\'') if matches!(modern[at - 2], b' ' | b'{') => modern[at - 1] = b' ',
+            _ => {}
+        }
+    }
+    let header = Header::from_reader(&mut &*modern)
         .map_err(|cause| format!("the .npy header is damaged: {}", quoted(&cause.to_string())))?;
     Ok((header, offset as u64 + u64::from(length)))
 }

@@ -8,9 +8,10 @@ use std::path::{Path, PathBuf};
 
 use ndarray::Array2;
 
+use super::has_extension;
+use super::lines::{LONGEST_LINE, Lines};
 use super::npy::{self, Stored};
-use super::table::Table;
-use super::{has_extension, record};
+use super::table::{FirstRow, Table};
 use crate::{Error, Result};
 
 /// An array stored by columns is read in blocks of rows with about this many values.
@@ -54,7 +55,7 @@ pub fn parse<'a>(bytes: &'a [u8], path: &Path, unknowns: usize) -> Result<Snapsh
 impl<'a> Snapshots<'a> {
     fn new(file: Box<dyn Seekable + 'a>, path: &Path, unknowns: usize) -> Result<Self> {
         let mut source = Source::new(file, path, unknowns)?;
-        let fits = |width: usize| width == 1 + unknowns || width == 1 + 2 * unknowns;
+        let fits = |width: usize| fits(width, unknowns);
         let width = source.width();
         if !fits(width) {
             let height = match &mut source {
@@ -154,7 +155,10 @@ impl<'a> Source<'a> {
         file.by_ref().take(64).read_to_end(&mut start).map_err(unreadable)?;
         let banner = String::from_utf8_lossy(&start).to_lowercase().contains("%matrixmarket");
 
-        if start.starts_with(npy::MAGIC) || has_extension(path, &["npy", "npz"]) {
+        if start.starts_with(npy::MAGIC)
+            || npy::is_archive(&start)
+            || has_extension(path, &["npy", "npz"])
+        {
             file.rewind().map_err(unreadable)?;
             let stored = Stored::open(file, path)?;
             if stored.shape.len() != 2 {
@@ -168,16 +172,18 @@ impl<'a> Source<'a> {
             file.read_to_end(&mut start).map_err(unreadable)?;
             read_matrix_market(&start, path).map(Self::Whole)
         } else {
-            let longest_line = record::LONGEST_LINE.max(unknowns.saturating_mul(128));
-            let mut table = Table::new(Cursor::new(start).chain(file), path, longest_line)?;
-            let first = table.numeric[0];
+            let longest_line = LONGEST_LINE.max(unknowns.saturating_mul(128));
+            let lines = Lines::new(Cursor::new(start).chain(file), path, longest_line)?;
+            let mut table = Table::new(lines, FirstRow::Editable)?;
+            let columns = without_row_numbers(&table, unknowns).map_err(error)?;
+            let first = columns[0];
             let clock = table.headings.iter().position(|heading| heading.is_time());
             if let Some(clock) = clock.filter(|_| !table.headings[first].is_time()) {
                 let name = table.describe(clock);
                 return Err(error(format!("the time must be the first number, but it is {name}")));
             }
             let per_second = table.units_per_second(first);
-            Ok(Self::Text { columns: table.numeric.clone(), table: Box::new(table), per_second })
+            Ok(Self::Text { columns, table: Box::new(table), per_second })
         }
     }
 
@@ -196,6 +202,27 @@ impl<'a> Source<'a> {
             Self::Whole(array) => Some(array.nrows()),
         }
     }
+}
+
+/// The columns of numbers, less a data frame's index. Never empty.
+fn without_row_numbers(table: &Table<'_>, unknowns: usize) -> Result<Vec<usize>, String> {
+    let indices = table.row_numbers();
+    let rest: Vec<usize> = table.numeric.iter().copied().filter(|&at| at >= indices).collect();
+    if rest.len() == table.numeric.len() {
+        return Ok(rest);
+    }
+    let timed = rest.iter().any(|&at| table.headings[at].is_time());
+    if timed || (!rest.is_empty() && !fits(table.numeric.len(), unknowns)) {
+        return Ok(rest);
+    }
+    Err(format!(
+        "{} is ambiguous, as it looks like row numbers: name the column of times `t`",
+        table.describe(0)
+    ))
+}
+
+fn fits(width: usize, unknowns: usize) -> bool {
+    width == 1 + unknowns || width == 1 + 2 * unknowns
 }
 
 /// Reads row `index`. Rows must be asked for in order, as `block` holds the next few.

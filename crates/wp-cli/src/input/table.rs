@@ -1,13 +1,14 @@
 //! A table of numbers in text, streamed row by row.
 
 use std::collections::VecDeque;
-use std::io::Read;
 use std::path::Path;
 
 use super::cell::{self, DecimalMarks, SEPARATORS};
+use super::first_row::{self, Numbering};
 use super::heading::Heading;
 use super::layout::{Layout, SAMPLE, is_comment};
 use super::lines::{Line, Lines};
+use super::preview::Preview;
 use super::quoted;
 use crate::{Error, Result};
 
@@ -15,6 +16,26 @@ use crate::{Error, Result};
 const LOOK_AHEAD_LINES: usize = 2000;
 const LOOK_AHEAD_BYTES: usize = 1 << 20;
 const LINES_IN_A_CELL: usize = 16;
+
+/// How the user can settle whether a line is a header or the first row.
+#[derive(Clone, Copy, PartialEq)]
+pub enum FirstRow {
+    /// By changing the file.
+    Editable,
+    /// By the key `skip`.
+    Skippable,
+    /// That key is given, so numbers are data.
+    Stated,
+}
+
+impl FirstRow {
+    fn remedy(self, line: usize) -> String {
+        match self {
+            Self::Editable => "delete it, or write its 0 as 0.0 if it is data".into(),
+            _ => format!("`skip = {line}` leaves it out, and `skip = {}` reads it", line - 1),
+        }
+    }
+}
 
 pub struct Table<'a> {
     lines: Lines<'a>,
@@ -24,32 +45,61 @@ pub struct Table<'a> {
     pub headings: Vec<Heading>,
     /// The columns that hold numbers, counted from 0. Never empty.
     pub numeric: Vec<usize>,
+    /// Whether the header is `0,1,2`.
+    pub is_numbered: bool,
     marks: DecimalMarks,
     warnings: Vec<String>,
 }
 
 impl<'a> Table<'a> {
-    pub fn new(source: impl Read + 'a, path: &Path, longest_line: usize) -> Result<Self> {
-        let mut lines = Lines::new(source, path, longest_line)?;
+    pub fn new(mut lines: Lines<'a>, first_row: FirstRow) -> Result<Self> {
         let (mut ahead, mut bytes) = (Vec::new(), 0);
         while ahead.len() < LOOK_AHEAD_LINES && (bytes < LOOK_AHEAD_BYTES || ahead.len() < SAMPLE) {
             let Some(line) = next_filled(&mut lines)? else { break };
             bytes += line.text.len();
             ahead.push(line);
         }
+        let path = lines.path();
         let mut layout =
             Layout::find(&ahead, &SEPARATORS).ok_or_else(|| no_numbers(path, &ahead))?;
         if layout.is_one_column_with_decimal_commas(&ahead) {
             layout = Layout::find(&ahead, &[' ']).unwrap_or(layout);
         }
+        if let Some(Line { number, text }) = first_row::mistyped(&ahead, &layout) {
+            let remedy = match first_row {
+                FirstRow::Editable => "delete it".into(),
+                _ => format!("set `skip = {number}`"),
+            };
+            let cause = format!(
+                "{} is either a header or a row of mistyped numbers: mend it, or {remedy}",
+                quoted(text)
+            );
+            return Err(Error::input(path, Some(*number), cause));
+        }
+        let mut warnings: Vec<_> = layout.doubt(&ahead[..layout.start]).into_iter().collect();
+        let numbering = first_row::numbering(&ahead, &layout)
+            .filter(|numbering| first_row != FirstRow::Stated || *numbering == Numbering::Header);
+        let Line { number, text } = &ahead[layout.start];
+        let either = || {
+            let (text, remedy) = (quoted(text), first_row.remedy(*number));
+            format!("{text} is ambiguous, as pandas writes such a header: {remedy}")
+        };
+        match numbering {
+            Some(Numbering::Header) => layout.start += 1,
+            Some(Numbering::Ambiguous) => return Err(Error::input(path, Some(*number), either())),
+            Some(Numbering::Doubtful) => {
+                warnings.push(format!("line {number} was read as data, but {}", either()));
+            }
+            None => {}
+        }
         let headings = layout.headings(&ahead[..layout.start]);
-        let warnings = layout.doubt(&ahead[..layout.start]).into_iter().collect();
         Ok(Self {
             lines,
             ahead: ahead.split_off(layout.start).into(),
             separator: layout.separator,
             headings,
             numeric: layout.numeric,
+            is_numbered: numbering == Some(Numbering::Header),
             marks: DecimalMarks::default(),
             warnings,
         })
@@ -85,6 +135,28 @@ impl<'a> Table<'a> {
         Ok(Some(number))
     }
 
+    /// The rows that have been looked at and not yet read.
+    pub fn preview(&self) -> Preview<'_> {
+        let rows = self.ahead.iter().map(|line| &*line.text).filter(|text| !is_comment(text));
+        Preview { rows: rows.collect(), separator: self.separator }
+    }
+
+    /// Whether only the first column lacks a name, as a data frame's index does.
+    pub fn has_unnamed_index(&self) -> bool {
+        matches!(&self.headings[..], [first, others @ ..]
+            if first.is_empty() && !others.is_empty() && !others.iter().any(Heading::is_empty))
+    }
+
+    /// How many columns at the left only number the rows.
+    pub fn row_numbers(&self) -> usize {
+        const MOST: usize = 4;
+        let is_index = |&(at, heading): &(usize, &Heading)| {
+            let unnamed = heading.is_former_index() || (at == 0 && self.has_unnamed_index());
+            (at == 0 && heading.is_counter()) || (unnamed && self.preview().is_whole(at))
+        };
+        self.headings.iter().enumerate().take(MOST).take_while(is_index).count()
+    }
+
     /// Counts the remaining rows, up to `most`, without reading their numbers.
     pub fn count_rows(&mut self, most: usize) -> usize {
         std::iter::from_fn(|| self.next_line().ok().flatten()).take(most).count()
@@ -110,10 +182,7 @@ impl<'a> Table<'a> {
 
     /// What was doubtful in the rows read so far.
     pub fn warnings(&self) -> Vec<String> {
-        let commas = self.marks.doubtful_line().map(|line| {
-            format!("commas, first on line {line}, were read as decimal marks, not as thousands")
-        });
-        self.warnings.iter().cloned().chain(commas).collect()
+        self.warnings.iter().cloned().chain(self.marks.doubt()).collect()
     }
 
     fn next_line(&mut self) -> Result<Option<Line>> {

@@ -6,14 +6,77 @@ use wp_time::Signal;
 
 use super::context::{Context, given, rounded};
 use super::document::Span;
-use super::schema::{At, Label, SignalTable};
+use super::schema::{At, Label, Motion, SignalTable};
 use super::waveform::{Form, Waveform};
 use crate::Result;
-use crate::input::record::{self, Column};
+use crate::input::record::{self, Keys, Quantity, Record};
 
 /// The places of the keys that only a record can have.
 pub(super) fn keys(table: &SignalTable) -> Vec<Option<Span>> {
-    vec![given(&table.column), given(&table.time_column), given(&table.interval)]
+    vec![
+        given(&table.column),
+        given(&table.time_column),
+        given(&table.interval),
+        given(&table.channel),
+        given(&table.quantity),
+        given(&table.skip),
+        given(&table.wrapped),
+    ]
+}
+
+fn reading_keys(table: &SignalTable) -> Keys {
+    let label = |label: &At<Label>| match &**label {
+        Label::Name(name) => record::Label::Name(name.clone()),
+        Label::Number(number) => record::Label::Number(usize::try_from(*number).unwrap_or(0)),
+    };
+    Keys {
+        column: table.column.as_ref().map(label),
+        time_column: table.time_column.as_ref().map(label),
+        interval: table.interval.as_ref().map(|interval| interval.0),
+        channel: table.channel.as_ref().map(label),
+        quantity: table.quantity.as_deref().map(|motion| match motion {
+            Motion::Acceleration => Quantity::Acceleration,
+            Motion::Velocity => Quantity::Velocity,
+            Motion::Displacement => Quantity::Displacement,
+        }),
+        skip: table.skip.as_ref().map(|skip| skip.0),
+        wrapped: table.wrapped.as_deref().copied(),
+    }
+}
+
+/// Refuses a `scale` that repeats the header's factor, and warns if one seems to be missing.
+fn check_scale(
+    record: &Record,
+    scale: Option<f64>,
+    span: Span,
+    context: &mut Context<'_>,
+) -> Result<()> {
+    /// From gal to gal, m/s², mm/s² and g.
+    const CONVERSIONS: [f64; 4] = [1.0, 0.01, 10.0, 1.0 / 980.665];
+    let unit = record.unit.as_deref().unwrap_or("").to_lowercase();
+    let converts =
+        |ratio: f64| CONVERSIONS.iter().any(|one| (ratio.abs() / one - 1.0).abs() < 5e-3);
+    match (scale, record.factor, unit.as_str()) {
+        (Some(scale), Some(factor), _) if converts(scale / factor) && !converts(scale) => {
+            let cause = format!(
+                "`scale` repeats the header's factor of {factor:e}, which already turns the \
+                 counts into {unit}: leave it out, or set scale = 0.01 for m/s²"
+            );
+            return Err(context.error(span, cause));
+        }
+        (None, _, "g") => context
+            .warn(span, "the record is in g, and is used as it is; for m/s² set scale = 9.80665"),
+        (None, _, "g/10") => context.warn(
+            span,
+            "the record is in tenths of g, and is used as it is; for m/s² set scale = 0.980665",
+        ),
+        (None, _, "counts") => context.warn(
+            span,
+            "the record is in counts, and is used as it is; `scale` gives the size of one",
+        ),
+        _ => {}
+    }
+    Ok(())
 }
 
 impl Waveform {
@@ -24,16 +87,10 @@ impl Waveform {
         span: Span,
         context: &mut Context<'_>,
     ) -> Result<Self> {
-        let column = |label: &At<Label>| match &**label {
-            Label::Name(name) => Column::Name(name.clone()),
-            Label::Number(number) => Column::Number(usize::try_from(*number).unwrap_or(0)),
-        };
-        let mut record = record::read(
-            &context.input(file)?,
-            table.column.as_ref().map(column).as_ref(),
-            table.time_column.as_ref().map(column).as_ref(),
-            table.interval.as_ref().map(|interval| interval.0),
-        )?;
+        let mut record = record::read(&context.input(file)?, &reading_keys(table))?;
+        if let Some(misread) = record.misread {
+            context.note_misread(span, format!("in {}, {misread}", **file));
+        }
         context.warnings.append(&mut record.warnings);
         let delay = table.delay.map_or(0.0, |delay| delay.0);
         record.times.iter_mut().for_each(|time| *time += delay);
@@ -48,18 +105,12 @@ impl Waveform {
             String::new()
         };
         let (count, first, last) = (record.times.len(), rounded(first), rounded(last));
+        let remarks: String = record.remarks.iter().map(|remark| format!("; {remark}")).collect();
         context.note(
             span,
-            format!("{count} samples{unit} from t = {first} to {last}, times {scale}; linear between samples{ending}"),
+            format!("{count} samples{unit} from t = {first} to {last}, times {scale}; linear between samples{ending}{remarks}"),
         );
-        if table.scale.is_none()
-            && record.unit.as_ref().is_some_and(|unit| unit.eq_ignore_ascii_case("g"))
-        {
-            context.warn(
-                span,
-                "the record is in g, and is used as it is; for m/s² set scale = 9.80665",
-            );
-        }
+        check_scale(&record, table.scale.map(|scale| scale.0), span, context)?;
         let form = Form::Table { file: file.to_string(), scale, record: Arc::new(record) };
         Ok(Self { signal: signal.scaled(scale), form, span })
     }

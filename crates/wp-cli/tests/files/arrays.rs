@@ -3,6 +3,7 @@ use std::path::Path;
 use ndarray::{Array2, ShapeBuilder, array};
 use ndarray_npy::WriteNpyExt;
 use wp_cli::Result;
+use wp_cli::input::record::{self, Keys};
 use wp_cli::input::{npy, snapshots};
 
 use crate::assert_refused;
@@ -107,4 +108,41 @@ fn bad_snapshots_are_refused() {
         rows("s.npy", saved(&array![[0.0, 1.0], [1.0, f64::NAN]]), 1),
         "row 2, column 2",
     );
+}
+
+#[test]
+fn snapshots_are_read_as_pandas_saves_them() {
+    for text in [
+        "0,1,2\n0.0,1.0,2.0\n0.5,3.0,4.0\n",
+        ",0,1,2\n0,0.0,1.0,2.0\n1,0.5,3.0,4.0\n",
+        ",t,u1,u2\n0,0.0,1.0,2.0\n1,0.5,3.0,4.0\n",
+        ",0,1\n0.0,1.0,2.0\n0.5,3.0,4.0\n",
+    ] {
+        assert_eq!(rows("s.csv", text, 2).unwrap(), [[0.0, 1.0, 2.0], [0.5, 3.0, 4.0]], "{text}");
+    }
+    assert_refused(rows("s.csv", ",a,b\n0,1.0,2.0\n1,3.0,4.0\n", 2), "looks like row numbers");
+    assert_refused(rows("s.csv", "0,1,2\n0.1,1.0,2.0\n0.5,3.0,4.0\n", 2), "is ambiguous");
+}
+
+#[test]
+fn old_headers_are_read_and_archives_are_named() {
+    let old = by_hand("u'<f8'", "(1L,)", &2.5_f64.to_le_bytes());
+    assert_eq!(npy::parse(&old, Path::new("a.npy")).unwrap(), array![2.5].into_dyn());
+    let archive = [b"PK\x03\x04", &[0; 22][..], b"\x05\0\0\0a.npy"].concat();
+    assert_refused(record::parse(&archive, Path::new("a"), &Keys::default()), ".npz archive");
+}
+
+#[test]
+fn an_array_is_a_signal() {
+    let read = |bytes: Vec<u8>, interval| {
+        record::parse(&bytes, Path::new("a"), &Keys { interval, ..Keys::default() })
+    };
+    let (values, columns) = (array![3.0, 1.0, 2.0], array![[0.0, 3.0], [0.5, 1.0], [1.0, 2.0]]);
+    for (bytes, interval) in
+        [(saved(&values), Some(0.5)), (saved(&columns), None), (saved(&columns.t()), None)]
+    {
+        let record = read(bytes, interval).unwrap();
+        assert_eq!((record.times, record.values), (vec![0.0, 0.5, 1.0], values.to_vec()));
+    }
+    assert_refused(read(saved(&values), None), "give the sample `interval`");
 }

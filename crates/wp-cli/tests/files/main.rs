@@ -1,9 +1,11 @@
 //! What the command reads, writes and draws, apart from problem files.
 
 mod arrays;
+mod headers;
 mod outputs;
 mod plots;
 mod records;
+mod strong_motion;
 mod vtu;
 
 use std::fmt::Debug;

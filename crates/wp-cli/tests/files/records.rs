@@ -2,7 +2,7 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use wp_cli::Result;
-use wp_cli::input::record::{self, Column, Record};
+use wp_cli::input::record::{self, Keys, Label, Record};
 use wp_cli::input::snapshots;
 
 use crate::{assert_refused, seeded};
@@ -11,11 +11,15 @@ const TIMES: [f64; 3] = [0.0, 0.02, 0.05];
 const VALUES: [f64; 3] = [0.5, -1.25, 3.0];
 
 fn parse(name: &str, bytes: impl AsRef<[u8]>) -> Result<Record> {
-    record::parse(bytes.as_ref(), Path::new(name), None, None, None)
+    record::parse(bytes.as_ref(), Path::new(name), &Keys::default())
 }
 
-fn choose(text: &str, column: Option<Column>, interval: Option<f64>) -> Result<Record> {
-    record::parse(text.as_bytes(), Path::new("r.csv"), column.as_ref(), None, interval)
+fn choose(text: &str, column: Option<Label>, interval: Option<f64>) -> Result<Record> {
+    record::parse(
+        text.as_bytes(),
+        Path::new("r.csv"),
+        &Keys { column, interval, ..Keys::default() },
+    )
 }
 
 #[test]
@@ -80,14 +84,14 @@ fn milliseconds_are_converted_and_named() {
 #[test]
 fn columns_are_chosen_by_name_or_number() {
     let text = "t,Acc X (g),Vel X (cm/s)\n0,1,3\n1,2,4\n";
-    let by_name = |name: &str| choose(text, Some(Column::Name(name.into())), None);
+    let by_name = |name: &str| choose(text, Some(Label::Name(name.into())), None);
     assert_eq!(by_name("acc_x").unwrap().values, [1.0, 2.0]);
     assert_eq!(by_name("acc_x").unwrap().motion, None);
-    let third = choose(text, Some(Column::Number(3)), None).unwrap();
+    let third = choose(text, Some(Label::Number(3)), None).unwrap();
     assert_eq!((third.values, third.motion), (vec![3.0, 4.0], Some("velocity")));
     assert_refused(by_name("acc y"), "no column is named `acc y`; there are column 1 (`t`)");
     assert_refused(choose(text, None, None), "choose a `column` for the values: column 2");
-    assert_refused(choose(text, Some(Column::Number(0)), None), "from 1 to 3");
+    assert_refused(choose(text, Some(Label::Number(0)), None), "from 1 to 3");
 }
 
 #[test]
@@ -158,17 +162,15 @@ fn peer_records_are_held_to_their_header() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn real_records_have_their_published_peaks() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
-    if !folder.is_dir() {
-        return eprintln!("skipped: the real records are not beside the workspace");
-    }
     for (name, samples, interval, peak_at, peak) in [
         ("NIS090.AT2", 4096, 0.01, 709, -0.502749),
         ("RSN6_IMPVALL.I_I-ELC180-hor1.AT2", 5372, 0.01, 218, -0.2807955),
         ("elcentro_chopra.csv", 1560, 0.02, 102, -0.31882),
     ] {
-        let record = record::read(&folder.join(name), None, None, None).unwrap();
+        let record = record::read(&folder.join(name), &Keys::default()).unwrap();
         assert_eq!((record.values.len(), record.times[1]), (samples, interval));
         assert_eq!(record.values[peak_at], peak);
         assert!(record.values.iter().all(|value| value.abs() <= -peak));

@@ -147,6 +147,10 @@ tables! {
         pub column: Option<At<Label>>,
         pub time_column: Option<At<Label>>,
         pub interval: Option<At<Positive>>,
+        pub channel: Option<At<Label>>,
+        pub quantity: Option<At<Motion>>,
+        pub skip: Option<At<Count<0, ANY_INDEX>>>,
+        pub wrapped: Option<At<bool>>,
         pub scale: Option<Number>,
     }
 
@@ -219,6 +223,12 @@ tables! {
 }
 
 words! {
+    pub enum Motion {
+        Acceleration,
+        Velocity,
+        Displacement,
+    }
+
     pub enum MassKind { Lumped, Consistent }
     pub enum ProjectionKind { Ritz, L2, Interpolate }
     pub enum OperatorKind { MatrixFree, Assembled }
