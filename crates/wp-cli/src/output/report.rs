@@ -4,11 +4,14 @@ use std::io::{self, Write};
 
 use minijinja::{Environment, Value, context};
 
+use super::summary::rounded_up;
 use crate::plot::{Axis, Colour, Figure, Panel, Picture, Series};
 use crate::problem::rounded_to;
 
-/// Beyond this, an evenly spread choice of the traces is drawn.
-pub const MOST_TRACES: usize = 12;
+/// Longer lists of warnings or notes are cut short; the summary has them whole.
+const LONGEST_LIST: usize = 40;
+/// An energy that falls below this share of its peak gets a logarithmic axis.
+const DECAYED: f64 = 0.1;
 /// The width of the page's column, in pixels.
 const PAGE_WIDTH: f64 = 920.0;
 
@@ -20,6 +23,8 @@ pub struct Report {
     pub verdict: String,
     /// Whether the run fell short of what was asked.
     pub unmet: bool,
+    /// Whether there is a bound, and it is a guarantee.
+    pub guaranteed: bool,
     /// What the bound covers, and what it does not.
     pub covers: String,
     /// A name and a value.
@@ -28,9 +33,11 @@ pub struct Report {
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
     pub history: History,
+    /// How many there are, and how many of them are in no trace and no gather.
+    pub receivers: usize,
+    pub receivers_left_out: usize,
     pub traces: Vec<Trace>,
-    /// All receivers side by side.
-    pub gather: Option<Picture>,
+    pub gathers: Vec<Gather>,
     /// The field, each at a time.
     pub pictures: Vec<(f64, Picture)>,
 }
@@ -53,35 +60,57 @@ pub struct Trace {
     pub points: Vec<[f64; 2]>,
     /// The error bar's half-width against time, if there is one.
     pub error: Vec<[f64; 2]>,
+    /// Its largest value, which may be infinite.
+    pub widest_error: f64,
+}
+
+/// Receivers of one quantity side by side.
+#[derive(Clone, Debug)]
+pub struct Gather {
+    pub title: String,
+    pub quantity: String,
+    pub receivers: usize,
+    pub picture: Picture,
 }
 
 impl Report {
     pub fn write(&self, mut out: impl Write) -> io::Result<()> {
         let svg = |markup: String| Value::from_safe_string(markup);
-        let texts =
-            |texts: &[String]| texts.iter().map(|t| Value::from(t.as_str())).collect::<Vec<_>>();
+        let texts = |texts: &[String]| {
+            let more = texts.len().checked_sub(LONGEST_LIST).filter(|&more| more > 0);
+            let more = more.map(|more| format!("and {more} more, which are in summary.json"));
+            texts.iter().take(LONGEST_LIST).cloned().chain(more).collect::<Vec<_>>()
+        };
         let fact = |(name, value): &(String, String)| context!(name => name.as_str(), value => value.as_str());
         let field = |(time, picture): &(f64, Picture)| {
             let [low, high] = picture.range.map(|value| rounded_to(value, 3));
             let title = format!("t = {}", rounded_to(*time, 6));
             context!(svg => svg(picture.to_svg(&title, "u")), low, high)
         };
-        let traces = self.chosen_traces();
+        let gather = |it: &Gather| context!(svg => svg(it.picture.to_svg(&it.title, &it.quantity)), receivers => it.receivers);
+        let traces = &self.traces;
+        let tone = match self.unmet {
+            true => "unmet",
+            false if self.guaranteed && self.warnings.is_empty() => "good",
+            false => "doubtful",
+        };
         let page = context!(
             title => self.title.as_str(),
             verdict => self.verdict.as_str(),
-            unmet => self.unmet,
+            tone,
             covers => self.covers.as_str(),
             facts => self.facts.iter().map(fact).collect::<Vec<_>>(),
             caveats => texts(&self.caveats),
             warnings => texts(&self.warnings),
             notes => texts(&self.notes),
             history => self.history.figure().map(|figure| svg(figure.to_svg())),
-            traces => (!traces.is_empty()).then(|| svg(traces_figure(&traces).to_svg())),
+            traces => (!traces.is_empty()).then(|| svg(traces_figure(traces).to_svg())),
             traces_shown => traces.len(),
-            trace_count => self.traces.len(),
-            error_bars => traces.iter().any(|trace| !trace.error.is_empty()),
-            gather => self.gather.as_ref().map(|picture| svg(picture.to_svg("All receivers", "reading"))),
+            receivers => self.receivers,
+            left_out => self.receivers_left_out,
+            error_bars => traces.iter().any(|trace| !trace.error.is_empty() && !trace.is_swamped()),
+            wide_bars => traces.iter().filter(|trace| trace.is_swamped()).count(),
+            gathers => self.gathers.iter().map(gather).collect::<Vec<_>>(),
             pictures => self.pictures.iter().map(field).collect::<Vec<_>>(),
             version => env!("CARGO_PKG_VERSION"),
         );
@@ -89,11 +118,6 @@ impl Report {
         let html =
             Environment::new().render_named_str("report.html", include_str!("report.html"), page);
         writeln!(out, "{}", html.map_err(io::Error::other)?)
-    }
-
-    fn chosen_traces(&self) -> Vec<&Trace> {
-        let (all, shown) = (self.traces.len(), self.traces.len().min(MOST_TRACES));
-        (0..shown).map(|index| &self.traces[index * (all - 1) / (shown - 1).max(1)]).collect()
     }
 }
 
@@ -111,11 +135,7 @@ impl History {
             let points = vec![[first[0], level], [last[0], level]];
             bounds.series.push(Series::new("tolerance", points, Colour::RED).dashed());
         }
-        let mut energy = Panel::new(
-            "Energy",
-            Axis::linear("time"),
-            Axis::linear("energy norm of the solution").starting_at(0.0),
-        );
+        let mut energy = Panel::new("Energy", Axis::linear("time"), self.energy_axis());
         if !self.energy.is_empty() {
             energy.series.push(Series::new("", self.energy.clone(), Colour::GREEN));
         }
@@ -126,22 +146,42 @@ impl History {
             Figure::new("", count, panels).with_panel_size(PAGE_WIDTH / count as f64, 290.0)
         })
     }
+
+    /// It shows a decay however slight or deep that is.
+    fn energy_axis(&self) -> Axis {
+        let label = "energy norm of the solution";
+        let (peak, least_since) =
+            self.energy.iter().fold((0.0, 0.0), |(peak, least), &[_, value]| {
+                if value > peak { (value, value) } else { (peak, value.min(least)) }
+            });
+        if least_since < DECAYED * peak {
+            Axis::log(label).decades((peak / least_since).log10().min(16.0) + 0.5)
+        } else if self.energy.iter().any(|point| point[1] < 0.5 * peak) || peak == 0.0 {
+            Axis::linear(label).starting_at(0.0)
+        } else {
+            Axis::linear(label)
+        }
+    }
 }
 
-fn traces_figure(traces: &[&Trace]) -> Figure {
-    let panel = |trace: &&Trace| {
-        let series =
-            Series::new("", trace.points.clone(), Colour::BLUE).with_error(trace.error.clone());
-        // A bar far wider than the signal fills the panel; it must not flatten the signal.
-        let peak =
-            |curve: &[[f64; 2]]| curve.iter().map(|point| point[1].abs()).fold(0.0, f64::max);
-        let (axis, reach) = (Axis::linear(&trace.quantity), 3.0 * peak(&trace.points));
-        let axis = if reach > 0.0 && peak(&trace.error) > reach {
-            axis.range(-reach, reach)
-        } else {
-            axis
+impl Trace {
+    /// Whether the error bar gets wider than the reading gets large.
+    fn is_swamped(&self) -> bool {
+        self.widest_error > self.points.iter().map(|point| point[1].abs()).fold(0.0, f64::max)
+    }
+}
+
+fn traces_figure(traces: &[Trace]) -> Figure {
+    let panel = |trace: &Trace| {
+        let series = Series::new("", trace.points.clone(), Colour::BLUE);
+        let (title, series) = match trace.widest_error {
+            _ if !trace.is_swamped() => {
+                (trace.name.clone(), series.with_error(trace.error.clone()))
+            }
+            f64::INFINITY => (format!("{} (no finite error bar)", trace.name), series),
+            widest => (format!("{} (error bar up to ±{})", trace.name, rounded_up(widest)), series),
         };
-        Panel::new(&trace.name, Axis::linear("time"), axis).with(series)
+        Panel::new(title, Axis::linear("time"), Axis::linear(&trace.quantity)).with(series)
     };
     let columns = if traces.len() > 3 { 2 } else { 1 };
     Figure::new("", columns, traces.iter().map(panel).collect())

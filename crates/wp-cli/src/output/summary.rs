@@ -143,6 +143,11 @@ impl Summary {
         self.caveats = bound.caveats().iter().map(ToString::to_string).collect();
     }
 
+    /// Whether there is a bound on the outputs, and nothing keeps it from being a guarantee.
+    pub fn is_guaranteed(&self) -> bool {
+        self.bound.is_some()
+    }
+
     pub fn stop(&mut self, status: Status, reason: impl Into<String>) {
         (self.status, self.reason) = (status, Some(reason.into()));
     }

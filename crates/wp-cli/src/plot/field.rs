@@ -1,17 +1,14 @@
-//! Pictures of a field on a mesh, and of many receivers' traces side by side.
+//! Pictures of a field on a mesh.
 
 use rayon::prelude::*;
 use wp_mesh::vector::dot;
 use wp_mesh::{Mesh, Space};
 
 use super::Picture;
-use crate::Result;
-use crate::output::journal::Journal;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// A longer, thinner domain is stretched, to stay visible.
 const MOST_ASPECT: f64 = 5.0;
-const GATHER_SIZE: [usize; 2] = [630, 450];
 
 /// The plane through a 3D mesh on which coordinate `axis` (0, 1 or 2) equals `at`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,39 +131,4 @@ impl Raster {
         let values: Vec<_> = pixels.map_init(|| vec![0.0; basis.len()], sample).collect();
         Picture::new(&values, self.size, self.extent, self.axis_labels.clone(), limit)
     }
-}
-
-/// The journal's `columns` side by side, numbered from 1, with the time (column 0) running up.
-///
-/// A pixel shows the largest value in it. There is no picture without a column and two times.
-pub fn gather(journal: &Journal, columns: &[usize]) -> Result<Option<Picture>> {
-    let mut times = [f64::MAX, f64::MIN];
-    journal.scan(|row| times = [times[0].min(row[0]), times[1].max(row[0])])?;
-    let [start, end] = times;
-    if columns.is_empty() || start >= end {
-        return Ok(None);
-    }
-    let [width, height] = GATHER_SIZE;
-    let traces = columns.len().min(width);
-    let mut peaks = vec![0.0_f64; traces * height];
-    let mut reached = 0;
-    journal.scan(|row| {
-        // A row also fills the pixels since the one before it, if samples are further apart.
-        let last = (((row[0] - start) / (end - start) * height as f64) as usize).min(height - 1);
-        for line in peaks[reached.min(last) * traces..(last + 1) * traces].chunks_mut(traces) {
-            for (index, &column) in columns.iter().enumerate() {
-                let peak = &mut line[index * traces / columns.len()];
-                if row[column].abs() > peak.abs() {
-                    *peak = row[column];
-                }
-            }
-        }
-        reached = last + 1;
-    })?;
-    let lines = peaks.chunks(traces).rev();
-    let values: Vec<_> =
-        lines.flat_map(|line| (0..width).map(move |x| Some(line[x * traces / width]))).collect();
-    let extent = [[0.5, columns.len() as f64 + 0.5], times];
-    let labels = ["receiver".into(), "time".into()];
-    Ok(Some(Picture::new(&values, GATHER_SIZE, extent, labels, None)))
 }

@@ -6,6 +6,7 @@ mod curve;
 pub mod field;
 mod figure;
 mod frame;
+mod gather;
 pub(crate) mod markup;
 mod picture;
 
@@ -13,4 +14,5 @@ pub use axis::{Axis, Scale};
 pub use canvas::Colour;
 pub use curve::{Line, Series};
 pub use figure::{Figure, Panel};
+pub use gather::gather;
 pub use picture::Picture;

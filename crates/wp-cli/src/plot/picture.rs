@@ -34,7 +34,7 @@ pub struct Picture {
     png_base64: String,
     /// Width and height in pixels.
     pub size: [usize; 2],
-    /// The ends of the horizontal axis, and of the vertical one.
+    /// The left and right ends of the horizontal axis, and the bottom and top of the vertical one.
     pub extent: [[f64; 2]; 2],
     pub axis_labels: [String; 2],
     /// The least and the greatest finite value shown.
@@ -78,7 +78,11 @@ impl Picture {
         let [width, height] = pixels.map(|count| (count * zoom).round());
         let ruler =
             |[low, high]: [f64; 2]| Axis::default().range(low, high).fit([].into_iter(), 0.0);
-        let y_ticks = ruler(self.extent[1]).vertical_ticks(height);
+        let [bottom, top] = self.extent[1];
+        let mut y_ticks = ruler([bottom.min(top), bottom.max(top)]).vertical_ticks(height);
+        if top < bottom {
+            y_ticks.iter_mut().for_each(|(share, _)| *share = 1.0 - *share);
+        }
         // However short the bar, it needs a tick beside zero.
         let bar_ticks = ruler([-self.limit, self.limit]).vertical_ticks(height.max(150.0));
         let (left, right) = (frame::room_beside(&y_ticks), frame::room_beside(&bar_ticks));

@@ -1,16 +1,21 @@
-//! Gathers what the report shows from a run's results.
+//! Chooses what the report shows of a run's results. Neither the page nor the memory that it takes
+//! grows with the readings.
+
+use wp_mesh::vector::{difference, dot, length};
 
 use super::results::Results;
 use crate::Result;
-use crate::output::report::{History, Report, Trace};
+use crate::output::report::{Gather, History, Report, Trace};
 use crate::output::summary::{Status, Summary};
 use crate::output::thin::thin;
-use crate::plot::field;
-use crate::problem::{Problem, Quantity};
+use crate::plot::gather;
+use crate::problem::{Problem, Quantity, Receiver};
 
 const POINTS_PER_CURVE: usize = 1200;
-/// With this many receivers, the report also shows them side by side.
+const MOST_TRACES: usize = 12;
+/// So many receivers of one quantity are also shown side by side.
 const FEWEST_FOR_GATHER: usize = 8;
+const MOST_GATHERS: usize = 6;
 
 pub(super) fn report(
     problem: &Problem,
@@ -22,43 +27,148 @@ pub(super) fn report(
     let scale = |relative: bool| if relative { summary.largest_energy_norm } else { Some(1.0) };
     let tolerance = summary.tolerance.as_ref().and_then(|it| Some(it.value * scale(it.relative)?));
 
-    let count = problem.receivers.len();
-    let columns: Vec<_> = (1..results.receivers.width()).collect();
-    let mut curves = thin(results.receivers, &columns, POINTS_PER_CURVE)?;
-    let mut bars = curves.split_off(count).into_iter();
-    let traces = problem.receivers.iter().zip(curves).map(|(receiver, points)| {
-        let quantity = match receiver.quantity {
-            Quantity::Displacement if problem.model.is_some() => "u",
-            Quantity::Velocity if problem.model.is_some() => "du/dt",
-            Quantity::Displacement => "displacement",
-            Quantity::Velocity => "velocity",
-            Quantity::Acceleration => "acceleration",
-            Quantity::AbsoluteAcceleration => "absolute acceleration",
-        };
-        let relative = if receiver.is_relative_to_ground { "relative " } else { "" };
-        Trace {
-            name: receiver.name.clone(),
-            quantity: format!("{relative}{quantity}"),
-            points,
-            error: bars.next().unwrap_or_default(),
-        }
-    });
+    let receivers = &problem.receivers;
+    let (mut gathers, mut is_gathered) = (Vec::new(), vec![false; receivers.len()]);
+    for Spread { across, members } in spreads(problem).into_iter().take(MOST_GATHERS) {
+        let columns: Vec<_> = members.iter().map(|&(index, place)| (index + 1, place)).collect();
+        let Some(picture) = gather(results.receivers, &columns, across)? else { continue };
+        members.iter().for_each(|member| is_gathered[member.0] = true);
+        let [first, last] = [0, members.len() - 1].map(|place| &receivers[members[place].0]);
+        gathers.push(Gather {
+            title: format!("{} to {}", first.name, last.name),
+            quantity: label(problem, first),
+            receivers: members.len(),
+            picture,
+        });
+    }
+    let chosen = choose(&is_gathered);
+    let is_hidden = |index: &usize| !is_gathered[*index] && !chosen.contains(index);
     Ok(Report {
         title: problem.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
         verdict: summary.verdict(),
         unmet: summary.status != Status::Done || summary.relative_bound >= Some(1.0),
+        guaranteed: summary.is_guaranteed(),
         covers: summary.covers.clone(),
         facts: summary.facts(),
         caveats: summary.caveats.clone(),
         warnings: summary.warnings.clone(),
         notes: summary.notes.clone(),
         history: History { bound, eta1, energy, tolerance },
-        traces: traces.collect(),
-        gather: if count >= FEWEST_FOR_GATHER {
-            field::gather(results.receivers, &columns[..count])?
-        } else {
-            None
-        },
+        receivers: receivers.len(),
+        receivers_left_out: (0..receivers.len()).filter(is_hidden).count(),
+        traces: traces(problem, results, summary, &chosen)?,
+        gathers,
         pictures: results.pictures.to_vec(),
     })
+}
+
+/// Receivers with one label have one unit, as far as can be known.
+fn label(problem: &Problem, receiver: &Receiver) -> String {
+    let quantity = match receiver.quantity {
+        Quantity::Displacement if problem.model.is_some() => "u",
+        Quantity::Velocity if problem.model.is_some() => "du/dt",
+        Quantity::Displacement => "displacement",
+        Quantity::Velocity => "velocity",
+        Quantity::Acceleration => "acceleration",
+        Quantity::AbsoluteAcceleration => "absolute acceleration",
+    };
+    let relative = if receiver.is_relative_to_ground { "relative " } else { "" };
+    if receiver.is_weighted_sum {
+        let symbol = ["u", "du/dt", "d²u/dt²"][receiver.quantity.order()];
+        return format!("vector · {relative}{symbol}");
+    }
+    format!("{relative}{quantity}")
+}
+
+/// Receivers of one quantity, each with its place across a gather.
+struct Spread {
+    across: &'static str,
+    members: Vec<(usize, f64)>,
+}
+
+/// The largest first. Weighted sums are in none, as each vector brings its own unit.
+fn spreads(problem: &Problem) -> Vec<Spread> {
+    let receivers = &problem.receivers;
+    let mut kinds: Vec<Vec<usize>> = Vec::new();
+    for (index, receiver) in receivers.iter().enumerate().filter(|it| !it.1.is_weighted_sum) {
+        match kinds.iter_mut().find(|kind| receivers[kind[0]].quantity == receiver.quantity) {
+            Some(kind) => kind.push(index),
+            None => kinds.push(vec![index]),
+        }
+    }
+    let mut spreads = Vec::new();
+    for kind in kinds.iter().filter(|kind| kind.len() >= FEWEST_FOR_GATHER) {
+        let lines = lines(receivers, kind);
+        let in_lines: usize = lines.iter().map(|line| line.members.len()).sum();
+        if lines.len() <= MOST_GATHERS && 2 * in_lines >= kind.len() {
+            spreads.extend(lines);
+        } else {
+            let members = kind.iter().zip(1..).map(|(&index, place)| (index, f64::from(place)));
+            spreads.push(Spread { across: "receiver, in order", members: members.collect() });
+        }
+    }
+    spreads.sort_by_key(|spread| std::cmp::Reverse(spread.members.len()));
+    spreads
+}
+
+/// The long runs of receivers that go on in about one direction, placed by the coordinate that
+/// changes most.
+fn lines(receivers: &[Receiver], kind: &[usize]) -> Vec<Spread> {
+    let points: Vec<_> = kind.iter().filter_map(|&at| Some((at, receivers[at].point?))).collect();
+    let (mut lines, mut rest) = (Vec::new(), &points[..]);
+    while let [(_, first), (_, second), ..] = *rest {
+        let heading = difference(second, first);
+        let axis =
+            (0..3).max_by(|&a, &b| heading[a].abs().total_cmp(&heading[b].abs())).unwrap_or(0);
+        let goes_on = |pair: &&[(usize, [f64; 3])]| {
+            let step = difference(pair[1].1, pair[0].1);
+            step[axis] * heading[axis] > 0.0
+                && dot(step, heading) > 0.9 * length(step) * length(heading)
+        };
+        let count = 1 + rest.windows(2).take_while(goes_on).count();
+        if count < FEWEST_FOR_GATHER {
+            rest = &rest[1..];
+            continue;
+        }
+        let members = rest[..count].iter().map(|&(index, point)| (index, point[axis])).collect();
+        lines.push(Spread { across: ["x", "y", "z"][axis], members });
+        rest = &rest[count..];
+    }
+    lines
+}
+
+/// The receivers that get a plot of their own: mostly those that no gather shows, evenly spread.
+fn choose(is_gathered: &[bool]) -> Vec<usize> {
+    let (gathered, loose): (Vec<usize>, Vec<usize>) =
+        (0..is_gathered.len()).partition(|&index| is_gathered[index]);
+    let of_loose = loose.len().min(MOST_TRACES - gathered.len().min(MOST_TRACES / 3));
+    let of_gathered = gathered.len().min(MOST_TRACES - of_loose);
+    let mut chosen = Vec::new();
+    for (all, count) in [(loose, of_loose), (gathered, of_gathered)] {
+        chosen.extend((0..count).map(|place| all[place * (all.len() - 1) / (count - 1).max(1)]));
+    }
+    chosen.sort_unstable();
+    chosen
+}
+
+fn traces(
+    problem: &Problem,
+    results: &Results<'_>,
+    summary: &Summary,
+    chosen: &[usize],
+) -> Result<Vec<Trace>> {
+    let count = problem.receivers.len();
+    let columns = [1, 1 + count].map(|first| chosen.iter().map(move |index| first + index));
+    let columns: Vec<_> =
+        columns.into_iter().flatten().filter(|&at| at < results.receivers.width()).collect();
+    let mut curves = thin(results.receivers, &columns, POINTS_PER_CURVE)?;
+    let mut bars = curves.split_off(chosen.len()).into_iter();
+    let trace = |(&index, points): (&usize, _)| Trace {
+        name: problem.receivers[index].name.clone(),
+        quantity: label(problem, &problem.receivers[index]),
+        points,
+        error: bars.next().unwrap_or_default(),
+        widest_error: summary.receivers[index].error_bar.unwrap_or(0.0),
+    };
+    Ok(chosen.iter().zip(curves).map(trace).collect())
 }

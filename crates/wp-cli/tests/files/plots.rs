@@ -2,9 +2,9 @@ use std::io::Cursor;
 
 use ndarray::array;
 use proptest::prelude::*;
-use wp_cli::output::report::{Report, Trace};
-use wp_cli::plot::field::{self, Raster, Slice};
-use wp_cli::plot::{Axis, Colour, Figure, Panel, Picture, Series};
+use wp_cli::output::report::{History, Report, Trace};
+use wp_cli::plot::field::{Raster, Slice};
+use wp_cli::plot::{Axis, Colour, Figure, Panel, Picture, Series, gather};
 use wp_mesh::{Element, Mesh, Space};
 
 use crate::outputs::journal_of;
@@ -75,18 +75,69 @@ fn a_flat_mesh_is_seen_in_its_own_plane() {
 }
 
 #[test]
-fn a_gather_loses_no_spike() {
+fn a_gather_loses_no_spike_and_has_time_running_down() {
     let rows = (0..5000).map(|n| [f64::from(n), 0.0, if n == 4001 { -3.0 } else { 0.0 }]);
-    let picture = field::gather(&journal_of(rows), &[1, 2]).unwrap().unwrap();
+    let picture = gather(&journal_of(rows), &[(1, 30.0), (2, 10.0)], "x").unwrap().unwrap();
     assert_eq!(picture.range, [-3.0, 0.0]);
-    assert!(warmth(&picture, [0.75, 0.801]) < -50 && warmth(&picture, [0.25, 0.801]) == 0);
+    assert_eq!(picture.extent, [[0.0, 40.0], [4999.0, 0.0]]);
+    assert!(warmth(&picture, [0.25, 0.199]) < -50 && warmth(&picture, [0.75, 0.199]) == 0);
+    let svg = picture.to_svg("", "");
+    let height_of = |label: &str| -> f64 {
+        let text = svg.split("<text").find(|text| texts(&format!("<text{text}")) == [label]);
+        text.unwrap().split_once(" y=\"").unwrap().1.split('"').next().unwrap().parse().unwrap()
+    };
+    assert!(height_of("1000") < height_of("4000"));
+}
+
+fn page(report: &Report) -> String {
+    let mut bytes = Vec::new();
+    report.write(&mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+#[test]
+fn only_a_guarantee_without_warnings_is_green() {
+    let good = Report { guaranteed: true, ..Report::default() };
+    assert!(page(&good).contains("verdict good"));
+    assert!(page(&Report::default()).contains("verdict doubtful"));
+    assert!(page(&Report { unmet: true, ..good.clone() }).contains("verdict unmet"));
+    let warned = page(&Report { warnings: vec!["too coarse".to_owned(); 1000], ..good });
+    assert!(warned.contains("verdict doubtful") && warned.contains("and 960 more"));
+}
+
+#[test]
+fn the_energy_axis_shows_a_slight_decay_and_a_deep_one() {
+    for (rate, tick) in [(1e-3, "0.996"), (2.0, "1e-8")] {
+        let energy = (0..=100).map(|n| f64::from(n) / 10.0).map(|t| [t, (-rate * t).exp()]);
+        let history = History { energy: energy.collect(), ..History::default() };
+        let page = page(&Report { history, ..Report::default() });
+        assert!(texts(&page).contains(&tick), "{:?}", texts(&page));
+    }
+}
+
+#[test]
+fn a_bar_wider_than_its_trace_is_told_and_not_drawn() {
+    let with_bar = |widest_error: f64| {
+        let (points, error) = (vec![[0.0, 1.0], [1.0, -2.0]], vec![[0.0, widest_error]]);
+        let trace = Trace { name: "a".to_owned(), points, error, widest_error, ..Trace::default() };
+        page(&Report { traces: vec![trace], ..Report::default() })
+    };
+    assert!(with_bar(0.5).contains("<polygon") && !with_bar(0.5).contains("wider than the trace"));
+    for (bar, title) in
+        [(49.999, "a (error bar up to ±50)"), (f64::INFINITY, "a (no finite error bar)")]
+    {
+        let page = with_bar(bar);
+        assert!(!page.contains("<polygon") && page.contains("wider than the trace"));
+        assert!(texts(&page).contains(&title), "{:?}", texts(&page));
+    }
 }
 
 #[test]
 fn the_report_keeps_text_as_text() {
     let text = || "</svg><script>\u{1}{{ 1 }}".to_owned();
     let points = vec![[0.0, 1.0], [1.0, 2.0]];
-    let trace = Trace { name: text(), quantity: text(), error: points.clone(), points };
+    let trace =
+        Trace { name: text(), quantity: text(), error: points.clone(), points, widest_error: 2.0 };
     let report = Report {
         title: text(),
         verdict: text(),
@@ -94,13 +145,12 @@ fn the_report_keeps_text_as_text() {
         facts: vec![(text(), text())],
         caveats: vec![text()],
         warnings: vec![text()],
-        traces: vec![trace; 20],
+        receivers: 20,
+        traces: vec![trace; 12],
         pictures: vec![(0.1 + 0.2, paint(Mesh::unit_square(1).unwrap(), None, |[x, ..]| x))],
         ..Report::default()
     };
-    let mut bytes = Vec::new();
-    report.write(&mut bytes).unwrap();
-    let page = String::from_utf8(bytes).unwrap();
+    let page = page(&report);
     assert!(!page.contains("<script") && page.contains("&lt;script&gt;"));
     assert_eq!((page.matches("<svg").count(), page.matches("</svg>").count()), (2, 2));
     assert!(page.contains("12 of 20 receivers") && texts(&page).contains(&"t = 0.3"));
