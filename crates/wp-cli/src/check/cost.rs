@@ -8,7 +8,7 @@ use serde::Serialize;
 use wp_fem::capacity;
 use wp_time::Grid;
 
-use super::memory::{self, Factor, Factors, Forecast};
+use super::memory::{self, Factor, Factors, Forecast, Job};
 use crate::Result;
 use crate::problem::{Problem, Stepping};
 
@@ -29,7 +29,8 @@ const SECONDS_PER_FACTOR_ENTRY: f64 = 3e-8;
 const SECONDS_PER_WRITTEN_NUMBER: f64 = 1.5e-7;
 const SECONDS_PER_GAUGE_ENTRY: f64 = 6e-9;
 const SECONDS_PER_SNAPSHOT_BYTE: f64 = 2e-9;
-const SECONDS_FOR_PICTURES: f64 = 0.08;
+const SECONDS_PER_SNAPSHOT_CORNER: f64 = 2e-7;
+const PICTURE_SECONDS_PER_CELL_NODE: f64 = 0.012;
 
 /// Rough figures for `wp run`.
 #[derive(Clone, Debug, Serialize)]
@@ -47,15 +48,15 @@ pub struct Cost {
 }
 
 impl Cost {
-    /// `setup` is what has been spent on the problem and its forecast, as a run would too.
-    pub(super) fn estimate(
-        problem: &Problem,
-        forecast: &Forecast,
-        setup: Duration,
-    ) -> Result<Self> {
+    /// Also gives the forecast behind it. `loading` is how long the problem took to load.
+    pub(super) fn estimate(problem: &Problem, loading: Duration) -> Result<(Self, Forecast)> {
         let [held, most_held] = capacity::resident()
             .map_or_else(|| [counted_bytes(problem); 2], |sizes| sizes.map(|bytes| bytes as f64));
         let available_bytes = capacity::available().map(|room| room.bytes() + held as u64);
+        // A run orders its matrices too.
+        let clock = Instant::now();
+        let forecast = Forecast::new(problem, Job::Run)?;
+        let setup = loading + clock.elapsed();
         let steps = match problem.stepping {
             Stepping::Steps(steps) => Some(steps as f64),
             _ => problem.stable_step.map(|limit| (problem.end / limit).ceil()),
@@ -74,13 +75,14 @@ impl Cost {
         let setup_seconds =
             setup.as_secs_f64() + to_start + making(bars) + pace.gauges(problem, &forecast.factors);
         let whole = |steps: f64| setup_seconds + steps * seconds_per_step + outputs(problem, steps);
-        Ok(Self {
+        let cost = Self {
             memory_bytes: most_held.max(held + forecast.bytes()) as u64,
             available_bytes,
             setup_seconds,
             seconds_per_step,
             seconds: steps.map(whole),
-        })
+        };
+        Ok((cost, forecast))
     }
 }
 
@@ -116,8 +118,10 @@ impl Pace {
         let bytes = (8.0 * entries).min(STREAM_BYTES).min(room / 4.0).max(1e6);
         let values = vec![1_u64; bytes as usize / 8];
         let seconds = least_of_three(|| {
-            let sums = black_box(&values).par_chunks(1 << 16).map(|part| part.iter().sum::<u64>());
-            black_box(sums.sum::<u64>());
+            let sums = black_box(&values)
+                .par_chunks(1 << 16)
+                .map(|part| part.iter().fold(0, |all, value| all ^ value));
+            black_box(sums.max());
         });
         let per_value = seconds / values.len() as f64;
         Self { per_value, per_vector: per_value * problem.documented_len() as f64 }
@@ -188,7 +192,9 @@ fn outputs(problem: &Problem, steps: f64) -> f64 {
         Some(model) => {
             let [points, corners] = memory::snapshot_counts(model);
             seconds += snapshots * (53.0 * points + 6.0 * corners) * SECONDS_PER_SNAPSHOT_BYTE;
-            seconds += f64::from(output.report) * SECONDS_FOR_PICTURES;
+            seconds += snapshots.min(1.0) * corners * SECONDS_PER_SNAPSHOT_CORNER;
+            let nodes = model.space().basis().len() as f64;
+            seconds += f64::from(output.report) * nodes * PICTURE_SECONDS_PER_CELL_NODE;
         }
         None => numbers += 2.0 * (snapshots + 1.0) * problem.documented_len() as f64,
     }

@@ -1,7 +1,7 @@
 //! The memory that a job will take beyond what its problem holds. `wp check` reports it, and the
 //! other commands are refused by it.
 
-use wp_fem::capacity::{self, FactorSize};
+use wp_fem::capacity::{self, FactorSize, Room};
 use wp_fem::{Model, Weights};
 
 use crate::problem::limits::mesh::{Counts, least_factor_entries};
@@ -14,7 +14,7 @@ const STIFFNESS: Weights = [0.0, 0.0, 1.0];
 /// The time levels that the bounds look at.
 const LEVELS: f64 = 6.0;
 /// How many sizes of step a run that adapts them typically has factors for.
-const ADAPTED_FACTORS: f64 = 4.0;
+const ADAPTED_FACTORS: f64 = 3.0;
 /// Beyond this, no lowest eigenvalue is sought for Rayleigh damping.
 const UNKNOWNS_FOR_DECAY: usize = 200_000;
 /// A gauge, a line of the summary, and a place in each buffer of a row.
@@ -90,6 +90,8 @@ pub(super) struct Factors {
 /// A job's needs. It is refused if those that are `required` do not fit.
 pub(super) struct Forecast {
     pub factors: Factors,
+    /// From before the analysis, as the job will use again what that has freed.
+    room: Option<Room>,
     required: Vec<Need>,
     /// Those of the others that fit.
     optional: Vec<Need>,
@@ -117,6 +119,7 @@ impl Forecast {
 
     fn with(problem: &Problem, job: Job, size: &dyn Fn(Weights) -> Result<Factor>) -> Result<Self> {
         let (operator, is_run) = (&problem.operator, job == Job::Run);
+        let (room, was_assembled) = (capacity::available(), operator.is_stiffness_assembled());
         let mut factors = Factors::default();
         if operator.mass_diagonal().is_none() {
             factors.mass = size(MASS)?;
@@ -139,11 +142,23 @@ impl Forecast {
             Need::kept("the vectors of the time steps", vector_bytes(problem, job)),
             Need::kept("the receivers", receiver_bytes(problem, job)),
         ];
+        if let Some(model) = problem.model.as_deref().filter(|_| !was_assembled) {
+            let is_assembled = step[2] > 0.0 || operator.is_stiffness_assembled();
+            let bytes = 12.0 * counts(model).entries + 8.0 * operator.unknowns() as f64;
+            required
+                .extend((is_run && is_assembled).then_some(Need::kept("the assembled K", bytes)));
+        }
         if is_run {
             required.extend(problem.model.as_deref().map(|model| field_outputs(problem, model)));
         }
-        let mut forecast =
-            Self { factors, required, optional: Vec::new(), notes: Vec::new(), drops_bars: false };
+        let mut forecast = Self {
+            factors,
+            room,
+            required,
+            optional: Vec::new(),
+            notes: Vec::new(),
+            drops_bars: false,
+        };
         if is_run {
             forecast.add_extras(problem, of_stiffness)?;
         }
@@ -189,7 +204,7 @@ impl Forecast {
 
     fn take_if_it_fits(&mut self, need: Need) -> bool {
         let bytes = peak(self.required.iter().chain(&self.optional).chain([&need]));
-        let fits = capacity::available().is_none_or(|room| bytes <= room.bytes() as f64);
+        let fits = self.room.is_none_or(|room| bytes <= room.bytes() as f64);
         self.optional.extend(fits.then_some(need));
         fits
     }
@@ -201,13 +216,13 @@ impl Forecast {
 
     /// Why the job cannot be done here, if it cannot.
     pub fn refusal(&self) -> Option<String> {
-        refusal(&self.required)
+        refusal(&self.required, self.room)
     }
 }
 
-fn refusal(needs: &[Need]) -> Option<String> {
+fn refusal(needs: &[Need], room: Option<Room>) -> Option<String> {
     let bytes = peak(needs);
-    let room = capacity::available().filter(|room| bytes > room.bytes() as f64)?;
+    let room = room.filter(|room| bytes > room.bytes() as f64)?;
     let largest = needs.iter().max_by(|a, b| peak([*a]).total_cmp(&peak([*b])))?;
     let all_of_its_kind = peak(needs.iter().filter(|need| need.what == largest.what));
     Some(format!(
@@ -222,7 +237,8 @@ fn refusal(needs: &[Need]) -> Option<String> {
 /// Refuses a job that cannot fit in memory, and drops with a note what it can do without.
 pub fn admit(problem: &mut Problem, job: Job) -> Result<()> {
     problem.notes.extend(note_on_proof(problem));
-    if fits_easily(Forecast::generous(problem, job)?.bytes()) {
+    let generous = Forecast::generous(problem, job)?;
+    if generous.notes.is_empty() && fits_easily(generous.bytes()) {
         return Ok(());
     }
     let forecast = Forecast::new(problem, job)?;
@@ -254,7 +270,8 @@ pub fn admit_together(runs: &[&Problem]) -> Result<()> {
     if fits_easily(peak(&needs(Forecast::generous)?)) {
         return Ok(());
     }
-    refusal(&needs(Forecast::new)?).map_or(Ok(()), |cause| Err(Error::Usage(cause)))
+    refusal(&needs(Forecast::new)?, capacity::available())
+        .map_or(Ok(()), |cause| Err(Error::Usage(cause)))
 }
 
 /// Then the analysis is not worth its time. Each factorisation still checks for itself.
@@ -414,17 +431,18 @@ pub(super) fn snapshot_counts(model: &Model) -> [f64; 2] {
     [points, per_cell].map(|count| count * mesh.cell_count() as f64)
 }
 
+/// They come when the factorisations are over.
 fn field_outputs(problem: &Problem, model: &Model) -> Need {
     let mut need = Need::kept("the snapshots and pictures", 0.0);
     if problem.output.report {
-        need.kept += PICTURE_BYTES;
+        need.passing += PICTURE_BYTES;
     }
     if problem.output.snapshots.is_some() {
         let ([points, corners], nodes) =
             (snapshot_counts(model), model.space().node_count() as f64);
         // The geometry in base 64, and the tables that it is made from.
-        need.kept += 32.0 * points + 8.0 * corners + 20.0 * nodes;
-        need.passing = 8.0 * corners + 32.0 * nodes + 70.0 * (points - nodes).max(0.0);
+        need.passing += 32.0 * points + 8.0 * corners + 20.0 * nodes;
+        need.passing += 8.0 * corners + 32.0 * nodes + 70.0 * (points - nodes).max(0.0);
     }
     need
 }

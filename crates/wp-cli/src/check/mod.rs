@@ -4,7 +4,7 @@ mod cost;
 mod memory;
 mod text;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::Serialize;
 use wp_fem::Model;
@@ -13,7 +13,6 @@ use wp_mesh::vector::{difference, length};
 use crate::Result;
 use crate::problem::{Problem, Resolution, SignalSurvey, StepLimit, Stepping};
 pub use cost::Cost;
-use memory::Forecast;
 pub use memory::{Job, admit, admit_together};
 
 /// Serialises as JSON, and displays as plain text without the warnings.
@@ -83,10 +82,9 @@ impl Report {
 
     /// As [`new`](Self::new), with the time that `loading` the problem took in the expected time.
     pub fn after(problem: &Problem, loading: Duration) -> Result<Self> {
-        let (clock, on_proof) = (Instant::now(), memory::note_on_proof(problem));
-        let forecast = Forecast::new(problem, Job::Run)?;
+        let on_proof = memory::note_on_proof(problem);
+        let (expected, forecast) = Cost::estimate(problem, loading)?;
         let refusal = forecast.refusal().map(|cause| format!("`wp run` will refuse: {cause}"));
-        let expected = Cost::estimate(problem, &forecast, loading + clock.elapsed())?;
         let steps = match problem.stepping {
             Stepping::Steps(steps) => Some(steps),
             Stepping::Tolerance { .. } => None,

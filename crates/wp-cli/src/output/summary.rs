@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde::Serialize;
-use wp_apost::Bound;
+use wp_apost::{Bound, Caveat};
 
 use crate::problem::{Problem, Quantity, rounded};
 
@@ -40,6 +40,11 @@ pub struct Summary {
     pub eta1: Option<f64>,
     pub bound: Option<f64>,
     pub relative_bound: Option<f64>,
+    /// Whether there is a `bound`, and no caveat makes it a mere estimate.
+    pub guaranteed: bool,
+    /// Whether a caveat makes `bound` and `eta1` mere estimates.
+    #[serde(skip)]
+    pub is_estimate: bool,
     pub largest_energy_norm: Option<f64>,
     pub covers: String,
     pub caveats: Vec<String>,
@@ -122,6 +127,8 @@ impl Summary {
             eta1: None,
             bound: None,
             relative_bound: None,
+            guaranteed: false,
+            is_estimate: false,
             largest_energy_norm: None,
             covers: covers.to_owned(),
             caveats: Vec::new(),
@@ -140,12 +147,16 @@ impl Summary {
         self.bound = finite(bound.value());
         self.relative_bound = self.bound.and(finite(bound.relative()));
         self.largest_energy_norm = finite(bound.largest_energy_norm());
+        // The caveats also tell what the paper's bound is worth, where it is the only one.
+        let narrows = |caveat: &Caveat| matches!(caveat, Caveat::SemiNorm | Caveat::SampledLoad);
+        self.is_estimate = !bound.caveats().iter().all(narrows);
+        self.guaranteed = self.bound.is_some() && !self.is_estimate;
         self.caveats = bound.caveats().iter().map(ToString::to_string).collect();
     }
 
-    /// Whether there is a bound on the outputs, and nothing keeps it from being a guarantee.
-    pub fn is_guaranteed(&self) -> bool {
-        self.bound.is_some()
+    /// The paper's bound, if there is a finite one.
+    fn finite_eta1(&self) -> Option<f64> {
+        self.eta1.filter(|eta1| eta1.is_finite())
     }
 
     pub fn stop(&mut self, status: Status, reason: impl Into<String>) {
@@ -163,9 +174,10 @@ impl Summary {
         } else {
             format!(" up to t = {}", rounded(self.time))
         };
-        let result = match (self.bound, self.relative_bound, self.eta1) {
+        let is = if self.is_estimate { "is estimated at" } else { "is at most" };
+        let mut result = match (self.bound, self.relative_bound, self.finite_eta1()) {
             (Some(bound), Some(share), _) => format!(
-                "The time error{until} is at most {}, which is {} % of the solution's largest energy norm.{}",
+                "The time error{until} {is} {}, which is {} % of the solution's largest energy norm.{}",
                 rounded_up(bound),
                 rounded_up(100.0 * share),
                 match self.q {
@@ -175,13 +187,16 @@ impl Summary {
                         " So large a bound says nothing: see the worst interval for a wrong snapshot, or give them closer together.",
                 },
             ),
-            (Some(bound), ..) => format!("The time error{until} is at most {}.", rounded_up(bound)),
+            (Some(bound), ..) => format!("The time error{until} {is} {}.", rounded_up(bound)),
             (.., Some(eta1)) => format!(
-                "The time error of the paper's reconstruction{until} is at most {}. Only the sharp bound covers the outputs.",
+                "The time error of the paper's reconstruction{until} {is} {}. Only the sharp bound covers the outputs.",
                 rounded_up(eta1)
             ),
             _ => "There is no bound on the time error.".to_owned(),
         };
+        if self.is_estimate && self.bound.or(self.finite_eta1()).is_some() {
+            result += " This is not a guarantee: the caveats say why.";
+        }
         match &self.reason {
             Some(reason) if self.status == Status::Running => {
                 format!("{result} The run is {reason}.")
@@ -222,8 +237,8 @@ impl Summary {
             ("steps", steps),
             ("stability limit", self.stable_step.filter(|_| self.q.is_some()).map(rounded)),
             ("tolerance", tolerance),
-            ("bound", self.bound.map(rounded_up)),
-            ("the paper's bound", self.eta1.map(rounded_up)),
+            (if self.is_estimate { "estimate" } else { "bound" }, self.bound.map(rounded_up)),
+            ("the paper's bound", self.finite_eta1().map(rounded_up)),
             ("worst interval", worst),
             ("wall time", Some(format!("{setup:.2} s to set up, {stepping:.2} s to step"))),
         ];
@@ -235,7 +250,7 @@ impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.facts().iter().try_for_each(|(name, value)| writeln!(f, "{name:<18} {value}"))?;
         writeln!(f, "\n{}", self.verdict())?;
-        if self.bound.or(self.eta1).is_some() {
+        if self.bound.or(self.finite_eta1()).is_some() {
             writeln!(f, "{}", self.covers)?;
         }
         self.caveats.iter().try_for_each(|caveat| writeln!(f, "caveat: {caveat}"))?;

@@ -49,6 +49,20 @@ fn the_verdict_is_not_green_above_a_coarse_mesh() {
     }
 }
 
+#[test]
+fn a_bound_at_the_rounding_floor_is_called_an_estimate() {
+    let case = Case::new(THREE_UNKNOWNS);
+    assert_eq!(case.summary("run problem.toml", 0)["guaranteed"], true);
+    let arguments = "run problem.toml --set time.end=1e-7";
+    assert_eq!(case.summary(arguments, 0)["guaranteed"], false);
+    let terminal = String::from_utf8(case.wp(arguments).get_output().stdout.clone()).unwrap();
+    let page = case.read("problem.out/report.html");
+    assert!(page.contains("verdict doubtful"));
+    for text in [terminal, page] {
+        assert!(text.contains("not a guarantee") && !text.contains("is at most"), "{text}");
+    }
+}
+
 /// Under a limit that the shell sets on one process.
 #[cfg(target_os = "linux")]
 mod limited {

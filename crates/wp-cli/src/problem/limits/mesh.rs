@@ -79,7 +79,6 @@ fn is_built_in(schema: &Schema) -> bool {
 
 /// Refuses a mesh whose set-up cannot fit: making it unless it `is_in_memory`, assembling its
 /// matrices, and factorising a consistent mass for the stability limit.
-#[allow(dead_code)]
 pub(in crate::problem) fn check(
     cells: f64,
     dimension: usize,

@@ -18,23 +18,6 @@ pub const DEFAULT_MAX_STEPS: usize = 10_000_000;
 /// Error bars take a factorisation of K. Up to this many unknowns they come unasked.
 pub const UNKNOWNS_FOR_ERROR_BARS: usize = 100_000;
 pub const UNKNOWNS_FOR_ERROR_BARS_IN_3D: usize = 20_000;
-/// No run on a mesh needs less, so a mesh that is refused on this count could not have run.
-pub(super) const LEAST_BYTES_PER_UNKNOWN: f64 = 100.0;
-
-/// Main memory and swap in bytes, where the system tells.
-pub(super) fn installed_memory() -> Option<f64> {
-    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kilobytes = |name: &str| -> Option<f64> {
-        report
-            .lines()
-            .find_map(|line| line.strip_prefix(name))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    };
-    Some(1024.0 * (kilobytes("MemTotal:")? + kilobytes("SwapTotal:").unwrap_or(0.0)))
-}
 
 /// Refuses `bytes` more for `what`, such as "the receivers", if there is not the memory.
 pub fn ensure(what: &str, bytes: f64) -> Result<(), String> {
