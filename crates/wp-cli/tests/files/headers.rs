@@ -82,6 +82,15 @@ fn data_frames_are_read_as_pandas_saves_them() {
 }
 
 #[test]
+fn text_above_the_numbers_may_name_the_quantity() {
+    let motion = |top: &str| parse(&format!("{top}\n0.5\n2\n"), &every(0.1)).unwrap().motion;
+    assert_eq!(motion("Units: cm/sec\nStation: A"), Some("velocity"));
+    assert_eq!(motion("# data type = displacement\n#"), Some("displacement"));
+    assert_eq!(motion("Type: discrete\nStation: A"), None);
+    assert_eq!(motion("# units: m\nacc"), None);
+}
+
+#[test]
 fn a_first_row_of_typos_is_not_dropped() {
     for first in ["O.0,O.5", "0..0,0.5x", "t,a\n0s,1g", "t,a\n#N/A,#N/A", "t,a\nO,l.5"] {
         let text = format!("{first}\n0.1,1\n0.2,2\n");

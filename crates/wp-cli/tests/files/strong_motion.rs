@@ -190,6 +190,17 @@ fn channels_and_quantities_are_chosen_by_keys() {
 }
 
 #[test]
+fn a_damaged_header_does_not_hand_over_to_the_next_series() {
+    for (text, word, expected) in [
+        (csmip(1, "Up", false), "points", "r.csv:4: expected `N points"),
+        (cosmos(1, 1.0) + &cosmos(2, 2.0), "pts,", "r.csv:1: this COSMOS header is followed by no"),
+        (timeseries("HNZ", false, "").repeat(2), "TIMESERIES", "r.csv:2: expected a `TIMESERIES`"),
+    ] {
+        assert_refused(parse(&text.replacen(word, "x", 1), Keys::default()), expected);
+    }
+}
+
+#[test]
 fn the_offset_that_the_knet_peak_leaves_out_is_removed() {
     let record = parse(&knet(-12000.0), Keys::default()).unwrap();
     let mean = VALUES.iter().sum::<f64>() / 11.0;

@@ -22,14 +22,18 @@ pub(super) fn describe(request: Request<'_>, record: &mut Record) -> Result<()> 
         let words = words(text.trim_start_matches(['#', '%', '/']));
         let words: Vec<&str> = words.iter().map(String::as_str).collect();
         let unit = match words[..] {
-            ["unit" | "units", unit] => Some(unit),
-            _ => words.windows(3).find(|three| three[..2] == ["units", "of"]).map(|three| three[2]),
+            ["unit" | "units", unit] | [.., "units", "of", unit] => Some(unit),
+            _ => None,
         };
         units.extend(unit.filter(|unit| Quantity::of_unit(unit).is_some()).map(str::to_owned));
         quantities.extend(match words[..] {
             ["data_type" | "datatype" | "type" | "quantity", name]
             | ["data", "type", name]
             | [name, "time", "history" | "series", ..] => Quantity::named(name),
+            // A column that is named an acceleration overrules the rest.
+            [.., name] if words.len() <= 2 && !text.contains(':') => {
+                Quantity::named(name).filter(|&named| named == Quantity::Acceleration)
+            }
             _ => None,
         });
     }

@@ -9,8 +9,6 @@ pub enum Quantity {
 }
 
 impl Quantity {
-    const ALL: [Self; 3] = [Self::Acceleration, Self::Velocity, Self::Displacement];
-
     pub fn name(self) -> &'static str {
         ["acceleration", "velocity", "displacement"][self as usize]
     }
@@ -18,7 +16,9 @@ impl Quantity {
     /// The quantity that a word such as `VELOC` names.
     pub(super) fn named(word: &str) -> Option<Self> {
         let word = word.to_lowercase();
-        Self::ALL.into_iter().find(|quantity| word.starts_with(&quantity.name()[..3]))
+        let starts =
+            [("acc", Self::Acceleration), ("vel", Self::Velocity), ("disp", Self::Displacement)];
+        starts.into_iter().find(|(start, _)| word.starts_with(start)).map(|(_, quantity)| quantity)
     }
 
     pub(super) fn of_unit(unit: &str) -> Option<Self> {

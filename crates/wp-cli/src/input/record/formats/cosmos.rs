@@ -38,6 +38,9 @@ pub fn next_trace(scanner: &mut Scanner<'_>) -> Result<Option<Trace>> {
             if starts_with(text, "response") {
                 return Err(scanner.expected(&line, "a time series"));
             }
+            if opened.is_some() {
+                break;
+            }
             opened = Some(line.number);
         } else if starts_with(text, "sta cha") {
             // `Sta Chan   1: 90 Deg (Rcrdr Chan  1) Location: Basement`

@@ -10,11 +10,14 @@ use crate::input::record::trace::{Trace, after, count, positive, starts_with, wo
 
 /// The integers and reals of volume 1. In the older wording the samples follow unannounced.
 const NUMERIC_HEADER_LINES: usize = 14;
+/// Those of volume 2. Any more are samples whose opening line is damaged.
+const MOST_NUMERIC_HEADER_LINES: usize = 20;
+const SPECTRA: &str = "response and fourier amplitude";
 const UNCORRECTED_UNITS: &str = "units of uncor";
 
 pub fn recognises(head: &[Line]) -> bool {
     head.iter().any(|line| opens_block(&line.text) || starts_with(&line.text, UNCORRECTED_UNITS))
-        || head.iter().any(|line| starts_with(&line.text, "response and fourier amplitude"))
+        || head.iter().any(|line| starts_with(&line.text, SPECTRA))
 }
 
 fn opens_block(text: &str) -> bool {
@@ -36,6 +39,10 @@ pub fn next_trace(scanner: &mut Scanner<'_>) -> Result<Option<Trace>> {
         let (text, words) = (line.text.as_str(), words(&line.text));
         if opens_block(text) {
             return read_block(scanner, &line, trace).map(Some);
+        } else if starts_with(text, SPECTRA) {
+            return Err(scanner.expected(&line, "a time series"));
+        } else if words.windows(3).any(|three| three == ["data", "equally", "spaced"]) {
+            return Err(scanner.expected(&line, "`N points of accel data equally spaced at`"));
         } else if let Some((number, name)) = channel(text).filter(|_| trace.continues) {
             (trace.number, trace.name, trace.continues) = (Some(number), name, false);
         } else if starts_with(text, "no. of points") {
@@ -44,10 +51,13 @@ pub fn next_trace(scanner: &mut Scanner<'_>) -> Result<Option<Trace>> {
             trace.line = line.number;
         } else if starts_with(text, UNCORRECTED_UNITS) {
             trace.unit = after(&words, "and").map(str::to_owned);
-        } else if trace.line > 0 && !text.contains(char::is_alphabetic) {
+        } else if text.contains(char::is_numeric) && !text.contains(char::is_alphabetic) {
             numeric_lines += 1;
+            if numeric_lines > MOST_NUMERIC_HEADER_LINES {
+                return Err(scanner.error(line.number, "no line above announces these samples"));
+            }
             let unannounced = scanner.peek()?.is_some_and(|next| !opens_block(&next.text));
-            if numeric_lines == NUMERIC_HEADER_LINES && unannounced {
+            if trace.line > 0 && numeric_lines == NUMERIC_HEADER_LINES && unannounced {
                 trace.block = scanner.block(Fields::Fixed(7), ends_block)?;
                 return Ok(Some(Trace { quantity: Some(Quantity::Acceleration), ..trace }));
             }

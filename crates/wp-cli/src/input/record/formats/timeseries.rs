@@ -21,7 +21,13 @@ fn opens_trace(text: &str) -> bool {
 
 /// Reads from `TIMESERIES XX_STA__HNZ_D, 600 samples, 40 sps, START, SLIST, FLOAT, M/S` on.
 pub fn next_trace(scanner: &mut Scanner<'_>) -> Result<Option<Trace>> {
-    while scanner.next_unless(opens_trace)?.is_some() {}
+    // Titles may stand above the header, but samples may not.
+    while let Some(line) = scanner.next_unless(opens_trace)? {
+        let first = line.text.split_whitespace().next().unwrap_or("");
+        if Fields::Free.numbers(&line.text).is_some() || time_of_day(first).is_some() {
+            return Err(scanner.expected(&line, "a `TIMESERIES` line above the samples"));
+        }
+    }
     let Some(line) = scanner.next_line()? else { return Ok(None) };
     let wrong = || scanner.expected(&line, "`TIMESERIES NAME, N samples, R sps, START, FORMAT`");
     let cells: Vec<&str> = line.text.split(',').map(str::trim).collect();
