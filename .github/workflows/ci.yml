@@ -13,7 +13,7 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
       # The lints change between releases, so CI uses the one that the workspace names.
       - run: rustup toolchain install 1.95 --profile default && rustup default 1.95
       - run: bash .ci/run

@@ -1,6 +1,7 @@
 //! Project tasks, run as `cargo xtask TASK`.
 
 mod bench;
+mod campaign;
 mod figures;
 
 use std::process::ExitCode;
@@ -16,12 +17,15 @@ enum Task {
     Figures(figures::Arguments),
     /// Times wp and its peers side by side, for the table of docs/performance.md
     Bench(bench::Arguments),
+    /// Draws random problems, and holds every claim against their exact solutions
+    Campaign(campaign::Arguments),
 }
 
 fn run(task: Task) -> Result<()> {
     match task {
         Task::Figures(arguments) => figures::run(&arguments),
         Task::Bench(arguments) => bench::run(&arguments),
+        Task::Campaign(arguments) => campaign::run(&arguments),
     }
 }
 

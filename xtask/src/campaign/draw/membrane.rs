@@ -1,0 +1,142 @@
+//! Problems on a small mesh, with a source or a Dirichlet value that moves.
+
+use std::sync::Mutex;
+
+use ndarray::Axis;
+use wp_fem::{Condition, Model, Region};
+use wp_mesh::{Element, Mesh, Space};
+
+use super::super::dense::{Matrix, Vector, times, wide, widened};
+use super::super::exact::System;
+use super::super::flow::Term;
+use super::super::wave::Wave;
+use super::{Dice, Drawn, Units, signal};
+
+/// A profile that travels in y, at rest before it arrives.
+struct Traveller {
+    delay: f64,
+    slowness: f64,
+    width: f64,
+    is_kinked: bool,
+}
+
+impl Traveller {
+    fn formula(&self, unit: f64) -> String {
+        let Self { delay, slowness, width, .. } = self;
+        let phase = format!("((t - {delay:e} - {slowness:e}*y)/{width:e})");
+        if self.is_kinked {
+            format!("{unit:e}*max(1 - abs({phase}), 0)")
+        } else {
+            format!("{unit:e}*exp(-{phase}^2)")
+        }
+    }
+
+    fn terms(&self, [_, y, _]: [f64; 3], vector: Vector, order: usize) -> Vec<Term> {
+        let (centre, width) = (wide(self.delay) + wide(self.slowness) * wide(y), wide(self.width));
+        let waves = if self.is_kinked {
+            signal::polyline(&[centre - width, centre, centre + width], &[0.0, 1.0, 0.0])
+        } else {
+            vec![Wave::Pulse { centre, width, dip: 0.0 }]
+        };
+        waves.into_iter().map(|wave| Term { vector: vector.clone(), wave, order }).collect()
+    }
+}
+
+pub(super) fn draw(dice: &mut Dice) -> Drawn {
+    let (side, degree) = dice.one_of(&[(2, 1), (1, 2)]);
+    let (is_lumped, is_absorbing, is_source) =
+        (dice.chance(0.5), dice.chance(0.5), dice.chance(0.5));
+    let beta = if dice.chance(0.3) { dice.spread(1e-3, 1.0) } else { 0.0 };
+    let impedance = dice.spread(1e-2, 1e2);
+    let traveller = Traveller {
+        delay: dice.between(1.5, 2.0),
+        slowness: dice.between(0.1, 2.0),
+        width: dice.spread(1e-4, 0.15),
+        // A kink in a Dirichlet value is sound only where the load needs no derivative.
+        is_kinked: (is_source || (is_lumped && beta == 0.0)) && dice.chance(0.5),
+    };
+
+    let element = if is_lumped { Element::lumped(degree) } else { Element::lagrange(degree) };
+    let model = free_model(side, element, is_absorbing.then_some(impedance))
+        .expect("a small square is a valid model");
+    let mut points = vec![[0.0; 3]; model.unknowns()];
+    for (node, point) in model.space().node_points().into_iter().enumerate() {
+        points[model.unknown_of_node(node).expect("no node is fixed")] = point;
+    }
+    let (fixed, free): (Vec<_>, Vec<_>) = (model.canonical_unknowns().into_iter())
+        .map(|unknown| unknown as usize)
+        .partition(|&unknown| points[unknown][0] == 0.0);
+    let [mass, damping, stiffness] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+        .map(|weights| dense(&model, weights).select(Axis(0), &free));
+    let damping = damping + times(&stiffness, wide(beta));
+
+    let mut load = Vec::new();
+    if is_source {
+        for (point, vector) in rule(&model) {
+            load.extend(traveller.terms(point, vector.select(Axis(0), &free), 0));
+        }
+    } else {
+        for (order, matrix) in [&stiffness, &damping, &mass].into_iter().enumerate() {
+            for &node in &fixed {
+                load.extend(traveller.terms(points[node], -&matrix.column(node), order));
+            }
+        }
+    }
+    let [mass, damping, stiffness] = [mass, damping, stiffness].map(|it| it.select(Axis(1), &free));
+    let initial = [Vector::zeros(free.len()), Vector::zeros(free.len())];
+    let system = System { mass, damping, stiffness, lag: 0.0, load, initial };
+
+    let length = if dice.chance(0.3) { dice.unit(140.0) } else { 1.0 };
+    let units = Units { length, mass: 1.0, time: 1.0 };
+    let mut drawn = Drawn::new(system, units, dice.one_of(&[0.0, 0.0, 0.25]));
+    let mass = if is_lumped { "lumped" } else { "consistent" };
+    drawn.add(format_args!(
+        "[mesh]\nsquare = {side}\n\n[space]\ndegree = {degree}\nmass = {mass:?}"
+    ));
+    drawn.add(format_args!("[[boundary]]\non = \"xmin\"\nkind = \"dirichlet\""));
+    let source = if is_source { "[[source]]\n" } else { "" };
+    drawn.add(format_args!("{source}value = {:?}", traveller.formula(length)));
+    if is_absorbing {
+        drawn.add(format_args!(
+            "[[boundary]]\non = \"xmax\"\nkind = \"absorbing\"\nimpedance = {impedance:e}"
+        ));
+    }
+    drawn.add(format_args!("[damping]\nrayleigh = {{ stiffness = {beta:e} }}"));
+    drawn
+}
+
+fn free_model(side: usize, element: Element, impedance: Option<f64>) -> crate::Result<Model> {
+    let mut builder = Model::scalar(Space::new(Mesh::unit_square(side)?, element)?);
+    if let Some(impedance) = impedance {
+        builder = builder.boundary(Region::groups(["xmax"]), Condition::impedance(impedance));
+    }
+    Ok(builder.build()?)
+}
+
+fn dense(model: &Model, weights: [f64; 3]) -> Matrix {
+    let (mut operator, size) = (model.operator(), model.unknowns());
+    let mut matrix = Matrix::zeros((size, size));
+    for (column, mut entries) in matrix.columns_mut().into_iter().enumerate() {
+        let (mut unit, mut product) = (vec![0.0; size], vec![0.0; size]);
+        unit[column] = 1.0;
+        operator.apply(weights, &unit, &mut product);
+        entries.assign(&widened(&product));
+    }
+    times(&(&matrix + &matrix.t()), wide(0.5))
+}
+
+/// Each height at which a source is sampled, with the load of a unit value there.
+fn rule(model: &Model) -> Vec<([f64; 3], Vector)> {
+    let heights = Mutex::new(Vec::new());
+    let recorder = |[_, y, _]: [f64; 3]| {
+        heights.lock().expect("no thread panics").push(y);
+        1.0
+    };
+    model.source(&recorder).expect("the source is finite");
+    let mut heights = heights.into_inner().expect("no thread panics");
+    heights.sort_by(f64::total_cmp);
+    heights.dedup();
+    let load = |y: f64| model.source(&|point: [f64; 3]| f64::from(point[1] == y));
+    let term = |y: f64| ([0.0, y, 0.0], widened(&load(y).expect("the source is finite")));
+    heights.into_iter().map(term).collect()
+}

@@ -1,0 +1,160 @@
+//! The exact solution of M u″ + C u′ + K u = b, where M may be singular.
+//!
+//! With u = Rw + Zz, where MZ = 0 and ZᵀKR = 0, the part w moves like any system with mass. The
+//! part z follows its load at once, or with the lag β of damping that is proportional to K.
+
+use ndarray::{Axis, concatenate, s};
+use qd::Quad;
+
+use super::dense::{Matrix, Vector, inverse, is_definite, restricted, split, times, wide};
+use super::flow::{Flow, Term, sum_at};
+
+/// Every problem ends here, before its time is scaled, and is read at these intervals.
+pub const END: f64 = 4.0;
+pub const INTERVAL: f64 = 0.25;
+
+pub struct System {
+    pub mass: Matrix,
+    pub damping: Matrix,
+    pub stiffness: Matrix,
+    /// The weight of K in C.
+    pub lag: f64,
+    pub load: Vec<Term>,
+    pub initial: [Vector; 2],
+}
+
+pub struct Solution<'a> {
+    load: &'a [Term],
+    generator: Matrix,
+    input: Matrix,
+    /// u is `output` y + `direct` b.
+    output: Matrix,
+    direct: Matrix,
+    /// Takes u to w, which has this stiffness and this mass.
+    to_moving: Matrix,
+    forms: [Matrix; 2],
+    /// y at each multiple of the interval.
+    states: Vec<Vector>,
+}
+
+impl System {
+    pub fn solve(&self) -> Solution<'_> {
+        let [heavy, light] = split(&self.mass);
+        let to_light = inverse(&restricted(&self.stiffness, &light)).dot(&light.t());
+        let moving = &heavy - light.dot(&to_light.dot(&self.stiffness.dot(&heavy)));
+        let [mass, damping, stiffness] =
+            [&self.mass, &self.damping, &self.stiffness].map(|it| restricted(it, &moving));
+        let (lightness, rows, n) = (inverse(&mass), self.mass.nrows(), moving.ncols());
+        let size = 2 * n + if self.lag > 0.0 { light.ncols() } else { 0 };
+
+        let (mut generator, mut input) = (Matrix::zeros((size, size)), Matrix::zeros((size, rows)));
+        let (mut output, mut direct) = (Matrix::zeros((rows, size)), Matrix::zeros((rows, rows)));
+        let forces = concatenate![Axis(1), stiffness, damping];
+        generator.slice_mut(s![..n, n..2 * n]).assign(&Matrix::eye(n));
+        generator.slice_mut(s![n..2 * n, ..2 * n]).assign(&-lightness.dot(&forces));
+        input.slice_mut(s![n..2 * n, ..]).assign(&lightness.dot(&moving.t()));
+        output.slice_mut(s![.., ..n]).assign(&moving);
+        if self.lag > 0.0 {
+            let rate = wide(self.lag).recip();
+            generator.slice_mut(s![2 * n.., 2 * n..]).diag_mut().fill(-rate);
+            input.slice_mut(s![2 * n.., ..]).assign(&times(&to_light, rate));
+            output.slice_mut(s![.., 2 * n..]).assign(&light);
+        } else {
+            direct = light.dot(&to_light);
+        }
+
+        let to_moving = lightness.dot(&moving.t()).dot(&self.mass);
+        let mut state = Vector::zeros(size);
+        state.slice_mut(s![..n]).assign(&to_moving.dot(&self.initial[0]));
+        state.slice_mut(s![n..2 * n]).assign(&to_moving.dot(&self.initial[1]));
+        let (flow, mut states) = (Flow::new(&generator, &input, INTERVAL), vec![state.clone()]);
+        for row in 0..(END / INTERVAL) as usize {
+            flow.advance(&mut state, row as f64 * INTERVAL, &self.load);
+            states.push(state.clone());
+        }
+        let (load, forms) = (&self.load[..], [stiffness, mass]);
+        Solution { load, generator, input, output, direct, to_moving, forms, states }
+    }
+}
+
+impl Solution<'_> {
+    /// u, u′ and u″ at a multiple of the interval, with the load that holds at `time`.
+    pub fn motion(&self, row: usize, time: Quad) -> [Vector; 3] {
+        let mut state = self.states[row].clone();
+        [0, 1, 2].map(|order| {
+            let load = sum_at(self.load, time, order, self.direct.nrows());
+            let value = self.output.dot(&state) + self.direct.dot(&load);
+            state = self.generator.dot(&state) + self.input.dot(&load);
+            value
+        })
+    }
+
+    /// Of the part that has mass.
+    pub fn energy_norm(&self, state: [&Vector; 2]) -> f64 {
+        let square = |(vector, form): (&Vector, &Matrix)| {
+            let moving = self.to_moving.dot(vector);
+            moving.dot(&form.dot(&moving)).0.max(0.0)
+        };
+        state.into_iter().zip(&self.forms).map(square).sum::<f64>().sqrt()
+    }
+
+    pub fn is_held(&self) -> bool {
+        let [stiffness, mass] = &self.forms;
+        is_definite(&(stiffness - times(mass, wide(1e-20))))
+    }
+
+    /// Whether ω² is above every eigenvalue.
+    pub fn is_above_spectrum(&self, square: f64) -> bool {
+        let [stiffness, mass] = &self.forms;
+        is_definite(&(times(mass, wide(square)) - stiffness))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::super::dense::widened;
+    use super::super::wave::Wave;
+    use super::*;
+
+    /// The end state of an independent implementation, for sin 3t + t².
+    #[test]
+    fn the_three_unknowns_end_where_the_reference_does() {
+        let force = widened(&[1.0, 0.0, -2.0]);
+        let waves =
+            [Wave::Sine { rate: 3.0, phase: 0.0 }, Wave::starting(wide(0.0), &[0.0, 0.0, 1.0])];
+        let system = System {
+            mass: array![[2.0, 1.0, 0.0], [1.0, 4.0, 1.0], [0.0, 1.0, 2.0]].mapv(wide),
+            damping: Matrix::from_diag(&widened(&[0.3, 0.0, 0.6])),
+            stiffness: array![[30.0, -12.0, 0.0], [-12.0, 25.0, -9.0], [0.0, -9.0, 14.0]]
+                .mapv(wide),
+            lag: 0.0,
+            load: waves.map(|wave| Term::new(force.clone(), wave)).into(),
+            initial: [widened(&[1.0, -0.5, 0.25]), widened(&[0.5, 2.0, -1.0])],
+        };
+        let [end, ..] = system.solve().motion(16, wide(END));
+        let error = end - widened(&[-0.8154823676753, -1.09631190136, -3.325339269405]);
+        assert!(error.iter().all(|it| it.0.abs() < 1e-11), "{error:?}");
+    }
+
+    /// A free unit mass ends at the speed ∫g: √π w for a bell, and 1/3 for a box of that length.
+    #[test]
+    fn a_narrow_pulse_and_a_jump_are_integrated_beyond_double_precision() {
+        let (third, width) = (wide(3.0).recip(), wide(1e-7));
+        let bell = Wave::Pulse { centre: third, width, dip: 0.0 };
+        let step = Wave::Piece { from: third, to: third + third, coefficients: vec![Quad::ONE] };
+        for (wave, impulse) in [(bell, Quad::PI.sqrt() * width), (step, third)] {
+            let system = System {
+                mass: Matrix::eye(1),
+                damping: Matrix::zeros((1, 1)),
+                stiffness: Matrix::zeros((1, 1)),
+                lag: 0.0,
+                load: vec![Term::new(widened(&[1.0]), wave)],
+                initial: [Vector::zeros(1), Vector::zeros(1)],
+            };
+            let speed = system.solve().motion(16, wide(END))[1][0];
+            assert!(((speed - impulse) / impulse).0.abs() < 1e-18, "{speed:?}");
+        }
+    }
+}
