@@ -8,29 +8,37 @@ pub enum Caveat {
     SemiNorm,
     /// The load is known only as a function, so its part of the bound rests on quadrature.
     SampledLoad,
-    /// The residual is at the level of rounding, which the proof leaves out.
+    /// The residual is at the level of rounding, whose allowance is measured and not proved.
     RoundingFloor,
     /// The system solves iteratively, and the solver's residual is not in the bound.
     InexactSolve,
+    /// The run's numbers leave the range of `f64`, so the bound and the error bars are infinite.
+    OutOfRange,
 }
 
 impl fmt::Display for Caveat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::SemiNorm => {
-                "semi-norm: the stiffness matrix is singular (nothing holds the solution in \
-                 place), so the energy does not see a drift of the mean or a rigid motion"
+                "semi-norm: the stiffness matrix may be singular (nothing is known to hold the \
+                 solution in place), and then the energy does not see a drift of the mean or a \
+                 rigid motion"
             }
             Self::SampledLoad => {
                 "sampled load: the load's part of the bound comes from adaptive quadrature, not \
                  proof; a feature narrow enough to fall between the samples would be missed"
             }
             Self::RoundingFloor => {
-                "rounding floor: the residual is at the level of rounding, which the proof leaves \
-                 out, so the bound is an estimate and shorter steps will not lower it"
+                "rounding floor: the residual is at the level of rounding, whose allowance is \
+                 measured and not proved, so the bound is an estimate and shorter steps will not \
+                 lower it"
             }
             Self::InexactSolve => {
                 "inexact solve: the residual of the iterative solver is not in the bound"
+            }
+            Self::OutOfRange => {
+                "no guarantee: the step, a load or the forces are too large or too small for \
+                 double precision, so rounding cannot be allowed for; choose other units"
             }
         })
     }
@@ -51,7 +59,8 @@ impl Bound {
         self.time
     }
 
-    /// The bound. Infinite if the run was told not to compute it, or has failed.
+    /// The bound. Infinite if the run was told not to compute it, has failed, or is
+    /// [out of range](Caveat::OutOfRange).
     pub fn value(&self) -> f64 {
         self.value
     }
@@ -64,6 +73,14 @@ impl Bound {
     /// The bound over the largest energy norm; zero if the bound is.
     pub fn relative(&self) -> f64 {
         if self.value == 0.0 { 0.0 } else { self.value / self.largest_energy_norm }
+    }
+
+    /// Whether the value is finite, and no caveat makes it an estimate. A guarantee may still be
+    /// limited by [`Caveat::SemiNorm`] or [`Caveat::SampledLoad`].
+    pub fn is_guaranteed(&self) -> bool {
+        let only_limits =
+            |caveat: &Caveat| matches!(caveat, Caveat::SemiNorm | Caveat::SampledLoad);
+        self.value.is_finite() && self.caveats.iter().all(only_limits)
     }
 
     /// What limits the guarantee. If empty, nothing does.

@@ -69,6 +69,8 @@ pub struct Certified<S> {
     pub(crate) reconstruction: Reconstruction,
     /// The factor behind error bars, kept until the run moves on.
     pub(crate) compliance: Option<Factor>,
+    /// False once an iterative solve behind an error bar has failed to converge.
+    pub(crate) gauges_are_exact: bool,
 }
 
 impl<S: System> Certified<S> {
@@ -80,10 +82,14 @@ impl<S: System> Certified<S> {
     /// Takes over a stepper that has not stepped yet.
     pub fn with_options(mut stepper: Stepper<S>, options: Options) -> Result<Self> {
         let paper = options.paper && stepper.grid().is_uniform() && !stepper.system().is_damped();
-        let mut tally = Tally::default();
-        tally.note_energy(stepper.energy_norm());
-        tally.paper = paper
+        let paper_bound = paper
             .then(|| PaperBound { gap: options.corollary.then_some(0.0), ..Default::default() });
+        let mut tally = Tally { paper: paper_bound, ..Tally::default() };
+        if paper || options.sharp {
+            stepper.verify()?;
+        } else {
+            tally.note_energy(stepper.energy_norm());
+        }
         if options.sharp {
             tally.sharp = Some(SharpTally::new(stepper.window_with_system(0).1)?);
         }
@@ -109,6 +115,7 @@ impl<S: System> Certified<S> {
             tally,
             reconstruction: Reconstruction::default(),
             compliance: None,
+            gauges_are_exact: true,
         };
         run.bound_step()?;
         run.stand_at(0.0);
@@ -217,17 +224,12 @@ impl<S: System> Certified<S> {
     /// [`Certified::velocity`], at all times so far.
     pub fn bound(&self) -> Bound {
         let (tally, stepper) = (self.tally(), &self.stepper);
-        let moves = || stepper.level(self.n as isize).acceleration.iter().any(|&a| a != 0.0);
         Bound {
             time: self.time,
             value: tally.sharp.map_or(f64::INFINITY, |sharp| sharp.largest),
             largest_energy_norm: tally.largest_energy_norm,
-            caveats: tally.caveats(
-                stepper.system(),
-                stepper.load(),
-                stepper.solves_exactly(),
-                moves,
-            ),
+            caveats: tally
+                .caveats(stepper.system(), stepper.solves_exactly() && self.gauges_are_exact),
         }
     }
 
@@ -302,7 +304,10 @@ impl<S: System> Certified<S> {
                 self.at_start = tally;
             }
         }
-        tally.note_energy(context.window.level(1).energy_norm());
+        tally.note_energy(match &self.estimator {
+            Some(estimator) => estimator.energy_norm(&mut context, 1)?,
+            None => context.window.level(1).energy_norm(),
+        });
         if let Some(estimator) = &mut self.estimator
             && !estimator.add_step(&mut context, &mut tally)?
         {

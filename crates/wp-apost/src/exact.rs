@@ -1,9 +1,8 @@
 //! True errors against a known solution, for studies of the bounds.
 
-use wp_time::vector::dot;
-use wp_time::{Mix, System};
+use wp_time::System;
 
-use crate::residual::not_negative;
+use crate::rounding::norm::pair_norm;
 use crate::{Certified, Error, Result};
 
 /// √(uᵀKu + vᵀMv)
@@ -12,13 +11,7 @@ pub fn energy_norm(system: &mut impl System, u: &[f64], v: &[f64]) -> Result<f64
     if u.len() != product.len() || v.len() != product.len() {
         return Err(Error::invalid("a vector does not have one entry for each unknown"));
     }
-    let mut squares = [0.0; 2];
-    for (square, (mix, x)) in squares.iter_mut().zip([(Mix::STIFFNESS, u), (Mix::MASS, v)]) {
-        system.apply(mix, x, &mut product)?;
-        *square = dot(x, &product);
-    }
-    system.reduce(&mut squares)?;
-    Ok((not_negative(squares[0]) + not_negative(squares[1])).sqrt())
+    pair_norm(system, u, v, &mut product)
 }
 
 /// The experimental order of convergence (EOC) between two runs, each given as its mesh size or

@@ -1,9 +1,9 @@
 //! Readings of a run, and their error bars.
 
-use wp_time::vector::dot;
 use wp_time::{Factor, Mix, Shape, System};
 
-use crate::residual::not_negative;
+use crate::rounding::norm::root_of_dot;
+use crate::rounding::solve::dual_norm_from_above;
 use crate::{Certified, Result};
 
 /// What a [`Gauge`] reads.
@@ -31,6 +31,8 @@ pub struct Gauge {
     on_load: Entries,
     /// The product of `on_load` with each load vector.
     on_signals: Vec<f64>,
+    /// What a force of norm 1 in M⁻¹ can add to the reading.
+    on_force: f64,
     /// The functional's norms, on displacements and on velocities.
     norms: Option<[f64; 2]>,
 }
@@ -69,6 +71,7 @@ impl<S: System> Certified<S> {
             Quantity::Velocity => gauge.on_velocity = weights.to_vec(),
             Quantity::Acceleration => {
                 let on_load = solved(mass, weights, unknowns);
+                gauge.on_force = root_of_dot(system, &on_load, &dense(weights, unknowns))?;
                 gauge.on_displacement = applied(system, Mix::new(0.0, 0.0, -1.0), &on_load)?;
                 if system.is_damped() {
                     gauge.on_velocity = applied(system, Mix::new(0.0, -1.0, 0.0), &on_load)?;
@@ -105,12 +108,15 @@ impl<S: System> Certified<S> {
     }
 
     /// How far, at most, the reading where the run stands is from the exact one. It also holds
-    /// where K is singular. Infinite without the sharp bound.
+    /// where K is singular. Infinite without the sharp bound, or if K is too ill-conditioned, or
+    /// its iterative solver too inexact, to tell how much the reading can change.
     ///
     /// The first call for a gauge solves with K. Make the first calls for all gauges before the
     /// run moves on, and they share one factorisation.
     pub fn error_bar(&mut self, gauge: &mut Gauge) -> Result<f64> {
-        let Some(sharp) = self.tally().sharp else { return Ok(f64::INFINITY) };
+        let Some(sharp) = self.tally().sharp.filter(|sharp| sharp.current.is_finite()) else {
+            return Ok(f64::INFINITY);
+        };
         // K + σM stands in for a singular K. With this σ the drift adds little to the bound.
         let shift =
             if self.system().is_stiffness_definite() { 0.0 } else { self.grid().end().powi(-2) };
@@ -119,30 +125,40 @@ impl<S: System> Certified<S> {
             None => *gauge.norms.insert(self.norms(gauge, shift)?),
         };
         let with_drift = sharp.current.hypot(shift.sqrt() * sharp.drift);
-        Ok(on_displacement.hypot(on_velocity)
-            * if on_displacement > 0.0 { with_drift } else { sharp.current })
+        let error = if on_displacement > 0.0 { with_drift } else { sharp.current };
+        // The bound has room for the last digits of Û and V̂, but an acceleration is a sum of forces.
+        let signals = gauge.on_signals.iter().zip(self.stepper.load().terms());
+        let load: f64 =
+            signals.map(|(weight, term)| (weight * term.1.value(self.time())).abs()).sum();
+        let rounding = gauge.on_force * self.tally().rounding.allowance.force + f64::EPSILON * load;
+        let bar = on_displacement.hypot(on_velocity) * error + 4.0 * rounding;
+        Ok(if bar.is_nan() { f64::INFINITY } else { bar })
     }
 
     fn norms(&mut self, gauge: &Gauge, shift: f64) -> Result<[f64; 2]> {
         let (window, system, mass) = self.stepper.window_with_system(self.n);
         let unknowns = window.unknowns();
-        let square = |factor: &mut Factor, entries: &Entries| {
-            dot(&solved(factor, entries, unknowns), &dense(entries, unknowns))
-        };
         let mut sizes = [gauge.on_displacement.len() as f64, gauge.on_velocity.len() as f64];
         system.reduce(&mut sizes)?;
-        let mut squares = [0.0; 2];
+        let mut norms = [0.0; 2];
         if sizes[0] > 0.0 {
+            let mix = Mix::new(shift, 0.0, 1.0);
             let factor = match &mut self.compliance {
                 Some(factor) => factor,
-                none => none.insert(system.factor(Mix::new(shift, 0.0, 1.0))?),
+                none => {
+                    let mut factor = system.factor(mix)?;
+                    factor.verify(system, mix)?;
+                    none.insert(factor)
+                }
             };
-            squares[0] = square(factor, &gauge.on_displacement);
+            norms[0] =
+                dual_norm_from_above(system, mix, factor, dense(&gauge.on_displacement, unknowns))?;
+            self.gauges_are_exact &= factor.is_exact() || norms[0].is_finite();
         }
         if sizes[1] > 0.0 {
-            squares[1] = square(mass, &gauge.on_velocity);
+            norms[1] =
+                dual_norm_from_above(system, Mix::MASS, mass, dense(&gauge.on_velocity, unknowns))?;
         }
-        system.reduce(&mut squares)?;
-        Ok(squares.map(|square| not_negative(square).sqrt()))
+        Ok(norms)
     }
 }

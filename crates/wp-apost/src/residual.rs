@@ -89,6 +89,8 @@ pub(crate) const MAX_PAIRS: usize = 3;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Products {
     pub pairs: usize,
+    /// The power of two that the pairs were multiplied by, to keep their squares in range.
+    pub scale: f64,
     /// In the energy.
     pub energy: [[f64; MAX_PAIRS]; MAX_PAIRS],
     /// How far rounding may have lowered each diagonal entry of `energy`.
@@ -102,9 +104,18 @@ pub(crate) struct Products {
 impl Products {
     pub fn reset(&mut self, pairs: usize, loads: usize) {
         (self.pairs, self.energy) = (pairs, Default::default());
+        self.scale = 1.0;
         (self.slack, self.drift) = Default::default();
         self.loads.clear();
         self.loads.resize(loads, Default::default());
+    }
+
+    /// Undoes the scaling, beside a load so much larger that what underflows does not count.
+    pub fn unscale(&mut self) {
+        let scale = std::mem::replace(&mut self.scale, 1.0);
+        let squares = self.energy.as_flattened_mut().iter_mut().chain(&mut self.slack);
+        squares.chain(&mut self.drift).for_each(|square| *square = *square / scale / scale);
+        self.loads.as_flattened_mut().iter_mut().for_each(|product| *product /= scale);
     }
 
     pub fn norm_squared(&self, pair: usize) -> f64 {

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 
 use wp_time::vector::{add_scaled, check, combination};
-use wp_time::{Factor, Load, Mix, System};
+use wp_time::{Factor, Load, Mix, Signal, System};
 
-use crate::estimator::Tally;
+use crate::estimator::{Tally, integrate};
 use crate::exact::energy_norm;
 use crate::products::direct::Direct;
 use crate::remainder::Remainder;
 use crate::residual::Products;
-use crate::rounding::offset_rounding;
+use crate::rounding::{LoadSizes, Probe, ROUNDING_PER_STEP, Step};
 use crate::sharp::residual::weights;
 use crate::sharp::tally::SharpTally;
 use crate::{Bound, Error, Record, Result};
@@ -50,6 +50,9 @@ pub struct Certifier<S> {
     waiting: usize,
     last: Option<CertifiedSnapshot>,
     remainder: Remainder,
+    load_sizes: LoadSizes,
+    probe: Probe,
+    intervals: usize,
     direct: Direct,
     products: Products,
     tally: Tally,
@@ -110,7 +113,11 @@ impl<S: System> Certifier<S> {
             return Err(Error::invalid(format!("the end time must be positive, but is {end}")));
         }
         let mut mass = system.factor(Mix::MASS)?;
+        mass.verify_as_mass(&mut system)?;
         Ok(Self {
+            load_sizes: LoadSizes::new(&load, end, &mut system, &mut mass)?,
+            probe: Probe::new(&mut system)?,
+            intervals: 0,
             remainder: Remainder::new(&load, end, &mut system, &mut mass)?,
             direct: Direct::new(&system),
             products: Products::default(),
@@ -168,7 +175,6 @@ impl<S: System> Certifier<S> {
 
     /// The bound up to the last snapshot that was returned.
     pub fn bound(&self) -> Bound {
-        let moves = || self.last.iter().flat_map(|last| &last.acceleration).any(|&a| a != 0.0);
         Bound {
             time: self.last.as_ref().map_or(0.0, |last| last.record.time),
             value: self
@@ -177,7 +183,7 @@ impl<S: System> Certifier<S> {
                 .and(self.tally.sharp)
                 .map_or(f64::INFINITY, |sharp| sharp.largest),
             largest_energy_norm: self.tally.largest_energy_norm,
-            caveats: self.tally.caveats(&self.system, &self.load, self.mass.is_exact(), moves),
+            caveats: self.tally.caveats(&self.system, self.mass.is_exact()),
         }
     }
 
@@ -263,6 +269,8 @@ impl<S: System> Certifier<S> {
             change(&first.velocity, &self.initial[1]),
         );
         let error = or_infinite(energy_norm(&mut self.system, &u, &v)?);
+        let error = error * (1.0 + 4.0 * ROUNDING_PER_STEP);
+        self.tally.is_sampled = !self.remainder.is_proven();
         self.tally.sharp.iter_mut().for_each(|sharp| sharp.start(error));
         Ok(())
     }
@@ -286,21 +294,52 @@ impl<S: System> Certifier<S> {
         let v = self.accelerate(vec![0.0; len], k, &u_defect, &v_defect)?;
         self.direct.set(1, combination(len, [(-k, &v_defect[..])]), v);
 
+        self.allow_for_rounding(from, to)?;
         self.remainder.prepare(&self.load, times, &mut self.system, &mut self.mass)?;
+        self.tally.is_sampled |= !self.remainder.is_proven();
         self.products.reset(2, self.remainder.vectors());
         self.direct.measure(&mut self.system, &self.load, &self.remainder, &mut self.products)?;
-        let integral = or_infinite(self.remainder.integrate(0.0..1.0, weights, &self.products));
-        if !self.system.is_stiffness_definite() {
-            self.tally.offset_rounding =
-                offset_rounding(&mut self.system, to.displacement.clone())?;
-        }
-        let rounding = or_infinite(self.tally.allowance());
+        let integral =
+            or_infinite(integrate(&mut self.remainder, 0.0..1.0, weights, &mut self.products));
         self.tally.note_residual(integral, 0.0);
-        self.tally
-            .sharp
-            .iter_mut()
-            .for_each(|sharp| sharp.add_step(k, integral + rounding, &self.products));
+        if self.tally.is_out_of_range() || self.tally.energy_norm.is_nan() {
+            self.tally.give_up();
+        } else {
+            self.tally.add_sharp_step(k, integral, &self.products);
+        }
         Ok(())
+    }
+
+    fn allow_for_rounding(
+        &mut self,
+        from: &CertifiedSnapshot,
+        to: &CertifiedSnapshot,
+    ) -> Result<()> {
+        let (start, end, sizes) = (from.record.time, to.record.time, &self.load_sizes);
+        let k = end - start;
+        let signals =
+            |(_, signal): (_, &Signal)| signal.value(start).abs().max(signal.value(end).abs());
+        let signals: Vec<_> = self.load.terms().map(signals).collect();
+        let load = sizes.of(|term| signals[term]);
+        let size = self.tally.largest_energy_norm.max(k * sizes.peak.max(load));
+        let step = Step {
+            n: self.intervals,
+            steps: 0,
+            k,
+            end,
+            speed: from.record.energy_norm.max(to.record.energy_norm),
+            load,
+            // The times are the snapshots' own, so they are not rounded.
+            load_change: 0.0,
+            is_scaled: size > 0.0 && !sizes.is_plain(k, size),
+            is_out_of_range: size > 0.0 && !sizes.can_be_scaled(k),
+        };
+        self.intervals += 1;
+        self.direct.scaled_beside = step.is_scaled.then_some(load);
+        let parts = [from, to].map(|it| [&it.displacement, &it.velocity, &it.acceleration]);
+        self.tally.rounding.enter(step, &mut self.probe, &mut self.system, &mut self.mass, |at| {
+            [0, 1, 2].map(|part| parts[0][part][at].abs().max(parts[1][part][at].abs()))
+        })
     }
 }
 

@@ -62,6 +62,10 @@ impl System for DenseSystem {
         self.definite
     }
 
+    fn is_trusted(&self) -> bool {
+        true
+    }
+
     fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
         y.fill(0.0);
         for (weight, matrix) in self.weighted(mix) {

@@ -27,6 +27,14 @@ impl System for Operator {
         Operator::is_stiffness_definite(self)
     }
 
+    fn is_trusted(&self) -> bool {
+        true
+    }
+
+    fn add_cancelled_forces(&mut self, x: &[f64], sizes: &mut [f64]) {
+        Operator::cancelled_forces(self, x, sizes);
+    }
+
     fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
         Operator::apply(self, weights(mix), x, y);
         Ok(())

@@ -27,14 +27,24 @@ use ndarray::Array1;
 
 use crate::{Blend, Error, Factor, Formulation, Result, Stepper, System, Window};
 
+/// The relative rounding of a time that was made from a step and a count.
+const TIME_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// The n with `time` in (n − 1 + `offset`, n + `offset`] steps. A time within rounding of an end
+/// counts as that end.
+fn interval_of(time: f64, step: f64, offset: f64) -> f64 {
+    let steps = time / step;
+    (steps - offset - TIME_ROUNDING * steps.abs()).ceil()
+}
+
 /// I₀g: on each step (tⁿ, tⁿ⁺¹] of length `step`, the value of `g` at its middle.
 pub fn midpoint_constant<T>(g: impl FnOnce(f64) -> T, step: f64, time: f64) -> T {
-    g(((time / step).ceil() - 0.5) * step)
+    g((interval_of(time, step, 0.0) - 0.5) * step)
 }
 
 /// Ĩ₀g: on each (tⁿ⁻½, tⁿ⁺½], the value of `g` at tⁿ.
 pub fn node_constant<T>(g: impl FnOnce(f64) -> T, step: f64, time: f64) -> T {
-    g((time / step - 0.5).ceil() * step)
+    g(interval_of(time, step, 0.5) * step)
 }
 
 /// Ĩ₁g: on each (tⁿ⁻½, tⁿ⁺½], the line through g(tⁿ) with slope (g(tⁿ⁺¹) − g(tⁿ⁻¹))/2k.
@@ -44,7 +54,8 @@ pub fn node_linear(g: impl Fn(f64) -> Array1<f64>, step: f64, time: f64) -> Arra
     node_constant(line, step, time)
 }
 
-/// The staggered values around one step, from tⁿ to tⁿ⁺¹. Its methods take times in that step.
+/// The staggered values around one step, from tⁿ to tⁿ⁺¹. Its methods take times in that step; any
+/// other time counts as the nearer end.
 #[derive(Clone, Debug)]
 pub struct Staggered {
     start: f64,
@@ -139,13 +150,17 @@ impl Staggered {
     }
 
     fn share(&self, time: f64) -> f64 {
-        (time - self.start) / self.k
+        ((time - self.start) / self.k).clamp(0.0, 1.0)
     }
 
     /// The index of the nearest level, and the distance from it in steps.
     fn nearest_node(&self, time: f64) -> (usize, f64) {
         let share = self.share(time);
-        if share <= 0.5 { (1, share) } else { (2, share - 1.0) }
+        if share <= 0.5 + TIME_ROUNDING * (self.start / self.k + 0.5) {
+            (1, share)
+        } else {
+            (2, share - 1.0)
+        }
     }
 
     fn through_means(&self, levels: &[Array1<f64>; 4], time: f64) -> Array1<f64> {

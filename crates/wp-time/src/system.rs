@@ -190,6 +190,16 @@ pub trait System {
         Ok(())
     }
 
+    /// Whether symmetry, and the agreement of `factor` with `apply`, hold by construction, and
+    /// `apply` cannot fail. If not, the error bounds first try the system on a few vectors.
+    fn is_trusted(&self) -> bool {
+        false
+    }
+
+    /// Adds to `sizes` the size of any forces that cancel inside the product of K and `x`, yet do
+    /// not show in the entries of K, as in a Schur complement. The bounds allow for their rounding.
+    fn add_cancelled_forces(&mut self, _x: &[f64], _sizes: &mut [f64]) {}
+
     #[doc(hidden)]
     fn sweep(&mut self, sweep: Sweep<'_, '_>) -> Result<()> {
         let unknowns = self.unknowns();
@@ -232,6 +242,12 @@ macro_rules! forward_undamped {
         }
         fn reduce(&mut $self, sums: &mut [f64]) -> Result<()> {
             $inner.reduce(sums)
+        }
+        fn is_trusted(&$self) -> bool {
+            $inner.is_trusted()
+        }
+        fn add_cancelled_forces(&mut $self, x: &[f64], sizes: &mut [f64]) {
+            $inner.add_cancelled_forces(x, sizes)
         }
         fn sweep(&mut $self, sweep: $crate::Sweep<'_, '_>) -> Result<()> {
             $inner.sweep(sweep)

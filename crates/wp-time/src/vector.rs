@@ -45,6 +45,29 @@ pub fn combination<'a>(len: usize, terms: impl IntoIterator<Item = (f64, &'a [f6
     sum
 }
 
+/// A weight of either sign, ½ to 1½ in size, that looks random in `index` and `seed`.
+#[inline]
+pub fn scattered(index: usize, seed: usize) -> f64 {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    let stir = |bits: u64| (bits ^ (bits >> 29)).wrapping_mul(GOLDEN_RATIO);
+    let bits = stir(stir(stir(seed as u64 + 1).wrapping_add(index as u64)));
+    let share = f64::from((bits >> 32) as i32) / f64::from(i32::MAX);
+    share + 0.5_f64.copysign(share)
+}
+
+/// The power of two that brings `size` near 1, so that it can be squared. Scaling by it is exact.
+pub fn unit_scale(size: f64) -> f64 {
+    if size == 0.0 || !size.is_finite() {
+        return 1.0;
+    }
+    2.0_f64.powi(-(size.log2() as i32).clamp(-1020, 1020))
+}
+
+/// The sum of the absolute values.
+pub fn total(x: &[f64]) -> f64 {
+    x.iter().map(|x| x.abs()).sum()
+}
+
 /// Refuses a vector of the wrong length, or with an entry that is not finite.
 pub fn check(name: &str, x: &[f64], unknowns: usize) -> Result<()> {
     if x.len() != unknowns {

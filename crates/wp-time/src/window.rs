@@ -15,7 +15,7 @@ pub struct Window<'a> {
     pub load: &'a Load,
     pub(crate) newest: usize,
     pub(crate) levels: &'a [Level],
-    pub(crate) predicted: [&'a [f64]; 2],
+    pub predicted: [&'a [f64]; 2],
 }
 
 /// A linear combination of a window's vectors: the predicted displacement and velocity, then the

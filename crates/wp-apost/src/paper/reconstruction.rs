@@ -4,7 +4,8 @@ use wp_time::{Factor, Load, Mix, System};
 
 use crate::Result;
 
-/// The paper's Û and V̂ on one step. Its methods take times in that step.
+/// The paper's Û and V̂ on one step. Its methods take times in that step; any other time counts
+/// as the nearer end.
 #[derive(Clone, Debug)]
 pub struct Reconstruction(pub(crate) Staggered);
 
@@ -28,6 +29,7 @@ impl Reconstruction {
 
     /// Û(t) = Uⁿ + ∫ from tⁿ of (V₁ + ρ_V).
     pub fn displacement(&self, time: f64) -> Array1<f64> {
+        let time = self.within_step(time);
         // Both integrands are linear, so the midpoint rule is exact.
         let (values, from) = (&self.0, self.0.start());
         let slope = values.mean_velocity(from.midpoint(time)) + values.velocity_defect();
@@ -36,11 +38,16 @@ impl Reconstruction {
 
     /// V̂(t) = Vⁿ⁺½ + ∫ from tⁿ⁺½ of (−AU₁ + Ĩ₁f + ρ_U).
     pub fn velocity(&self, time: f64) -> Array1<f64> {
+        let time = self.within_step(time);
         let (values, from) = (&self.0, self.0.start() + self.0.step() / 2.0);
         let middle = from.midpoint(time);
         let slope = values.linear_force(middle) - values.mean_restoring_force(middle)
             + values.displacement_defect(middle);
         values.velocity(from) + slope * (time - from)
+    }
+
+    fn within_step(&self, time: f64) -> f64 {
+        time.clamp(self.0.start(), self.0.start() + self.0.step())
     }
 
     pub(crate) fn residuals(

@@ -99,5 +99,5 @@ pub(crate) fn largest_gap(products: &Products) -> f64 {
         (far * far - far).powi(2) * products.norm_squared(0)
             + (near * near - 0.25).powi(2) * products.norm_squared(1)
     };
-    (0..PARTS).map(on_part).fold(0.0, f64::max).sqrt()
+    (0..PARTS).map(on_part).fold(0.0, f64::max).sqrt() / products.scale
 }

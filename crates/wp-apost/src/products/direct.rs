@@ -1,12 +1,13 @@
 //! Forms each pair as vectors, with as many products and solves as that takes.
 
-use wp_time::vector::{add_scaled, dot};
+use wp_time::vector::{add_scaled, dot, unit_scale};
 use wp_time::{Factor, Load, Mix, System, Window};
 
 use super::Context;
 use crate::Result;
 use crate::remainder::Remainder;
 use crate::residual::{MAX_PAIRS, Mixture, Pair, Products};
+use crate::rounding::norm::pair_norm;
 
 #[derive(Debug)]
 pub(crate) struct Direct {
@@ -16,6 +17,8 @@ pub(crate) struct Direct {
     may_drift: bool,
     scratch: [Vec<f64>; 3],
     sums: Vec<f64>,
+    /// If the pairs must be scaled before they are squared, the size of the load beside them.
+    pub scaled_beside: Option<f64>,
 }
 
 impl Direct {
@@ -25,6 +28,7 @@ impl Direct {
             may_drift: !system.is_stiffness_definite(),
             scratch: std::array::from_fn(|_| vec![0.0; system.unknowns()]),
             sums: Vec::new(),
+            scaled_beside: None,
         }
     }
 
@@ -56,6 +60,14 @@ impl Direct {
         remainder: &Remainder,
         products: &mut Products,
     ) -> Result<()> {
+        if let Some(mut size) = self.scaled_beside {
+            let vectors = &mut self.vectors[..products.pairs];
+            for [u, v] in vectors.iter() {
+                size = size.max(pair_norm(system, u, v, &mut self.scratch[0])?);
+            }
+            products.scale = unit_scale(size);
+            vectors.iter_mut().flatten().flatten().for_each(|value| *value *= products.scale);
+        }
         let (vectors, [stiff, inertial, _]) = (&self.vectors[..products.pairs], &mut self.scratch);
         self.sums.clear();
         for (p, [u, v]) in vectors.iter().enumerate() {

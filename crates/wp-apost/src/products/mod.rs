@@ -75,16 +75,18 @@ impl Engine {
         }
     }
 
+    /// Fills in `products`, which has been reset. The equation of motion may be off by
+    /// `force_rounding` in any one direction.
     pub fn products<S: System>(
         &mut self,
         context: &mut Context<'_, S>,
         remainder: &Remainder,
         pairs: &[Pair],
+        force_rounding: f64,
         products: &mut Products,
     ) -> Result<()> {
-        products.reset(pairs.len(), remainder.vectors());
         match self {
-            Self::Moments(moments) => moments.products(pairs, products),
+            Self::Moments(moments) => moments.products(pairs, force_rounding, products),
             Self::Levels(levels) => levels.products(pairs, products),
             Self::Direct(direct) => return direct.products(context, remainder, pairs, products),
         }

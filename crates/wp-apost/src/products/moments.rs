@@ -284,7 +284,7 @@ impl Moments {
         plain + damped + if self.load_gram.is_empty() { 0.0 } else { size(&x.forces, &self.forces) }
     }
 
-    pub fn products(&self, pairs: &[Pair], products: &mut Products) {
+    pub fn products(&self, pairs: &[Pair], force_rounding: f64, products: &mut Products) {
         // The displacement, A times its undamped part, and the velocity.
         let mut parts = [[Combination::default(); 3]; MAX_PAIRS];
         for (pair, [u, stiff_u, v]) in pairs.iter().zip(&mut parts) {
@@ -309,6 +309,13 @@ impl Moments {
             let relative_error = 16.0 * f64::EPSILON + self.noise / 8.0;
             products.slack[p] =
                 relative_error * (self.size(u) * self.size(stiff_u) + self.size(v).powi(2));
+            // The scheme gives A·u only up to the rounding of its forces. That noise has no mean,
+            // so it lowers the sum of the roots only at second order.
+            let weights: f64 = stiff_u.changes[0].iter().map(|weight| weight.abs()).sum();
+            let noise = self.size(u) * weights * force_rounding;
+            if noise > 0.0 {
+                products.slack[p] += noise * (noise / products.energy[p][p].abs()).min(1.0) / 2.0;
+            }
             products.drift[p] = self.inner(u, u);
             for (term, load) in products.loads.iter_mut().enumerate() {
                 let rows = self.tables.loads[term].iter().zip(&v.changes);

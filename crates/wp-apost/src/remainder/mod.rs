@@ -41,6 +41,8 @@ pub(crate) struct Remainder {
     /// bᵢᵀM⁻¹bⱼ of the fixed vectors, row by row.
     gram: Vec<f64>,
     vectors: usize,
+    /// The power of two that the products of [`Remainder::integrate`] are scaled by.
+    pub scale: f64,
     /// The largest value of each signal, by which rounding is judged.
     scales: Vec<f64>,
     longest_piece: f64,
@@ -113,6 +115,7 @@ impl Remainder {
         Ok(Self {
             gram,
             vectors,
+            scale: 1.0,
             scales: scales.collect(),
             longest_piece: if is_curved { end / PIECES_PER_RUN } else { f64::INFINITY },
             covers,
@@ -353,7 +356,10 @@ impl Remainder {
             let mean = mean_root(|x| {
                 let share = from + (to - from) * (x + 1.0) / 2.0;
                 let (weights, x) = (weights(share), 2.0 * (share - start) / (end - start) - 1.0);
-                self.values.iter_mut().zip(fits).for_each(|(value, fit)| *value = fit.value(x));
+                self.values
+                    .iter_mut()
+                    .zip(fits)
+                    .for_each(|(value, fit)| *value = fit.value(x) * self.scale);
                 let load_part = |(i, value): (usize, &f64)| {
                     let row = &self.gram[i * self.vectors..][..self.vectors];
                     value * (2.0 * dot(&products.loads[i], &weights) + dot(row, &self.values))
@@ -361,7 +367,7 @@ impl Remainder {
                 products.quadratic(weights)
                     + self.values.iter().enumerate().map(load_part).sum::<f64>()
             });
-            integral += (to - from) * (mean + piece.rest);
+            integral += (to - from) * (mean / self.scale + piece.rest);
         }
         integral * (self.step.1 - self.step.0)
     }

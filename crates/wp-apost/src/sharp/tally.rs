@@ -60,7 +60,7 @@ impl SharpTally {
         let slip = MEAN_WEIGHTS
             .iter()
             .zip(products.drift)
-            .map(|(mean, it)| mean * not_negative(it).sqrt());
+            .map(|(mean, it)| mean * not_negative(it).sqrt() / products.scale);
         self.drift += k * (self.current + slip.sum::<f64>());
     }
 

@@ -6,7 +6,7 @@ use wp_time::{Grid, Signal, System};
 use super::Tolerance;
 use super::profile::{Bin, Profile};
 use crate::rounding::ROUNDING_FLOOR;
-use crate::{Certified, Error, Result};
+use crate::{Caveat, Certified, Error, Result};
 
 /// The share of the tolerance that is aimed at, which leaves room on both sides.
 const AIM: f64 = 0.82;
@@ -124,6 +124,9 @@ impl StepSearch {
             .sharp
             .ok_or_else(|| Error::invalid("a tolerance needs the sharp bound"))?
             .largest;
+        if run.tally().is_out_of_range() {
+            return Err(Error::invalid(Caveat::OutOfRange.to_string()));
+        }
         self.spent += run.steps_taken();
         if run.steps_taken() == self.grid.steps() && bound <= self.allowed(run) {
             return Ok(Verdict::Met);

@@ -65,8 +65,12 @@ fn bad_snapshots_are_refused_and_wild_ones_get_no_finite_bound() {
     ] {
         assert!(certify(&problem, rows).is_err());
     }
-    let wild = certify(&problem, vec![row(1.0, &[1e300, -1e300, 0.0]), row(2.0, &fine)]).unwrap();
-    assert_eq!(wild[2].record().bound(), Some(f64::INFINITY));
+    let bound = |size: f64| {
+        let rows = vec![row(1.0, &[size, -size, 0.0]), row(2.0, &fine)];
+        certify(&problem, rows).unwrap()[2].record().bound().unwrap()
+    };
+    assert!(bound(1e300) > 79.0_f64.sqrt() * 1e300);
+    assert_eq!(bound(1e308), f64::INFINITY);
 }
 
 proptest! {

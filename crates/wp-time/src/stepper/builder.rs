@@ -1,4 +1,4 @@
-use super::{Factors, Level, Stepper};
+use super::{Factors, HUGE_SUM, Level, Stepper};
 use crate::vector::{check, zeros};
 use crate::{Grid, Load, Mix, Result, Scheme, System};
 
@@ -82,6 +82,8 @@ impl<S: System> StepperBuilder<S> {
             signals: vec![0.0; load.terms().len()],
             sums: vec![0.0; Level::LOADS + load.terms().len()],
         };
+        // A step that may fail half way must not overwrite the level before it.
+        let spare = (solves || !system.is_trusted()).then(|| first.zeroed_like());
         let mut stepper = Stepper {
             system,
             scheme,
@@ -93,11 +95,13 @@ impl<S: System> StepperBuilder<S> {
             displacement,
             velocity,
             momentum,
-            levels: vec![first],
+            levels: [first].into_iter().chain(spare).collect(),
+            is_huge: true,
             sums_changes: false,
             scratch: zeros_if(solves),
         };
         stepper.compute_level(true)?;
+        stepper.is_huge = !stepper.level(0).sums.iter().all(|sum| sum.abs() < HUGE_SUM);
         Ok(stepper)
     }
 }

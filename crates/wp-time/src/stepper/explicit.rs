@@ -103,7 +103,7 @@ impl Pass<'_> {
             self.damping[first..].iter().take_while(|it| (it.0 as usize) < range.end)
         {
             let (i, m) = (unknown as usize - range.start, self.mass[unknown as usize]);
-            let damped = m * (force[i] + c * v[i]) / (m + self.before / 2.0 * c);
+            let damped = (force[i] + c * v[i]) * (m / (m + self.before / 2.0 * c));
             removed += u[i] * (force[i] - damped);
             force[i] = damped;
         }

@@ -34,7 +34,11 @@ impl Level {
 
     pub fn energy_norm(&self) -> f64 {
         // Rounding can leave either sum just below zero.
-        (self.sums[Self::POTENTIAL].max(0.0) + self.sums[Self::KINETIC].max(0.0)).sqrt()
+        let parts = [Self::POTENTIAL, Self::KINETIC].map(|part| self.sums[part]);
+        if !parts.iter().all(|part| part.is_finite()) {
+            return f64::INFINITY;
+        }
+        (parts[0].max(0.0) + parts[1].max(0.0)).sqrt()
     }
 
     pub(super) fn zeroed_like(&self) -> Self {

@@ -2,13 +2,17 @@ mod builder;
 mod explicit;
 pub(crate) mod level;
 mod solving;
+mod verify;
 
 pub use builder::StepperBuilder;
 use level::{Level, Part, Visitor};
 use solving::Factors;
 
-use crate::vector::add_scaled;
+use crate::vector::{add_scaled, total};
 use crate::{Error, Factor, Grid, Load, Mix, Result, Scheme, System, Window};
+
+/// A sum above this may overflow before long.
+const HUGE_SUM: f64 = 1e100;
 
 /// Steps a [`System`] through a [`Grid`] with a cosine method, in Newmark's form:
 ///
@@ -39,6 +43,8 @@ pub struct Stepper<S> {
     /// A ring of the newest levels.
     levels: Vec<Level>,
     sums_changes: bool,
+    /// Whether the data are so large that a sum may overflow although nothing is wrong.
+    is_huge: bool,
     scratch: Vec<f64>,
 }
 
@@ -51,9 +57,22 @@ impl<S: System> Stepper<S> {
     }
 
     /// Takes `steps` steps, or as many as the grid has left. This is faster than single steps.
+    ///
+    /// After an error, the stepper shows the last level that it completed.
     pub fn advance(&mut self, steps: usize) -> Result<()> {
         let steps = steps.min(self.grid.steps().saturating_sub(self.steps_taken()));
-        (0..steps).rev().try_for_each(|left| self.compute_level(left < self.levels.len()))
+        (0..steps).rev().try_for_each(|left| {
+            self.compute_level(left < self.levels.len() || self.may_stop_at_next_level())
+        })
+    }
+
+    /// Whether an error could make the next level the last, so that it must be stored whole.
+    fn may_stop_at_next_level(&self) -> bool {
+        let after = self.grid.time(self.steps_taken() + 2);
+        !self.system.is_trusted()
+            || self.load.has_field()
+            || self.level(self.newest).sums.iter().any(|sum| sum.abs() > HUGE_SUM)
+            || self.load.terms().any(|(_, signal)| !signal.value(after).is_finite())
     }
 
     /// The number of steps so far, n.
@@ -175,16 +194,36 @@ impl<S: System> Stepper<S> {
             this.sample_load(level, n)?;
             level.sums.fill(0.0);
             match this.explicit_damping {
-                Some(_) => this.explicit_level(level, n, keep)?,
-                None => this.solved_level(level, n)?,
+                Some(_) => this.explicit_level(level, n, keep),
+                None => this.solved_level(level, n),
             }
-            this.system.reduce(&mut level.sums)
         })?;
         self.newest = n;
-        if self.level(n).sums.iter().all(|sum| sum.is_finite()) {
+        let slot = self.slot(n);
+        let sums = &mut self.levels[slot].sums;
+        self.system.reduce(sums).inspect_err(|_| sums.fill(f64::NAN))?;
+        if sums.iter().all(|sum| sum.is_finite()) {
             return Ok(());
         }
+        if self.is_huge {
+            let mut size = [total(&self.displacement) + total(&self.velocity)];
+            self.system.reduce(&mut size)?;
+            if size[0].is_finite() {
+                return Ok(());
+            }
+        }
         Err(self.overflow())
+    }
+
+    /// Lets the run go on while its values are finite, even if their squares are not.
+    pub fn expect_huge_values(&mut self) {
+        self.is_huge = true;
+    }
+
+    /// Tries the system on a few vectors, and likewise each factor that it makes from now on.
+    pub fn verify(&mut self) -> Result<()> {
+        self.factors.verifies = true;
+        self.factors.mass().verify_as_mass(&mut self.system)
     }
 
     pub fn overflow(&self) -> Error {

@@ -14,11 +14,13 @@ pub(super) struct Factors {
     recent: Vec<(Mix, Factor)>,
     made: usize,
     all_exact: bool,
+    /// Whether each new factor is tried on a few vectors.
+    pub(super) verifies: bool,
 }
 
 impl Factors {
     pub(super) fn new(mass: Factor) -> Self {
-        Self { all_exact: mass.is_exact(), mass, recent: Vec::new(), made: 0 }
+        Self { all_exact: mass.is_exact(), mass, recent: Vec::new(), made: 0, verifies: false }
     }
 
     pub(super) fn mass(&mut self) -> &mut Factor {
@@ -43,7 +45,17 @@ impl Factors {
             if self.recent.len() == KEPT_FACTORS {
                 self.recent.remove(0);
             }
-            let factor = system.factor(mix)?;
+            let mut factor = match system.factor(mix) {
+                // The kept factors may be what leaves no room for this one.
+                Err(_) if !self.recent.is_empty() => {
+                    self.recent.clear();
+                    system.factor(mix)?
+                }
+                outcome => outcome?,
+            };
+            if self.verifies {
+                factor.verify(system, mix)?;
+            }
             self.made += 1;
             self.all_exact &= factor.is_exact();
             self.recent.push((mix, factor));

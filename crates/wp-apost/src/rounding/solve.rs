@@ -1,0 +1,87 @@
+//! A norm from a solve that may be ill-conditioned or iterative.
+
+use wp_time::vector::{add_scaled, scattered, total};
+use wp_time::{Factor, Mix, System};
+
+use super::norm::{normalise, root_of_dot};
+use crate::Result;
+
+/// An iterative solve is repeated on its residual until that is this share of the product's terms.
+const CONVERGED: f64 = 64.0 * f64::EPSILON;
+const MAX_REFINEMENTS: usize = 40;
+/// A solve is exact for a matrix whose entries are off by this share.
+const BACKWARD_ERROR: f64 = 4.0 * f64::EPSILON;
+/// Systems up to this size get several draws of scattered signs.
+const FEW_UNKNOWNS: f64 = 1000.0;
+
+/// At least the norm of `force` in the inverse of `mix`. Infinite if the solve cannot tell.
+pub(crate) fn dual_norm_from_above(
+    system: &mut impl System,
+    mix: Mix,
+    factor: &mut Factor,
+    mut force: Vec<f64>,
+) -> Result<f64> {
+    let scale = normalise(system, &mut force)?;
+    let mut solution = force.clone();
+    factor.solve(&mut solution);
+    if !factor.is_exact() && !refine(system, mix, factor, &force, &mut solution)? {
+        return Ok(f64::INFINITY);
+    }
+    let norm = root_of_dot(system, &force, &solution)?;
+    if norm == 0.0 {
+        return Ok(0.0);
+    }
+    let mut unknowns = [force.len() as f64];
+    system.reduce(&mut unknowns)?;
+    // The square is off by the backward error times what it would be if nothing cancelled.
+    let mut gross = 0.0_f64;
+    for seed in 0..if unknowns[0] <= FEW_UNKNOWNS { 4 } else { 1 } {
+        let (mut mixed, mut terms) = terms(system, mix, &solution, seed)?;
+        mixed.iter_mut().chain(&mut terms).for_each(|value| *value = value.abs());
+        if mix.stiffness() != 0.0 {
+            system.add_cancelled_forces(&mixed, &mut terms);
+        }
+        gross = gross.max(root_of_dot(system, &mixed, &terms)?);
+    }
+    let backward = if factor.is_exact() { BACKWARD_ERROR } else { BACKWARD_ERROR + CONVERGED };
+    let doubt = backward * (gross / norm).powi(2);
+    Ok(if doubt < 0.75 { norm / (1.0 - doubt).sqrt() / scale } else { f64::INFINITY })
+}
+
+/// `x` with scattered signs, and its product with `mix`.
+fn terms(
+    system: &mut impl System,
+    mix: Mix,
+    x: &[f64],
+    seed: usize,
+) -> Result<(Vec<f64>, Vec<f64>)> {
+    let mixed: Vec<_> = x.iter().enumerate().map(|(at, x)| x * scattered(at, seed)).collect();
+    let mut product = vec![0.0; x.len()];
+    system.apply(mix, &mixed, &mut product)?;
+    Ok((mixed, product))
+}
+
+/// Returns whether the residual came down to rounding.
+fn refine(
+    system: &mut impl System,
+    mix: Mix,
+    factor: &mut Factor,
+    force: &[f64],
+    solution: &mut [f64],
+) -> Result<bool> {
+    let mut residual = vec![0.0; force.len()];
+    for round in 0..MAX_REFINEMENTS {
+        system.apply(mix, solution, &mut residual)?;
+        add_scaled(&mut residual, -1.0, force);
+        let mut sums = [total(&residual), total(&terms(system, mix, solution, round)?.1)];
+        system.reduce(&mut sums)?;
+        if sums[0] <= CONVERGED * sums[1] && sums[1].is_finite() {
+            return Ok(true);
+        }
+        // A solver with an absolute tolerance would do nothing to a small residual.
+        let scale = normalise(system, &mut residual)?;
+        factor.solve(&mut residual);
+        add_scaled(solution, -1.0 / scale, &residual);
+    }
+    Ok(false)
+}
