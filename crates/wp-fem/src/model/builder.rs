@@ -113,6 +113,7 @@ impl ModelBuilder {
             reference: ReferenceStiffness::new(basis),
             damping: Damping::new(&space, &materials, &boundaries, &sponges, degree)?,
             mass_rule,
+            gauss_degree: degree,
             numbering,
             space,
         });

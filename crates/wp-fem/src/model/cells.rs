@@ -21,6 +21,8 @@ pub(super) struct Cells {
     /// m, at the points of `mass_rule`.
     pub mass: Coefficient,
     pub mass_rule: Rule,
+    /// The degree of the Gauss rules.
+    pub gauss_degree: usize,
     pub stiffness: Coefficient,
     pub reference: ReferenceStiffness,
     pub damping: Damping,

@@ -234,7 +234,7 @@ impl Model {
     }
 
     fn facet_rule(&self, opposite_corner: usize) -> Rule {
-        Rule::on_facet(self.space().basis(), opposite_corner)
+        Rule::on_facet(self.space().basis(), opposite_corner, self.cells.gauss_degree)
     }
 
     fn valued_boundary(&self, index: usize, is_dirichlet: bool) -> Result<&Boundary> {

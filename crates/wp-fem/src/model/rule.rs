@@ -45,11 +45,7 @@ impl Rule {
     }
 
     /// Gauss points on the facet opposite a corner.
-    pub fn on_facet(basis: &Basis, opposite: usize) -> Self {
-        Self::on_facet_to_degree(basis, opposite, gauss_degree(basis))
-    }
-
-    fn on_facet_to_degree(basis: &Basis, opposite: usize, degree: usize) -> Self {
+    pub fn on_facet(basis: &Basis, opposite: usize, degree: usize) -> Self {
         let rule = Quadrature::new(basis.dimension() - 1, degree);
         let mut points = rule.points().to_vec();
         points.iter_mut().for_each(|point| point[opposite..].rotate_right(1));
@@ -58,7 +54,7 @@ impl Rule {
 
     /// The rule of a wall's damping: for a lumped element the facet's nodes, which keep C diagonal.
     pub fn of_wall(basis: &Basis, opposite: usize, degree: usize) -> Self {
-        let gauss = Self::on_facet_to_degree(basis, opposite, degree);
+        let gauss = Self::on_facet(basis, opposite, degree);
         if basis.lumped_weights().is_none() {
             return gauss;
         }

@@ -83,3 +83,19 @@ fn unusable_loads_are_refused() {
     assert_refused(model.lift(1, &1.0), &["boundary 2", "only a Dirichlet"]);
     assert_refused(model.boundary_source(0, &1.0), &["boundary 1"]);
 }
+
+#[test]
+fn quadrature_follows_the_degree_unless_it_is_limited() {
+    // Both integrals of y⁵ against y³ are 1/9.
+    let errors = |limit: usize| {
+        let model = on(unit_box(2, 1), Element::lagrange(3)).quadrature_limit(limit);
+        let model = model.boundary(Region::group("xmin"), Condition::neumann()).build().unwrap();
+        let (cubic, quintic) = (|[_, y, _]: Point| y.powi(3), |[_, y, _]: Point| y.powi(5));
+        let (test, mut flux) = (interpolate(&model, &cubic), vec![0.0; model.unknowns()]);
+        add(&mut flux, &model.boundary_source(0, &quintic).unwrap());
+        [model.source(&quintic).unwrap(), flux]
+            .map(|load| (load.iter().zip(&test).map(|(a, b)| a * b).sum::<f64>() - 1.0 / 9.0).abs())
+    };
+    assert!(errors(usize::MAX).iter().all(|&error| error < 1e-14));
+    assert!(errors(6).iter().all(|&error| error > 1e-7));
+}
