@@ -62,10 +62,6 @@ pub(super) fn report(
     })
 }
 
-fn is_weighted_sum(receiver: &Receiver) -> bool {
-    receiver.point.is_none() && !matches!(receiver.weights[..], [] | [(_, 1.0)])
-}
-
 /// Receivers with one label have one unit, as far as can be known.
 fn label(problem: &Problem, receiver: &Receiver) -> String {
     let quantity = match receiver.quantity {
@@ -77,7 +73,7 @@ fn label(problem: &Problem, receiver: &Receiver) -> String {
         Quantity::AbsoluteAcceleration => "absolute acceleration",
     };
     let relative = if receiver.is_relative_to_ground { "relative " } else { "" };
-    if is_weighted_sum(receiver) {
+    if receiver.is_weighted_sum {
         let symbol = ["u", "du/dt", "d²u/dt²"][receiver.quantity.order()];
         return format!("vector · {relative}{symbol}");
     }
@@ -94,7 +90,7 @@ struct Spread {
 fn spreads(problem: &Problem) -> Vec<Spread> {
     let receivers = &problem.receivers;
     let mut kinds: Vec<Vec<usize>> = Vec::new();
-    for (index, receiver) in receivers.iter().enumerate().filter(|it| !is_weighted_sum(it.1)) {
+    for (index, receiver) in receivers.iter().enumerate().filter(|it| !it.1.is_weighted_sum) {
         match kinds.iter_mut().find(|kind| receivers[kind[0]].quantity == receiver.quantity) {
             Some(kind) => kind.push(index),
             None => kinds.push(vec![index]),

@@ -93,7 +93,6 @@ impl Solver {
     }
 
     /// The solver of the Schur complement on the `kept` rows out of `rows`.
-    #[allow(dead_code)]
     pub(crate) fn padded(self, kept: &[u32], rows: usize) -> Self {
         Self { padding: Some((kept.to_vec(), rows)), ..self }
     }
@@ -193,7 +192,6 @@ impl Factoriser {
     }
 
     /// A fill-reducing order of the rows, in which every subtree of the elimination is contiguous.
-    #[allow(dead_code)]
     pub fn order(&self, matrix: &Csr) -> Result<Vec<u32>> {
         Ok(self.eliminate_within_limit(matrix)?.order)
     }
