@@ -5,22 +5,29 @@ use std::time::Instant;
 
 use wp_apost::{CertifiedSnapshot, Certifier};
 
+use crate::folder::{Command, Folder};
 use crate::input::snapshots;
+use crate::observer::{Observer, Progress};
 use crate::output::journal::Journal;
 use crate::output::summary::{Status, Summary, WorstInterval};
 use crate::problem::{Problem, rounded};
-use crate::run::folder::Folder;
-use crate::run::publish::publish;
+use crate::run::publish::{common_files, publish};
 use crate::run::results::{Results, history_row};
 use crate::{Error, Result, run};
 
 /// Certifies the snapshots in `file`, and writes the outputs to `folder`.
-pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) -> Result<Summary> {
+pub fn certify(
+    problem: &Problem,
+    file: &Path,
+    folder: &Path,
+    started: Instant,
+    observer: &mut dyn Observer,
+) -> Result<Summary> {
+    observer.preparing("preparing to certify");
     let mut rows = snapshots::open(file, problem.documented_len())?;
-    let folder = Folder::open(folder)?;
-    if ["receivers.csv", "receivers.npy"].iter().any(|name| folder.holds(name, file)) {
-        return Err(Error::input(file, None, "the outputs would replace it; choose another --out"));
-    }
+    let mut folder = Folder::open(folder, Command::Certify, problem)?;
+    folder.protect(file);
+    folder.reserve(common_files(problem))?;
     let (displacement, velocity) = (problem.displacement.clone(), problem.velocity.clone());
     let mut certifier = Certifier::new(
         run::system(problem),
@@ -43,7 +50,18 @@ pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) 
         (_, error @ wp_apost::Error::Invalid { .. }) => Error::input(file, None, error.to_string()),
         (_, other) => other.into(),
     };
+    observer.working("certifying");
     while let Some(row) = rows.next_row()? {
+        if observer.is_interrupted() {
+            return Err(Error::interrupted());
+        }
+        let bound = ledger.last.as_ref().and_then(|last| last.record().bound());
+        observer.advanced(Progress {
+            time: row.time,
+            taken: ledger.summary.steps,
+            steps: None,
+            bound,
+        });
         let velocity = row.velocity.map(|velocity| problem.from_documented_order(velocity));
         let certified =
             certifier.push(row.time, problem.from_documented_order(row.displacement), velocity);
@@ -78,14 +96,15 @@ pub fn certify(problem: &Problem, file: &Path, folder: &Path, started: Instant) 
     let results = Results {
         history: &history,
         receivers: &receivers,
-        snapshot_times: Vec::new(),
+        snapshots: Vec::new(),
         staged: folder.path().to_owned(),
         pictures: &[],
         end_state: last
             .filter(|_| problem.model.is_none())
             .map(|it| [it.displacement().to_vec(), it.velocity().to_vec()]),
     };
-    publish(problem, &folder, &results, &mut summary)?;
+    observer.working("writing the results");
+    publish(problem, &mut folder, &results, &mut summary)?;
     Ok(summary)
 }
 

@@ -38,6 +38,18 @@ impl Error {
         Self::Write { path: path.as_ref().to_owned(), cause }
     }
 
+    /// A file in the way of an output, which is not wp's to replace.
+    pub(crate) fn foreign(path: &Path) -> Self {
+        let cause = "wp did not write this, or it has changed since, and the outputs would replace it; \
+                     move it away, or choose another --out";
+        Self::input(path, None, cause)
+    }
+
+    /// An interrupt that came before there was anything to keep.
+    pub fn interrupted() -> Self {
+        Self::unmet("interrupted; nothing was written")
+    }
+
     pub fn unmet(cause: impl Into<String>) -> Self {
         Self::Unmet(cause.into())
     }

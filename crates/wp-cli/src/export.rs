@@ -6,11 +6,12 @@ use ndarray::Array2;
 use sprs::TriMat;
 use wp_fem::matrix_market::{write_array, write_matrix, write_vector};
 
+use crate::folder::{Command, Folder};
+use crate::observer::Observer;
 use crate::output::atomic::{AtomicFile, Batch};
 use crate::output::journal::Journal;
 use crate::output::{csv, npy};
 use crate::problem::{Problem, Stepping};
-use crate::run::folder::Folder;
 use crate::{Error, Result};
 
 /// Unless `output.interval` is set, signals are sampled this often in each step, within limits.
@@ -20,33 +21,52 @@ const MOST_SAMPLES: usize = 1 << 20;
 /// The most numbers in a table of loads.
 const MOST_VALUES: usize = 1 << 30;
 
-/// What only some exports write.
-const OPTIONAL_FILES: [&str; 5] =
-    ["damping.mtx", "nodes.mtx", "loads.mtx", "signals.csv", "other_load.npy"];
-
 /// Returns the files that it wrote.
-pub fn export(problem: &Problem, folder: &Path) -> Result<Vec<PathBuf>> {
+pub fn export(
+    problem: &Problem,
+    folder: &Path,
+    observer: &mut dyn Observer,
+) -> Result<Vec<PathBuf>> {
     if problem.operator.condensation().is_some() {
         let cause = "some unknowns have no mass, and the condensed matrices are dense; use the problem's own files";
         return Err(Error::input(problem.path(), None, cause));
     }
-    let folder = Folder::open(folder)?;
-    let mut export = Export { problem, folder: &folder, batch: Batch::new(), files: Vec::new() };
+    let mut folder = Folder::open(folder, Command::Export, problem)?;
+    folder.reserve(files(problem))?;
+    let (batch, files) = (Batch::new(), Vec::new());
+    let mut export = Export { problem, folder: &folder, observer, batch, files };
     export.matrices()?;
     for (name, vector) in [("u0.mtx", &problem.displacement), ("v0.mtx", &problem.velocity)] {
         export.write(name, |file| write_vector(file, &problem.permuted(vector)))?;
     }
     export.nodes()?;
     export.loads()?;
-    export.batch.commit()?;
-    let is_stale = |name: &&str| !export.files.contains(&folder.join(name));
-    folder.remove_stale(OPTIONAL_FILES.into_iter().filter(is_stale), problem);
-    Ok(export.files)
+    let Export { batch, files, .. } = export;
+    folder.publish(Vec::new(), batch)?;
+    Ok(files)
+}
+
+fn is_damped(problem: &Problem) -> bool {
+    problem.operator.is_damped() || problem.rayleigh.is_some()
+}
+
+fn files(problem: &Problem) -> impl Iterator<Item = &'static str> {
+    let has_terms = problem.load.terms().len() > 0;
+    let optional = [
+        ("damping.mtx", is_damped(problem)),
+        ("nodes.mtx", problem.model.is_some()),
+        ("loads.mtx", has_terms),
+        ("signals.csv", has_terms),
+        ("other_load.npy", problem.load.has_field()),
+    ];
+    let wanted = optional.into_iter().filter_map(|(name, is_wanted)| is_wanted.then_some(name));
+    ["mass.mtx", "stiffness.mtx", "u0.mtx", "v0.mtx"].into_iter().chain(wanted)
 }
 
 struct Export<'a> {
     problem: &'a Problem,
     folder: &'a Folder,
+    observer: &'a mut dyn Observer,
     batch: Batch,
     files: Vec<PathBuf>,
 }
@@ -57,16 +77,14 @@ impl Export<'_> {
         name: &str,
         fill: impl FnOnce(&mut AtomicFile) -> std::io::Result<()>,
     ) -> Result<()> {
-        if let Some(input) = self.problem.input_files().find(|input| self.folder.holds(name, input))
-        {
-            return Err(Error::input(
-                input,
-                None,
-                "the export would replace it; choose another --out",
-            ));
-        }
+        self.check_interrupt()?;
+        self.observer.working(&format!("writing {name}"));
         self.files.push(self.folder.join(name));
         self.batch.write(&self.folder.join(name), fill)
+    }
+
+    fn check_interrupt(&self) -> Result<()> {
+        if self.observer.is_interrupted() { Err(Error::interrupted()) } else { Ok(()) }
     }
 
     /// The place of each unknown in the documented order.
@@ -81,7 +99,7 @@ impl Export<'_> {
     fn matrices(&mut self) -> Result<()> {
         let (operator, rayleigh, places) =
             (&self.problem.operator, self.problem.rayleigh, self.places());
-        let damping = (operator.is_damped() || rayleigh.is_some()).then(|| {
+        let damping = is_damped(self.problem).then(|| {
             let rayleigh = rayleigh.unwrap_or_default();
             ("damping.mtx", [rayleigh.mass(), 1.0, rayleigh.stiffness()])
         });
@@ -168,8 +186,10 @@ impl Export<'_> {
             })?;
         }
         if load.has_field() {
+            self.observer.working("sampling the load");
             let mut rows = Journal::temporary(self.folder.path(), 1 + unknowns)?;
             for &time in &times {
+                self.check_interrupt()?;
                 rows.push(&[vec![time], sampled(&|sum| load.add_fields_to(time, sum))].concat())?;
             }
             self.write("other_load.npy", |file| {

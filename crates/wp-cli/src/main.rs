@@ -1,19 +1,21 @@
 //! The `wp` command: flags, progress, messages and the exit status.
 
+mod console;
+
 use std::fmt::Display;
-use std::io::{self, Write};
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
-use indicatif::{ProgressBar, ProgressStyle};
+use wp_cli::observer::Observer;
 use wp_cli::output::summary::Summary;
-use wp_cli::problem::Problem;
-use wp_cli::run::{self, Controls, Run};
+use wp_cli::problem::{Problem, Revision};
+use wp_cli::run::{self, Controls};
 use wp_cli::{Error, Result, certify, check, converge, export, init};
+
+use console::Console;
 
 /// Solves wave problems, M u'' + K u = b, with a guaranteed bound on the time error.
 #[derive(Parser)]
@@ -111,7 +113,7 @@ struct Out {
 
 impl Input {
     /// Also prints the problem's warnings.
-    fn load(&self) -> Result<Problem> {
+    fn load(&self, revision: Revision, console: &mut Console) -> Result<Problem> {
         if let Some(threads) = self.threads {
             if threads.get() > MOST_THREADS {
                 return Err(Error::Usage(format!("--threads is at most {MOST_THREADS}")));
@@ -119,8 +121,9 @@ impl Input {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get().into());
             pool.build_global().map_err(|error| Error::Failed(error.into()))?;
         }
-        let problem = Problem::load(&self.problem, &self.set)?;
-        warn(&problem.warnings);
+        console.preparing("setting up the problem");
+        let problem = Problem::load_under(&self.problem, &self.set, revision)?;
+        console.warn_of(&problem.warnings);
         Ok(problem)
     }
 
@@ -130,133 +133,87 @@ impl Input {
         out.out.unwrap_or_else(beside)
     }
 
-    fn show(&self, text: impl Display, value: &impl serde::Serialize) -> Result<()> {
+    fn show(
+        &self,
+        text: impl Display,
+        value: &impl serde::Serialize,
+        console: &mut Console,
+    ) -> Result<()> {
         if !self.json {
-            return print(text);
+            return console.print(text);
         }
         let json =
             serde_json::to_string_pretty(value).map_err(|error| Error::Failed(error.into()))?;
-        print(format_args!("{json}\n"))
+        console.print(format_args!("{json}\n"))
     }
 
-    /// The first `shown` warnings have been printed already.
-    fn conclude(&self, summary: &Summary, shown: usize, folder: &Path) -> Result<()> {
-        warn(&summary.warnings[shown..]);
-        self.show(format_args!("{summary}outputs: {}\n", folder.display()), summary)?;
+    fn conclude(&self, summary: &Summary, folder: &Path, console: &mut Console) -> Result<()> {
+        console.warn_of(&summary.warnings);
+        self.show(format_args!("{summary}outputs: {}\n", folder.display()), summary, console)?;
         summary.reason.as_ref().map_or(Ok(()), |reason| Err(Error::unmet(reason)))
     }
 }
 
 fn main() -> ExitCode {
-    match execute(Cli::parse().command) {
+    let command = Cli::parse().command;
+    let mut console = Console::open();
+    match execute(command, &mut console) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            tell(format_args!("error: {error}"));
+            console.fail(&error);
             ExitCode::from(error.status())
         }
     }
 }
 
-fn execute(command: Command) -> Result<()> {
-    let started = Instant::now();
+fn execute(command: Command, console: &mut Console) -> Result<()> {
+    let (started, latest) = (Instant::now(), Revision::default());
     match command {
         Command::Run { input, out, resume } => {
-            let (problem, folder) = (input.load()?, input.folder(out, "out"));
-            let (shown, bar) = (problem.warnings.len(), progress_bar());
-            let progress = &mut |run: &Run| show_progress(&bar, run);
-            let summary = run::run(
-                problem,
-                &folder,
-                Controls { started, resume, interrupt: catch_interrupt(), progress },
-            );
-            bar.finish_and_clear();
-            input.conclude(&summary?, shown, &folder)
+            let folder = input.folder(out, "out");
+            let revision = if resume { run::saved_revision(&folder)? } else { latest };
+            let problem = input.load(revision, console)?;
+            let summary =
+                run::run(problem, &folder, Controls { started, resume, observer: console })?;
+            input.conclude(&summary, &folder, console)
         }
         Command::Check { input } => {
-            let report = check::Report::new(&input.load()?)?;
-            input.show(&report, &report)
+            let problem = input.load(latest, console)?;
+            console.preparing("estimating the cost");
+            let report = check::Report::new(&problem)?;
+            input.show(&report, &report, console)
         }
         Command::Certify { input, snapshots, out } => {
-            let (problem, folder) = (input.load()?, input.folder(out, "certified.out"));
-            let summary = certify::certify(&problem, &snapshots, &folder, started)?;
-            input.conclude(&summary, problem.warnings.len(), &folder)
+            let (problem, folder) =
+                (input.load(latest, console)?, input.folder(out, "certified.out"));
+            let summary = certify::certify(&problem, &snapshots, &folder, started, console)?;
+            input.conclude(&summary, &folder, console)
         }
         Command::Converge { input, direction, levels, out } => {
-            let (problem, folder) = (input.load()?, input.folder(out, "out"));
-            let study = converge::study(&problem, direction, levels)?;
-            study.write(&folder)?;
-            input.show(format_args!("{study}outputs: {}\n", folder.display()), &study)
+            let (problem, folder) = (input.load(latest, console)?, input.folder(out, "out"));
+            let study = converge::study(&problem, direction, levels, &folder, console)?;
+            input.show(format_args!("{study}outputs: {}\n", folder.display()), &study, console)?;
+            study.reason.map_or(Ok(()), |reason| Err(Error::unmet(reason)))
         }
         Command::Export { input, out } => {
-            let files = export::export(&input.load()?, &input.folder(out, "out"))?;
+            let problem = input.load(latest, console)?;
+            let files = export::export(&problem, &input.folder(out, "out"), console)?;
             let names: Vec<_> = files.iter().map(|file| file.display().to_string()).collect();
-            input.show(list_written(&files), &serde_json::json!({ "format": 1, "files": names }))
+            input.show(
+                list_written(&files),
+                &serde_json::json!({ "format": 1, "files": names }),
+                console,
+            )
         }
-        Command::Init { path, kind } => print(list_written(&init::write(&path, kind)?)),
+        Command::Init { path, kind } => console.print(list_written(&init::write(&path, kind)?)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "wp", &mut script);
-            print(String::from_utf8_lossy(&script))
+            console.print(String::from_utf8_lossy(&script))
         }
     }
 }
 
 fn list_written(files: &[PathBuf]) -> String {
     files.iter().map(|file| format!("wrote {}\n", file.display())).collect()
-}
-
-/// A reader that has gone away, as `head` does, is no error.
-fn print(text: impl Display) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    match write!(stdout, "{text}").and_then(|()| stdout.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::write("stdout", cause))
-        }
-        _ => Ok(()),
-    }
-}
-
-fn tell(text: impl Display) {
-    // There is nowhere to report that this failed.
-    let _ = writeln!(io::stderr(), "{text}");
-}
-
-fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| tell(format_args!("warning: {warning}")));
-}
-
-/// The first Ctrl-C asks the run to stop in good order, and a second ends it at once.
-fn catch_interrupt() -> &'static AtomicBool {
-    static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-    let handled = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    });
-    if let Err(error) = handled {
-        tell(format_args!("warning: Ctrl-C will leave no checkpoint: {error}"));
-    }
-    &INTERRUPTED
-}
-
-/// It is drawn only on a terminal.
-fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{bar:30} step {pos} of {len}, {eta} left{msg}");
-    ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-}
-
-fn show_progress(bar: &ProgressBar, run: &Run) {
-    let (step, record) = (run.steps_taken() as u64, run.record());
-    if step < bar.position() {
-        bar.reset();
-    }
-    bar.set_length(run.grid().steps() as u64);
-    bar.set_message(
-        record
-            .bound()
-            .or(record.eta1())
-            .map(|bound| format!(", bound {bound:.3e}"))
-            .unwrap_or_default(),
-    );
-    bar.set_position(step);
 }

@@ -1,14 +1,18 @@
-//! Drives all runs side by side, so that none has to store its past, and measures their distances.
+//! Makes the runs one after another, the coarsest first, and measures their distances.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
+use std::path::Path;
+use std::time::Instant;
 
+use wp_apost::Bound;
 use wp_apost::exact::energy_norm;
 
 use super::plan::{Case, Plan};
+use crate::observer::{Observer, Stride};
+use crate::output::journal::Journal;
 use crate::problem::expression::{Expression, Variable};
 use crate::problem::{Exact, Part, Problem};
-use crate::run::Run;
+use crate::run::{self, Run};
 use crate::{Error, Result};
 
 /// The parts of the run at whose ends distances are taken. An integral over a mesh costs hundreds
@@ -23,74 +27,119 @@ pub(super) enum Other {
     Run(Case),
 }
 
-type Pair = (Case, Other);
+pub(super) type Pair = (Case, Other);
 /// A displacement and a velocity.
 type State = [Vec<f64>; 2];
 
+/// What is left of a finished run.
+pub(super) struct Outcome {
+    pub bound: Bound,
+    pub eta1: Option<f64>,
+    /// Its state at each sample time, on the disk, if a later run is to be compared with it.
+    states: Option<Journal>,
+}
+
 pub(super) struct Comparison<'a> {
     plan: &'a Plan,
-    runs: BTreeMap<Case, Run>,
+    /// Where states are kept.
+    scratch: &'a Path,
+    pub times: Vec<f64>,
+    pub finished: BTreeMap<Case, Outcome>,
     /// The largest so far.
-    distances: BTreeMap<Pair, f64>,
+    pub distances: BTreeMap<Pair, f64>,
 }
 
 impl<'a> Comparison<'a> {
-    pub fn new(plan: &'a Plan) -> Self {
-        Self { plan, runs: BTreeMap::new(), distances: BTreeMap::new() }
+    pub fn new(plan: &'a Plan, scratch: &'a Path) -> Self {
+        let first = &plan.problems[0];
+        let integrates =
+            plan.problems.len() > 1 || (first.model.is_some() && first.exact.is_some());
+        let parts = if integrates { PARTS_WITH_INTEGRALS } else { PARTS };
+        let times = (0..=parts).map(|part| first.end * (part as f64 / parts as f64)).collect();
+        Self { plan, scratch, times, finished: BTreeMap::new(), distances: BTreeMap::new() }
     }
 
-    pub fn add(&mut self, (case, other): Pair) -> Result<()> {
-        self.distances.insert((case, other), 0.0);
-        let other = if let Other::Run(other) = other { other } else { case };
-        for case in [case, other] {
-            if let Entry::Vacant(place) = self.runs.entry(case) {
-                place.insert(self.plan.start(case)?);
+    /// Runs `case`, and measures those of `pairs` that wait for it. Returns false if interrupted.
+    pub fn run(&mut self, case: Case, pairs: &[Pair], observer: &mut dyn Observer) -> Result<bool> {
+        let (problem, mut run) = (&self.plan.problems[case.mesh], self.plan.start(case)?);
+        let is_needed_later = pairs.iter().any(|pair| pair.0 == case && pair.1 != Other::Exact);
+        let journal = || Journal::temporary(self.scratch, 2 * problem.operator.unknowns());
+        let mut states = is_needed_later.then(journal).transpose()?;
+        let mut stride = Stride::new();
+        for sample in 0..self.times.len() {
+            let advanced = advance(&mut run, self.times[sample], &mut stride, observer);
+            problem.check_samples()?;
+            if !advanced? {
+                return Ok(false);
             }
+            let state = [run.displacement(), run.velocity()?];
+            states.iter_mut().try_for_each(|states| states.push(&state.concat()))?;
+            self.measure(case, &state, sample, pairs)?;
+        }
+        let (bound, eta1) = (run.bound(), run.paper_bound().map(|paper| paper.eta1()));
+        self.finished.insert(case, Outcome { bound, eta1, states });
+        Ok(true)
+    }
+
+    /// Measures `pairs` against a run that is finished, and whose states were kept.
+    pub fn replay(&mut self, case: Case, pairs: &[Pair]) -> Result<()> {
+        (0..self.times.len())
+            .try_for_each(|sample| self.measure(case, &self.state(case, sample)?, sample, pairs))
+    }
+
+    fn state(&self, case: Case, sample: usize) -> Result<State> {
+        let states = self.finished[&case].states.as_ref().expect("a compared run keeps its states");
+        let mut displacement = states.row(sample)?;
+        let velocity = displacement.split_off(states.width() / 2);
+        Ok([displacement, velocity])
+    }
+
+    fn measure(&mut self, case: Case, state: &State, sample: usize, pairs: &[Pair]) -> Result<()> {
+        let (problems, time) = (&self.plan.problems, self.times[sample]);
+        let problem = &problems[case.mesh];
+        for &pair in pairs {
+            let distance = match (pair, &problem.exact) {
+                ((own, Other::Exact), Some(exact)) if own == case => {
+                    to_exact(problem, state, exact, time)?
+                }
+                ((coarse, Other::Run(own)), _) if own == case => {
+                    let earlier = self.state(coarse, sample)?;
+                    if coarse.mesh == case.mesh {
+                        between(problem, &earlier, state)?
+                    } else {
+                        across_meshes((&problems[coarse.mesh], &earlier), (problem, state), time)?
+                    }
+                }
+                _ => continue,
+            };
+            if !distance.is_finite() {
+                return Err(Error::unmet(format!("an error overflows at t = {time}")));
+            }
+            let largest = self.distances.entry(pair).or_default();
+            *largest = largest.max(distance);
         }
         Ok(())
     }
+}
 
-    /// Runs to the end, and returns at how many times it compared.
-    pub fn run(&mut self) -> Result<usize> {
-        let problems = &self.plan.problems;
-        let first = &problems[0];
-        let integrates = problems.len() > 1 || (first.model.is_some() && first.exact.is_some());
-        let parts = if integrates { PARTS_WITH_INTEGRALS } else { PARTS };
-        for time in (0..=parts).map(|part| first.end * (part as f64 / parts as f64)) {
-            let mut states = BTreeMap::new();
-            for (case, run) in &mut self.runs {
-                let advanced = run.advance_to(time);
-                problems[case.mesh].check_samples()?;
-                advanced?;
-                states.insert(*case, [run.displacement(), run.velocity()?]);
-            }
-            let side = |case: &Case| (&problems[case.mesh], &states[case]);
-            for ((case, other), largest) in &mut self.distances {
-                let (problem, state) = side(case);
-                let distance = match (other, &problem.exact) {
-                    (Other::Run(other), _) if other.mesh == case.mesh => {
-                        between(problem, state, side(other).1)?
-                    }
-                    (Other::Run(other), _) => across_meshes(side(case), side(other), time)?,
-                    (Other::Exact, Some(exact)) => to_exact(problem, state, exact, time)?,
-                    (Other::Exact, None) => unreachable!("all levels come from one file"),
-                };
-                if !distance.is_finite() {
-                    return Err(Error::unmet(format!("an error overflows at t = {time}")));
-                }
-                *largest = largest.max(distance);
-            }
+/// Returns false if interrupted.
+fn advance(
+    run: &mut Run,
+    time: f64,
+    stride: &mut Stride,
+    observer: &mut dyn Observer,
+) -> Result<bool> {
+    while !observer.is_interrupted() {
+        let (clock, level) = (Instant::now(), run.steps_taken() + stride.steps());
+        let limit = run.grid().time(level.min(run.grid().steps())).min(time);
+        run.advance_to(limit)?;
+        stride.adapt(clock, run.steps_taken() == level);
+        observer.advanced(run::progress(run));
+        if limit == time {
+            return Ok(true);
         }
-        Ok(parts + 1)
     }
-
-    pub fn distance(&self, pair: &Pair) -> f64 {
-        self.distances[pair]
-    }
-
-    pub fn finished(&self, case: &Case) -> &Run {
-        &self.runs[case]
-    }
+    Ok(false)
 }
 
 fn between(problem: &Problem, one: &State, other: &State) -> Result<f64> {

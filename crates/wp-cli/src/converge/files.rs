@@ -1,10 +1,10 @@
 //! A study as CSV, JSON and SVG.
 
 use std::io::Write;
-use std::path::Path;
 
 use super::{Direction, Level, Reference, Study};
 use crate::Result;
+use crate::folder::{Folder, names};
 use crate::output::atomic::Batch;
 use crate::output::csv::TableWriter;
 use crate::plot::{Axis, Colour, Figure, Panel, Series};
@@ -25,22 +25,23 @@ const COLUMNS: [(&str, Column); 9] = [
 
 impl Study {
     /// Writes `converge.csv`, `converge.json` and `converge.svg`: all of them, or none.
-    pub fn write(&self, folder: &Path) -> Result<()> {
+    pub(super) fn write(&self, folder: &mut Folder) -> Result<()> {
+        let [table, record, plot] = names::STUDY.map(|name| folder.join(name));
         let mut batch = Batch::new();
-        batch.write(&folder.join("converge.csv"), |file| {
+        batch.write(&table, |file| {
             let mut table = TableWriter::new(file, &COLUMNS.map(|(name, _)| name))?;
             for level in &self.levels {
                 table.row(COLUMNS.map(|(_, column)| column(level).unwrap_or(f64::NAN)))?;
             }
             table.finish()
         })?;
-        batch.write(&folder.join("converge.json"), |file| {
+        batch.write(&record, |file| {
             serde_json::to_writer_pretty(&mut *file, self)?;
             writeln!(file)
         })?;
         let svg = self.figure().to_svg();
-        batch.write(&folder.join("converge.svg"), |file| file.write_all(svg.as_bytes()))?;
-        batch.commit()
+        batch.write(&plot, |file| file.write_all(svg.as_bytes()))?;
+        folder.publish(Vec::new(), batch)
     }
 
     fn figure(&self) -> Figure {

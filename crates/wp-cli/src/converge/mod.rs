@@ -5,13 +5,18 @@ mod files;
 mod plan;
 mod text;
 
+use std::path::Path;
+
 use serde::Serialize;
 use wp_apost::exact::order_of_convergence;
 
-use crate::Result;
+use crate::folder::{Command, Folder, names};
+use crate::observer::Observer;
+use crate::output::summary::Status;
 use crate::problem::Problem;
-use compare::{Comparison, Other};
-use plan::Plan;
+use crate::{Error, Result};
+use compare::{Comparison, Other, Pair};
+use plan::{Case, Plan};
 
 /// The slowest convergence that an estimate of the space error reckons with.
 const SLOWEST_ORDER: f64 = 0.5;
@@ -48,6 +53,10 @@ pub enum Dominant {
 #[derive(Clone, Debug, Serialize)]
 pub struct Study {
     pub format: u32,
+    /// Done or interrupted.
+    pub status: Status,
+    /// Why the status is not `Done`.
+    pub reason: Option<String>,
     pub direction: Direction,
     pub reference: Reference,
     /// Whether the problem has a mesh, and so a space error.
@@ -81,42 +90,105 @@ pub struct Level {
     pub largest_energy_norm: f64,
 }
 
-/// Runs `levels` levels, of which the first is the problem as it is given.
-pub fn study(problem: &Problem, direction: Direction, levels: usize) -> Result<Study> {
+/// Runs `levels` levels, of which the first is the problem as it is given, and writes the study to
+/// `folder`. An interrupted study has the levels that were finished.
+pub fn study(
+    problem: &Problem,
+    direction: Direction,
+    levels: usize,
+    folder: &Path,
+    observer: &mut dyn Observer,
+) -> Result<Study> {
+    Plan::check(problem, direction, levels)?;
+    let mut folder = Folder::open(folder, Command::Converge, problem)?;
+    folder.reserve(names::STUDY)?;
+    observer.preparing("setting up the levels");
     let plan = Plan::new(problem, direction, levels)?;
     let reference = if problem.exact.is_some() { Reference::Exact } else { Reference::Finest };
-    let finest = plan.cases[levels - 1];
 
-    let mut comparison = Comparison::new(&plan);
-    let errors: Vec<_> = (plan.cases.iter())
-        .map(|&case| match reference {
-            Reference::Exact => Some((case, Other::Exact)),
-            Reference::Finest => (case != finest).then_some((case, Other::Run(finest))),
-        })
-        .collect();
-    // Each mesh against the next with the same step, so that the time errors cancel.
-    let changes: Vec<_> = (plan.cases.windows(2).filter(|pair| pair[0].mesh != pair[1].mesh))
-        .map(|pair| (plan::Case { mesh: pair[0].mesh, ..pair[1] }, Other::Run(pair[1])))
-        .collect();
-    errors.iter().flatten().chain(&changes).try_for_each(|&pair| comparison.add(pair))?;
-    let sample_times = comparison.run()?;
+    let mut comparison = Comparison::new(&plan, folder.path());
+    let cases = &plan.cases[..run_levels(&mut comparison, &plan.cases, reference, observer)?];
+    let &finest = cases.last().ok_or_else(Error::interrupted)?;
+    if cases.len() < levels && cases.len() > 1 && reference == Reference::Finest {
+        observer.working("comparing the finished levels");
+        comparison.replay(finest, &errors(cases, reference).flatten().collect::<Vec<_>>())?;
+    }
+    let mut study = tabulate(&plan, &comparison, cases, direction, reference);
+    if cases.len() < levels {
+        study.status = Status::Interrupted;
+        study.reason =
+            Some(format!("the study was interrupted after {} of {levels} levels", cases.len()));
+    }
+    study.write(&mut folder)?;
+    Ok(study)
+}
 
-    let changes: Vec<f64> = changes.iter().map(|pair| comparison.distance(pair)).collect();
+/// What gives the error of each level.
+fn errors(cases: &[Case], reference: Reference) -> impl Iterator<Item = Option<Pair>> {
+    cases.iter().map(move |&case| match reference {
+        Reference::Exact => Some((case, Other::Exact)),
+        Reference::Finest => {
+            cases.last().filter(|&&it| it != case).map(|&it| (case, Other::Run(it)))
+        }
+    })
+}
+
+/// Each mesh against the next with the same step, so that the time errors cancel.
+fn changes(cases: &[Case]) -> impl Iterator<Item = Pair> {
+    (cases.windows(2).filter(|pair| pair[0].mesh != pair[1].mesh))
+        .map(|pair| (Case { mesh: pair[0].mesh, ..pair[1] }, Other::Run(pair[1])))
+}
+
+/// Returns how many levels were finished.
+fn run_levels(
+    comparison: &mut Comparison<'_>,
+    cases: &[Case],
+    reference: Reference,
+    observer: &mut dyn Observer,
+) -> Result<usize> {
+    let mut pairs: Vec<_> = errors(cases, reference).flatten().chain(changes(cases)).collect();
+    pairs.sort();
+    pairs.dedup();
+    for (level, &case) in cases.iter().enumerate() {
+        observer.working(&format!("level {level} of 0 to {}", cases.len() - 1));
+        let partners = pairs.iter().filter(|pair| pair.1 == Other::Run(case)).map(|pair| pair.0);
+        for case in partners.chain([case]) {
+            if !comparison.finished.contains_key(&case)
+                && (observer.is_interrupted() || !comparison.run(case, &pairs, observer)?)
+            {
+                return Ok(level);
+            }
+        }
+    }
+    Ok(cases.len())
+}
+
+fn tabulate(
+    plan: &Plan,
+    comparison: &Comparison<'_>,
+    cases: &[Case],
+    direction: Direction,
+    reference: Reference,
+) -> Study {
+    let problem = &plan.problems[0];
+    let changes: Vec<f64> = changes(cases).map(|pair| comparison.distances[&pair]).collect();
     let degree = problem.model.as_ref().map_or(1, |model| model.space().element().degree());
     let estimates = space_errors(&changes, degree as f64);
     let mut study = Study {
         format: 1,
+        status: Status::Done,
+        reason: None,
         direction,
         reference,
         on_mesh: problem.model.is_some(),
-        sample_times,
+        sample_times: comparison.times.len(),
         levels: Vec::new(),
         caveats: Vec::new(),
         notes: plan.notes.clone(),
     };
-    for (index, (case, error)) in plan.cases.iter().zip(errors).enumerate() {
-        let run = comparison.finished(case);
-        let (bound, error) = (run.bound(), error.map(|pair| comparison.distance(&pair)));
+    for (index, (case, error)) in cases.iter().zip(errors(cases, reference)).enumerate() {
+        let run = &comparison.finished[case];
+        let (bound, error) = (&run.bound, error.map(|pair| comparison.distances[&pair]));
         let (before, estimate) = (study.levels.last(), estimates.get(index).copied());
         let mut level = Level {
             dofs: plan.problems[case.mesh].operator.unknowns(),
@@ -126,7 +198,7 @@ pub fn study(problem: &Problem, direction: Direction, levels: usize) -> Result<S
             // With one step on all meshes the bound has no order.
             bound_eoc: (before.filter(|_| direction != Direction::Space))
                 .and_then(|before| order(before.bound, bound.value())),
-            eta1: run.paper_bound().map(|paper| paper.eta1()),
+            eta1: run.eta1,
             error,
             error_eoc: before.and_then(|before| order(before.error?, error?)),
             space_error_estimate: estimate,
@@ -142,7 +214,7 @@ pub fn study(problem: &Problem, direction: Direction, levels: usize) -> Result<S
         }
     }
     study.note_doubts(&changes);
-    Ok(study)
+    study
 }
 
 /// The order of convergence over one halving, unless an error is zero.

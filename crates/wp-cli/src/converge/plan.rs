@@ -28,7 +28,8 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub fn new(problem: &Problem, direction: Direction, levels: usize) -> Result<Self> {
+    /// What is quick to check.
+    pub fn check(problem: &Problem, direction: Direction, levels: usize) -> Result<()> {
         if !(FEWEST_LEVELS..=MOST_LEVELS).contains(&levels) {
             return Err(Error::Usage(format!(
                 "--levels must be from {FEWEST_LEVELS} to {MOST_LEVELS}, but is {levels}"
@@ -38,6 +39,11 @@ impl Plan {
             let cause = "a problem given by matrices has no mesh to refine; use --in time";
             return Err(Error::input(problem.path(), None, cause));
         }
+        Ok(())
+    }
+
+    /// The arguments have passed [`check`](Self::check).
+    pub fn new(problem: &Problem, direction: Direction, levels: usize) -> Result<Self> {
         let mesh = |level: usize| if direction == Direction::Time { 0 } else { level };
         let splits = |level| 1 << if direction == Direction::Space { levels - 1 } else { level };
         let within_limit = |steps: f64| match steps * splits(levels - 1) as f64 {

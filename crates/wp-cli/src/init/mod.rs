@@ -31,6 +31,9 @@ pub fn write(path: &Path, starter: Starter) -> Result<Vec<PathBuf>> {
     if let Some((taken, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
         return Err(Error::input(taken, None, "exists already; remove it, or start elsewhere"));
     }
+    if files[1..].iter().any(|(other, _)| other.as_os_str().eq_ignore_ascii_case(path)) {
+        return Err(Error::input(path, None, "this is the name of one of the starter's matrices"));
+    }
     let mut batch = Batch::new();
     for (path, text) in &files {
         batch.write(path, |file| file.write_all(text.as_bytes()))?;

@@ -8,7 +8,8 @@ use tempfile::TempPath;
 
 use crate::{Error, Result};
 
-const PREFIX: &str = ".wp-";
+const PREFIX: &str = ".wp-unfinished-";
+const RANDOM_LETTERS: usize = 12;
 const SUFFIX: &str = ".part";
 
 /// Writes one file. On any error, an earlier file of that name is untouched.
@@ -36,6 +37,7 @@ impl AtomicFile {
             // Opened here, because tempfile's own files can be read by their owner alone.
             tempfile::Builder::new()
                 .prefix(PREFIX)
+                .rand_bytes(RANDOM_LETTERS)
                 .suffix(SUFFIX)
                 .make_in(folder_of(path), |name| File::create_new(name))
         };
@@ -105,6 +107,11 @@ impl Batch {
         Ok(())
     }
 
+    /// Where each file is now, and where it will be.
+    pub(crate) fn staged(&self) -> impl Iterator<Item = (&Path, &Path)> {
+        self.staged.iter().map(|(temporary, path)| (&**temporary, path.as_path()))
+    }
+
     /// Renames the files in the order in which they were added.
     pub fn commit(self) -> Result<()> {
         let mut folders = Vec::new();
@@ -113,23 +120,40 @@ impl Batch {
             folders.push(folder_of(&path).to_owned());
         }
         folders.dedup();
-        for folder in folders {
-            // This makes the renames last through a power cut, where folders can be synced at all.
-            let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        folders.iter().try_for_each(|folder| sync_folder(folder))
+    }
+}
+
+/// Makes the names in a folder last through a power cut, where folders can be synced at all.
+pub(crate) fn sync_folder(folder: &Path) -> Result<()> {
+    use io::ErrorKind::{QuotaExceeded, StorageFull};
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(cause) if matches!(cause.kind(), StorageFull | QuotaExceeded) => {
+            Err(Error::write(folder, cause))
         }
-        Ok(())
+        _ => Ok(()),
     }
 }
 
 /// Removes the unfinished files that a killed run left in a folder. No other run may be using it.
 pub fn remove_leftovers(folder: &Path) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let name = entry.file_name();
-        if name.to_str().is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX)) {
+        if entry.file_name().to_str().is_some_and(|name| is_temporary(name, PREFIX, RANDOM_LETTERS))
+        {
             // One that stays only takes up room.
             let _ = fs::remove_file(entry.path());
         }
     }
+}
+
+/// Also true of version 0.1's names, which are too plain to go by outside a work folder.
+pub(crate) fn may_be_leftover(name: &str) -> bool {
+    is_temporary(name, PREFIX, RANDOM_LETTERS) || is_temporary(name, ".wp-", 6)
+}
+
+fn is_temporary(name: &str, prefix: &str, letters: usize) -> bool {
+    let middle = name.strip_prefix(prefix).and_then(|rest| rest.strip_suffix(SUFFIX));
+    middle.is_some_and(|it| it.len() == letters && it.bytes().all(|c| c.is_ascii_alphanumeric()))
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -1,7 +1,7 @@
 //! Tables of numbers as CSV.
 
 use std::fmt::Write as _;
-use std::io::{self, Write};
+use std::io::{self, BufRead, Write};
 
 use super::journal::Journal;
 
@@ -62,6 +62,38 @@ pub fn write(
     let mut table = TableWriter::new(out, headers)?;
     journal.for_each(|row| table.row(columns.iter().map(|&column| row[column])))?;
     table.finish()
+}
+
+/// Shows `visit` each row of a table that a [`TableWriter`] wrote under these headers. Gives
+/// nothing if it is any other text, or if `visit` does.
+pub(crate) fn read_back(
+    mut file: impl BufRead,
+    headers: &[impl AsRef<str>],
+    mut visit: impl FnMut(&[f64]) -> Option<()>,
+) -> Option<()> {
+    let mut expected = Vec::new();
+    TableWriter::new(&mut expected, headers).and_then(TableWriter::finish).ok()?;
+    let mut found = vec![0; expected.len()];
+    file.read_exact(&mut found).ok().filter(|()| found == expected)?;
+    let mut spelling = String::new();
+    let mut number = |cell: &str| {
+        if cell.is_empty() {
+            return Some(f64::NAN);
+        }
+        let value = cell.parse().ok()?;
+        spelling.clear();
+        push_shortest(&mut spelling, value);
+        (spelling == cell).then_some(value)
+    };
+    file.lines().try_for_each(|line| {
+        let row: Vec<_> = line.ok()?.split(',').map(&mut number).collect::<Option<_>>()?;
+        (row.len() == headers.len()).then(|| visit(&row))?
+    })
+}
+
+/// Whether two numbers make the same cell.
+pub(crate) fn is_same(one: f64, other: f64) -> bool {
+    one == other || (one.is_nan() && other.is_nan())
 }
 
 /// Appends the shortest text that reads back as `value`; without an exponent on a tie.

@@ -6,6 +6,8 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use sha2::{Digest, Sha256};
+
 use crate::{Error, Result};
 
 const MARK: [u8; 8] = *b"wp-rows1";
@@ -18,6 +20,8 @@ pub struct Journal {
     width: usize,
     rows_in_file: usize,
     pending: Vec<f64>,
+    /// Of the rows in the file.
+    hash: Sha256,
 }
 
 impl Journal {
@@ -33,8 +37,12 @@ impl Journal {
     }
 
     /// Reopens a journal, keeping its first `rows` rows: those that a checkpoint knows of.
+    /// The file does not change until more are added.
     pub fn resume(path: &Path, width: usize, rows: usize) -> Result<Self> {
         let unreadable = |cause| Error::read(path, cause);
+        if path.is_symlink() {
+            return Err(Error::foreign(path));
+        }
         let mut file = File::options().read(true).write(true).open(path).map_err(unreadable)?;
         let mut found = [0; HEADER_BYTES as usize];
         if file.read_exact(&mut found).is_err() || found[..] != header(width) {
@@ -46,10 +54,18 @@ impl Journal {
             let cause = format!("the checkpoint counts {rows} saved rows, but there are {held}");
             return Err(Error::input(path, None, cause));
         }
+        let (pending, hash) = (Vec::new(), Sha256::new());
         let journal =
-            Self { file, path: path.to_owned(), width, rows_in_file: rows, pending: Vec::new() };
-        journal.file.set_len(journal.end()).map_err(|cause| Error::write(path, cause))?;
-        Ok(journal)
+            Self { file, path: path.to_owned(), width, rows_in_file: rows, pending, hash };
+        Ok(Self { hash: journal.hash_of_file().map_err(unreadable)?, ..journal })
+    }
+
+    /// Whether the file at `path` is a journal.
+    pub(crate) fn is_at(path: &Path) -> bool {
+        let mut mark = [0; MARK.len()];
+        path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut mark)).is_ok()
+            && mark == MARK
     }
 
     fn start(file: io::Result<File>, path: &Path, width: usize) -> Result<Self> {
@@ -57,7 +73,14 @@ impl Journal {
         let file = file
             .and_then(|mut file| file.write_all(&header(width)).map(|()| file))
             .map_err(|cause| Error::write(path, cause))?;
-        Ok(Self { file, path: path.to_owned(), width, rows_in_file: 0, pending: Vec::new() })
+        Ok(Self {
+            file,
+            path: path.to_owned(),
+            width,
+            rows_in_file: 0,
+            pending: Vec::new(),
+            hash: Sha256::new(),
+        })
     }
 
     pub fn width(&self) -> usize {
@@ -79,6 +102,40 @@ impl Journal {
     pub fn sync(&mut self) -> Result<()> {
         self.flush()?;
         self.file.sync_data().map_err(|cause| Error::write(&self.path, cause))
+    }
+
+    /// The SHA-256 hash, in hexadecimal, of the rows that are synced.
+    pub(crate) fn digest(&self) -> String {
+        format!("{:x}", self.hash.clone().finalize())
+    }
+
+    /// Fails if the file no longer holds what was written to it.
+    pub(crate) fn verify(&self) -> Result<()> {
+        let cause = match self.hash_of_file() {
+            Ok(found) if found.clone().finalize() == self.hash.clone().finalize() => return Ok(()),
+            Ok(_) => io::Error::other("the rows were damaged during the run"),
+            Err(cause) => cause,
+        };
+        Err(Error::write(&self.path, cause))
+    }
+
+    fn hash_of_file(&self) -> io::Result<Sha256> {
+        let (mut file, mut hash) = (&self.file, Sha256::new());
+        file.seek(SeekFrom::Start(HEADER_BYTES))?;
+        io::copy(&mut file.take(self.end() - HEADER_BYTES), &mut hash)?;
+        Ok(hash)
+    }
+
+    /// One of the [`rows`](Self::rows).
+    pub(crate) fn row(&self, index: usize) -> Result<Vec<f64>> {
+        if let Some(waiting) = index.checked_sub(self.rows_in_file) {
+            return Ok(self.pending[waiting * self.width..][..self.width].to_vec());
+        }
+        let (mut file, mut bytes) = (&self.file, vec![[0; 8]; self.width]);
+        file.seek(SeekFrom::Start(self.offset(index)))
+            .and_then(|_| file.read_exact(bytes.as_flattened_mut()))
+            .map_err(|cause| Error::write(&self.path, cause))?;
+        Ok(bytes.into_iter().map(f64::from_le_bytes).collect())
     }
 
     /// Shows each row in turn. Passes share the file's cursor, so they cannot overlap.
@@ -110,13 +167,18 @@ impl Journal {
         let end = SeekFrom::Start(self.end());
         let written = self.file.seek(end).and_then(|_| self.file.write_all(bytes.as_flattened()));
         written.map_err(|cause| Error::write(&self.path, cause))?;
+        self.hash.update(bytes.as_flattened());
         self.rows_in_file = self.rows();
         self.pending.clear();
         Ok(())
     }
 
     fn end(&self) -> u64 {
-        HEADER_BYTES + 8 * self.width as u64 * self.rows_in_file as u64
+        self.offset(self.rows_in_file)
+    }
+
+    fn offset(&self, row: usize) -> u64 {
+        HEADER_BYTES + 8 * self.width as u64 * row as u64
     }
 }
 

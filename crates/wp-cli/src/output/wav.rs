@@ -55,19 +55,13 @@ pub fn write(
         return Err(refuse(format!("a WAV file holds at most {MOST_SAMPLES:e} samples")));
     }
     let full_scale = if peak > 0.0 { peak } else { 1.0 };
-    let spec = WavSpec {
-        channels: 1,
-        sample_rate,
-        bits_per_sample: 32,
-        sample_format: SampleFormat::Float,
-    };
 
     let names = file_names(receivers.iter().map(|&(name, _)| name));
     let files: Vec<_> = names.iter().map(|name| folder.join(name)).collect();
     for (paths, receivers) in files.chunks(FILES_AT_ONCE).zip(receivers.chunks(FILES_AT_ONCE)) {
         let mut open = paths.iter().map(|p| AtomicFile::create(p)).collect::<Result<Vec<_>>>()?;
         let columns: Vec<_> = receivers.iter().map(|&(_, column)| column).collect();
-        fill(&mut open, spec, journal, &columns, interval, full_scale)
+        fill(&mut open, spec(sample_rate), journal, &columns, interval, full_scale)
             .map_err(|cause| Error::write(&paths[0], cause))?;
         open.into_iter().try_for_each(|file| batch.add(file))?;
     }
@@ -79,6 +73,10 @@ pub fn write(
         )
     });
     Ok(Sounds { files, sample_rate, full_scale, warning })
+}
+
+pub(crate) fn spec(sample_rate: u32) -> WavSpec {
+    WavSpec { channels: 1, sample_rate, bits_per_sample: 32, sample_format: SampleFormat::Float }
 }
 
 fn fill(
@@ -114,7 +112,7 @@ fn fill(
 }
 
 /// Names that stay in their folder, and differ also where letter case does not count.
-fn file_names<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
+pub(crate) fn file_names<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
     let mut taken = HashSet::new();
     let name_file = |(index, name): (usize, &str)| {
         let safe = |c: char| if c.is_alphanumeric() || c == '-' { c } else { '_' };

@@ -1,7 +1,8 @@
 //! `checkpoint.wp`: a run's state, in the documented order of the unknowns.
 //!
 //! The file is the line `wp-checkpoint`, a line of JSON, the arrays that the JSON lists as
-//! little-endian f64s, and the SHA-256 hash of all that.
+//! little-endian f64s, and the SHA-256 hash of all that. The JSON has the hashes of the rows and
+//! snapshots that belong to it.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
@@ -14,18 +15,22 @@ use wp_time::{Grid, Part};
 use super::Run;
 use super::recorder::Position;
 use crate::output::atomic;
-use crate::problem::Problem;
+use crate::problem::{Problem, Revision};
 use crate::{Error, Result};
 
 pub(super) const FILE: &str = "checkpoint.wp";
 const MARK: &str = "wp-checkpoint\n";
 const FORMAT: u32 = 1;
 const HASH_BYTES: u64 = 32;
+const REVISIONS: [Revision; 2] = [Revision::First, Revision::Second];
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Header {
     format: u32,
     fingerprint: String,
+    /// Version 0.1 wrote none.
+    #[serde(default)]
+    revision: Option<u32>,
     /// Each step with how often it is taken.
     grid: Vec<(f64, usize)>,
     pub outputs: Position,
@@ -44,8 +49,9 @@ pub(super) fn write(
 ) -> Result<()> {
     let mut arrays = Vec::new();
     run.visit_state(&mut |_, name, values| arrays.push((name.to_owned(), values.len())));
-    let (fingerprint, grid) = (problem.fingerprint().to_owned(), run.grid().stretches());
-    let header = Header { format: FORMAT, fingerprint, grid, outputs, search, arrays };
+    let (fingerprint, grid) = (fingerprint(problem), run.grid().stretches());
+    let revision = Some(problem.revision as u32);
+    let header = Header { format: FORMAT, fingerprint, revision, grid, outputs, search, arrays };
     atomic::write(path, |file| {
         let mut hash = Sha256::new();
         let mut put = |bytes: &[u8]| {
@@ -65,31 +71,54 @@ pub(super) fn write(
     })
 }
 
+/// It names any later revision, so that a wp which knows of none refuses the checkpoint.
+fn fingerprint(problem: &Problem) -> String {
+    match problem.revision {
+        Revision::First => problem.fingerprint().to_owned(),
+        later => format!("{}-{}", problem.fingerprint(), later as u32),
+    }
+}
+
+/// Whether there is a checkpoint at `path`, whole or not. Anything else there is refused.
+pub(super) fn is_at(path: &Path) -> Result<bool> {
+    let Ok(metadata) = path.symlink_metadata() else { return Ok(false) };
+    if metadata.is_file() && File::open(path).is_ok_and(|mut file| has_mark(&mut file)) {
+        Ok(true)
+    } else {
+        Err(Error::foreign(path))
+    }
+}
+
+fn has_mark(file: &mut impl Read) -> bool {
+    let mut mark = [0; MARK.len()];
+    file.read_exact(&mut mark).is_ok() && mark == MARK.as_bytes()
+}
+
 /// Where the `at`th stored value of an array is in memory.
 fn place(problem: &Problem, part: Part, at: usize) -> usize {
     if part == Part::Vector { problem.permutation()[at] as usize } else { at }
 }
 
-/// A checkpoint that is whole, and of the right problem.
+/// A checkpoint that is whole.
 pub(super) struct Checkpoint {
     pub header: Header,
+    pub revision: Revision,
     path: PathBuf,
     file: BufReader<File>,
     arrays_start: u64,
 }
 
 impl Checkpoint {
-    pub fn open(path: &Path, problem: &Problem) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         let refuse = |cause: &str| Error::input(path, None, cause);
-        if !path.exists() {
+        if !path.is_file() {
             return Err(refuse(
                 "there is no checkpoint to resume; leave out --resume, or check --out",
             ));
         }
         let unreadable = |cause| Error::read(path, cause);
         let mut file = BufReader::new(File::open(path).map_err(unreadable)?);
-        let mut mark = [0; MARK.len()];
-        if file.read_exact(&mut mark).is_err() || mark != MARK.as_bytes() {
+        if !has_mark(&mut file) {
             return Err(refuse("this is not a wp checkpoint"));
         }
         if !hash_matches(&mut file).map_err(unreadable)? {
@@ -109,18 +138,38 @@ impl Checkpoint {
             )));
         }
         let header: Header = serde_json::from_value(header).map_err(damaged)?;
-        if header.fingerprint != problem.fingerprint() {
-            return Err(refuse(&format!(
+        let number = header.revision.unwrap_or(Revision::First as u32);
+        let revision =
+            (REVISIONS.into_iter().find(|&known| known as u32 == number)).ok_or_else(|| {
+                refuse("the checkpoint is of a later discretisation, and needs a newer wp")
+            })?;
+        let arrays_start = (MARK.len() + line.len()) as u64;
+        Ok(Self { header, revision, path: path.to_owned(), file, arrays_start })
+    }
+
+    /// Refuses a problem that is not the very system that the checkpoint was written for.
+    pub fn check(&self, problem: &Problem) -> Result<()> {
+        let cause = if self.header.fingerprint != fingerprint(problem) {
+            format!(
                 "this is the checkpoint of another problem: a setting of {}, an override or an input file differs",
                 problem.path().display()
-            )));
-        }
-        Ok(Self {
-            header,
-            path: path.to_owned(),
-            file,
-            arrays_start: (MARK.len() + line.len()) as u64,
-        })
+            )
+        } else if self.revision == Revision::First && !problem.misreadings.is_empty() {
+            format!(
+                "the earlier wp that wrote this checkpoint misread the input, and so solved another problem; \
+                 leave out --resume to start afresh\n  {}",
+                problem.misreadings.join("\n  ")
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(&self.path, None, cause))
+    }
+
+    /// How many steps the saved run had taken, and where it stood.
+    pub fn place(&mut self) -> Result<(usize, f64)> {
+        let place = self.read_array("place", 3).map_err(|cause| Error::read(&self.path, cause))?;
+        Ok((f64::from_le_bytes(place[1]) as usize, f64::from_le_bytes(place[2])))
     }
 
     pub fn grid(&self, end: f64) -> Result<Grid> {
@@ -132,7 +181,10 @@ impl Checkpoint {
     pub fn restore(&mut self, problem: &Problem, run: &mut Run) -> Result<()> {
         let mut outcome = Ok(());
         run.visit_state(&mut |part, name, values| {
-            if outcome.is_ok() {
+            // Version 0.1 kept no tallies of rounding.
+            let is_absent = name.starts_with("rounding")
+                && self.header.arrays.iter().all(|array| array.0 != name);
+            if outcome.is_ok() && !is_absent {
                 outcome = self.read_array(name, values.len()).map(|stored| {
                     (0..).zip(stored).for_each(|(at, bytes)| {
                         values[place(problem, part, at)] = f64::from_le_bytes(bytes)

@@ -1,7 +1,8 @@
 //! `wp run`: steps a problem, and leaves its results in a folder.
 
 mod checkpoint;
-pub(crate) mod folder;
+mod earlier;
+mod instruments;
 pub(crate) mod publish;
 mod recorder;
 mod report;
@@ -9,7 +10,6 @@ pub(crate) mod results;
 mod session;
 
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use wp_apost::{Certified, Options, Tolerance};
@@ -17,8 +17,9 @@ use wp_fem::Operator;
 use wp_time::{Damped, Grid, Stepper};
 
 use crate::Result;
+use crate::observer::{Observer, Progress};
 use crate::output::summary::Summary;
-use crate::problem::{Problem, Stepping};
+use crate::problem::{Problem, Revision, Stepping};
 
 pub type Run = Certified<Damped<Operator>>;
 
@@ -27,16 +28,29 @@ pub struct Controls<'a> {
     /// When set-up began.
     pub started: Instant,
     pub resume: bool,
-    /// Once set, the run writes its outputs and a checkpoint, and stops.
-    pub interrupt: &'a AtomicBool,
-    /// Called several times a second.
-    pub progress: &'a mut dyn FnMut(&Run),
+    /// Once it interrupts, the run writes its outputs and a checkpoint, and stops.
+    pub observer: &'a mut dyn Observer,
 }
 
 /// Runs `problem` and writes its outputs to `folder`. A run that stops short, or misses its
 /// tolerance, is no error: its summary says so.
 pub fn run(problem: Problem, folder: &Path, controls: Controls<'_>) -> Result<Summary> {
     session::Session::new(problem, folder, controls)?.run()
+}
+
+/// The rules under which to build the problem that resumes the checkpoint in `folder`.
+pub fn saved_revision(folder: &Path) -> Result<Revision> {
+    Ok(checkpoint::Checkpoint::open(&folder.join(checkpoint::FILE))?.revision)
+}
+
+pub(crate) fn progress(run: &Run) -> Progress {
+    let (record, steps) = (run.record(), Some(run.grid().steps()));
+    Progress {
+        time: run.time(),
+        taken: run.steps_taken(),
+        steps,
+        bound: record.bound().or(record.eta1()),
+    }
 }
 
 pub fn system(problem: &Problem) -> Damped<Operator> {

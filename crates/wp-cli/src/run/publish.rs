@@ -1,14 +1,12 @@
 //! Writes a run's results. They replace an earlier run's only once all are on the disk.
 
-use std::fs;
-use std::io::Write;
-use std::path::Path;
+use std::io::{self, Write};
 
 use wp_fem::matrix_market::write_vector;
 
-use super::folder::Folder;
 use super::report::report;
 use super::results::Results;
+use crate::folder::{Finished, Folder, Stamp, names};
 use crate::output::atomic::Batch;
 use crate::output::journal::Journal;
 use crate::output::summary::Summary;
@@ -16,96 +14,102 @@ use crate::output::{csv, npy, vtu, wav};
 use crate::problem::{Part, Problem, ReceiverFormat, rounded};
 use crate::{Error, Result};
 
-pub(crate) const SUMMARY: &str = "summary.json";
-const SNAPSHOT_FOLDER: &str = "snapshots";
-/// What only some runs write.
-const OPTIONAL_FILES: [&str; 6] = [
-    "receiver_bounds.csv",
-    "receivers.npy",
-    "u_end.mtx",
-    "v_end.mtx",
-    "snapshots.pvd",
-    "report.html",
-];
+/// The files that both `wp run` and `wp certify` write for `problem`.
+pub(crate) fn common_files(problem: &Problem) -> Vec<String> {
+    let wants = |format| problem.output.formats.contains(&format);
+    let optional = [
+        (names::READINGS_ARRAY, wants(ReceiverFormat::Npy)),
+        (names::END_STATE[0], problem.model.is_none()),
+        (names::END_STATE[1], problem.model.is_none()),
+        (names::REPORT, problem.output.report),
+    ];
+    let wanted = optional.into_iter().filter_map(|(name, is_wanted)| is_wanted.then_some(name));
+    let always = [names::SUMMARY, names::HISTORY, names::READINGS];
+    let mut files: Vec<_> = always.into_iter().chain(wanted).map(String::from).collect();
+    if wants(ReceiverFormat::Wav) {
+        files.extend(wav::file_names(receiver_names(problem)));
+    }
+    files
+}
 
-pub(super) fn snapshot_name(problem: &Problem, index: usize) -> String {
-    format!("snapshot_{index:06}.{}", if problem.model.is_some() { "vtu" } else { "mtx" })
+fn receiver_names(problem: &Problem) -> impl Iterator<Item = &str> {
+    problem.receivers.iter().map(|receiver| receiver.name.as_str())
+}
+
+pub(super) fn receiver_headers(problem: &Problem) -> Vec<&str> {
+    std::iter::once("t").chain(receiver_names(problem)).collect()
 }
 
 /// Also completes `summary` with what only the rows tell.
 pub(crate) fn publish(
     problem: &Problem,
-    folder: &Folder,
+    folder: &mut Folder,
     results: &Results<'_>,
     summary: &mut Summary,
 ) -> Result<()> {
-    let mut files = Files { folder, batch: Batch::new(), names: Vec::new() };
-    files.write("history.csv", |file| {
-        csv::write(file, results.history, &["t", "bound", "eta1", "energy"], &[0, 1, 2, 3])
+    results.history.verify().and_then(|()| results.receivers.verify())?;
+    let snapshots = snapshots(problem, folder, results)?;
+    let mut batch = Batch::new();
+    batch.write(&folder.join(names::HISTORY), |file| {
+        csv::write(file, results.history, &names::HISTORY_HEADERS, &[0, 1, 2, 3])
     })?;
-    write_receivers(problem, results.receivers, &mut files, summary)?;
-    if let Some(state) = &results.end_state {
-        for ((name, part), vector) in
-            [("u_end.mtx", Part::Displacement), ("v_end.mtx", Part::Velocity)]
-                .into_iter()
-                .zip(state)
-        {
-            files.write(name, |file| {
-                write_vector(file, &problem.to_documented_order(vector, summary.time, part))
-            })?;
-        }
+    write_receivers(problem, results.receivers, folder, &mut batch, summary)?;
+    let parts = names::END_STATE.into_iter().zip([Part::Displacement, Part::Velocity]);
+    for ((name, part), vector) in parts.zip(results.end_state.iter().flatten()) {
+        batch.write(&folder.join(name), |file| {
+            write_vector(file, &problem.to_documented_order(vector, summary.time, part))
+        })?;
     }
-    if problem.model.is_some() && !results.snapshot_times.is_empty() {
-        let entry =
-            |(index, &time)| (time, format!("{SNAPSHOT_FOLDER}/{}", snapshot_name(problem, index)));
-        let index: Vec<_> = results.snapshot_times.iter().enumerate().map(entry).collect();
-        files.write("snapshots.pvd", |file| vtu::write_index(file, &index))?;
+    if problem.model.is_some() && !snapshots.is_empty() {
+        let entries = results.snapshots.iter().zip(&snapshots);
+        let index: Vec<_> = entries.map(|(it, file)| (it.0, file.name.clone())).collect();
+        batch.write(&folder.join(names::SNAPSHOT_INDEX), |file| vtu::write_index(file, &index))?;
     }
+    batch.write(&folder.join(names::SUMMARY), |file| writeln!(file, "{}", summary.to_json()))?;
+    folder.publish(snapshots, batch)?;
+
+    // The report comes apart and last, so that its failure, even for lack of memory, loses nothing.
     if problem.output.report {
-        let report = report(problem, results, summary)?;
-        files.write("report.html", |file| report.write(file))?;
+        write_report(problem, folder, results, summary).map_err(|error| {
+            let cause = match error {
+                Error::Write { cause, .. } => cause.to_string(),
+                other => other.to_string(),
+            };
+            let cause = io::Error::other(format!("{cause}; all other results are written"));
+            Error::write(folder.join(names::REPORT), cause)
+        })?;
     }
-    files.write(SUMMARY, |file| writeln!(file, "{}", summary.to_json()))?;
-
-    publish_snapshots(problem, results, &folder.join(SNAPSHOT_FOLDER))?;
-    folder.remove_stale(
-        OPTIONAL_FILES.into_iter().filter(|name| !files.names.contains(name)),
-        problem,
-    );
-    files.batch.commit()
+    Ok(())
 }
 
-struct Files<'a> {
-    folder: &'a Folder,
-    batch: Batch,
-    names: Vec<&'static str>,
-}
-
-impl Files<'_> {
-    fn write(
-        &mut self,
-        name: &'static str,
-        fill: impl FnOnce(&mut crate::output::atomic::AtomicFile) -> std::io::Result<()>,
-    ) -> Result<()> {
-        self.names.push(name);
-        self.batch.write(&self.folder.join(name), fill)
-    }
+fn write_report(
+    problem: &Problem,
+    folder: &mut Folder,
+    results: &Results<'_>,
+    summary: &Summary,
+) -> Result<()> {
+    let (report, mut batch) = (report(problem, results, summary)?, Batch::new());
+    batch.write(&folder.join(names::REPORT), |file| report.write(file))?;
+    folder.supplement(batch)
 }
 
 fn write_receivers(
     problem: &Problem,
     journal: &Journal,
-    files: &mut Files<'_>,
+    folder: &Folder,
+    batch: &mut Batch,
     summary: &mut Summary,
 ) -> Result<()> {
-    let count = problem.receivers.len();
-    let names = || problem.receivers.iter().map(|receiver| receiver.name.as_str());
-    let headers: Vec<_> = std::iter::once("t").chain(names()).collect();
+    let (count, headers) = (problem.receivers.len(), receiver_headers(problem));
     let readings: Vec<_> = (0..=count).collect();
-    files.write("receivers.csv", |file| csv::write(file, journal, &headers, &readings))?;
+    batch.write(&folder.join(names::READINGS), |file| {
+        csv::write(file, journal, &headers, &readings)
+    })?;
     if journal.width() > count + 1 {
         let bars: Vec<_> = std::iter::once(0).chain(count + 1..=2 * count).collect();
-        files.write("receiver_bounds.csv", |file| csv::write(file, journal, &headers, &bars))?;
+        batch.write(&folder.join(names::ERROR_BARS), |file| {
+            csv::write(file, journal, &headers, &bars)
+        })?;
         journal.scan(|row| {
             for (receiver, &bar) in summary.receivers.iter_mut().zip(&row[count + 1..]) {
                 receiver.error_bar = Some(bar.max(receiver.error_bar.unwrap_or(0.0)));
@@ -113,15 +117,16 @@ fn write_receivers(
         })?;
     }
     if problem.output.formats.contains(&ReceiverFormat::Npy) {
-        files.write("receivers.npy", |file| npy::write(file, journal, &readings))?;
+        batch.write(&folder.join(names::READINGS_ARRAY), |file| {
+            npy::write(file, journal, &readings)
+        })?;
     }
     if problem.output.formats.contains(&ReceiverFormat::Wav) && count > 0 {
         let interval = problem.output.interval.or(summary.step).unwrap_or(problem.end);
         match wav::sample_rate(interval) {
             Ok(_) => {
-                let columns: Vec<_> = names().zip(1..).collect();
-                let sounds =
-                    wav::write(&mut files.batch, files.folder.path(), journal, &columns, interval)?;
+                let columns: Vec<_> = receiver_names(problem).zip(1..).collect();
+                let sounds = wav::write(batch, folder.path(), journal, &columns, interval)?;
                 let (rate, scale) = (sounds.sample_rate, rounded(sounds.full_scale));
                 summary.notes.push(format!("the WAV files have {rate} samples a second, and a sample of 1 stands for {scale}"));
                 summary.warnings.extend(sounds.warning);
@@ -132,20 +137,18 @@ fn write_receivers(
     Ok(())
 }
 
-fn publish_snapshots(problem: &Problem, results: &Results<'_>, target: &Path) -> Result<()> {
-    let count = results.snapshot_times.len();
-    // Those before a checkpoint may have been moved already.
-    for name in (0..count)
-        .map(|index| snapshot_name(problem, index))
-        .filter(|name| results.staged.join(name).exists())
-    {
-        let moved = fs::create_dir_all(target)
-            .and_then(|()| fs::rename(results.staged.join(&name), target.join(&name)));
-        moved.map_err(|cause| Error::write(target.join(name), cause))?;
-    }
-    // An earlier run may have had more.
-    (count..)
-        .take_while(|&index| fs::remove_file(target.join(snapshot_name(problem, index))).is_ok())
-        .for_each(drop);
-    Ok(())
+/// Those before a checkpoint may be in their place already.
+fn snapshots(problem: &Problem, folder: &Folder, results: &Results<'_>) -> Result<Vec<Finished>> {
+    let on_mesh = problem.model.is_some();
+    let locate = |(index, (_, stamp)): (usize, &(f64, Stamp))| {
+        let name = names::snapshot(index, on_mesh);
+        let staged = results.staged.join(names::staged_snapshot(index, on_mesh));
+        let from = staged.exists().then_some(staged);
+        let path = from.clone().unwrap_or_else(|| folder.join(&name));
+        if !stamp.matches(&path) {
+            return Err(Error::write(path, io::Error::other("it has changed during the run")));
+        }
+        Ok(Finished { name, from, stamp: stamp.clone() })
+    };
+    results.snapshots.iter().enumerate().map(locate).collect()
 }

@@ -1,27 +1,30 @@
 //! Takes what is to be written from a run as it passes: rows, snapshots and pictures.
 
+use std::fs::File;
+use std::io::BufReader;
+use std::path::Path;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
-use wp_apost::{Gauge, Quantity};
+use sha2::{Digest, Sha256};
 
 use super::Run;
-use super::folder::Folder;
-use super::publish::snapshot_name;
+use super::instruments::Instruments;
+use super::publish::receiver_headers;
 use super::results::{Results, history_row};
-use crate::Result;
+use crate::folder::{Folder, Stamp, names};
 use crate::output::journal::Journal;
-use crate::output::{atomic, vtu};
+use crate::output::{atomic, csv, vtu};
 use crate::plot::Picture;
 use crate::plot::field::Raster;
-use crate::problem::{Part, Problem};
+use crate::problem::{Part, Problem, Receiver};
+use crate::{Error, Result};
 
 /// The report shows the field at this many times, equally spaced up to the end.
 const PICTURES: usize = 6;
 const PICTURE_PIXELS: usize = 480;
-/// Error bars take a factorisation of K. Up to these sizes they come unasked.
-const MOST_UNKNOWNS_FOR_ERROR_BARS: usize = 100_000;
-const MOST_UNKNOWNS_FOR_ERROR_BARS_IN_3D: usize = 20_000;
+/// What interpolating, scaling and adding the known part of a reading may lose, relatively.
+const KNOWN_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// How far the outputs have got. It is part of a checkpoint.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,52 +33,11 @@ pub(super) struct Position {
     history_rows: usize,
     receiver_rows: usize,
     error_bars: bool,
-    snapshots: usize,
+    pub snapshots: usize,
     pictures: Vec<(f64, Picture)>,
-}
-
-/// What serves every run of a problem.
-#[derive(Default)]
-pub(super) struct Instruments {
-    gauges: Option<Vec<Gauge>>,
-    pub error_bars: bool,
-    cells: Option<vtu::Grid>,
-    raster: Option<Raster>,
-    /// The time spent on snapshots and pictures.
-    pub seconds: f64,
-}
-
-impl Instruments {
-    /// Sets up the receivers, once. Returns a note if they get no error bars.
-    pub fn attach(&mut self, problem: &Problem, run: &mut Run) -> Result<Option<String>> {
-        if self.gauges.is_some() {
-            return Ok(None);
-        }
-        let gauges = problem.receivers.iter().map(|receiver| {
-            let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
-            run.gauge(&receiver.weights, quantities[receiver.quantity.order()])
-        });
-        let gauges = self.gauges.insert(gauges.collect::<wp_apost::Result<_>>()?);
-        let is_3d =
-            problem.model.as_ref().is_some_and(|model| model.space().mesh().dimension() == 3);
-        let most =
-            if is_3d { MOST_UNKNOWNS_FOR_ERROR_BARS_IN_3D } else { MOST_UNKNOWNS_FOR_ERROR_BARS };
-        if gauges.is_empty() || !problem.bounds.sharp || problem.bounds.readings == Some(false) {
-            return Ok(None);
-        }
-        if problem.bounds.readings.is_none() && problem.operator.unknowns() > most {
-            let note = "the receivers have no error bars, which take a factorisation of K; `bound.readings = true` asks for them";
-            return Ok(Some(note.to_owned()));
-        }
-        let outcome = gauges.iter_mut().try_for_each(|gauge| run.error_bar(gauge).map(drop));
-        self.error_bars = outcome.is_ok();
-        match outcome {
-            Err(error) if problem.bounds.readings.is_some() => Err(error.into()),
-            outcome => {
-                Ok(outcome.err().map(|error| format!("the receivers have no error bars: {error}")))
-            }
-        }
-    }
+    /// Of the history's rows, the receivers' rows and the snapshots. Version 0.1 kept none.
+    #[serde(default)]
+    hashes: Option<[String; 3]>,
 }
 
 /// The outputs of one run.
@@ -85,6 +47,9 @@ pub(super) struct Recorder {
     /// The time, each reading, and then each error bar if there are any.
     receivers: Journal,
     row: Vec<f64>,
+    snapshots: Vec<Stamp>,
+    /// Of the snapshots' own hashes.
+    snapshot_hash: Sha256,
 }
 
 /// The `count`th multiple of `interval`, unless that is beyond `end`.
@@ -103,22 +68,79 @@ impl Recorder {
         Ok(recorder)
     }
 
+    /// Refuses rows and snapshots that are not those of the checkpoint. It changes no file.
     pub fn resume(problem: &Problem, folder: &Folder, position: Position) -> Result<Self> {
-        Self::open(problem, folder, position, Journal::resume)
+        let (work, on_mesh) = (folder.work(position.work_folder), problem.model.is_some());
+        let mut recorder = Self::open(problem, folder, position, Journal::resume)?;
+        for index in 0..recorder.position.snapshots {
+            let staged = Some(work.join(names::staged_snapshot(index, on_mesh)));
+            let path = staged
+                .filter(|it| it.exists())
+                .unwrap_or_else(|| folder.join(&names::snapshot(index, on_mesh)));
+            let stamp = Stamp::of(&path).map_err(|cause| {
+                Error::input(&path, None, format!("the checkpoint needs this snapshot: {cause}"))
+            })?;
+            recorder.add_snapshot(stamp);
+        }
+        let is_whole = match &recorder.position.hashes {
+            Some(saved) => {
+                let found = recorder.hashes();
+                [0, 1, 2].map(|part| found[part] == saved[part])
+            }
+            None => [
+                looks_whole(
+                    &recorder.history,
+                    &folder.join(names::HISTORY),
+                    &names::HISTORY_HEADERS,
+                    folder,
+                )?,
+                looks_whole(
+                    &recorder.receivers,
+                    &folder.join(names::READINGS),
+                    &receiver_headers(problem),
+                    folder,
+                )?,
+                true,
+            ],
+        };
+        let [history, receivers] = names::JOURNALS.map(|name| (work.join(name), "the rows are"));
+        let snapshots = (folder.path().to_owned(), "a snapshot is");
+        match [history, receivers, snapshots].into_iter().zip(is_whole).find(|it| !it.1) {
+            Some(((path, subject), _)) => Err(Error::input(
+                &path,
+                None,
+                format!(
+                    "{subject} damaged, or changed since the checkpoint; leave out --resume to start afresh"
+                ),
+            )),
+            None => Ok(recorder),
+        }
+    }
+
+    fn add_snapshot(&mut self, stamp: Stamp) {
+        self.snapshot_hash.update(&stamp.sha256);
+        self.snapshots.push(stamp);
+    }
+
+    fn hashes(&self) -> [String; 3] {
+        let snapshots = format!("{:x}", self.snapshot_hash.clone().finalize());
+        [self.history.digest(), self.receivers.digest(), snapshots]
     }
 
     fn open(
         problem: &Problem,
         folder: &Folder,
         position: Position,
-        open: fn(&std::path::Path, usize, usize) -> Result<Journal>,
+        open: fn(&Path, usize, usize) -> Result<Journal>,
     ) -> Result<Self> {
         let work = folder.work(position.work_folder);
         let width = 1 + problem.receivers.len() * (1 + usize::from(position.error_bars));
         Ok(Self {
-            history: open(&work.join("history.rows"), 4, position.history_rows)?,
-            receivers: open(&work.join("receivers.rows"), width, position.receiver_rows)?,
+            history: open(&work.join(names::JOURNALS[0]), 4, position.history_rows)?,
+            receivers: open(&work.join(names::JOURNALS[1]), width, position.receiver_rows)?,
             row: Vec::with_capacity(width),
+            snapshots: Vec::new(),
+            snapshot_hash: Sha256::new(),
             position,
         })
     }
@@ -128,11 +150,13 @@ impl Recorder {
     }
 
     /// Puts all rows on the disk, and says how many there are.
-    pub fn sync(&mut self) -> Result<Position> {
+    pub fn sync(&mut self, folder: &Folder) -> Result<Position> {
         self.history.sync()?;
         self.receivers.sync()?;
         (self.position.history_rows, self.position.receiver_rows) =
             (self.history.rows(), self.receivers.rows());
+        self.position.hashes = Some(self.hashes());
+        folder.sync_work(self.position.work_folder)?;
         Ok(self.position.clone())
     }
 
@@ -178,7 +202,7 @@ impl Recorder {
             }
             if snapshot || picture {
                 let clock = Instant::now();
-                let u = problem.nodal_values(&run.displacement(), time, Part::Displacement);
+                let u = problem.nodal_values(&run.displacement(), run.time(), Part::Displacement);
                 if snapshot {
                     self.snapshot(problem, folder, instruments, run, time, &u)?;
                 }
@@ -203,15 +227,21 @@ impl Recorder {
         time: f64,
     ) -> Result<()> {
         let gauges = instruments.gauges.as_deref_mut().unwrap_or_default();
-        self.row.clear();
-        self.row.push(time);
-        for (gauge, receiver) in gauges.iter().zip(&problem.receivers) {
-            self.row.push(
-                run.read(gauge) + receiver.offset.as_ref().map_or(0.0, |offset| offset(time)),
-            );
-        }
-        for gauge in gauges.iter_mut().filter(|_| self.position.error_bars) {
-            self.row.push(run.error_bar(gauge)?);
+        // Within rounding of a step the run stands on that step. A load may jump there, so all
+        // parts of a reading are taken at the run's time, and a row that can jump says so.
+        let can_jump = |it: &Receiver| it.offset.is_some() || it.quantity.order() == 2;
+        let (count, now) = (problem.receivers.len(), run.time());
+        self.row.resize(self.receivers.width(), 0.0);
+        self.row[0] =
+            if now != time && problem.receivers.iter().any(can_jump) { now } else { time };
+        for (index, (gauge, receiver)) in gauges.iter_mut().zip(&problem.receivers).enumerate() {
+            let (stepped, known) = (run.read(gauge), receiver.offset.as_ref().map(|it| it(now)));
+            self.row[1 + index] = stepped + known.unwrap_or(0.0);
+            if self.position.error_bars {
+                let rounding =
+                    known.map_or(0.0, |known| KNOWN_ROUNDING * (stepped.abs() + known.abs()));
+                self.row[1 + count + index] = run.error_bar(gauge)? + rounding;
+            }
         }
         self.receivers.push(&self.row)
     }
@@ -225,10 +255,10 @@ impl Recorder {
         time: f64,
         u: &[f64],
     ) -> Result<()> {
-        let v = problem.nodal_values(&run.velocity()?, time, Part::Velocity);
+        let v = problem.nodal_values(&run.velocity()?, run.time(), Part::Velocity);
         let path = folder
             .work(self.position.work_folder)
-            .join(snapshot_name(problem, self.position.snapshots));
+            .join(names::staged_snapshot(self.position.snapshots, problem.model.is_some()));
         atomic::write(&path, |file| match &problem.model {
             Some(model) => {
                 let cells = instruments.cells.get_or_insert_with(|| vtu::Grid::new(model.space()));
@@ -241,6 +271,7 @@ impl Recorder {
                 wp_fem::matrix_market::write_array(file, columns.view())
             }
         })?;
+        self.add_snapshot(Stamp::of(&path).map_err(|cause| Error::write(&path, cause))?);
         self.position.snapshots += 1;
         Ok(())
     }
@@ -252,10 +283,30 @@ impl Recorder {
         Results {
             history: &self.history,
             receivers: &self.receivers,
-            snapshot_times: (0..self.position.snapshots).filter_map(time).collect(),
+            snapshots: (0..).map_while(time).zip(self.snapshots.iter().cloned()).collect(),
             staged: folder.work(self.position.work_folder),
             pictures: &self.position.pictures,
             end_state: None,
         }
     }
+}
+
+/// What can be said of rows without a hash: their times rise, and they agree with the `table` that
+/// an interrupt wrote from them, if it is there.
+fn looks_whole(journal: &Journal, table: &Path, headers: &[&str], folder: &Folder) -> Result<bool> {
+    let (mut before, mut rises) = (f64::NEG_INFINITY, true);
+    journal.scan(|row| (rises, before) = (rises && row[0] > before, row[0]))?;
+    let (mut rows, mut agrees) = (0, true);
+    let compared = File::open(table).ok().and_then(|file| {
+        csv::read_back(BufReader::new(file), headers, |row| {
+            let saved = (rows < journal.rows()).then(|| journal.row(rows).ok())??;
+            agrees &= row.iter().zip(saved).all(|(&one, other)| csv::is_same(one, other));
+            rows += 1;
+            Some(())
+        })
+    });
+    let is_theirs = compared.is_some()
+        && rows == journal.rows()
+        && folder.status().is_some_and(|it| it == "interrupted");
+    Ok(rises && (agrees || !is_theirs))
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use wp_apost::Record;
 
+use crate::folder::Stamp;
 use crate::output::journal::Journal;
 use crate::plot::Picture;
 
@@ -12,7 +13,8 @@ pub(crate) struct Results<'a> {
     pub history: &'a Journal,
     /// The time, each reading, and then each error bar if there are any.
     pub receivers: &'a Journal,
-    pub snapshot_times: Vec<f64>,
+    /// The time of each snapshot, and what its file holds.
+    pub snapshots: Vec<(f64, Stamp)>,
     /// The folder of the snapshots that are not published yet.
     pub staged: PathBuf,
     pub pictures: &'a [(f64, Picture)],

@@ -3,23 +3,23 @@
 use std::fs;
 use std::mem::take;
 use std::path::Path;
-use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use wp_apost::{StepSearch, Verdict};
 use wp_time::Grid;
 
 use super::checkpoint::{self, Checkpoint};
-use super::folder::Folder;
-use super::publish::{SUMMARY, publish};
-use super::recorder::{Instruments, Recorder, multiple};
-use super::{Controls, Run, start, start_from, tolerance};
+use super::earlier::Earlier;
+use super::instruments::{Instruments, may_have_error_bars};
+use super::publish::{common_files, publish};
+use super::recorder::{Recorder, multiple};
+use super::{Controls, Run, progress, start, start_from, tolerance};
+use crate::folder::{Command, Folder, names};
+use crate::observer::Stride;
 use crate::output::summary::{Status, Summary, ToleranceSummary};
-use crate::problem::{Problem, Stepping, rounded};
+use crate::problem::{Problem, Revision, Stepping, rounded};
 use crate::{Error, Result};
 
-/// About how long the run goes between looks at the clock and at the interrupt.
-const STRIDE: Duration = Duration::from_millis(200);
 /// Outputs at checkpoints may take at most one part in this many of the time.
 const PUBLISHING_PAUSE: u32 = 10;
 
@@ -32,6 +32,8 @@ pub(super) struct Session<'a> {
     summary: Summary,
     /// The work folder that this call's checkpoint refers to.
     saved_work: Option<u32>,
+    /// Another call's checkpoint, for as long as it is in the folder.
+    earlier: Option<Earlier>,
     /// When unfinished outputs may next be written. Never, if they would replace finished ones.
     may_publish: Option<Instant>,
 }
@@ -46,17 +48,16 @@ enum Halt {
 
 impl<'a> Session<'a> {
     pub fn new(problem: Problem, folder: &Path, controls: Controls<'a>) -> Result<Self> {
-        let folder = Folder::open(folder)?;
-        let earlier = fs::read(folder.join(SUMMARY))
-            .ok()
-            .and_then(|text| serde_json::from_slice::<serde_json::Value>(&text).ok());
-        let holds_a_result = earlier.is_some_and(|summary| summary["status"] == "done");
+        let folder = Folder::open(folder, Command::Run, &problem)?;
+        folder.reserve(files(&problem))?;
+        let holds_a_result = folder.status().is_some_and(|status| status == "done");
         Ok(Self {
             summary: Summary::new(&problem),
             may_publish: (!holds_a_result).then(Instant::now),
             search: None,
             instruments: Instruments::default(),
             saved_work: None,
+            earlier: None,
             problem,
             folder,
             controls,
@@ -64,9 +65,7 @@ impl<'a> Session<'a> {
     }
 
     pub fn run(mut self) -> Result<Summary> {
-        let path = self.folder.join(checkpoint::FILE);
-        let mut saved =
-            self.controls.resume.then(|| Checkpoint::open(&path, &self.problem)).transpose()?;
+        let mut saved = self.controls.resume.then(|| self.open_checkpoint()).transpose()?;
         if let Some(tolerance) = tolerance(&self.problem)? {
             match StepSearch::new(tolerance, self.problem.end, self.problem.stable_step) {
                 Ok(search) => self.search = Some(search),
@@ -74,21 +73,26 @@ impl<'a> Session<'a> {
             }
         }
         if let Some((search, state)) =
-            self.search.as_mut().zip(saved.as_ref().and_then(|it| it.header.search.as_ref()))
+            self.search.as_mut().zip(saved.as_ref().and_then(|it| it.0.header.search.as_ref()))
         {
             search.restore(state)?;
         }
+        if checkpoint::is_at(&self.folder.join(checkpoint::FILE))? && saved.is_none() {
+            self.notice_checkpoint();
+        }
+        self.controls.observer.preparing("preparing the first step");
         loop {
-            let mut run = match self.start(saved.as_ref())? {
+            let mut run = match self.start(saved.as_ref().map(|it| &it.0))? {
                 Ok(run) => run,
                 Err(error) => return self.without_outputs(error),
             };
             self.summary.notes.extend(self.instruments.attach(&self.problem, &mut run)?);
+            self.controls.observer.working("stepping");
             let mut recorder = match saved.take() {
-                Some(mut saved) => {
+                Some((mut saved, recorder)) => {
                     saved.restore(&self.problem, &mut run)?;
-                    self.saved_work = Some(saved.header.outputs.work_folder);
-                    Recorder::resume(&self.problem, &self.folder, saved.header.outputs)?
+                    self.saved_work = Some(recorder.work_folder());
+                    recorder
                 }
                 None => {
                     Recorder::new(&self.problem, &self.folder, &run, self.instruments.error_bars)?
@@ -102,6 +106,42 @@ impl<'a> Session<'a> {
                 return Ok(summary);
             }
         }
+    }
+
+    fn open_checkpoint(&mut self) -> Result<(Checkpoint, Recorder)> {
+        let saved = Checkpoint::open(&self.folder.join(checkpoint::FILE))?;
+        saved.check(&self.problem)?;
+        let recorder = Recorder::resume(&self.problem, &self.folder, saved.header.outputs.clone())?;
+        if saved.revision != Revision::default() {
+            let note = "an earlier wp wrote the checkpoint, so the run is finished with that version's \
+                        discretisation; a fresh run may differ slightly";
+            self.summary.notes.push(note.to_owned());
+        }
+        Ok((saved, recorder))
+    }
+
+    fn notice_checkpoint(&mut self) {
+        self.earlier = Earlier::read(&self.problem, &self.folder, self.search.as_ref()).ok();
+        let state = match &self.earlier {
+            Some(earlier) => format!(
+                "at t = {}, which --resume would go on from{}; this run starts afresh, and keeps it until it has something better",
+                rounded(earlier.time),
+                if earlier.steps_saved > 0 {
+                    ""
+                } else {
+                    " if the problem and its files are the same"
+                },
+            ),
+            None => "that cannot be read; this run will replace it".to_owned(),
+        };
+        let folder = self.folder.path().display();
+        self.controls.observer.warn(&format!("{folder} holds a checkpoint {state}"));
+    }
+
+    /// The time of an earlier checkpoint that is further on than `run`.
+    fn better_checkpoint(&self, run: &Run) -> Option<f64> {
+        let steps = self.search.as_ref().map_or(0, StepSearch::steps_spent) + run.steps_taken();
+        self.earlier.as_ref().filter(|earlier| earlier.steps_saved > steps).map(|it| it.time)
     }
 
     fn start(&mut self, saved: Option<&Checkpoint>) -> Result<wp_apost::Result<Run>> {
@@ -129,6 +169,14 @@ impl<'a> Session<'a> {
         }
         let halt = self.step(run, recorder)?;
         self.problem.check_samples()?;
+        if !matches!(halt, Halt::Failed(_))
+            && let Err(clash) = self.folder.reserve(files(&self.problem))
+        {
+            self.save(run, recorder)?;
+            return Err(Error::Usage(format!(
+                "{clash}\nthe run is saved: once that file is gone, add --resume"
+            )));
+        }
         match halt {
             Halt::Over => {
                 match self.search.as_mut().map_or(Ok(Verdict::Met), |search| search.conclude(run)) {
@@ -138,39 +186,52 @@ impl<'a> Session<'a> {
                 }
             }
             Halt::Interrupted => {
+                let mut reason = format!("it was interrupted at t = {}", rounded(run.time()));
+                if let Some(time) = self.better_checkpoint(run) {
+                    reason += &format!(
+                        "; the folder keeps its outputs and its checkpoint at t = {}, so add --resume to go on from there",
+                        rounded(time)
+                    );
+                    self.summary.stop(Status::Interrupted, reason);
+                    return Ok(Some(self.with_bounds(run, self.summary.clone())));
+                }
+                self.controls.observer.working("writing the checkpoint");
                 self.save(run, recorder)?;
-                let reason = format!(
-                    "it was interrupted at t = {}; add --resume to go on",
-                    rounded(run.time())
-                );
-                self.summary.stop(Status::Interrupted, reason);
+                self.summary.stop(Status::Interrupted, reason + "; add --resume to go on");
             }
             Halt::Failed(error) => self.fall_short(error)?,
         }
+        self.controls.observer.working("writing the results");
+        // A run that has failed is no better than a checkpoint.
+        let kept = self.earlier.take().filter(|_| self.summary.status != Status::Done);
+        if let Some(kept) = &kept {
+            self.folder.withdraw_snapshots(kept.work_folder, kept.snapshots)?;
+        }
         let summary = self.publish(run, recorder, self.summary.clone())?;
         let output = &self.problem.output;
-        if summary.status != Status::Interrupted
-            && output.checkpoint.or(output.checkpoint_seconds).is_none()
-        {
-            self.saved_work = None;
-        }
-        if self.saved_work.is_none() {
-            // It is out of date, or another run's, whose outputs are gone now.
-            let _ = fs::remove_file(self.folder.join(checkpoint::FILE));
+        let is_wanted = summary.status == Status::Interrupted
+            || output.checkpoint.or(output.checkpoint_seconds).is_some();
+        self.saved_work =
+            self.saved_work.filter(|&work| is_wanted && work == recorder.work_folder());
+        if self.saved_work.is_none() && kept.is_none() {
+            let path = self.folder.join(checkpoint::FILE);
+            if matches!(checkpoint::is_at(&path), Ok(true)) {
+                fs::remove_file(&path).map_err(|cause| Error::write(&path, cause))?;
+            }
             self.folder.remove_work(|number| number != recorder.work_folder());
         }
         Ok(Some(summary))
     }
 
     fn step(&mut self, run: &mut Run, recorder: &mut Recorder) -> Result<Halt> {
-        let (mut stride, mut last_saved) = (1, Instant::now());
+        let (mut stride, mut last_saved) = (Stride::new(), Instant::now());
         let (end, interval) = (self.problem.end, self.problem.output.checkpoint);
         let checkpoint_after =
             |time: f64| interval.and_then(|it| multiple((time / it + 1e-9) as usize + 1, it, end));
         let mut next_checkpoint = checkpoint_after(run.time());
         loop {
             let (clock, level) =
-                (Instant::now(), run.grid().steps().min(run.steps_taken() + stride));
+                (Instant::now(), run.grid().steps().min(run.steps_taken() + stride.steps()));
             let stops = [next_checkpoint, self.search.as_ref().map(StepSearch::next_look)];
             let limit = stops.into_iter().flatten().fold(run.grid().time(level), f64::min);
             let stepped =
@@ -181,18 +242,14 @@ impl<'a> Session<'a> {
             if let Err(error) = stepped {
                 return Ok(Halt::Failed(error));
             }
-            (self.controls.progress)(run);
+            self.controls.observer.advanced(progress(run));
             if self.search.as_mut().is_some_and(|search| !search.watch(run)) || limit == end {
                 return Ok(Halt::Over);
             }
-            if self.controls.interrupt.load(Ordering::Relaxed) {
+            if self.controls.observer.is_interrupted() {
                 return Ok(Halt::Interrupted);
             }
-            if clock.elapsed() > STRIDE {
-                stride = (stride / 2).max(1);
-            } else if clock.elapsed() < STRIDE / 2 && run.steps_taken() == level {
-                stride *= 2;
-            }
+            stride.adapt(clock, run.steps_taken() == level);
             let overdue = self
                 .problem
                 .output
@@ -211,13 +268,17 @@ impl<'a> Session<'a> {
     fn save(&mut self, run: &mut Run, recorder: &mut Recorder) -> Result<()> {
         let (path, search) =
             (self.folder.join(checkpoint::FILE), self.search.as_ref().map(StepSearch::save));
-        checkpoint::write(&path, &self.problem, run, recorder.sync()?, search)?;
-        self.saved_work = Some(recorder.work_folder());
+        checkpoint::is_at(&path)?;
+        checkpoint::write(&path, &self.problem, run, recorder.sync(&self.folder)?, search)?;
+        (self.saved_work, self.earlier) = (Some(recorder.work_folder()), None);
         self.folder.remove_work(|number| number != recorder.work_folder());
         Ok(())
     }
 
     fn save_and_show(&mut self, run: &mut Run, recorder: &mut Recorder) -> Result<()> {
+        if self.better_checkpoint(run).is_some() {
+            return Ok(());
+        }
         let clock = Instant::now();
         self.save(run, recorder)?;
         if self.may_publish.is_some_and(|from| from <= clock) {
@@ -230,7 +291,7 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn publish(&self, run: &mut Run, recorder: &Recorder, mut summary: Summary) -> Result<Summary> {
+    fn with_bounds(&self, run: &Run, mut summary: Summary) -> Summary {
         summary.set_bound(&run.bound());
         summary.eta1 = run.paper_bound().map(|bound| bound.eta1());
         let unconcluded = if matches!(summary.status, Status::Done | Status::ToleranceMissed) {
@@ -239,7 +300,12 @@ impl<'a> Session<'a> {
             run.steps_taken()
         };
         summary.tolerance =
-            self.tolerance_summary(summary.status, unconcluded, run.factorisations());
+            self.tolerance_summary(summary.status, unconcluded, factorisations(run));
+        summary
+    }
+
+    fn publish(&mut self, run: &mut Run, recorder: &Recorder, summary: Summary) -> Result<Summary> {
+        let mut summary = self.with_bounds(run, summary);
         let mut results = recorder.results(&self.problem, &self.folder);
         if self.problem.model.is_none()
             && run.time() == self.problem.end
@@ -247,7 +313,7 @@ impl<'a> Session<'a> {
         {
             results.end_state = Some([run.displacement(), run.velocity()?]);
         }
-        publish(&self.problem, &self.folder, &results, &mut summary)?;
+        publish(&self.problem, &mut self.folder, &results, &mut summary)?;
         Ok(summary)
     }
 
@@ -308,4 +374,31 @@ impl<'a> Session<'a> {
         }
         Ok(())
     }
+}
+
+/// All that a run of `problem` may publish.
+fn files(problem: &Problem) -> Vec<String> {
+    let (mut files, on_mesh) = (common_files(problem), problem.model.is_some());
+    files.extend(may_have_error_bars(problem).then(|| names::ERROR_BARS.to_owned()));
+    if let Some(interval) = problem.output.snapshots {
+        let due = (0..).take_while(|&index| multiple(index, interval, problem.end).is_some());
+        files.extend(due.map(|index| names::snapshot(index, on_mesh)));
+        files.extend(on_mesh.then(|| names::SNAPSHOT_INDEX.to_owned()));
+    }
+    files
+}
+
+/// As an unbroken run counts them. A resumed one skips the sizes of step that lie behind it.
+fn factorisations(run: &Run) -> usize {
+    if run.grid().is_uniform() {
+        return run.factorisations();
+    }
+    let (mut sizes, mut first) = (Vec::new(), 0);
+    for (step, count) in run.grid().stretches() {
+        if first <= run.steps_taken() && !sizes.contains(&step) {
+            sizes.push(step);
+        }
+        first += count;
+    }
+    run.factorisations().max(sizes.len())
 }

@@ -1,28 +1,49 @@
 use std::fs;
 use std::path::Path;
 use std::process::{Child, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use wp_cli::observer::{Observer, Progress};
 use wp_cli::output::summary::Status;
 use wp_cli::problem::Problem;
-use wp_cli::run::{Controls, Run, run};
+use wp_cli::run::{Controls, run};
 
 use crate::{Case, MEMBRANE, THREE_UNKNOWNS, number};
 
-/// Runs as `wp run` does, with Ctrl-C pressed as soon as `when` holds.
-fn interrupt(
+/// Presses Ctrl-C as soon as its condition holds.
+pub struct Impatient<F>(pub F, pub bool);
+
+impl<F: FnMut(Progress) -> bool> Observer for Impatient<F> {
+    fn advanced(&mut self, progress: Progress) {
+        self.1 |= self.0(progress);
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.1
+    }
+}
+
+/// Runs as `wp run` does, until `when` holds.
+pub fn try_run(
     case: &Case,
     settings: &[&str],
     resume: bool,
-    mut when: impl FnMut(&Run) -> bool,
-) -> Status {
+    when: impl FnMut(Progress) -> bool,
+) -> wp_cli::Result<Status> {
     let overrides: Vec<_> = settings.iter().map(ToString::to_string).collect();
     let problem = Problem::load(&case.path("problem.toml"), &overrides).unwrap();
-    let flag = AtomicBool::new(false);
-    let progress = &mut |run: &Run| flag.store(when(run), Ordering::Relaxed);
-    let controls = Controls { started: Instant::now(), resume, interrupt: &flag, progress };
-    run(problem, &case.path("problem.out"), controls).unwrap().status
+    let observer = &mut Impatient(when, false);
+    let controls = Controls { started: Instant::now(), resume, observer };
+    Ok(run(problem, &case.path("problem.out"), controls)?.status)
+}
+
+pub fn interrupt(
+    case: &Case,
+    settings: &[&str],
+    resume: bool,
+    when: impl FnMut(Progress) -> bool,
+) -> Status {
+    try_run(case, settings, resume, when).unwrap()
 }
 
 #[track_caller]
@@ -69,7 +90,7 @@ fn an_interrupted_run_resumes_to_the_same_bits() {
         let case = Case::new(MEMBRANE);
         let flags: String = settings.iter().map(|setting| format!(" --set {setting}")).collect();
         let whole = case.summary(&format!("run problem.toml --out whole {flags}"), 0);
-        assert_eq!(interrupt(&case, &settings, false, |run| run.time() > 0.2), Status::Interrupted);
+        assert_eq!(interrupt(&case, &settings, false, |run| run.time > 0.2), Status::Interrupted);
         let partial: serde_json::Value =
             serde_json::from_str(&case.read("problem.out/summary.json")).unwrap();
         assert_eq!(
@@ -77,7 +98,7 @@ fn an_interrupted_run_resumes_to_the_same_bits() {
             number(&partial, "time")
         );
         assert_eq!(
-            interrupt(&case, &settings, true, |run| run.grid().steps() > 100),
+            interrupt(&case, &settings, true, |run| run.steps > Some(100)),
             Status::Interrupted
         );
 
@@ -130,7 +151,7 @@ fn only_a_whole_checkpoint_of_the_same_problem_is_resumed() {
     case.wp("run problem.toml --resume").success();
 }
 
-fn copy_folder(from: &Path, to: &Path) {
+pub fn copy_folder(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         if entry.path().is_dir() {
@@ -192,11 +213,10 @@ fn a_write_that_fails_spoils_no_earlier_result() {
     let case = Case::new(MEMBRANE);
     case.wp("run problem.toml").success();
     case.wp("run problem.toml --out earlier").success();
-    // A limit on the size of files stands in for a full disk: at a snapshot, and at the report.
-    for (blocks, settings) in [(8, ""), (40, "--set mesh.square=2")] {
-        let script = format!(
-            "trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" run problem.toml --set time.end=3 {settings}"
-        );
+    // A limit on the size of files stands in for a full disk: at a snapshot, and at the rows.
+    for (blocks, settings) in [(8, ""), (40, "--set mesh.square=2 --set time.steps=5000")] {
+        let script =
+            format!("ulimit -f {blocks}; exec \"$0\" run problem.toml --set time.end=3 {settings}");
         let mut shell = std::process::Command::new("sh");
         let output = shell
             .args(["-c", &script, env!("CARGO_BIN_EXE_wp")])

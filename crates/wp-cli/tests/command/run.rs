@@ -136,7 +136,7 @@ fn a_tolerance_is_met_or_the_status_says_why_not() {
     assert!((0.6e-3..=1e-3).contains(&number(&summary, "relative_bound")));
     assert!(number(&summary["tolerance"], "steps_in_all") <= 1.6 * number(&summary, "steps"));
     assert_eq!(case.table("problem.out/history.csv").len() as f64, number(&summary, "steps") + 1.0);
-    assert!(case.list("problem.out").iter().all(|name| !name.starts_with('.')));
+    assert!(case.list("problem.out").iter().all(|name| !name.starts_with(".work")));
 
     let summary = case.summary("run problem.toml --set time.absolute_tolerance=1e-3", 0);
     assert!((0.6e-3..=1e-3).contains(&number(&summary, "bound")));
@@ -159,6 +159,7 @@ fn a_second_run_leaves_nothing_of_the_first() {
     case.wp("run problem.toml --set time.end=1 --set output.report=false").success();
     assert_eq!(case.list("problem.out/snapshots"), ["snapshot_000000.vtu", "snapshot_000001.vtu"]);
     let expected = [
+        ".wp-files.json",
         "history.csv",
         "receiver_bounds.csv",
         "receivers.csv",

@@ -35,7 +35,13 @@ fn folder_with(problem: &str) -> TempDir {
 
 fn run(base: &str, lines: &str, direction: Direction, levels: usize) -> wp_cli::Result<Study> {
     let folder = folder_with(&format!("{base}{lines}"));
-    study(&Problem::load(&folder.path().join("problem.toml"), &[])?, direction, levels)
+    study(
+        &Problem::load(&folder.path().join("problem.toml"), &[])?,
+        direction,
+        levels,
+        folder.path(),
+        &mut (),
+    )
 }
 
 #[test]

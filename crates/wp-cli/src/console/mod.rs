@@ -1,0 +1,147 @@
+//! The binary's side of a command: what it prints, and the signals that stop it.
+
+mod signals;
+mod status;
+
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use std::{process, thread};
+
+use wp_cli::observer::{Observer, Progress};
+use wp_cli::{Error, Result};
+
+use signals::Signals;
+use status::Status;
+
+const TICK: Duration = Duration::from_millis(50);
+/// Signals this close together are one request: `timeout` sends each twice. An interrupted set-up
+/// has as long to reach its first step, and so a checkpoint.
+const PATIENCE: Duration = Duration::from_secs(1);
+/// What shells report of a process that Ctrl-C has killed.
+const KILLED: i32 = 130;
+
+pub struct Console {
+    shared: Arc<Mutex<Shared>>,
+    signals: Signals,
+    warned: HashSet<String>,
+    /// Asked at the start, since a terminal that has closed no longer says that it is one.
+    prints_to_terminal: bool,
+}
+
+struct Shared {
+    status: Status,
+    /// Whether the command would not see an interrupt, and has nothing to lose by one.
+    is_preparing: bool,
+}
+
+impl Console {
+    pub fn open() -> Self {
+        let mut console = Self {
+            shared: Arc::new(Mutex::new(Shared { status: Status::new(), is_preparing: false })),
+            signals: Signals::default(),
+            warned: HashSet::new(),
+            prints_to_terminal: io::stdout().is_terminal(),
+        };
+        let (shared, signals) = (Arc::clone(&console.shared), console.signals.clone());
+        let watcher =
+            thread::Builder::new().stack_size(1 << 17).spawn(move || watch(&shared, &signals));
+        if let Err(error) = watcher.and_then(|_| console.signals.catch()) {
+            console.warn(&format!("Ctrl-C will leave no checkpoint: {error}"));
+        }
+        console
+    }
+
+    /// Prints those that have not been printed yet.
+    pub fn warn_of(&mut self, warnings: &[String]) {
+        warnings.iter().for_each(|warning| self.warn(warning));
+    }
+
+    /// Prints the command's result. A reader that has gone, be it `head` or a terminal, is no error.
+    pub fn print(&mut self, text: impl Display) -> Result<()> {
+        lock(&self.shared).end();
+        let mut stdout = io::stdout().lock();
+        match write!(stdout, "{text}").and_then(|()| stdout.flush()) {
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe && !self.prints_to_terminal => {
+                Err(Error::write("stdout", cause))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn fail(&mut self, error: &Error) {
+        lock(&self.shared).fail(error);
+    }
+}
+
+impl Observer for Console {
+    fn preparing(&mut self, task: &str) {
+        lock(&self.shared).begin(task, true);
+    }
+
+    fn working(&mut self, task: &str) {
+        lock(&self.shared).begin(task, false);
+    }
+
+    fn advanced(&mut self, progress: Progress) {
+        lock(&self.shared).status.advance(progress);
+    }
+
+    fn warn(&mut self, text: &str) {
+        if self.warned.insert(text.to_owned()) {
+            lock(&self.shared).status.tell(&format!("warning: {text}"));
+        }
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.signals.should_stop()
+    }
+}
+
+impl Shared {
+    fn begin(&mut self, task: &str, is_preparing: bool) {
+        self.is_preparing = is_preparing;
+        self.status.begin(task);
+    }
+
+    fn end(&mut self) {
+        self.is_preparing = false;
+        self.status.end();
+    }
+
+    fn fail(&mut self, error: &Error) {
+        self.end();
+        self.status.tell(&format!("error: {error}"));
+    }
+}
+
+fn lock(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Shows progress, and ends the process where the command cannot or may not go on to its own end.
+fn watch(shared: &Mutex<Shared>, signals: &Signals) {
+    let (mut stopping, mut first_request) = (None, None);
+    loop {
+        thread::sleep(TICK);
+        // While it is held, the command cannot pass from set-up to work.
+        let mut shared = lock(shared);
+        if signals.take_request()
+            && first_request.get_or_insert_with(Instant::now).elapsed() > PATIENCE
+        {
+            shared.end();
+            process::exit(KILLED);
+        }
+        if signals.should_stop()
+            && stopping.get_or_insert_with(Instant::now).elapsed() > PATIENCE
+            && shared.is_preparing
+        {
+            let error = Error::interrupted();
+            shared.fail(&error);
+            process::exit(error.status().into());
+        }
+        shared.status.draw();
+    }
+}

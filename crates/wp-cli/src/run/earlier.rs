@@ -1,0 +1,35 @@
+//! The checkpoint that a run without `--resume` finds in its folder.
+
+use wp_apost::StepSearch;
+
+use super::checkpoint::{self, Checkpoint};
+use super::recorder::Recorder;
+use crate::Result;
+use crate::folder::Folder;
+use crate::problem::Problem;
+
+/// It is kept until the new run has something better.
+pub(super) struct Earlier {
+    pub work_folder: u32,
+    pub snapshots: usize,
+    pub time: f64,
+    /// The steps that it saves, pilots included: none unless it can resume this problem.
+    pub steps_saved: usize,
+}
+
+impl Earlier {
+    /// `search` is the new run's, which has not begun.
+    pub fn read(problem: &Problem, folder: &Folder, search: Option<&StepSearch>) -> Result<Self> {
+        let mut saved = Checkpoint::open(&folder.join(checkpoint::FILE))?;
+        let ((taken, time), outputs) = (saved.place()?, saved.header.outputs.clone());
+        let (work_folder, snapshots) = (outputs.work_folder, outputs.snapshots);
+        let can_resume =
+            saved.check(problem).and_then(|()| Recorder::resume(problem, folder, outputs)).is_ok();
+        let in_pilots =
+            search.cloned().zip(saved.header.search).map_or(0, |(mut search, state)| {
+                search.restore(&state).map_or(0, |()| search.steps_spent())
+            });
+        let steps_saved = if can_resume { in_pilots + taken } else { 0 };
+        Ok(Self { work_folder, snapshots, time, steps_saved })
+    }
+}
