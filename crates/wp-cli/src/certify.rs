@@ -86,8 +86,7 @@ pub fn certify(
     }
     if summary.condensed > 0 {
         summary.notes.push(
-            "the snapshots' values of unknowns without mass are not read, and not certified"
-                .to_owned(),
+            "motions without mass in the snapshots are not read, and not certified".to_owned(),
         );
     }
     if summary.bound.is_none() {

@@ -172,7 +172,8 @@ fn execute(command: Command, console: &mut Console) -> Result<()> {
         Command::Run { input, out, resume } => {
             let folder = input.folder(out, "out");
             let revision = if resume { run::saved_revision(&folder)? } else { latest };
-            let problem = input.load(revision, console)?;
+            let mut problem = input.load(revision, console)?;
+            admit(&mut problem, check::Job::Run, console)?;
             let summary =
                 run::run(problem, &folder, Controls { started, resume, observer: console })?;
             input.conclude(&summary, &folder, console)
@@ -180,12 +181,14 @@ fn execute(command: Command, console: &mut Console) -> Result<()> {
         Command::Check { input } => {
             let problem = input.load(latest, console)?;
             console.preparing("estimating the cost");
-            let report = check::Report::new(&problem)?;
+            let report = check::Report::after(&problem, started.elapsed())?;
+            console.warn_of(&report.warnings);
             input.show(&report, &report, console)
         }
         Command::Certify { input, snapshots, out } => {
-            let (problem, folder) =
+            let (mut problem, folder) =
                 (input.load(latest, console)?, input.folder(out, "certified.out"));
+            admit(&mut problem, check::Job::Certify, console)?;
             let summary = certify::certify(&problem, &snapshots, &folder, started, console)?;
             input.conclude(&summary, &folder, console)
         }
@@ -212,6 +215,11 @@ fn execute(command: Command, console: &mut Console) -> Result<()> {
             console.print(String::from_utf8_lossy(&script))
         }
     }
+}
+
+fn admit(problem: &mut Problem, job: check::Job, console: &mut Console) -> Result<()> {
+    console.preparing("predicting the memory");
+    check::admit(problem, job)
 }
 
 fn list_written(files: &[PathBuf]) -> String {

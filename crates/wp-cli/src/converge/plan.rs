@@ -5,7 +5,7 @@ use wp_time::Grid;
 use super::Direction;
 use crate::problem::{Problem, Stepping, limits};
 use crate::run::{self, Run};
-use crate::{Error, Result};
+use crate::{Error, Result, check};
 
 const FEWEST_LEVELS: usize = 2;
 const MOST_LEVELS: usize = 16;
@@ -55,12 +55,15 @@ impl Plan {
         };
 
         let mut notes = Vec::new();
+        check::admit_together(&[problem])?;
         let given = within_limit(own_steps(problem, &mut notes)? as f64)?;
         // The finest comes first, so that a mesh too large is refused before any work is done.
         let refined = (1..=mesh(levels - 1)).rev().map(|times| problem.refined(times));
         let mut problems = refined.chain([Ok(problem.clone())]).collect::<Result<Vec<_>>>()?;
         problems.reverse();
         problems.iter_mut().for_each(|problem| problem.bounds.sharp = true);
+        // Runs come one at a time.
+        check::admit_together(&[&problems[mesh(levels - 1)]])?;
 
         let stable_steps =
             |level| Some(problem.end / problems[mesh(level)].stable_step? / splits(level) as f64);

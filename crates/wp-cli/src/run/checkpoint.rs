@@ -182,7 +182,7 @@ impl Checkpoint {
         let mut outcome = Ok(());
         run.visit_state(&mut |part, name, values| {
             // Version 0.1 kept no tallies of rounding.
-            let is_absent = name.starts_with("rounding")
+            let is_absent = name.starts_with("rounding.")
                 && self.header.arrays.iter().all(|array| array.0 != name);
             if outcome.is_ok() && !is_absent {
                 outcome = self.read_array(name, values.len()).map(|stored| {

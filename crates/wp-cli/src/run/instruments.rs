@@ -6,11 +6,7 @@ use super::Run;
 use crate::Result;
 use crate::output::vtu;
 use crate::plot::field::Raster;
-use crate::problem::Problem;
-
-/// Error bars take a factorisation of K. Up to these sizes they come unasked.
-const MOST_UNKNOWNS_FOR_ERROR_BARS: usize = 100_000;
-const MOST_UNKNOWNS_FOR_ERROR_BARS_IN_3D: usize = 20_000;
+use crate::problem::{Problem, limits};
 
 /// What serves every run of a problem.
 #[derive(Default)]
@@ -36,8 +32,11 @@ impl Instruments {
         let gauges = self.gauges.insert(gauges.collect::<wp_apost::Result<_>>()?);
         let is_3d =
             problem.model.as_ref().is_some_and(|model| model.space().mesh().dimension() == 3);
-        let most =
-            if is_3d { MOST_UNKNOWNS_FOR_ERROR_BARS_IN_3D } else { MOST_UNKNOWNS_FOR_ERROR_BARS };
+        let most = if is_3d {
+            limits::UNKNOWNS_FOR_ERROR_BARS_IN_3D
+        } else {
+            limits::UNKNOWNS_FOR_ERROR_BARS
+        };
         if !may_have_error_bars(problem) {
             return Ok(None);
         }
