@@ -202,3 +202,18 @@ fn starters_run_and_completions_name_the_commands() {
             .contains("certify")
     );
 }
+
+/// The ground's acceleration jumps to 1 at t = 0.9, a unit of rounding after the 30th output time.
+#[test]
+fn readings_at_a_jump_of_the_load_lie_within_their_bars() {
+    for (quantity, ground) in [("absolute_acceleration", 1.0), ("acceleration", 0.0)] {
+        let case = Case::copy_of("absolute-acceleration-at-jump");
+        case.wp(&format!("run problem.toml --set receiver.0.quantity={quantity}")).success();
+        let bars = case.table("problem.out/receiver_bounds.csv");
+        for (row, bar) in case.table("problem.out/receivers.csv").iter().zip(bars) {
+            let exact =
+                if row[0] < 0.9 { 0.0 } else { ground - (40_f64.sqrt() * (row[0] - 0.9)).cos() };
+            assert!((row[1] - exact).abs() <= bar[1], "{quantity}: {row:?} for {exact}, {bar:?}");
+        }
+    }
+}

@@ -1,3 +1,7 @@
+mod checkpoints;
+#[cfg(target_os = "linux")]
+mod signals;
+
 use std::fs;
 use std::path::Path;
 use std::process::{Child, Stdio};
