@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use ndarray::Array2;
 use sprs::TriMat;
 use wp_fem::matrix_market::{write_array, write_matrix, write_vector};
+use wp_time::Load;
 
 use crate::folder::{Command, Folder};
 use crate::observer::Observer;
 use crate::output::atomic::{AtomicFile, Batch};
 use crate::output::journal::Journal;
 use crate::output::{csv, npy};
-use crate::problem::{Problem, Stepping};
+use crate::problem::{Part, Problem, Stepping};
 use crate::{Error, Result};
 
 /// Unless `output.interval` is set, signals are sampled this often in each step, within limits.
@@ -27,17 +28,18 @@ pub fn export(
     folder: &Path,
     observer: &mut dyn Observer,
 ) -> Result<Vec<PathBuf>> {
-    if problem.operator.condensation().is_some() {
-        let cause = "some unknowns have no mass, and the condensed matrices are dense; use the problem's own files";
-        return Err(Error::input(problem.path(), None, cause));
-    }
     let mut folder = Folder::open(folder, Command::Export, problem)?;
     folder.reserve(files(problem))?;
     let (batch, files) = (Batch::new(), Vec::new());
     let mut export = Export { problem, folder: &folder, observer, batch, files };
     export.matrices()?;
-    for (name, vector) in [("u0.mtx", &problem.displacement), ("v0.mtx", &problem.velocity)] {
-        export.write(name, |file| write_vector(file, &problem.permuted(vector)))?;
+    for (name, vector, part) in [
+        ("u0.mtx", &problem.displacement, Part::Displacement),
+        ("v0.mtx", &problem.velocity, Part::Velocity),
+    ] {
+        export.write(name, |file| {
+            write_vector(file, &problem.to_documented_order(vector, 0.0, part))
+        })?;
     }
     export.nodes()?;
     export.loads()?;
@@ -46,18 +48,27 @@ pub fn export(
     Ok(files)
 }
 
+/// Condensed matrices are dense, so such a system is exported as it was given, with all its rows.
+fn is_condensed(problem: &Problem) -> bool {
+    problem.operator.condensation().is_some()
+}
+
+fn load(problem: &Problem) -> &Load {
+    if is_condensed(problem) { problem.given_load() } else { &problem.load }
+}
+
 fn is_damped(problem: &Problem) -> bool {
     problem.operator.is_damped() || problem.rayleigh.is_some()
 }
 
 fn files(problem: &Problem) -> impl Iterator<Item = &'static str> {
-    let has_terms = problem.load.terms().len() > 0;
+    let has_terms = load(problem).terms().len() > 0;
     let optional = [
         ("damping.mtx", is_damped(problem)),
         ("nodes.mtx", problem.model.is_some()),
         ("loads.mtx", has_terms),
         ("signals.csv", has_terms),
-        ("other_load.npy", problem.load.has_field()),
+        ("other_load.npy", load(problem).has_field()),
     ];
     let wanted = optional.into_iter().filter_map(|(name, is_wanted)| is_wanted.then_some(name));
     ["mass.mtx", "stiffness.mtx", "u0.mtx", "v0.mtx"].into_iter().chain(wanted)
@@ -89,6 +100,9 @@ impl Export<'_> {
 
     /// The place of each unknown in the documented order.
     fn places(&self) -> Vec<usize> {
+        if is_condensed(self.problem) {
+            return (0..self.problem.documented_len()).collect();
+        }
         let mut places = vec![0; self.problem.permutation().len()];
         (0..)
             .zip(self.problem.permutation())
@@ -138,7 +152,7 @@ impl Export<'_> {
             _ => FEWEST_SAMPLES,
         };
         let breakpoints =
-            problem.load.terms().flat_map(|(_, signal)| signal.breakpoints_between(0.0, end));
+            load(problem).terms().flat_map(|(_, signal)| signal.breakpoints_between(0.0, end));
         let mut times: Vec<_> = (0..=count)
             .map(|n| end * n as f64 / count as f64)
             .chain(breakpoints.copied())
@@ -152,7 +166,7 @@ impl Export<'_> {
     fn loads(&mut self) -> Result<()> {
         let (problem, times) = (self.problem, self.sample_times());
         let (load, unknowns, count) =
-            (&problem.load, problem.operator.unknowns(), problem.load.terms().len());
+            (load(problem), problem.documented_len(), load(problem).terms().len());
         let columns = count + if load.has_field() { times.len() } else { 0 };
         if unknowns.saturating_mul(columns) > MOST_VALUES {
             let cause = format!(
@@ -163,7 +177,7 @@ impl Export<'_> {
         let sampled = |add: &dyn Fn(&mut [f64])| {
             let mut vector = vec![0.0; unknowns];
             add(&mut vector);
-            problem.permuted(&vector)
+            if is_condensed(problem) { vector } else { problem.permuted(&vector) }
         };
         if count > 0 {
             let vectors: Vec<_> =

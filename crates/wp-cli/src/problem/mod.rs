@@ -156,6 +156,11 @@ impl Problem {
         }
     }
 
+    /// The load on all rows of a problem given by matrices, before any is condensed.
+    pub(crate) fn given_load(&self) -> &Load {
+        &self.known.given_load
+    }
+
     /// Any vector in the order of [`permutation`](Self::permutation), with nothing recovered.
     pub fn permuted(&self, vector: &[f64]) -> Vec<f64> {
         self.permutation().iter().map(|&unknown| vector[unknown as usize]).collect()

@@ -240,7 +240,8 @@ impl Recorder {
             if self.position.error_bars {
                 let rounding =
                     known.map_or(0.0, |known| KNOWN_ROUNDING * (stepped.abs() + known.abs()));
-                self.row[1 + count + index] = run.error_bar(gauge)? + rounding;
+                self.row[1 + count + index] =
+                    run.error_bar(gauge)? + receiver.offset_error + rounding;
             }
         }
         self.receivers.push(&self.row)

@@ -105,3 +105,18 @@ fn snapshots_that_do_not_fit_are_refused_or_flagged() {
     case.write("rows.csv", "0,1,-0.5,0.25\n4,1e300,2,3\n");
     assert!(case.summary(certify, 3)["bound"].is_null());
 }
+
+#[test]
+fn a_system_with_a_massless_row_is_exported_whole() {
+    let case = Case::new(&THREE_UNKNOWNS.replace("u = [1, -0.5, 0.25]\nv = [0.5, 2, -1]", ""));
+    case.write("M.mtx", "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2\n2 2 4\n");
+    case.wp("export problem.toml --set time.q=0.25").success();
+    for (exported, given) in
+        [("problem.out/mass.mtx", "M.mtx"), ("problem.out/stiffness.mtx", "K.mtx")]
+    {
+        let [exported, given] =
+            [exported, given].map(|it| read_matrix(case.path(it)).unwrap().0.to_dense());
+        assert_eq!(exported, given);
+    }
+    assert_eq!(case.vector("problem.out/loads.mtx"), [1.0, 0.0, -2.0]);
+}

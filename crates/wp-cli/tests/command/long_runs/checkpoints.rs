@@ -30,7 +30,7 @@ fn damaged_rows_and_snapshots_are_refused() {
     {
         let name = &format!("problem.out/{name}");
         let whole = damage(&case, name, 72);
-        refuses_and_changes_nothing(&case, resume, "damaged");
+        refuses_and_changes_nothing(&case, resume, name);
         fs::remove_file(case.path(name)).unwrap();
         case.wp(resume).code(2);
         fs::write(case.path(name), whole).unwrap();
@@ -132,4 +132,11 @@ fn an_interrupted_study_keeps_its_finished_levels() {
             serde_json::from_str(&case.read("problem.out/converge.json")).unwrap();
         assert_eq!(saved["levels"], serde_json::to_value(two.levels).unwrap());
     }
+}
+
+/// Version 0.1 took the count and the step of this record for a sample.
+#[test]
+fn a_checkpoint_of_a_misread_input_is_refused() {
+    let resume = "run problem.toml --out saved --resume";
+    refuses_and_changes_nothing(&released("misread"), resume, "misread the input");
 }
