@@ -13,7 +13,6 @@ mod wave;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use claims::Findings;
@@ -92,8 +91,7 @@ fn solve(problem: &Path, out: &Path, wp: Option<&Path>) -> Result<()> {
 }
 
 fn solve_here(problem: &Path, out: &Path) -> Result<()> {
-    let (started, interrupt) = (Instant::now(), &AtomicBool::new(false));
-    let controls = Controls { started, resume: false, interrupt, progress: &mut |_| {} };
+    let controls = Controls { started: Instant::now(), resume: false, observer: &mut () };
     wp_cli::run::run(Problem::load(problem, &[])?, out, controls)?;
     Ok(())
 }
