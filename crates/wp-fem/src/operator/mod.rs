@@ -302,10 +302,11 @@ impl Operator {
         if self.fold_rayleigh(weights)[2] != 0.0 {
             return matrix.with_unit_diagonal(parts.held_rows());
         }
-        let mut is_kept = vec![false; parts.rows()];
-        parts.kept_rows().iter().for_each(|&row| is_kept[row as usize] = true);
-        let others: Vec<u32> = (0..).zip(&is_kept).filter(|it| !it.1).map(|it| it.0).collect();
-        matrix.filtered(|i, j| is_kept[i] && is_kept[j]).with_unit_diagonal(&others)
+        // No load that is solved for does work on a motion without mass, so these springs stay slack.
+        let mut springs = matrix.diagonal();
+        springs.iter_mut().filter(|spring| **spring == 0.0).for_each(|spring| *spring = 1.0);
+        parts.kept_rows().iter().for_each(|&row| springs[row as usize] = 0.0);
+        Csr::combine(parts.rows(), &[(1.0, &matrix), (1.0, &Csr::from_diagonal(springs))])
     }
 
     /// mM + cC + kK on the unknowns, where each term is stored so.

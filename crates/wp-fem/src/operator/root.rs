@@ -91,10 +91,9 @@ impl Root {
         self.pivots.iter().enumerate().map(solve).collect()
     }
 
-    /// Sets `motion` in the pivots' rows so that Gᵀ times it is `unknowns`.
+    /// Sets a zeroed `motion` in the pivots' rows so that Gᵀ times it is `unknowns`.
     pub fn backward(&self, unknowns: &[f64], motion: &mut [f64]) {
         for (k, &pivot) in self.pivots.iter().enumerate().rev() {
-            motion[pivot as usize] = 0.0;
             let others: f64 = self.by_columns.row(k).map(|(row, value)| value * motion[row]).sum();
             motion[pivot as usize] =
                 (unknowns[k] - others) / self.by_columns.get(k, pivot as usize);

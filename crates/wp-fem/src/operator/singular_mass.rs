@@ -123,9 +123,10 @@ impl SingularMass {
     /// Adds a C, which may not act on motions without mass.
     pub fn set_damping(&mut self, damping: &Csr) -> Result<()> {
         let (rows, mut random) = (self.mass.rows(), Random::new(2));
-        let (mut motion, mut force) = (vec![0.0; rows], vec![0.0; rows]);
-        let unknowns: Vec<f64> = self.root.pivots.iter().map(|_| random.gaussian()).collect();
-        self.root.backward(&unknowns, &mut motion);
+        let scales = self.mass.diagonal().into_iter().map(|mass| mass.sqrt().recip());
+        let motion =
+            scales.map(|scale| if scale.is_finite() { scale * random.gaussian() } else { 0.0 });
+        let (motion, mut force) = (motion.collect::<Vec<_>>(), vec![0.0; rows]);
         damping.multiply(&motion, &mut force);
         if let Some(row) = self.massless_row_under(&force) {
             return Err(Error::DampedMassless { row: row + 1 });
