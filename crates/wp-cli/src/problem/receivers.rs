@@ -63,6 +63,8 @@ struct Functional {
     weights: Sparse,
     /// On the fixed nodes, or on the rows if it sees a motion without mass.
     known_weights: Sparse,
+    /// The rounding that a unit of the known part in each row causes in the reading.
+    known_rounding: Sparse,
     /// In the documented order; only for receivers that are not points.
     documented: Sparse,
     point: Option<[f64; 3]>,
@@ -106,9 +108,6 @@ pub(super) fn receivers(
                 };
                 context.warn(spec, text);
             }
-            if receiver.offset_error.is_infinite() {
-                context.warn(spec, "reads a motion without mass that lags behind a formula with no finite enclosure, so it has no error bar");
-            }
             limits::ensure("the receivers", 48.0 * receiver.weights.len() as f64 + 400.0)
                 .map_err(|cause| context.error(spec, cause))?;
             receivers.push(receiver);
@@ -129,7 +128,7 @@ fn functionals(
             let probe = context.sampled(span, model.probe(point))?;
             let (weights, known_weights) =
                 (probe.weights().to_vec(), probe.fixed_weights().to_vec());
-            Ok(Functional { weights, known_weights, documented: Vec::new(), point: Some(point) })
+            Ok(Functional { weights, known_weights, point: Some(point), ..Functional::default() })
         };
         if let Some(point) = &spec.point {
             let place =
@@ -174,6 +173,11 @@ fn functionals(
     let (weights, known_weights) = unknowns.condense(&documented);
     Ok(vec![Functional {
         weights: non_zeros(weights),
+        known_rounding: if known_weights.is_empty() {
+            Vec::new()
+        } else {
+            unknowns.static_rounding(&documented)
+        },
         known_weights,
         documented: non_zeros(documented),
         point: None,
@@ -188,8 +192,12 @@ fn receiver(
     context: &Context<'_>,
 ) -> Result<Receiver> {
     let quantity = spec.quantity.as_deref().copied().unwrap_or_default();
-    let (mut known, offset_error) =
-        forcing.known.reading(&functional.known_weights, quantity.order(), context)?;
+    let (mut known, offset_error) = forcing.known.reading(
+        &functional.known_weights,
+        &functional.known_rounding,
+        quantity.order(),
+        context,
+    )?;
     let is_absolute = quantity == Quantity::AbsoluteAcceleration;
     for (influence, acceleration) in forcing.ground.iter().filter(|_| is_absolute) {
         let share =

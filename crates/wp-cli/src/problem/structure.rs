@@ -62,7 +62,9 @@ impl Forcing {
         if time_constant == 0.0 {
             return self.known.add_product(response, waveform);
         }
-        self.known.add_lagged(response, waveform, time_constant, context.end);
+        if !self.known.add_lagged(response, waveform, time_constant, context.end) {
+            context.warn(waveform.span, "has no finite enclosure, so the motions without mass that lag behind it have no guarantee, and their readings no finite error bar");
+        }
         context.note(waveform.span, format!("the load acts on motions without mass, which the damping makes lag by {}; they start from `initial.u`", rounded(time_constant)));
         context.note_misread(waveform.span, "the lag of loaded unknowns without mass was left out");
     }

@@ -81,8 +81,9 @@ fn an_exact_velocity_is_derived() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn a_public_structure_under_a_public_record() {
-    let Some(data) = public_data() else { return };
+    let data = public_data().expect("../shared/data is missing");
     let [mass, stiffness, record] =
         ["bcsstm01.mtx", "bcsstk01.mtx", "NIS090.AT2"].map(|name| data.join(name));
     let text = format!(

@@ -10,10 +10,12 @@ use wp_time::{Load, Signal};
 
 use super::context::Context;
 use super::expression::{Expression, Variable};
-use super::unknowns::Sparse;
+use super::unknowns::{Sparse, largest};
 use super::waveform::Waveform;
 use crate::Result;
 use lag::Lag;
+
+const PEAK_SAMPLES: usize = 1021;
 
 pub type Offset = Arc<dyn Fn(f64) -> f64 + Send + Sync>;
 
@@ -59,15 +61,18 @@ impl Known {
     }
 
     /// As [`add_product`](Self::add_product), for values that follow the waveform with a lag.
+    /// Returns whether its error is bounded.
     pub(super) fn add_lagged(
         &mut self,
         values: Sparse,
         waveform: &Waveform,
         time_constant: f64,
         end: f64,
-    ) {
+    ) -> bool {
         let lag = Lag::new(&waveform.signal, waveform.slope(), time_constant, end);
+        let is_bounded = lag.error(0).is_finite();
         self.lagged.push((values, Arc::new(lag)));
+        is_bounded
     }
 
     pub(super) fn has_lag(&self) -> bool {
@@ -125,19 +130,25 @@ impl Known {
     }
 
     /// The signals that add up to a functional of this part's `order`th derivative in time,
-    /// and a bound on their error.
+    /// and a bound on their error. `rounding` times a shape's magnitudes bounds that of its reading.
     pub(super) fn reading(
         &self,
         weights: &[(usize, f64)],
+        rounding: &[(usize, f64)],
         order: usize,
         context: &Context<'_>,
     ) -> Result<(Vec<Signal>, f64)> {
         let (mut signals, mut error) = (Vec::new(), 0.0);
+        let rounding_of = |shape: &Sparse, course: &Signal| {
+            let size: f64 =
+                matches(rounding, shape).map(|(weight, value)| weight * value.abs()).sum();
+            if size > 0.0 { size * peak(course, context.end) } else { 0.0 }
+        };
         for (shape, course, course_error) in self.delayed(order) {
             let factor: f64 = matches(weights, shape).map(|(weight, value)| weight * value).sum();
             if factor != 0.0 {
+                error += factor.abs() * course_error + rounding_of(shape, &course);
                 signals.push(course.scaled(factor));
-                error += factor.abs() * course_error;
             }
         }
         for (shape, waveform, slope) in &self.products {
@@ -147,6 +158,7 @@ impl Known {
                     1 => slope.clone(),
                     _ => waveform.derivative(order, "a receiver's acceleration needs", context)?,
                 };
+                error += rounding_of(shape, &signal);
                 signals.push(signal.scaled(factor));
             }
         }
@@ -158,6 +170,13 @@ impl Known {
         }
         Ok((signals, error))
     }
+}
+
+/// A signal's largest magnitude at its breakpoints and at even times, to scale rounding by.
+fn peak(signal: &Signal, end: f64) -> f64 {
+    let even = (0..=PEAK_SAMPLES).map(|index| end * index as f64 / PEAK_SAMPLES as f64);
+    let times = even.chain(signal.breakpoints_between(0.0, end).iter().copied());
+    largest(times.map(|time| signal.value(time)))
 }
 
 /// Each weight that has an entry in a sorted list, and that entry.
