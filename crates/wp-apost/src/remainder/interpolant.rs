@@ -10,6 +10,8 @@ use crate::integrate::{FIT, Fit, lobatto};
 
 /// The samples inside a step. At its ends the departure is zero.
 pub(super) const INNER: usize = FIT - 2;
+/// Weights on the departures that give zero for a cubic.
+pub(super) const QUARTIC: [f64; INNER] = [0.0, 4.0 / 3.0, -2.0, 4.0 / 3.0, 0.0];
 
 #[derive(Debug)]
 pub(super) struct Interpolant {

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use cover::Cover;
 use field::Field;
-use interpolant::{INNER, Interpolant};
+use interpolant::{INNER, Interpolant, QUARTIC};
 use wp_time::vector::dot;
 use wp_time::{Factor, Load, System};
 
@@ -29,8 +29,8 @@ const MAX_HALVINGS: u32 = 32;
 const SLIVER: f64 = 64.0 * f64::EPSILON;
 /// Stops the halving of a signal that is noise. What is left unresolved enters the bound.
 const MAX_HALVINGS_PER_PIECE: u32 = 256;
-/// As [`FIT_TOLERANCE`], for a field, whose enclosures cost far more.
-const FIELD_TOLERANCE: f64 = 1e-5;
+/// A field's enclosures cost far more, so they may also add this share of its quartic part.
+const FIELD_TOLERANCE: f64 = 0.03;
 /// A sampled field's departure from its cubic is known only by quadrature, so it gets a margin.
 const FIELD_MARGIN: f64 = 1.25;
 
@@ -54,6 +54,8 @@ pub(crate) struct Remainder {
     field_vectors: Vec<Vec<f64>>,
     interpolant: Option<Interpolant>,
     is_proven: bool,
+    /// A power of two that keeps squares in range. The products are scaled alike.
+    pub scale: f64,
     step: (f64, f64),
     /// Each signal at the two ends of the step.
     ends: Vec<(f64, f64)>,
@@ -123,6 +125,7 @@ impl Remainder {
             field_vectors: Vec::new(),
             interpolant: None,
             is_proven,
+            scale: 1.0,
             step: (0.0, 0.0),
             ends: Vec::new(),
             cuts: Vec::new(),
@@ -299,7 +302,11 @@ impl Remainder {
                 self.gram[column * self.vectors + row] = product;
             }
         }
-        interpolant.misfit = load.field_misfit(&interpolant.times, FIELD_TOLERANCE * departure);
+        let bend = |row: &[f64]| dot(&row[self.terms..], &QUARTIC);
+        let quartic: f64 =
+            rows.chunks(self.vectors).zip(QUARTIC).map(|(row, w)| w * bend(row)).sum();
+        let negligible = FIT_TOLERANCE * departure + FIELD_TOLERANCE * quartic.max(0.0).sqrt();
+        interpolant.misfit = load.field_misfit(&interpolant.times, negligible);
         if !(0.0..f64::INFINITY).contains(&interpolant.misfit) {
             (interpolant.misfit, self.is_proven) = (departure, false);
         }

@@ -1,28 +1,31 @@
 //! Boundary values as loads. A flux is a source on the boundary; a Dirichlet value g adds
 //! −K g − C g' − M g'' to the rows of the unknowns.
 
+mod kinks;
+
 use std::mem::take;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use kinks::Flaw;
 use wp_fem::{Lift, Model};
-use wp_time::Rayleigh;
+use wp_time::{Rayleigh, Signal};
 
-use super::context::{Context, given};
+use super::context::{Context, Revision, given};
 use super::document::Span;
 use super::expression::Expression;
-use super::forcing::{Forcing, Parts, parts, spread};
+use super::forcing::{FieldBound, Forcing, Parts, parts, spread};
 use super::known::time_derivatives;
 use super::schema::{At, Boundary, BoundaryKind};
-use super::survey::{SignalSurvey, warn_of_kinks};
+use super::survey::SignalSurvey;
 use super::unknowns::{Sparse, added_up, largest};
-use super::waveform::Waveform;
+use super::waveform::{Form, Waveform, note_if_unbounded};
 use crate::Result;
 
 /// What needs each derivative of a Dirichlet value, and the way round it.
-const PURPOSES: [&str; 3] = [
-    "",
-    "damping next to a Dirichlet boundary needs; give an expression, or leave the damping out",
-    "a consistent mass needs; give an expression, or set space.mass = \"lumped\"",
+const PURPOSES: [(&str, &str); 3] = [
+    ("", ""),
+    ("damping next to a Dirichlet boundary needs", "leave the damping out"),
+    ("a consistent mass needs", "set space.mass = \"lumped\""),
 ];
 
 impl Forcing {
@@ -46,91 +49,194 @@ impl Forcing {
             other => context.error(span, other),
         })?;
         let trial_points: Vec<_> = spread(points.len()).map(|place| points[place].1).collect();
-        let Parts { products, rest } = parts(&value, span, &spec.signal, &trial_points, context)?;
-        for (shape, waveform) in products {
-            if spec.kind == BoundaryKind::Dirichlet {
-                self.add_lift(
-                    context.sampled(span, model.lift(index, &shape))?,
-                    &waveform,
-                    context,
-                )?;
-            } else {
-                self.add_sparse(
-                    context.sampled(span, model.boundary_source(index, &shape))?,
-                    &waveform,
-                    context,
-                )?;
-            }
-        }
-        let Some(rest) = rest.filter(|_| !points.is_empty()) else { return Ok(()) };
-        let (waveform, peak) = self.survey_formula(&rest, span, &trial_points, context)?;
-        let model = Arc::clone(model);
+        let everywhere = points.iter().map(|entry| entry.1);
+        let parts = parts(&value, span, &spec.signal, &trial_points, everywhere, context)?;
         if spec.kind == BoundaryKind::Dirichlet {
-            warn_of_kinks(&waveform, peak, context);
-            self.largest_value = self.largest_value.max(peak.abs());
-            self.known.add_formula(points, &rest);
-            return self.add_lifted_formula(index, &rest, span, model, context);
+            let wall = Wall { index, span, model, nodes: &points, trial_points: &trial_points };
+            return self.add_dirichlet(&wall, &value, parts, context);
         }
-        self.add_field(span, model.unknowns(), context, move |time, load| {
+        for (shape, waveform) in parts.products {
+            let entries = context.sampled(span, model.boundary_source(index, &shape))?;
+            self.add_sparse(entries, &waveform, context)?;
+        }
+        let Some(rest) = parts.rest.filter(|_| !points.is_empty()) else { return Ok(()) };
+        let (_, peak) = self.survey_formula(&rest, span, &trial_points, context)?;
+        let gains = context.sampled(span, model.flux_gains(index))?;
+        let (bound, model) = (FieldBound::at_points(&rest, peak.abs(), gains), Arc::clone(model));
+        self.add_field(span, model.unknowns(), vec![bound], context, move |time, load| {
             add_entries(load, &model.boundary_source(index, &rest.at_time(time))?);
             Ok(())
         })
     }
 
+    fn add_dirichlet(
+        &mut self,
+        wall: &Wall<'_>,
+        value: &Expression,
+        Parts { products, rest }: Parts,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let is_product = products.len() == 1 && rest.is_none();
+        let (mut needed, mut flaw, mut span) = (0, None, wall.span);
+        for (shape, waveform) in products {
+            let lift = context.sampled(span, wall.model.lift(wall.index, &shape))?;
+            if let Some(point) = wall.strongest(&lift).filter(|_| is_product) {
+                (flaw, span) = (Flaw::of_waveform(&waveform, point, context.end), waveform.span);
+            }
+            needed = needed.max(self.add_lift(lift, &waveform, flaw.as_ref(), context)?);
+        }
+        if let Some(rest) = rest.filter(|_| !wall.nodes.is_empty()) {
+            needed = needed.max(self.add_lifted_formula(wall, &rest, context)?);
+        }
+        if !is_product {
+            // The terms may each switch where their sum does not.
+            let points: Vec<_> = wall.nodes.iter().map(|node| node.1).collect();
+            flaw = Flaw::of_formula(value, &points, context.end);
+        }
+        flaw.map_or(Ok(()), |flaw| self.judge(&flaw, needed, span, context))
+    }
+
+    /// Refuses a flaw that spoils a derivative up to the order `needed`.
+    fn judge(
+        &mut self,
+        flaw: &Flaw,
+        needed: usize,
+        span: Span,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let flawed = flaw.describe();
+        match (flaw.is_certain, flaw.order < needed) {
+            (true, true) => {
+                let (nth, (purpose, remedy)) = (["first", "second"][needed - 1], PURPOSES[needed]);
+                let cause = format!(
+                    "{flawed}, so it has no {nth} derivative, which {purpose}; smooth it, or {remedy}"
+                );
+                return Err(context.error(span, cause));
+            }
+            (true, false) => {
+                context
+                    .warn(span, format!("{flawed}; no mesh resolves the wave that this sends out"));
+            }
+            (false, true) => {
+                context.warn(span, format!("{flawed}; the bound would miss a jump or kink there"));
+                if context.revision > Revision::First {
+                    // An empty term without an enclosure gives the bound its caveat.
+                    let marker = Signal::function(|_| 0.0);
+                    self.load = take(&mut self.load).with_sparse(Vec::new(), marker);
+                }
+            }
+            (false, false) => {}
+        }
+        Ok(())
+    }
+
+    /// Returns the highest derivative that the load needs.
     fn add_lift(
         &mut self,
         mut lift: Lift,
         waveform: &Waveform,
+        flaw: Option<&Flaw>,
         context: &mut Context<'_>,
-    ) -> Result<()> {
+    ) -> Result<usize> {
         let survey = SignalSurvey::of(waveform, context)?;
-        warn_of_kinks(waveform, survey.peak, context);
         let peak = survey.peak.abs() * largest(lift.values.iter().map(|entry| entry.1));
         self.largest_value = self.largest_value.max(peak);
         self.is_driven |= peak > 0.0;
-        for (order, purpose) in PURPOSES.into_iter().enumerate() {
+        let (mut needed, is_flat) = (0, waveform.is_flat(context.end));
+        let flawed = flaw.map(|flaw| format!(" ({})", flaw.describe())).unwrap_or_default();
+        for (order, (purpose, remedy)) in PURPOSES.into_iter().enumerate() {
             let entries = load_of(&lift, order, self.rayleigh);
-            if !entries.is_empty() && (order == 0 || survey.frequency > 0.0) {
-                let signal = waveform.derivative(order, purpose, context)?;
+            if entries.is_empty() {
+                continue;
+            }
+            needed = order;
+            if order == 0 || !is_flat {
+                let purpose = format!("{purpose}{flawed}; give an expression, or {remedy}");
+                let signal = waveform.derivative(order, &purpose, context)?;
                 // A derivative can be infinite where the value is not, and most often at the start.
                 signal.value(0.0);
                 context.fault.check(context.origin)?;
                 self.load = take(&mut self.load).with_sparse(entries, signal);
             }
         }
+        if let Form::Formula(formula) = &waveform.form
+            && needed > 0
+            && !is_flat
+        {
+            note_if_unbounded(&time_derivatives(formula)[needed], [0.0; 3], waveform.span, context);
+            let scanned = Waveform::scanned(formula, waveform.span, context)?;
+            if SignalSurvey::measure(&scanned, context)?.frequency == 0.0 {
+                context.note_misread(waveform.span, "the value's rate was left out of the load");
+            }
+        }
         self.known.add_product(take(&mut lift.values), waveform);
         self.surveys.push(survey);
-        Ok(())
+        Ok(needed)
     }
 
+    /// Returns the highest derivative that the load needs.
     fn add_lifted_formula(
         &mut self,
-        index: usize,
+        wall: &Wall<'_>,
         value: &Expression,
-        span: Span,
-        model: Arc<Model>,
         context: &mut Context<'_>,
-    ) -> Result<()> {
+    ) -> Result<usize> {
+        let (index, span, model) = (wall.index, wall.span, Arc::clone(wall.model));
+        let (point, peak) = self.survey_formula(value, span, wall.trial_points, context)?;
+        self.largest_value = self.largest_value.max(peak.abs());
+        self.known.add_formula(wall.nodes.to_vec(), value);
         let (derivatives, rayleigh) = (time_derivatives(value), self.rayleigh);
         let highest = if model.space().element().is_lumped() {
             usize::from(rayleigh.stiffness() > 0.0)
         } else {
             2
         };
-        self.add_field(span, model.unknowns(), context, move |time, load| {
+        if highest > 0 {
+            note_if_unbounded(&derivatives[highest], point, span, context);
+        }
+        let mut bounds = Vec::new();
+        for (order, formula) in derivatives[..=highest].iter().enumerate() {
+            let gains = context.sampled(span, model.lift_gains(index, weights(order, rayleigh)))?;
+            let scale = formula.peak(point, context.end).magnitude;
+            bounds.push(FieldBound::at_points(formula, scale, gains));
+        }
+        self.add_field(span, model.unknowns(), bounds, context, move |time, load| {
             for order in 0..=highest {
                 let lift = model.lift(index, &derivatives[order].at_time(time))?;
                 add_entries(load, &load_of(&lift, order, rayleigh));
             }
             Ok(())
-        })
+        })?;
+        Ok(highest)
     }
+}
+
+/// A Dirichlet boundary that has a value.
+struct Wall<'a> {
+    index: usize,
+    span: Span,
+    model: &'a Arc<Model>,
+    /// Its fixed nodes, in order, and where they are.
+    nodes: &'a [(usize, [f64; 3])],
+    trial_points: &'a [[f64; 3]],
+}
+
+impl Wall<'_> {
+    /// Where a lift's value is largest, unless it is zero.
+    fn strongest(&self, lift: &Lift) -> Option<[f64; 3]> {
+        let (place, _) = lift.values.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+        self.nodes.iter().find(|node| node.0 == *place).map(|node| node.1)
+    }
+}
+
+/// The weights of M, C and K in the matrix of a Dirichlet value's `order`th derivative.
+fn weights(order: usize, rayleigh: Rayleigh) -> [f64; 3] {
+    [[0.0, 0.0, 1.0], [rayleigh.mass(), 1.0, rayleigh.stiffness()], [1.0, 0.0, 0.0]][order]
 }
 
 /// The vector that multiplies the `order`th derivative of a Dirichlet value.
 fn load_of(lift: &Lift, order: usize, rayleigh: Rayleigh) -> Sparse {
-    let weights =
-        [[0.0, 0.0, 1.0], [rayleigh.mass(), 1.0, rayleigh.stiffness()], [1.0, 0.0, 0.0]][order];
+    let weights = weights(order, rayleigh);
     let mut entries = Sparse::new();
     for (vector, weight) in [&lift.mass, &lift.damping, &lift.stiffness].into_iter().zip(weights) {
         if weight != 0.0 {

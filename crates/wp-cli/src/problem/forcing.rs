@@ -1,15 +1,18 @@
 //! Collects what drives a problem. `[[source]]` is here; boundary values are in `boundary`.
 
+mod field;
+
 use std::mem::take;
 use std::sync::Arc;
 
-use wp_fem::Model;
+pub(super) use field::FieldBound;
+use wp_fem::{Field, Model};
 use wp_mesh::vector::describe;
 use wp_time::{Load, Rayleigh, Signal};
 
-use super::context::{Context, given};
+use super::context::{Context, Revision, given};
 use super::document::Span;
-use super::expression::{Expression, Separated};
+use super::expression::Expression;
 use super::known::Known;
 use super::model::steady;
 use super::points;
@@ -112,7 +115,11 @@ impl Forcing {
     ) -> Result<()> {
         let mesh = model.space().mesh();
         let points = spread(mesh.cell_count()).map(|cell| mesh.centroid(cell)).collect::<Vec<_>>();
-        let Parts { products, rest } = parts(formula, formula.span, signal, &points, context)?;
+        let everywhere = (0..mesh.cell_count())
+            .map(|cell| mesh.centroid(cell))
+            .chain((0..mesh.vertex_count()).map(|vertex| mesh.vertex(vertex)));
+        let Parts { products, rest } =
+            parts(formula, formula.span, signal, &points, everywhere, context)?;
         for (shape, waveform) in products {
             self.add_dense(
                 context.sampled(formula, model.source(&shape))?,
@@ -121,14 +128,20 @@ impl Forcing {
                 context,
             )?;
         }
-        if let Some(rest) = rest {
-            self.survey_formula(&rest, formula.span, &points, context)?;
-            let model = Arc::clone(model);
-            self.add_field(formula.span, model.unknowns(), context, move |time, load| {
-                model.add_source(&rest.at_time(time), load)
-            })?;
-        }
-        Ok(())
+        let Some(rest) = rest else { return Ok(()) };
+        let (_, peak) = self.survey_formula(&rest, formula.span, &points, context)?;
+        let steady: Arc<[Expression]> = rest.steady_switches().into();
+        let bound = FieldBound::new(&rest, peak.abs(), mesh.bounding_box(), {
+            let (model, steady) = (Arc::clone(model), Arc::clone(&steady));
+            move |field| model.source_norm(field, &as_fields(&steady))
+        });
+        let (model, revision) = (Arc::clone(model), context.revision);
+        self.add_field(formula.span, model.unknowns(), vec![bound], context, move |time, load| {
+            match revision {
+                Revision::First => model.add_source(&rest.at_time(time), load),
+                _ => model.add_moving_source(&rest.at_time(time), &as_fields(&steady), load),
+            }
+        })
     }
 
     pub(super) fn add_dense(
@@ -138,6 +151,8 @@ impl Forcing {
         waveform: &Waveform,
         context: &mut Context<'_>,
     ) -> Result<()> {
+        super::limits::ensure("the load vectors", 24.0 * vector.len() as f64)
+            .map_err(|cause| context.error(span, cause))?;
         if self.account(vector.iter().copied(), waveform, context)? {
             self.load = take(&mut self.load).with(vector, waveform.signal.clone());
         } else {
@@ -185,11 +200,12 @@ impl Forcing {
         Ok(totals[1] > 0.0)
     }
 
-    /// Adds a load that must be assembled anew at each time.
+    /// Adds a load that must be assembled anew at each time, from the formulas of `bounds`.
     pub(super) fn add_field(
         &mut self,
         span: Span,
         unknowns: usize,
+        bounds: Vec<FieldBound>,
         context: &mut Context<'_>,
         add: impl Fn(f64, &mut [f64]) -> wp_fem::Result<()> + Send + Sync + 'static,
     ) -> Result<()> {
@@ -203,19 +219,27 @@ impl Forcing {
         checked(0.0, &mut vec![0.0; unknowns]);
         context.fault.check(context.origin)?;
         context.note(span, "is no sum of shapes times signals, so it is assembled several times a step, which is slow");
-        self.load = take(&mut self.load).with_field(checked);
+        let load = take(&mut self.load);
+        self.load = match context.revision {
+            Revision::First => load.with_field(checked),
+            _ => load.with_enclosed_field(checked, move |times, negligible| {
+                let each = negligible / bounds.len() as f64;
+                bounds.iter().map(|bound| bound.misfit(times, each)).sum()
+            }),
+        };
         self.is_driven = true;
         Ok(())
     }
 
-    /// Tries a formula at some points, and surveys its course where it is largest.
+    /// Tries a formula at some points, and surveys its course where it is largest. Returns that
+    /// point, and the peak there.
     pub(super) fn survey_formula(
         &mut self,
         formula: &Expression,
         span: Span,
         points: &[[f64; 3]],
         context: &mut Context<'_>,
-    ) -> Result<(Waveform, f64)> {
+    ) -> Result<([f64; 3], f64)> {
         let mut strongest = (0.0, [0.0; 3]);
         for time in trial_times(context.end) {
             for &point in points {
@@ -231,6 +255,10 @@ impl Forcing {
                 }
             }
         }
+        if strongest.0 == 0.0 && context.revision > Revision::First {
+            let is_reached = |point: &[f64; 3]| formula.peak(*point, context.end).magnitude > 0.0;
+            strongest.1 = points.iter().copied().find(is_reached).unwrap_or(strongest.1);
+        }
         let waveform = Waveform::formula(&formula.at_point(strongest.1), span, context)?;
         let survey = SignalSurvey::measure(&waveform, context)?;
         // An empty term tells the bounds where to split their integrals over the formula.
@@ -241,8 +269,12 @@ impl Forcing {
         }
         let peak = survey.peak;
         self.surveys.push(survey);
-        Ok((waveform, peak))
+        Ok((strongest.1, peak))
     }
+}
+
+fn as_fields(formulas: &[Expression]) -> Vec<&dyn Field> {
+    formulas.iter().map(|formula| formula as &dyn Field).collect()
 }
 
 /// Indices for trial points, spread over `0..count`.
@@ -254,29 +286,31 @@ fn trial_times(end: f64) -> impl Iterator<Item = f64> {
     (0..=TRIAL_TIMES).map(move |index| end * index as f64 / TRIAL_TIMES as f64)
 }
 
-/// A shape with its `signal`, or the separated form of a formula that has none.
+/// A shape with its `signal`, or the separated form of a formula that has none. The trial
+/// `points` are some of `everywhere`.
 pub(super) fn parts(
     formula: &Expression,
     span: Span,
     signal: &Option<At<schema::Signal>>,
     points: &[[f64; 3]],
+    everywhere: impl Iterator<Item = [f64; 3]> + Clone,
     context: &mut Context<'_>,
 ) -> Result<Parts> {
     if let Some(signal) = signal {
         let shape = steady(formula, span, context)?;
         return Ok(Parts { products: vec![(shape, Waveform::read(signal, context)?)], rest: None });
     }
-    let Separated { terms, rest } = formula.separate();
-    // exp(a + b) can be harmless where exp(a) or exp(b) alone overflows.
-    let is_huge = |value: f64| value.abs() > 1e100;
-    if terms.iter().any(|term| {
-        points.iter().any(|&point| is_huge(term.shape.value(point, 0.0)))
-            || trial_times(context.end).any(|time| is_huge(term.signal.value_at_time(time)))
-    }) {
-        return Ok(Parts { products: Vec::new(), rest: Some(formula.clone()) });
+    let (separated, whole) =
+        (formula.separate(), Parts { products: Vec::new(), rest: Some(formula.clone()) });
+    if separated.overflows(points, &trial_times(context.end).collect::<Vec<_>>()) {
+        return Ok(whole);
     }
-    let products = terms
+    if separated.cancels(formula, everywhere, context.end) {
+        context.note_misread(span, "the formula was split into terms that cancel");
+        return Ok(whole);
+    }
+    let products = (separated.terms)
         .into_iter()
         .map(|term| Ok((term.shape, Waveform::formula(&term.signal, span, context)?)));
-    Ok(Parts { products: products.collect::<Result<_>>()?, rest })
+    Ok(Parts { products: products.collect::<Result<_>>()?, rest: separated.rest })
 }

@@ -122,30 +122,3 @@ impl SignalSurvey {
         }
     }
 }
-
-/// Warns of a Dirichlet value that jumps or has a kink. `peak` is its largest magnitude.
-pub(super) fn warn_of_kinks(waveform: &Waveform, peak: f64, context: &mut Context<'_>) {
-    let (signal, slope, end) = (&waveform.signal, waveform.slope(), context.end);
-    let steepest = sample_times(signal, end)
-        .fold(0.0_f64, |most, (time, _)| most.max(slope.value(time).abs()));
-    let first_jump = |function: &Signal, scale: f64| {
-        let jump =
-            |time: f64| function.value(time + 1e-13 * end) - function.value(time - 1e-13 * end);
-        signal
-            .breakpoints_between(0.0, end)
-            .iter()
-            .copied()
-            .find(|&time| jump(time).abs() > 1e-4 * scale)
-    };
-    let (fault, time) = match (first_jump(signal, peak.abs()), first_jump(&slope, steepest)) {
-        (Some(time), _) => ("jumps", time),
-        (None, Some(time)) => ("has a kink", time),
-        (None, None) => return,
-    };
-    let text = format!(
-        "the Dirichlet value {fault} at t = {}; no mesh resolves the wave that this sends out, and \
-         the load leaves out the impulse in its derivatives",
-        rounded(time)
-    );
-    context.warn(waveform.span, text);
-}

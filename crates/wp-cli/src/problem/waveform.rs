@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use wp_time::Signal;
 
-use super::context::Context;
+use super::context::{Context, Revision, rounded};
 use super::document::Span;
 use super::expression::{Expression, Variable};
 use super::recorded;
@@ -15,6 +15,10 @@ use crate::input::record::Record;
 
 /// By default a wavelet peaks after this many periods, and so starts at 10⁻⁸ of its peak.
 const RICKER_DELAY: f64 = 1.5;
+/// A peak that is narrower than this share of the run gets marks around it.
+const NARROW: f64 = 1e-3;
+/// Where a formula in t alone is evaluated.
+const ANYWHERE: [f64; 3] = [0.0; 3];
 
 /// A signal that also knows its derivatives and where it came from.
 #[derive(Clone)]
@@ -55,7 +59,12 @@ impl Waveform {
                 let a = format!("({:e}*(t - {delay:e}))^2", PI * frequency);
                 let formula = Expression::parse(&format!("{scale:e}*(1 - 2*{a})*exp(-{a})"))
                     .map_err(|_| context.error(spec, "the frequency is out of range"))?;
-                let signal = Signal::ricker(frequency, delay).scaled(scale);
+                let mut signal = Signal::ricker(frequency, delay).scaled(scale);
+                if context.revision == Revision::First {
+                    let marks = signal.breakpoints_between(0.0, context.end).to_vec();
+                    signal =
+                        Signal::function(move |time| signal.value(time)).with_breakpoints(marks);
+                }
                 Ok(Self { signal, form: Form::Ricker { frequency, formula }, span: spec.span })
             }
             (None, Some(file)) => Self::recorded(table, file, scale, spec.span, context),
@@ -63,12 +72,39 @@ impl Waveform {
         }
     }
 
-    pub(super) fn formula(formula: &Expression, span: Span, context: &Context<'_>) -> Result<Self> {
+    pub(super) fn formula(
+        formula: &Expression,
+        span: Span,
+        context: &mut Context<'_>,
+    ) -> Result<Self> {
+        let mut waveform = Self::scanned(formula, span, context)?;
+        if context.revision > Revision::First {
+            let slope = formula.derivative(Variable::T);
+            let marks = [formula, &slope].map(|formula| peak_marks(formula, context.end)).concat();
+            waveform.signal = waveform.signal.with_breakpoints(marks);
+        }
+        note_if_unbounded(formula, ANYWHERE, span, context);
+        Ok(waveform)
+    }
+
+    /// With only the breakpoints that a scan finds.
+    pub(super) fn scanned(formula: &Expression, span: Span, context: &Context<'_>) -> Result<Self> {
         let breakpoints = (formula.breakpoints(context.end)).ok_or_else(|| {
             context.error(span, "switches more than a million times during the run")
         })?;
         let signal = signal_of(formula, span, "", context).with_breakpoints(breakpoints);
         Ok(Self { signal, form: Form::Formula(formula.clone()), span })
+    }
+
+    /// Whether its slope is zero throughout the run. A formula may still jump.
+    pub(super) fn is_flat(&self, end: f64) -> bool {
+        if let Form::Formula(formula) | Form::Ricker { formula, .. } = &self.form {
+            return formula.derivative(Variable::T).peak(ANYWHERE, end).ceiling == 0.0;
+        }
+        let (signal, first) = (&self.signal, self.signal.value(0.0));
+        let is_level =
+            |&time: &f64| (signal.value(time) - first).abs() <= f64::EPSILON * first.abs();
+        signal.breakpoints_between(0.0, end).iter().chain(&[end]).all(is_level)
     }
 
     /// The exact first or second derivative. A table is refused, with what needs the derivative.
@@ -123,12 +159,45 @@ fn signal_of(
     if let Some(value) = formula.as_number() {
         return Signal::constant(value);
     }
-    let (formula, fault, end) = (formula.clone(), context.fault.clone(), context.end);
-    Signal::function(move |time| {
-        let value = formula.value_at_time(time);
+    let (evaluated, fault, end) = (formula.clone(), context.fault.clone(), context.end);
+    let value = move |time| {
+        let value = evaluated.value_at_time(time);
         if !value.is_finite() && (0.0..=end).contains(&time) {
             fault.report(span, || format!("{subject}is {value} at t = {time}"));
         }
         value
-    })
+    };
+    // The steps in a checkpoint of the first revision were only sampled.
+    if context.revision == Revision::First || formula.unbounded_at(ANYWHERE, end).is_some() {
+        return Signal::function(value);
+    }
+    let formula = formula.clone();
+    Signal::enclosed(value, move |from, to| formula.enclose([ANYWHERE; 2], from, to))
+}
+
+/// Says why a load will carry the caveat of being sampled.
+pub(super) fn note_if_unbounded(
+    formula: &Expression,
+    point: [f64; 3],
+    span: Span,
+    context: &mut Context<'_>,
+) {
+    if let Some(time) = formula.unbounded_at(point, context.end) {
+        let text = format!(
+            "its load cannot be bounded near t = {}, as at a pole or where 0 is divided by 0, so \
+             the bound can only sample it",
+            rounded(time)
+        );
+        context.note(span, text);
+    }
+}
+
+/// Times around a narrow peak, by which the surveys see it.
+fn peak_marks(formula: &Expression, end: f64) -> Vec<f64> {
+    let peak = formula.peak(ANYWHERE, end);
+    if peak.width > NARROW * end {
+        return Vec::new();
+    }
+    let offsets = (-4..=3).flat_map(|power| [-1.0, 1.0].map(|side| side * 2.0_f64.powi(power)));
+    offsets.chain([0.0]).map(|offset| peak.time + offset * peak.width).collect()
 }

@@ -5,19 +5,28 @@
 //! and a derivative is at most a few times as long as its function.
 
 mod breakpoints;
+mod cancel;
 mod derivative;
+mod enclose;
 mod evaluate;
 mod graph;
+mod interval;
+mod misfit;
 mod operation;
 mod parse;
+mod search;
 mod separate;
+mod series;
 mod token;
 
 use std::sync::Arc;
 
+pub use enclose::Region;
 use evaluate::Program;
 use graph::{Graph, Id, Node};
+pub use misfit::{Misfit, region_of};
 pub use parse::{MAX_LENGTH, MAX_NESTING, SyntaxError};
+pub use search::{Continuity, Peak};
 pub use separate::{Separated, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
