@@ -2,7 +2,7 @@ use std::f64::consts::{E, PI};
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use wp_cli::problem::expression::{Expression, MAX_LENGTH, MAX_NESTING, Variable};
+use wp_cli::problem::expression::{Expression, MAX_LENGTH, MAX_NESTING, Misfit, Variable};
 
 use crate::assert_close;
 
@@ -223,5 +223,132 @@ proptest! {
         if let Err(error) = Expression::parse(&text) {
             prop_assert!(error.column <= text.chars().count() + 1);
         }
+    }
+}
+
+/// Every operation of the language, on two operands.
+const OPERATIONS: [&str; 36] = [
+    "(-A)",
+    "(A + B)",
+    "(A - B)",
+    "(A*B)",
+    "(A/B)",
+    "(A)^2",
+    "(A)^5",
+    "(A)^6",
+    "(A)^-3",
+    "(A)^1.5",
+    "(A)^(B)",
+    "sin(A)",
+    "cos(A)",
+    "tan(A)",
+    "asin(A)",
+    "acos(A)",
+    "atan(A)",
+    "atan2(A, B)",
+    "sinh(A)",
+    "cosh(A)",
+    "tanh(A)",
+    "exp(A)",
+    "ln(A)",
+    "sqrt(A)",
+    "abs(A)",
+    "sign(A)",
+    "floor(A)",
+    "min(A, B)",
+    "max(A, B)",
+    "mod(A, B)",
+    "hypot(A, B)",
+    "(A < B)",
+    "(A >= B)",
+    "(A == B)",
+    "if(A > 0.3, A, B)",
+    "if(0 < A < 1, exp(-1/A), B)",
+];
+
+fn any_formula() -> impl Strategy<Value = String> {
+    let leaves = &["t", "t", "x", "(t - x)", "(0.3*t)", "(1 - 2*t)", "(t*t)", "0.7", "3"];
+    prop::sample::select(leaves).prop_map(str::to_owned).prop_recursive(3, 8, 2, |inner| {
+        (prop::sample::select(&OPERATIONS), inner.clone(), inner)
+            .prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 4000, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::default() })]
+
+    /// The nth difference of n + 1 even samples is zero for a polynomial of lower degree, so it is
+    /// at most 2ⁿ times their distance from one.
+    #[test]
+    fn enclosures_hold_dense_samples_and_their_differences(
+        text in any_formula(), start in 0..128, halvings in 0..10, x in -1.0..1.0, is_box: bool,
+    ) {
+        let expression = parse(&text);
+        let (from, length) = (f64::from(start) / 64.0, 0.5_f64.powi(halvings));
+        let reach = if is_box { length } else { 0.0 };
+        let region = [[x - reach, 0.0, 0.0], [x + reach, 0.0, 0.0]];
+        let enclosure = expression.enclose(region, from, from + length);
+        let samples: Vec<f64> =
+            (0..=64).map(|i| expression.value([x, 0.0, 0.0], from + length * f64::from(i) / 64.0)).collect();
+        let [low, high] = enclosure.range();
+        prop_assert!(samples.iter().all(|&value| value.is_nan() || (low <= value && value <= high)));
+        for stride in [1, 8] {
+            let mut differences: Vec<f64> = samples.iter().copied().step_by(stride).collect();
+            for order in 1..=7 {
+                differences = differences.windows(2).map(|pair| pair[1] / 2.0 - pair[0] / 2.0).collect();
+                let allowed = enclosure.distance_from_polynomials(order - 1, (order * stride) as f64 / 64.0)
+                    + enclosure.sampling_error(0.0)
+                    + 4.0 * f64::EPSILON * enclosure.magnitude();
+                prop_assert!(differences.iter().all(|d| d.is_nan() || d.abs() <= allowed), "order {}", order);
+            }
+        }
+    }
+
+    #[test]
+    fn misfits_are_above_dense_samples(text in any_formula(), from in 0.0..2.0, x in -1.0..1.0) {
+        let (expression, point) = (parse(&text), [x, 0.0, 0.0]);
+        let times = [0.0, 0.07, 0.25, 0.5, 0.75, 0.93, 1.0].map(|share| from + 0.3 * share);
+        let values = times.map(|time| expression.value(point, time));
+        let distance = |time: f64| {
+            let basis = |j: usize| -> f64 {
+                (0..7).filter(|&i| i != j).map(|i| (time - times[i]) / (times[j] - times[i])).product()
+            };
+            expression.value(point, time) - (0..7).map(|j| basis(j) * values[j]).sum::<f64>()
+        };
+        let squares = (0..100).map(|i| distance(from + 0.003 * (f64::from(i) + 0.5)).powi(2));
+        // Without the largest sample, which may overstate a spike or a jump.
+        let (sum, largest) = squares.fold((0.0, 0.0_f64), |(sum, most), it| (sum + it, most.max(it)));
+        let (sampled, mut bound) = (((sum - 2.0 * largest) / 100.0).sqrt(), [0.0]);
+        if sampled.is_finite() {
+            wp_fem::Field::sample(&Misfit::new(&expression, &times, 0.0, 0.0), &[point], &mut bound);
+            prop_assert!(sampled <= bound[0], "{} above {}", sampled, bound[0]);
+        }
+    }
+}
+
+#[test]
+fn an_enclosure_covers_what_cancellation_loses() {
+    // Both are t, but computed values miss it by up to 10⁻⁴ and 10⁻⁸.
+    for text in ["(t + 1e12) - 1e12", "((t + 1e4)^2 - t^2 - 1e8)/2e4"] {
+        let expression = parse(text);
+        let rounding = expression.enclose([[0.0; 3]; 2], 0.0, 1.0).sampling_error(0.0);
+        let errors =
+            (0..999).map(|i| f64::from(i) / 999.0).map(|t| expression.value_at_time(t) - t);
+        let largest = errors.fold(0.0_f64, |most, error| most.max(error.abs()));
+        assert!(largest <= rounding && rounding < 20.0 * largest, "{text}: {largest} {rounding}");
+    }
+}
+
+#[test]
+fn only_poles_and_indeterminate_forms_are_unbounded() {
+    for (text, is_bounded) in [
+        ("sqrt(t) + sqrt(1 - t^2) + t^t", true),
+        ("1/(t^2 - t + 0.26)", true),
+        ("if(abs(t - 0.5) < 0.3, exp(-1/(1 - ((t - 0.5)/0.3)^2)), 0)", true),
+        ("if(0 < t < 0.7, exp(-1/(t*(0.7 - t))), 0)", true),
+        ("tan(2*t)", false),
+        ("sin(t - 0.3)/(t - 0.3)", false),
+    ] {
+        assert_eq!(parse(text).unbounded_at([0.0; 3], 1.0).is_none(), is_bounded, "{text}");
     }
 }
