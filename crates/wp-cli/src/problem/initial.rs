@@ -93,11 +93,17 @@ fn listed(
             documented[row] != 0.0 && (documented[row] - recovered[row]).abs() > tolerance
         };
         if let Some(row) = (0..documented.len()).find(|&row| is_overruled(row)) {
-            let (row, value) = (row + 1, rounded(recovered[row]));
-            context.warn(
-                spec,
-                format!("unknown {row} has no mass, so equilibrium sets it to {value} instead"),
-            );
+            let value = rounded(recovered[row]);
+            let fate = if condensed.held_rows().contains(&(row as u32)) {
+                "is held at zero, whatever is given".to_owned()
+            } else if condensed.kept_rows().contains(&(row as u32)) {
+                format!(
+                    "takes part in a motion without mass, so equilibrium sets it to {value} instead"
+                )
+            } else {
+                format!("has no mass, so equilibrium sets it to {value} instead")
+            };
+            context.warn(spec, format!("unknown {} {fate}", row + 1));
         }
     }
     Ok(vector)

@@ -195,7 +195,7 @@ pub(super) fn note_if_unbounded(
 /// Times around a narrow peak, by which the surveys see it.
 fn peak_marks(formula: &Expression, end: f64) -> Vec<f64> {
     let peak = formula.peak(ANYWHERE, end);
-    if peak.width > NARROW * end {
+    if peak.width > NARROW * end || peak.ceiling.is_infinite() {
         return Vec::new();
     }
     let offsets = (-4..=3).flat_map(|power| [-1.0, 1.0].map(|side| side * 2.0_f64.powi(power)));
