@@ -63,7 +63,7 @@ impl Cover {
             let [truncation, noise] = errors(enclosure, span, times);
             // A long span can overstate the signal, and with it the rounding.
             let is_noise = truncation <= noise
-                && enclosure.has_derivative(FIT)
+                && is_converging(enclosure, truncation)
                 && enclosure.magnitude() <= 8.0 * scale;
             if truncation + noise <= tolerance || is_noise {
                 return Proof { error: truncation + noise, is_tight: true, is_rough: false };
@@ -75,7 +75,8 @@ impl Cover {
         let is_tight = if is_rough {
             error * (length / whole) <= tolerance + ROUGH_SHARE * error.min(scale)
         } else {
-            truncation <= tolerance + noise
+            error <= tolerance
+                || (truncation <= tolerance + noise && is_converging(&enclosure, truncation))
         };
         Proof { error, is_tight: is_tight && error.is_finite(), is_rough }
     }
@@ -88,6 +89,13 @@ fn errors(enclosure: &Enclosure, span: &Range<f64>, times: &Range<f64>) -> [f64;
         enclosure.distance_from_polynomials(FIT - 1, (times.end - times.start) * per_span);
     let noise = enclosure.sampling_error(2.0 * f64::EPSILON * times.end * per_span);
     [(1.0 + LEBESGUE) * distance, LEBESGUE * noise]
+}
+
+/// Whether the derivatives say far more than the range. Until they do, the bound on the rounding
+/// is as loose as the rest, and no reason to stop.
+fn is_converging(enclosure: &Enclosure, truncation: f64) -> bool {
+    let [low, high] = enclosure.range();
+    enclosure.has_derivative(FIT) && truncation <= 1e-3 * (high - low)
 }
 
 fn power_of_two_below(value: f64) -> f64 {

@@ -95,7 +95,7 @@ impl<'a> Misfit<'a> {
         let noise = self.lebesgue
             * (enclosure.sampling_error(0.0) + ASSEMBLY_ROUNDING * enclosure.magnitude());
         let is_noise = truncation <= noise
-            && enclosure.has_derivative(count)
+            && is_smooth(enclosure, count, truncation)
             && enclosure.magnitude() <= 8.0 * self.scale;
         (truncation + noise, truncation + noise <= self.tolerance || is_noise)
     }
@@ -181,12 +181,19 @@ impl<'a> Misfit<'a> {
         });
         let slack = 2.0 * enclosure.distance_from_polynomials(GAUSS.len() - 1, 1.0);
         let noise = enclosure.sampling_error(margin / (to - from));
-        if enclosure.has_derivative(GAUSS.len()) && noise.is_finite() {
+        if is_smooth(&enclosure, GAUSS.len(), slack) && noise.is_finite() {
             Part { shares, sampled, slack, noise }
         } else {
             Part { shares, sampled, slack: slack + noise, noise: 0.0 }
         }
     }
+}
+
+/// Whether the derivatives up to `order` leave far less than the range. Only then does halving
+/// fail to lower the bound on the rounding.
+fn is_smooth(enclosure: &Enclosure, order: usize, truncation: f64) -> bool {
+    let [low, high] = enclosure.range();
+    enclosure.has_derivative(order) && truncation <= 1e-3 * (high - low)
 }
 
 impl wp_fem::Field for Misfit<'_> {
