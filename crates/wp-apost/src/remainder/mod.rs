@@ -54,8 +54,6 @@ pub(crate) struct Remainder {
     field_vectors: Vec<Vec<f64>>,
     interpolant: Option<Interpolant>,
     is_proven: bool,
-    /// A power of two that keeps squares in range. The products are scaled alike.
-    pub scale: f64,
     step: (f64, f64),
     /// Each signal at the two ends of the step.
     ends: Vec<(f64, f64)>,
@@ -125,7 +123,6 @@ impl Remainder {
             field_vectors: Vec::new(),
             interpolant: None,
             is_proven,
-            scale: 1.0,
             step: (0.0, 0.0),
             ends: Vec::new(),
             cuts: Vec::new(),
