@@ -18,6 +18,10 @@ impl Forcing {
         context: &mut Context<'_>,
     ) -> Result<()> {
         let documented = unknowns.read(spec, context)?;
+        if unknowns.operator.condensation().is_some_and(|rows| rows.moves_a_mechanism(&documented))
+        {
+            return Err(context.error(spec, "moves a mechanism, a motion that has neither mass nor stiffness, so there is no solution; support it, or use full integration"));
+        }
         let (condensed, on_massless) = unknowns.condense(&documented);
         if !on_massless.is_empty() {
             self.add_massless_response(&documented, waveform, unknowns, context);

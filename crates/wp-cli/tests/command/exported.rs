@@ -51,6 +51,9 @@ fn a_brick_with_reduced_integration_follows_its_modes() {
     let case = Case::copy_of("rank-deficient-mass");
     assert_says(&case.summary("run problem.toml", 0), "notes", "rank 24 of 36");
     assert_readings(&case, [0.00037696, 0.00010142]);
+    // Row 35, unlike row 36, takes part in the brick's hourglass mode.
+    case.write("problem.toml", &case.read("problem.toml").replace("0, 1000]", "1000, 0]"));
+    case.refuses("run problem.toml --out other", 2, "moves a mechanism");
 }
 
 /// Runs the case's matrices for half a second, with other tables.
@@ -123,7 +126,7 @@ fn lagging(signal: &str, initial: &str) -> Case {
         .map(|quantity| format!("[[receiver]]\nvector = [-1, 1]\nquantity = '{quantity}'\n"));
     let problem = case.read("problem.toml").replace("\"sin(4*t)\"", signal).replace("0.25", "0.03");
     case.write("problem.toml", &format!("initial.u = {initial}\n{problem}{}", receivers.concat()));
-    case.write("ramp.csv", "t,s\n0,1\n1,3\n");
+    case.write("ramp.csv", "time,force\n0,1\n1,3\n");
     case.summary("run problem.toml", 0);
     case
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::mechanism::Mechanisms;
 use super::singular_mass::SingularMass;
 use super::zero_rows::{ZeroRows, pick};
 use crate::assembled::Csr;
@@ -31,6 +32,7 @@ use crate::random::Random;
 pub struct Condensation {
     pub(super) method: Method,
     pub(super) held: Vec<u32>,
+    pub(super) mechanisms: Mechanisms,
     pub(super) stiffness: Csr,
     /// The entries of M that join the other rows to the held ones.
     pub(super) support_mass: Csr,
@@ -105,7 +107,8 @@ impl Condensation {
             }
             Method::SingularMass(parts) => {
                 let load = load.map(|load| self.without_held(load));
-                let [motion, _] = parts.balance(load.as_deref(), Some(unknowns));
+                let [mut motion, _] = parts.balance(load.as_deref(), Some(unknowns));
+                self.mechanisms.remove_from(&mut motion);
                 motion
             }
         }
@@ -122,6 +125,13 @@ impl Condensation {
         }
     }
 
+    /// Whether a load does work on a motion that has neither mass nor stiffness. There is then no
+    /// solution. The other methods keep such motions at zero, and leave that part of a load out.
+    pub fn moves_a_mechanism(&self, load: &[f64]) -> bool {
+        assert_eq!(load.len(), self.rows());
+        self.mechanisms.are_moved_by(load)
+    }
+
     /// The part of M times `acceleration` that the held rows put on the others. It belongs to the
     /// load of a moving base, and is zero unless a support had mass.
     pub fn support_inertia(&self, acceleration: &[f64]) -> Vec<f64> {
@@ -134,6 +144,7 @@ impl Condensation {
     fn without_held(&self, full: &[f64]) -> Vec<f64> {
         let mut free = full.to_vec();
         self.held.iter().for_each(|&row| free[row as usize] = 0.0);
+        self.mechanisms.remove_from(&mut free);
         free
     }
 

@@ -6,6 +6,7 @@ use sprs::CsMat;
 
 use super::condense::{Condensation, Method};
 use super::damping::{Fit, Given};
+use super::mechanism::Mechanisms;
 use super::singular_mass::SingularMass;
 use super::validate::{self, FILE_ROUNDING, Sign, rounding_of};
 use super::zero_rows::ZeroRows;
@@ -168,8 +169,18 @@ impl Work {
         let springs = (!held.is_empty()).then(|| self.stiffness.clone().with_unit_diagonal(&held));
         let supported = springs.as_ref().unwrap_or(&self.stiffness);
         let rounding = rounding_of(&self.stiffness.values);
-        let is_stiffness_definite =
+        let mut is_stiffness_definite =
             validate::semi_definite("stiffness", supported, rounding, &self.factoriser)?;
+        let mechanisms = match suspect.filter(|_| !is_stiffness_definite) {
+            Some(_) => Mechanisms::find(&self.mass, supported, &self.factoriser)?,
+            None => Mechanisms::default(),
+        };
+        let braced = (!mechanisms.rows.is_empty()).then(|| mechanisms.held(supported));
+        if let Some(braced) = &braced {
+            is_stiffness_definite =
+                validate::semi_definite("stiffness", braced, rounding, &self.factoriser)?;
+        }
+        let supported = braced.as_ref().unwrap_or(supported);
         let singular = suspect.map(|suspect| {
             let (stiffness, is_definite) = (supported.clone(), is_stiffness_definite);
             SingularMass::new(&self.mass, stiffness, is_definite, suspect, &self.factoriser)
@@ -204,7 +215,16 @@ impl Work {
             _ => Csr::with_capacity(0),
         };
 
-        let stiffness = std::mem::replace(&mut self.stiffness, Csr::with_capacity(0));
+        let mut stiffness = std::mem::replace(&mut self.stiffness, Csr::with_capacity(0));
+        if let Some(row) = mechanisms.rows.first() {
+            stiffness = mechanisms.held(&stiffness);
+            let (count, row) = (mechanisms.rows.len(), row + 1);
+            let note = format!(
+                "{count} of the motions without mass, one of them through row {row}, have no \
+                 stiffness either, as an hourglass mode may; they are held at zero"
+            );
+            self.notes.push(("stiffness", note));
+        }
         let method = match singular {
             Some(parts) => Some(Method::SingularMass(Arc::new(parts))),
             None if unknowns == rows => None,
@@ -225,7 +245,8 @@ impl Work {
             stiffness: match method {
                 None => Stiffness::Assembled(stiffness),
                 Some(method) => {
-                    let condensation = Condensation { method, held, stiffness, support_mass };
+                    let condensation =
+                        Condensation { method, held, mechanisms, stiffness, support_mass };
                     Stiffness::Condensed(Box::new(condensation))
                 }
             },

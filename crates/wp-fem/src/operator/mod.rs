@@ -7,6 +7,7 @@ mod damping;
 mod eigenvalues;
 mod forecast;
 mod given;
+mod mechanism;
 mod root;
 mod saddle;
 mod singular_mass;

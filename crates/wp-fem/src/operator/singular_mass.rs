@@ -6,7 +6,7 @@
 
 use super::root::Root;
 use super::saddle::Saddle;
-use super::validate::{self, Sign};
+use super::validate;
 use crate::assembled::Csr;
 use crate::cholesky::Factoriser;
 use crate::random::Random;
@@ -35,7 +35,7 @@ pub(super) struct SingularMass {
 }
 
 impl SingularMass {
-    /// `stiffness` has no row that is empty in `mass` too, and `suspect` is a row to blame.
+    /// `stiffness` holds every motion without mass, and `suspect` is a row to blame.
     pub fn new(
         mass: &Csr,
         stiffness: Csr,
@@ -48,14 +48,6 @@ impl SingularMass {
         let shift = if is_stiffness_definite { 0.0 } else { typical_ratio(&stiffness, mass) };
         let shifted = Csr::combine(rows, &[(1.0, &stiffness), (shift, mass)]);
         let rounding = validate::rounding_of_singular(mass, factoriser)?;
-        if !is_stiffness_definite {
-            let rounding = rounding.max(validate::rounding_of(&stiffness.values));
-            if let Sign::Singular(row) | Sign::Indefinite(row) =
-                validate::sign_within(&shifted, rounding, factoriser)?
-            {
-                return Err(Error::MasslessMechanism { row: row + 1 });
-            }
-        }
         let root = Root::new(mass, &factoriser.order(&shifted)?, rounding)?;
         if root.largest_remainder > MAX_REMAINDER {
             return Err(unclear());
@@ -146,7 +138,7 @@ impl SingularMass {
 }
 
 /// The median ratio of stiffness to mass on the diagonal.
-fn typical_ratio(stiffness: &Csr, mass: &Csr) -> f64 {
+pub(super) fn typical_ratio(stiffness: &Csr, mass: &Csr) -> f64 {
     let ratios = (0..mass.rows()).map(|row| stiffness.get(row, row) / mass.get(row, row));
     let mut ratios: Vec<f64> = ratios.filter(|ratio| ratio.is_normal()).collect();
     ratios.sort_by(f64::total_cmp);

@@ -25,7 +25,6 @@ fn refusals_name_the_matrix_and_the_row() {
         (unit(), array![[1e-300, 1e300], [1e300, 1e-300]], None, "stiffness matrix is indefinite"),
         (unit(), unit(), Some(saddle.clone()), "damping matrix is indefinite"),
         (saddle, unit(), None, "mass matrix is indefinite"),
-        (ones.clone(), ones.clone(), None, "form a mechanism"),
         (ones, unit(), Some(first.clone()), "which can move without mass"),
         (Array2::zeros((2, 2)), unit(), None, "mass matrix is zero"),
         (
