@@ -1,23 +1,22 @@
-//! The machinery of the `wp` command. It never prints and never exits.
+//! The machinery of the `wp` command: problem files, output folders and reports.
 //!
-//! This library serves the binary and the workspace's own tools, and promises nothing to
-//! anyone else: build on `wp-mesh`, `wp-fem`, `wp-time` and `wp-apost` instead.
+//! This library serves the binary and the workspace's own tools, and promises nothing to anyone
+//! else: build on `wp-problem` instead. Only `command` prints, or catches signals.
 #![doc(hidden)]
 #![allow(missing_docs)]
 
 pub mod certify;
-pub mod check;
+pub mod command;
+mod console;
 pub mod converge;
 mod error;
-pub mod experiment;
 pub mod export;
+pub mod file;
 mod folder;
 pub mod init;
-pub mod input;
-pub mod observer;
 pub mod output;
 pub mod plot;
-pub mod problem;
 pub mod run;
 
-pub use error::{Error, Result};
+pub use error::status;
+pub use wp_problem::{Error, Result};

@@ -67,6 +67,14 @@ impl System {
         let mut state = Vector::zeros(size);
         state.slice_mut(s![..n]).assign(&to_moving.dot(&self.initial[0]));
         state.slice_mut(s![n..2 * n]).assign(&to_moving.dot(&self.initial[1]));
+        // Motions without mass start in equilibrium, unless they lag behind a load of their own.
+        let is_loaded =
+            |term: &Term| light.t().dot(&term.vector).iter().any(|it| it.0.abs() > 1e-20);
+        if self.lag > 0.0 && self.load.iter().any(is_loaded) {
+            state
+                .slice_mut(s![2 * n..])
+                .assign(&to_light.dot(&self.stiffness.dot(&self.initial[0])));
+        }
         let (flow, mut states) = (Flow::new(&generator, &input, INTERVAL), vec![state.clone()]);
         for row in 0..(END / INTERVAL) as usize {
             flow.advance(&mut state, row as f64 * INTERVAL, &self.load);

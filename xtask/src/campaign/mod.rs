@@ -17,7 +17,6 @@ use std::time::Instant;
 
 use claims::Findings;
 use rayon::prelude::*;
-use wp_cli::problem::Problem;
 use wp_cli::run::Controls;
 
 use crate::Result;
@@ -92,7 +91,7 @@ fn solve(problem: &Path, out: &Path, wp: Option<&Path>) -> Result<()> {
 
 fn solve_here(problem: &Path, out: &Path) -> Result<()> {
     let controls = Controls { started: Instant::now(), resume: false, observer: &mut () };
-    wp_cli::run::run(Problem::load(problem, &[])?, out, controls)?;
+    wp_cli::run::run(wp_cli::file::read(problem, &[])?.build()?, out, controls)?;
     Ok(())
 }
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::SQRT_2;
 
+use super::experiment::{self, Membrane, Method, Sample, StandingWave};
 use rayon::prelude::*;
-use wp_cli::experiment::{self, Membrane, Method, Sample, StandingWave};
 use wp_fem::Projection;
 use wp_time::{Formulation, Scheme};
 

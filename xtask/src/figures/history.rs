@@ -1,7 +1,7 @@
 //! A series' quantities at times that all its meshes share, and their CSV.
 
+use super::experiment::Sample;
 use wp_apost::exact::order_of_convergence;
-use wp_cli::experiment::Sample;
 
 use super::experiments::{Run, Series, mesh_size};
 

@@ -3,6 +3,7 @@
 mod check;
 mod claims;
 mod draw;
+mod experiment;
 mod experiments;
 mod history;
 

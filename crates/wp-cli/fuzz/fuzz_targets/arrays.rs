@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use wp_cli::input::{npy, snapshots};
+use wp_problem::input::{npy, snapshots};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(array) = npy::parse(bytes, Path::new("fuzz.npy")) {

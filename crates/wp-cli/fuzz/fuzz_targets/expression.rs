@@ -1,7 +1,7 @@
 //! Any text gives a formula that can be evaluated, or an error.
 #![no_main]
 
-use wp_cli::problem::expression::Expression;
+use wp_problem::expression::Expression;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(expression) = Expression::parse(text) {

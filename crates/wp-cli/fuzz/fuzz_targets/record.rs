@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use wp_cli::input::record::{Keys, Label, parse};
+use wp_problem::input::record::{Keys, Label, parse};
 
 /// Starts of files, so that the fuzzer need not guess what each format is known by.
 const OPENINGS: [&str; 12] = [

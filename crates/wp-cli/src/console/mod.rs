@@ -1,4 +1,4 @@
-//! The binary's side of a command: what it prints, and the signals that stop it.
+//! What a command prints, and the signals that stop it.
 
 mod signals;
 mod status;
@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
-use wp_cli::observer::{Observer, Progress};
-use wp_cli::{Error, Result};
+use crate::{Error, Result};
+use wp_problem::observer::{Observer, Progress};
 
 use signals::Signals;
 use status::Status;
@@ -140,7 +140,7 @@ fn watch(shared: &Mutex<Shared>, signals: &Signals) {
         {
             let error = Error::interrupted();
             shared.fail(&error);
-            process::exit(error.status().into());
+            process::exit(crate::status(&error).into());
         }
         shared.status.draw();
     }

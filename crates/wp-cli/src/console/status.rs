@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use wp_cli::observer::Progress;
+use wp_problem::observer::Progress;
 
 /// A command that is over sooner shows nothing.
 const QUIET_ON_TERMINAL: Duration = Duration::from_millis(300);

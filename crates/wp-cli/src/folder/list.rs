@@ -8,6 +8,7 @@ use std::path::{Component, Path};
 use serde::{Deserialize, Serialize};
 
 use super::stamp::{Identity, Stamp};
+use crate::error::foreign;
 use crate::output::atomic;
 use crate::{Error, Result};
 
@@ -17,8 +18,8 @@ const FORMAT: u32 = 1;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Command {
+    /// Also `wp certify`, whose results have the same names and replace a run's.
     Run,
-    Certify,
     Export,
     Converge,
 }
@@ -46,7 +47,7 @@ impl List {
         let path = folder.join(FILE);
         match path.symlink_metadata() {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
-            Ok(metadata) if !metadata.is_file() => return Err(Error::foreign(&path)),
+            Ok(metadata) if !metadata.is_file() => return Err(foreign(&path)),
             _ => {}
         }
         let text = fs::read(&path).map_err(|cause| Error::read(&path, cause))?;

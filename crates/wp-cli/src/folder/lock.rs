@@ -4,6 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::error::foreign;
 use crate::{Error, Result};
 
 const FILE: &str = ".wp-lock";
@@ -19,7 +20,7 @@ impl Lock {
         let path = folder.join(FILE);
         loop {
             if path.symlink_metadata().is_ok_and(|it| !it.is_file() || it.len() > 0) {
-                return Err(Error::foreign(&path));
+                return Err(foreign(&path));
             }
             let file = File::options().write(true).create(true).truncate(false).open(&path);
             let file = file.map_err(|cause| Error::write(folder, cause))?;

@@ -12,14 +12,15 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::error::foreign;
 use crate::output::atomic::{self, Batch};
-use crate::problem::Problem;
 use crate::{Error, Result};
 pub(crate) use list::Command;
 use list::List;
 use lock::Lock;
 use stamp::Identity;
 pub(crate) use stamp::Stamp;
+use wp_problem::Simulation;
 
 /// An output folder that no other command is using.
 pub(crate) struct Folder {
@@ -41,7 +42,7 @@ pub(crate) struct Finished {
 
 impl Folder {
     /// Its inputs are the files of `problem`.
-    pub fn open(path: &Path, command: Command, problem: &Problem) -> Result<Self> {
+    pub fn open(path: &Path, command: Command, simulation: &Simulation) -> Result<Self> {
         if path.symlink_metadata().is_ok() && !path.is_dir() {
             return Err(Error::input(path, None, "this is not a folder; choose another --out"));
         }
@@ -51,7 +52,7 @@ impl Folder {
         atomic::remove_leftovers(path);
         let (path, inputs) = (path.to_owned(), HashMap::new());
         let mut folder = Self { path, command, inputs, list, has_published: false, _lock: lock };
-        problem.input_files().chain([problem.path()]).for_each(|input| folder.protect(input));
+        simulation.input_files().chain(simulation.file()).for_each(|input| folder.protect(input));
         Ok(folder)
     }
 
@@ -85,7 +86,7 @@ impl Folder {
         let path = self.join(name);
         if path.symlink_metadata().is_err() {
             return match path.parent().filter(|it| it.symlink_metadata().is_ok() && !it.is_dir()) {
-                Some(in_the_way) => Err(Error::foreign(in_the_way)),
+                Some(in_the_way) => Err(foreign(in_the_way)),
                 None => Ok(()),
             };
         }
@@ -102,7 +103,7 @@ impl Folder {
                 );
                 Err(Error::input(&path, None, cause))
             }
-            None => Err(Error::foreign(&path)),
+            None => Err(foreign(&path)),
         }
     }
 

@@ -99,7 +99,7 @@ fn results(folder: &Path) -> Found {
             check(&name, is_ours);
         }
     }
-    Some((if summary["q"].is_null() { Command::Certify } else { Command::Run }, found))
+    Some((Command::Run, found))
 }
 
 fn system(folder: &Path) -> Found {

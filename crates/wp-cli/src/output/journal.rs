@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use crate::error::foreign;
 use crate::{Error, Result};
 
 const MARK: [u8; 8] = *b"wp-rows1";
@@ -41,7 +42,7 @@ impl Journal {
     pub fn resume(path: &Path, width: usize, rows: usize) -> Result<Self> {
         let unreadable = |cause| Error::read(path, cause);
         if path.is_symlink() {
-            return Err(Error::foreign(path));
+            return Err(foreign(path));
         }
         let mut file = File::options().read(true).write(true).open(path).map_err(unreadable)?;
         let mut found = [0; HEADER_BYTES as usize];

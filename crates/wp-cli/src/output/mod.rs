@@ -5,7 +5,6 @@ pub mod csv;
 pub mod journal;
 pub mod npy;
 pub mod report;
-pub mod summary;
 pub mod thin;
 pub mod vtu;
 pub mod wav;

@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use minijinja::{Environment, Value, context};
 
-use super::summary::rounded_up;
 use crate::plot::{Axis, Colour, Figure, Panel, Picture, Series};
-use crate::problem::rounded_to;
+use wp_problem::text::rounded_to;
+use wp_problem::text::rounded_up;
 
 /// Longer lists of warnings or notes are cut short; the summary has them whole.
 const LONGEST_LIST: usize = 40;

@@ -14,9 +14,10 @@ use wp_time::{Grid, Part};
 
 use super::Run;
 use super::recorder::Position;
+use crate::error::foreign;
 use crate::output::atomic;
-use crate::problem::{Problem, Revision};
 use crate::{Error, Result};
+use wp_problem::{Revision, Simulation};
 
 pub(super) const FILE: &str = "checkpoint.wp";
 const MARK: &str = "wp-checkpoint\n";
@@ -42,7 +43,7 @@ pub(super) struct Header {
 
 pub(super) fn write(
     path: &Path,
-    problem: &Problem,
+    problem: &Simulation,
     run: &mut Run,
     outputs: Position,
     search: Option<Vec<f64>>,
@@ -50,7 +51,7 @@ pub(super) fn write(
     let mut arrays = Vec::new();
     run.visit_state(&mut |_, name, values| arrays.push((name.to_owned(), values.len())));
     let (fingerprint, grid) = (fingerprint(problem), run.grid().stretches());
-    let revision = Some(problem.revision as u32);
+    let revision = Some(problem.revision() as u32);
     let header = Header { format: FORMAT, fingerprint, revision, grid, outputs, search, arrays };
     atomic::write(path, |file| {
         let mut hash = Sha256::new();
@@ -72,10 +73,11 @@ pub(super) fn write(
 }
 
 /// It names any later revision, so that a wp which knows of none refuses the checkpoint.
-fn fingerprint(problem: &Problem) -> String {
-    match problem.revision {
-        Revision::First => problem.fingerprint().to_owned(),
-        later => format!("{}-{}", problem.fingerprint(), later as u32),
+fn fingerprint(problem: &Simulation) -> String {
+    let hash = problem.fingerprint().unwrap_or_default();
+    match problem.revision() {
+        Revision::First => hash.to_owned(),
+        later => format!("{hash}-{}", later as u32),
     }
 }
 
@@ -85,7 +87,7 @@ pub(super) fn is_at(path: &Path) -> Result<bool> {
     if metadata.is_file() && File::open(path).is_ok_and(|mut file| has_mark(&mut file)) {
         Ok(true)
     } else {
-        Err(Error::foreign(path))
+        Err(foreign(path))
     }
 }
 
@@ -95,7 +97,7 @@ fn has_mark(file: &mut impl Read) -> bool {
 }
 
 /// Where the `at`th stored value of an array is in memory.
-fn place(problem: &Problem, part: Part, at: usize) -> usize {
+fn place(problem: &Simulation, part: Part, at: usize) -> usize {
     if part == Part::Vector { problem.permutation()[at] as usize } else { at }
 }
 
@@ -148,17 +150,20 @@ impl Checkpoint {
     }
 
     /// Refuses a problem that is not the very system that the checkpoint was written for.
-    pub fn check(&self, problem: &Problem) -> Result<()> {
-        let cause = if self.header.fingerprint != fingerprint(problem) {
+    pub fn check(&self, problem: &Simulation) -> Result<()> {
+        let cause = if problem.fingerprint().is_none() {
+            "the problem has no identity, so nothing tells whether this is its checkpoint"
+                .to_owned()
+        } else if self.header.fingerprint != fingerprint(problem) {
             format!(
                 "this is the checkpoint of another problem: a setting of {}, an override or an input file differs",
-                problem.path().display()
+                problem.file().unwrap_or(Path::new("the problem")).display()
             )
-        } else if self.revision == Revision::First && !problem.misreadings.is_empty() {
+        } else if self.revision == Revision::First && !problem.misreadings().is_empty() {
             format!(
                 "the earlier wp that wrote this checkpoint misread the input, and so solved another problem; \
                  leave out --resume to start afresh\n  {}",
-                problem.misreadings.join("\n  ")
+                problem.misreadings().join("\n  ")
             )
         } else {
             return Ok(());
@@ -178,7 +183,7 @@ impl Checkpoint {
     }
 
     /// Puts a new run of the problem where the saved one stood.
-    pub fn restore(&mut self, problem: &Problem, run: &mut Run) -> Result<()> {
+    pub fn restore(&mut self, problem: &Simulation, run: &mut Run) -> Result<()> {
         let mut outcome = Ok(());
         run.visit_state(&mut |part, name, values| {
             // Version 0.1 kept no tallies of rounding.

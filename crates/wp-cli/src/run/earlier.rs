@@ -3,10 +3,10 @@
 use wp_apost::StepSearch;
 
 use super::checkpoint::{self, Checkpoint};
-use super::recorder::Recorder;
+use super::recorder::Work;
 use crate::Result;
 use crate::folder::Folder;
-use crate::problem::Problem;
+use wp_problem::Simulation;
 
 /// It is kept until the new run has something better.
 pub(super) struct Earlier {
@@ -19,12 +19,18 @@ pub(super) struct Earlier {
 
 impl Earlier {
     /// `search` is the new run's, which has not begun.
-    pub fn read(problem: &Problem, folder: &Folder, search: Option<&StepSearch>) -> Result<Self> {
+    pub fn read(
+        simulation: &Simulation,
+        folder: &Folder,
+        search: Option<&StepSearch>,
+    ) -> Result<Self> {
         let mut saved = Checkpoint::open(&folder.join(checkpoint::FILE))?;
         let ((taken, time), outputs) = (saved.place()?, saved.header.outputs.clone());
         let (work_folder, snapshots) = (outputs.work_folder, outputs.snapshots);
-        let can_resume =
-            saved.check(problem).and_then(|()| Recorder::resume(problem, folder, outputs)).is_ok();
+        let can_resume = saved
+            .check(simulation)
+            .and_then(|()| Work::resume(simulation, folder, outputs))
+            .is_ok();
         let in_pilots =
             search.cloned().zip(saved.header.search).map_or(0, |(mut search, state)| {
                 search.restore(&state).map_or(0, |()| search.steps_spent())

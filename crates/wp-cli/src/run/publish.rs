@@ -5,62 +5,60 @@ use std::io::{self, Write};
 use wp_fem::matrix_market::write_vector;
 
 use super::report::report;
-use super::results::Results;
+use super::results::Outputs;
 use crate::folder::{Finished, Folder, Stamp, names};
 use crate::output::atomic::Batch;
 use crate::output::journal::Journal;
-use crate::output::summary::Summary;
 use crate::output::{csv, npy, vtu, wav};
-use crate::problem::{Part, Problem, ReceiverFormat, rounded};
 use crate::{Error, Result};
+use wp_problem::summary::Summary;
+use wp_problem::text::rounded;
+use wp_problem::{ReceiverFormat, Simulation};
 
 /// The files that both `wp run` and `wp certify` write for `problem`.
-pub(crate) fn common_files(problem: &Problem) -> Vec<String> {
-    let wants = |format| problem.output.formats.contains(&format);
+pub(crate) fn common_files(simulation: &Simulation) -> Vec<String> {
+    let wants = |format| simulation.output().formats.contains(&format);
     let optional = [
         (names::READINGS_ARRAY, wants(ReceiverFormat::Npy)),
-        (names::END_STATE[0], problem.model.is_none()),
-        (names::END_STATE[1], problem.model.is_none()),
-        (names::REPORT, problem.output.report),
+        (names::END_STATE[0], simulation.model().is_none()),
+        (names::END_STATE[1], simulation.model().is_none()),
+        (names::REPORT, simulation.output().report),
     ];
     let wanted = optional.into_iter().filter_map(|(name, is_wanted)| is_wanted.then_some(name));
     let always = [names::SUMMARY, names::HISTORY, names::READINGS];
     let mut files: Vec<_> = always.into_iter().chain(wanted).map(String::from).collect();
     if wants(ReceiverFormat::Wav) {
-        files.extend(wav::file_names(receiver_names(problem)));
+        files.extend(wav::file_names(receiver_names(simulation)));
     }
     files
 }
 
-fn receiver_names(problem: &Problem) -> impl Iterator<Item = &str> {
-    problem.receivers.iter().map(|receiver| receiver.name.as_str())
+fn receiver_names(simulation: &Simulation) -> impl Iterator<Item = &str> {
+    simulation.sensors().iter().map(|receiver| receiver.name())
 }
 
-pub(super) fn receiver_headers(problem: &Problem) -> Vec<&str> {
-    std::iter::once("t").chain(receiver_names(problem)).collect()
+pub(super) fn receiver_headers(simulation: &Simulation) -> Vec<&str> {
+    std::iter::once("t").chain(receiver_names(simulation)).collect()
 }
 
 /// Also completes `summary` with what only the rows tell.
 pub(crate) fn publish(
-    problem: &Problem,
+    simulation: &Simulation,
     folder: &mut Folder,
-    results: &Results<'_>,
+    results: &Outputs<'_>,
     summary: &mut Summary,
 ) -> Result<()> {
     results.history.verify().and_then(|()| results.receivers.verify())?;
-    let snapshots = snapshots(problem, folder, results)?;
+    let snapshots = snapshots(simulation, folder, results)?;
     let mut batch = Batch::new();
     batch.write(&folder.join(names::HISTORY), |file| {
         csv::write(file, results.history, &names::HISTORY_HEADERS, &[0, 1, 2, 3])
     })?;
-    write_receivers(problem, results.receivers, folder, &mut batch, summary)?;
-    let parts = names::END_STATE.into_iter().zip([Part::Displacement, Part::Velocity]);
-    for ((name, part), vector) in parts.zip(results.end_state.iter().flatten()) {
-        batch.write(&folder.join(name), |file| {
-            write_vector(file, &problem.to_documented_order(vector, summary.time, part))
-        })?;
+    write_receivers(simulation, results.receivers, folder, &mut batch, summary)?;
+    for (name, vector) in names::END_STATE.into_iter().zip(results.end_state.iter().flatten()) {
+        batch.write(&folder.join(name), |file| write_vector(file, vector))?;
     }
-    if problem.model.is_some() && !snapshots.is_empty() {
+    if simulation.model().is_some() && !snapshots.is_empty() {
         let entries = results.snapshots.iter().zip(&snapshots);
         let index: Vec<_> = entries.map(|(it, file)| (it.0, file.name.clone())).collect();
         batch.write(&folder.join(names::SNAPSHOT_INDEX), |file| vtu::write_index(file, &index))?;
@@ -69,8 +67,8 @@ pub(crate) fn publish(
     folder.publish(snapshots, batch)?;
 
     // The report comes apart and last, so that its failure, even for lack of memory, loses nothing.
-    if problem.output.report {
-        write_report(problem, folder, results, summary).map_err(|error| {
+    if simulation.output().report {
+        write_report(simulation, folder, results, summary).map_err(|error| {
             let cause = match error {
                 Error::Write { cause, .. } => cause.to_string(),
                 other => other.to_string(),
@@ -83,24 +81,24 @@ pub(crate) fn publish(
 }
 
 fn write_report(
-    problem: &Problem,
+    simulation: &Simulation,
     folder: &mut Folder,
-    results: &Results<'_>,
+    results: &Outputs<'_>,
     summary: &Summary,
 ) -> Result<()> {
-    let (report, mut batch) = (report(problem, results, summary)?, Batch::new());
+    let (report, mut batch) = (report(simulation, results, summary)?, Batch::new());
     batch.write(&folder.join(names::REPORT), |file| report.write(file))?;
     folder.supplement(batch)
 }
 
 fn write_receivers(
-    problem: &Problem,
+    simulation: &Simulation,
     journal: &Journal,
     folder: &Folder,
     batch: &mut Batch,
     summary: &mut Summary,
 ) -> Result<()> {
-    let (count, headers) = (problem.receivers.len(), receiver_headers(problem));
+    let (count, headers) = (simulation.sensors().len(), receiver_headers(simulation));
     let readings: Vec<_> = (0..=count).collect();
     batch.write(&folder.join(names::READINGS), |file| {
         csv::write(file, journal, &headers, &readings)
@@ -110,22 +108,18 @@ fn write_receivers(
         batch.write(&folder.join(names::ERROR_BARS), |file| {
             csv::write(file, journal, &headers, &bars)
         })?;
-        journal.scan(|row| {
-            for (receiver, &bar) in summary.receivers.iter_mut().zip(&row[count + 1..]) {
-                receiver.error_bar = Some(bar.max(receiver.error_bar.unwrap_or(0.0)));
-            }
-        })?;
+        journal.scan(|row| summary.note_error_bars(&row[count + 1..]))?;
     }
-    if problem.output.formats.contains(&ReceiverFormat::Npy) {
+    if simulation.output().formats.contains(&ReceiverFormat::Npy) {
         batch.write(&folder.join(names::READINGS_ARRAY), |file| {
             npy::write(file, journal, &readings)
         })?;
     }
-    if problem.output.formats.contains(&ReceiverFormat::Wav) && count > 0 {
-        let interval = problem.output.interval.or(summary.step).unwrap_or(problem.end);
+    if simulation.output().formats.contains(&ReceiverFormat::Wav) && count > 0 {
+        let interval = simulation.output().interval.or(summary.step).unwrap_or(simulation.end());
         match wav::sample_rate(interval) {
             Ok(_) => {
-                let columns: Vec<_> = receiver_names(problem).zip(1..).collect();
+                let columns: Vec<_> = receiver_names(simulation).zip(1..).collect();
                 let sounds = wav::write(batch, folder.path(), journal, &columns, interval)?;
                 let (rate, scale) = (sounds.sample_rate, rounded(sounds.full_scale));
                 summary.notes.push(format!("the WAV files have {rate} samples a second, and a sample of 1 stands for {scale}"));
@@ -138,8 +132,12 @@ fn write_receivers(
 }
 
 /// Those before a checkpoint may be in their place already.
-fn snapshots(problem: &Problem, folder: &Folder, results: &Results<'_>) -> Result<Vec<Finished>> {
-    let on_mesh = problem.model.is_some();
+fn snapshots(
+    simulation: &Simulation,
+    folder: &Folder,
+    results: &Outputs<'_>,
+) -> Result<Vec<Finished>> {
+    let on_mesh = simulation.model().is_some();
     let locate = |(index, (_, stamp)): (usize, &(f64, Stamp))| {
         let name = names::snapshot(index, on_mesh);
         let staged = results.staged.join(names::staged_snapshot(index, on_mesh));

@@ -1,30 +1,28 @@
-//! Takes what is to be written from a run as it passes: rows, snapshots and pictures.
+//! A run's rows, snapshots and pictures, which wait in its work folder until they are published.
 
 use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Run;
-use super::instruments::Instruments;
 use super::publish::receiver_headers;
-use super::results::{Results, history_row};
+use super::results::{Outputs, history_row};
 use crate::folder::{Folder, Stamp, names};
 use crate::output::journal::Journal;
 use crate::output::{atomic, csv, vtu};
 use crate::plot::Picture;
 use crate::plot::field::Raster;
-use crate::problem::{Part, Problem, Receiver};
 use crate::{Error, Result};
+use wp_apost::Record;
+use wp_fem::Model;
+use wp_problem::Simulation;
+use wp_problem::run::{Recorder, Run, multiple};
 
 /// The report shows the field at this many times, equally spaced up to the end.
 const PICTURES: usize = 6;
 const PICTURE_PIXELS: usize = 480;
-/// What interpolating, scaling and adding the known part of a reading may lose, relatively.
-const KNOWN_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// How far the outputs have got. It is part of a checkpoint.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -41,69 +39,83 @@ pub(super) struct Position {
 }
 
 /// The outputs of one run.
-pub(super) struct Recorder {
+pub(super) struct Work {
     position: Position,
     history: Journal,
     /// The time, each reading, and then each error bar if there are any.
     receivers: Journal,
-    row: Vec<f64>,
     snapshots: Vec<Stamp>,
     /// Of the snapshots' own hashes.
     snapshot_hash: Sha256,
 }
 
-/// The `count`th multiple of `interval`, unless that is beyond `end`.
-pub(super) fn multiple(count: usize, interval: f64, end: f64) -> Option<f64> {
-    let time = count as f64 * interval;
-    (time <= end * (1.0 + 1e-12)).then_some(time.min(end))
+/// The geometry of snapshots and pictures, which serves every run of a simulation.
+#[derive(Default)]
+pub(super) struct Geometry {
+    cells: Option<vtu::Grid>,
+    raster: Option<Raster>,
 }
 
-impl Recorder {
-    pub fn new(problem: &Problem, folder: &Folder, run: &Run, error_bars: bool) -> Result<Self> {
+/// A run's [`Work`], as its session sees it.
+pub(super) struct Sink<'a> {
+    pub work: &'a mut Work,
+    pub geometry: &'a mut Geometry,
+    pub model: Option<&'a Model>,
+    pub folder: &'a Folder,
+}
+
+impl Work {
+    pub fn new(
+        simulation: &Simulation,
+        folder: &Folder,
+        run: &Run,
+        error_bars: bool,
+    ) -> Result<Self> {
         let position =
             Position { work_folder: folder.new_work()?, error_bars, ..Position::default() };
-        let mut recorder =
-            Self::open(problem, folder, position, |path, width, _| Journal::create(path, width))?;
-        recorder.history.push(&history_row(&run.record()))?;
-        Ok(recorder)
+        let mut work = Self::open(simulation, folder, position, |path, width, _| {
+            Journal::create(path, width)
+        })?;
+        work.history.push(&history_row(&run.record()))?;
+        Ok(work)
     }
 
     /// Refuses rows and snapshots that are not those of the checkpoint. It changes no file.
-    pub fn resume(problem: &Problem, folder: &Folder, position: Position) -> Result<Self> {
-        let (work, on_mesh) = (folder.work(position.work_folder), problem.model.is_some());
-        let mut recorder = Self::open(problem, folder, position, Journal::resume)?;
-        for index in 0..recorder.position.snapshots {
-            let staged = Some(work.join(names::staged_snapshot(index, on_mesh)));
+    pub fn resume(simulation: &Simulation, folder: &Folder, position: Position) -> Result<Self> {
+        let (staging, on_mesh) = (folder.work(position.work_folder), simulation.model().is_some());
+        let mut work = Self::open(simulation, folder, position, Journal::resume)?;
+        for index in 0..work.position.snapshots {
+            let staged = Some(staging.join(names::staged_snapshot(index, on_mesh)));
             let path = staged
                 .filter(|it| it.exists())
                 .unwrap_or_else(|| folder.join(&names::snapshot(index, on_mesh)));
             let stamp = Stamp::of(&path).map_err(|cause| {
                 Error::input(&path, None, format!("the checkpoint needs this snapshot: {cause}"))
             })?;
-            recorder.add_snapshot(stamp);
+            work.add_snapshot(stamp);
         }
-        let is_whole = match &recorder.position.hashes {
+        let is_whole = match &work.position.hashes {
             Some(saved) => {
-                let found = recorder.hashes();
+                let found = work.hashes();
                 [0, 1, 2].map(|part| found[part] == saved[part])
             }
             None => [
                 looks_whole(
-                    &recorder.history,
+                    &work.history,
                     &folder.join(names::HISTORY),
                     &names::HISTORY_HEADERS,
                     folder,
                 )?,
                 looks_whole(
-                    &recorder.receivers,
+                    &work.receivers,
                     &folder.join(names::READINGS),
-                    &receiver_headers(problem),
+                    &receiver_headers(simulation),
                     folder,
                 )?,
                 true,
             ],
         };
-        let [history, receivers] = names::JOURNALS.map(|name| (work.join(name), "the rows are"));
+        let [history, receivers] = names::JOURNALS.map(|name| (staging.join(name), "the rows are"));
         let snapshots = (folder.path().to_owned(), "a snapshot is");
         match [history, receivers, snapshots].into_iter().zip(is_whole).find(|it| !it.1) {
             Some(((path, subject), _)) => Err(Error::input(
@@ -113,7 +125,7 @@ impl Recorder {
                     "{subject} damaged, or changed since the checkpoint; leave out --resume to start afresh"
                 ),
             )),
-            None => Ok(recorder),
+            None => Ok(work),
         }
     }
 
@@ -128,17 +140,16 @@ impl Recorder {
     }
 
     fn open(
-        problem: &Problem,
+        simulation: &Simulation,
         folder: &Folder,
         position: Position,
         open: fn(&Path, usize, usize) -> Result<Journal>,
     ) -> Result<Self> {
         let work = folder.work(position.work_folder);
-        let width = 1 + problem.receivers.len() * (1 + usize::from(position.error_bars));
+        let width = 1 + simulation.sensors().len() * (1 + usize::from(position.error_bars));
         Ok(Self {
             history: open(&work.join(names::JOURNALS[0]), 4, position.history_rows)?,
             receivers: open(&work.join(names::JOURNALS[1]), width, position.receiver_rows)?,
-            row: Vec::with_capacity(width),
             snapshots: Vec::new(),
             snapshot_hash: Sha256::new(),
             position,
@@ -160,128 +171,36 @@ impl Recorder {
         Ok(self.position.clone())
     }
 
-    /// When the next reading, snapshot and picture are due.
-    fn due(&self, problem: &Problem, run: &Run) -> [Option<f64>; 3] {
-        let (rows, end, output) = (self.receivers.rows(), problem.end, &problem.output);
-        let reading = match output.interval {
-            _ if problem.receivers.is_empty() => None,
-            Some(interval) => multiple(rows, interval, end),
-            None => (rows <= run.grid().steps()).then(|| run.grid().time(rows)),
-        };
-        let snapshot =
-            output.snapshots.and_then(|interval| multiple(self.position.snapshots, interval, end));
-        let picture = multiple(self.position.pictures.len() + 1, end / PICTURES as f64, end);
-        [reading, snapshot, picture.filter(|_| output.report && problem.model.is_some())]
+    /// When the report's next picture is due.
+    pub fn next_picture(&self, simulation: &Simulation) -> Option<f64> {
+        let (count, end) = (self.position.pictures.len() + 1, simulation.end());
+        let is_wanted = simulation.output().report && simulation.model().is_some();
+        multiple(count, end / PICTURES as f64, end).filter(|_| is_wanted)
     }
 
-    /// Runs on to `limit`, and records all that is due up to then.
-    pub fn advance(
+    /// Paints the field of a run that was sent to `time`.
+    pub fn add_picture(
         &mut self,
-        problem: &Problem,
-        folder: &Folder,
-        instruments: &mut Instruments,
-        run: &mut Run,
-        limit: f64,
-    ) -> Result<wp_apost::Result<()>> {
-        loop {
-            let due = self.due(problem, run);
-            let time = due.into_iter().flatten().fold(limit, f64::min);
-            let mut written = Ok(());
-            let stepped = run.advance_with(time, |record| {
-                if written.is_ok() {
-                    written = self.history.push(&history_row(record));
-                }
-            });
-            written?;
-            let [reading, snapshot, picture] = due.map(|due| due == Some(time));
-            if stepped.is_err() || !(reading || snapshot || picture) {
-                return Ok(stepped);
-            }
-            if reading {
-                self.read(problem, instruments, run, time)?;
-            }
-            if snapshot || picture {
-                let clock = Instant::now();
-                let u = problem.nodal_values(&run.displacement(), run.time(), Part::Displacement);
-                if snapshot {
-                    self.snapshot(problem, folder, instruments, run, time, &u)?;
-                }
-                if let Some(space) =
-                    problem.model.as_ref().filter(|_| picture).map(|model| model.space())
-                {
-                    let raster = instruments
-                        .raster
-                        .get_or_insert_with(|| Raster::new(space, None, PICTURE_PIXELS));
-                    self.position.pictures.push((time, raster.paint(space, &u, None)));
-                }
-                instruments.seconds += clock.elapsed().as_secs_f64();
-            }
-        }
-    }
-
-    fn read(
-        &mut self,
-        problem: &Problem,
-        instruments: &mut Instruments,
-        run: &mut Run,
+        simulation: &Simulation,
+        geometry: &mut Geometry,
+        run: &Run,
         time: f64,
-    ) -> Result<()> {
-        let gauges = instruments.gauges.as_deref_mut().unwrap_or_default();
-        // Within rounding of a step the run stands on that step. A load may jump there, so all
-        // parts of a reading are taken at the run's time, and a row that can jump says so.
-        let can_jump = |it: &Receiver| it.offset.is_some() || it.quantity.order() == 2;
-        let (count, now) = (problem.receivers.len(), run.time());
-        self.row.resize(self.receivers.width(), 0.0);
-        self.row[0] =
-            if now != time && problem.receivers.iter().any(can_jump) { now } else { time };
-        for (index, (gauge, receiver)) in gauges.iter_mut().zip(&problem.receivers).enumerate() {
-            let (stepped, known) = (run.read(gauge), receiver.offset.as_ref().map(|it| it(now)));
-            self.row[1 + index] = stepped + known.unwrap_or(0.0);
-            if self.position.error_bars {
-                let rounding =
-                    known.map_or(0.0, |known| KNOWN_ROUNDING * (stepped.abs() + known.abs()));
-                self.row[1 + count + index] =
-                    run.error_bar(gauge)? + receiver.offset_error + rounding;
-            }
-        }
-        self.receivers.push(&self.row)
+    ) {
+        let Some(space) = simulation.model().map(Model::space) else { return };
+        let raster =
+            geometry.raster.get_or_insert_with(|| Raster::new(space, None, PICTURE_PIXELS));
+        let picture = raster.paint(space, &simulation.nodal_displacement(run), None);
+        self.position.pictures.push((time, picture));
     }
 
-    fn snapshot(
-        &mut self,
-        problem: &Problem,
-        folder: &Folder,
-        instruments: &mut Instruments,
-        run: &mut Run,
-        time: f64,
-        u: &[f64],
-    ) -> Result<()> {
-        let v = problem.nodal_values(&run.velocity()?, run.time(), Part::Velocity);
-        let path = folder
-            .work(self.position.work_folder)
-            .join(names::staged_snapshot(self.position.snapshots, problem.model.is_some()));
-        atomic::write(&path, |file| match &problem.model {
-            Some(model) => {
-                let cells = instruments.cells.get_or_insert_with(|| vtu::Grid::new(model.space()));
-                cells.write(file, time, &[("u", u), ("v", &v)])
-            }
-            None => {
-                let columns = ndarray::Array2::from_shape_fn((u.len(), 2), |(row, column)| {
-                    [u, &v][column][row]
-                });
-                wp_fem::matrix_market::write_array(file, columns.view())
-            }
-        })?;
-        self.add_snapshot(Stamp::of(&path).map_err(|cause| Error::write(&path, cause))?);
-        self.position.snapshots += 1;
-        Ok(())
-    }
-
-    pub fn results(&self, problem: &Problem, folder: &Folder) -> Results<'_> {
+    pub fn results(&self, simulation: &Simulation, folder: &Folder) -> Outputs<'_> {
         let time = |count| {
-            problem.output.snapshots.and_then(|interval| multiple(count, interval, problem.end))
+            simulation
+                .output()
+                .snapshots
+                .and_then(|interval| multiple(count, interval, simulation.end()))
         };
-        Results {
+        Outputs {
             history: &self.history,
             receivers: &self.receivers,
             snapshots: (0..).map_while(time).zip(self.snapshots.iter().cloned()).collect(),
@@ -289,6 +208,50 @@ impl Recorder {
             pictures: &self.position.pictures,
             end_state: None,
         }
+    }
+}
+
+impl Recorder for Sink<'_> {
+    fn add_step(&mut self, record: &Record) -> Result<()> {
+        self.work.history.push(&history_row(record))
+    }
+
+    fn add_readings(&mut self, row: &[f64]) -> Result<()> {
+        self.work.receivers.push(row)
+    }
+
+    fn readings(&self) -> usize {
+        self.work.receivers.rows()
+    }
+
+    fn has_error_bars(&self) -> bool {
+        self.work.position.error_bars
+    }
+
+    fn snapshots(&self) -> Option<usize> {
+        Some(self.work.position.snapshots)
+    }
+
+    fn add_snapshot(&mut self, time: f64, u: Vec<f64>, v: Vec<f64>) -> Result<()> {
+        let position = &self.work.position;
+        let name = names::staged_snapshot(position.snapshots, self.model.is_some());
+        let path = self.folder.work(position.work_folder).join(name);
+        atomic::write(&path, |file| match self.model {
+            Some(model) => {
+                let cells =
+                    self.geometry.cells.get_or_insert_with(|| vtu::Grid::new(model.space()));
+                cells.write(file, time, &[("u", &u), ("v", &v)])
+            }
+            None => {
+                let columns = ndarray::Array2::from_shape_fn((u.len(), 2), |(row, column)| {
+                    [&u, &v][column][row]
+                });
+                wp_fem::matrix_market::write_array(file, columns.view())
+            }
+        })?;
+        self.work.add_snapshot(Stamp::of(&path).map_err(|cause| Error::write(&path, cause))?);
+        self.work.position.snapshots += 1;
+        Ok(())
     }
 }
 

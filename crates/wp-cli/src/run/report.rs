@@ -1,15 +1,17 @@
 //! Chooses what the report shows of a run's results. Neither the page nor the memory that it takes
 //! grows with the readings.
 
+use std::path::Path;
+
 use wp_mesh::vector::{difference, dot, length};
 
-use super::results::Results;
+use super::results::Outputs;
 use crate::Result;
 use crate::output::report::{Gather, History, Report, Trace};
-use crate::output::summary::{Status, Summary};
 use crate::output::thin::thin;
 use crate::plot::gather;
-use crate::problem::{Problem, Quantity, Receiver};
+use wp_problem::summary::{Status, Summary};
+use wp_problem::{Quantity, Sensor, Simulation};
 
 const POINTS_PER_CURVE: usize = 1200;
 const MOST_TRACES: usize = 12;
@@ -18,8 +20,8 @@ const FEWEST_FOR_GATHER: usize = 8;
 const MOST_GATHERS: usize = 6;
 
 pub(super) fn report(
-    problem: &Problem,
-    results: &Results<'_>,
+    simulation: &Simulation,
+    results: &Outputs<'_>,
     summary: &Summary,
 ) -> Result<Report> {
     let [bound, eta1, energy] =
@@ -27,16 +29,16 @@ pub(super) fn report(
     let scale = |relative: bool| if relative { summary.largest_energy_norm } else { Some(1.0) };
     let tolerance = summary.tolerance.as_ref().and_then(|it| Some(it.value * scale(it.relative)?));
 
-    let receivers = &problem.receivers;
+    let receivers = simulation.sensors();
     let (mut gathers, mut is_gathered) = (Vec::new(), vec![false; receivers.len()]);
-    for Spread { across, members } in spreads(problem).into_iter().take(MOST_GATHERS) {
+    for Spread { across, members } in spreads(simulation).into_iter().take(MOST_GATHERS) {
         let columns: Vec<_> = members.iter().map(|&(index, place)| (index + 1, place)).collect();
         let Some(picture) = gather(results.receivers, &columns, across)? else { continue };
         members.iter().for_each(|member| is_gathered[member.0] = true);
         let [first, last] = [0, members.len() - 1].map(|place| &receivers[members[place].0]);
         gathers.push(Gather {
-            title: format!("{} to {}", first.name, last.name),
-            quantity: label(problem, first),
+            title: format!("{} to {}", first.name(), last.name()),
+            quantity: label(simulation, first),
             receivers: members.len(),
             picture,
         });
@@ -44,7 +46,12 @@ pub(super) fn report(
     let chosen = choose(&is_gathered);
     let is_hidden = |index: &usize| !is_gathered[*index] && !chosen.contains(index);
     Ok(Report {
-        title: problem.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        title: simulation
+            .file()
+            .and_then(Path::file_name)
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned(),
         verdict: summary.verdict(),
         unmet: summary.status != Status::Done || summary.relative_bound >= Some(1.0),
         guaranteed: summary.guaranteed,
@@ -56,25 +63,25 @@ pub(super) fn report(
         history: History { bound, eta1, energy, tolerance },
         receivers: receivers.len(),
         receivers_left_out: (0..receivers.len()).filter(is_hidden).count(),
-        traces: traces(problem, results, summary, &chosen)?,
+        traces: traces(simulation, results, summary, &chosen)?,
         gathers,
         pictures: results.pictures.to_vec(),
     })
 }
 
 /// Receivers with one label have one unit, as far as can be known.
-fn label(problem: &Problem, receiver: &Receiver) -> String {
-    let quantity = match receiver.quantity {
-        Quantity::Displacement if problem.model.is_some() => "u",
-        Quantity::Velocity if problem.model.is_some() => "du/dt",
+fn label(simulation: &Simulation, receiver: &Sensor) -> String {
+    let quantity = match receiver.quantity() {
+        Quantity::Displacement if simulation.model().is_some() => "u",
+        Quantity::Velocity if simulation.model().is_some() => "du/dt",
         Quantity::Displacement => "displacement",
         Quantity::Velocity => "velocity",
         Quantity::Acceleration => "acceleration",
-        Quantity::AbsoluteAcceleration => "absolute acceleration",
+        _ => "absolute acceleration",
     };
-    let relative = if receiver.is_relative_to_ground { "relative " } else { "" };
-    if receiver.is_weighted_sum {
-        let symbol = ["u", "du/dt", "d²u/dt²"][receiver.quantity.order()];
+    let relative = if receiver.is_relative_to_ground() { "relative " } else { "" };
+    if receiver.is_weighted_sum() {
+        let symbol = ["u", "du/dt", "d²u/dt²"][receiver.quantity().order()];
         return format!("vector · {relative}{symbol}");
     }
     format!("{relative}{quantity}")
@@ -87,11 +94,11 @@ struct Spread {
 }
 
 /// The largest first. Weighted sums are in none, as each vector brings its own unit.
-fn spreads(problem: &Problem) -> Vec<Spread> {
-    let receivers = &problem.receivers;
+fn spreads(simulation: &Simulation) -> Vec<Spread> {
+    let receivers = simulation.sensors();
     let mut kinds: Vec<Vec<usize>> = Vec::new();
-    for (index, receiver) in receivers.iter().enumerate().filter(|it| !it.1.is_weighted_sum) {
-        match kinds.iter_mut().find(|kind| receivers[kind[0]].quantity == receiver.quantity) {
+    for (index, receiver) in receivers.iter().enumerate().filter(|it| !it.1.is_weighted_sum()) {
+        match kinds.iter_mut().find(|kind| receivers[kind[0]].quantity() == receiver.quantity()) {
             Some(kind) => kind.push(index),
             None => kinds.push(vec![index]),
         }
@@ -113,8 +120,8 @@ fn spreads(problem: &Problem) -> Vec<Spread> {
 
 /// The long runs of receivers that go on in about one direction, placed by the coordinate that
 /// changes most.
-fn lines(receivers: &[Receiver], kind: &[usize]) -> Vec<Spread> {
-    let points: Vec<_> = kind.iter().filter_map(|&at| Some((at, receivers[at].point?))).collect();
+fn lines(receivers: &[Sensor], kind: &[usize]) -> Vec<Spread> {
+    let points: Vec<_> = kind.iter().filter_map(|&at| Some((at, receivers[at].point()?))).collect();
     let (mut lines, mut rest) = (Vec::new(), &points[..]);
     while let [(_, first), (_, second), ..] = *rest {
         let heading = difference(second, first);
@@ -152,20 +159,20 @@ fn choose(is_gathered: &[bool]) -> Vec<usize> {
 }
 
 fn traces(
-    problem: &Problem,
-    results: &Results<'_>,
+    simulation: &Simulation,
+    results: &Outputs<'_>,
     summary: &Summary,
     chosen: &[usize],
 ) -> Result<Vec<Trace>> {
-    let count = problem.receivers.len();
+    let count = simulation.sensors().len();
     let columns = [1, 1 + count].map(|first| chosen.iter().map(move |index| first + index));
     let columns: Vec<_> =
         columns.into_iter().flatten().filter(|&at| at < results.receivers.width()).collect();
     let mut curves = thin(results.receivers, &columns, POINTS_PER_CURVE)?;
     let mut bars = curves.split_off(chosen.len()).into_iter();
     let trace = |(&index, points): (&usize, _)| Trace {
-        name: problem.receivers[index].name.clone(),
-        quantity: label(problem, &problem.receivers[index]),
+        name: simulation.sensors()[index].name().to_owned(),
+        quantity: label(simulation, &simulation.sensors()[index]),
         points,
         error: bars.next().unwrap_or_default(),
         widest_error: summary.receivers[index].error_bar.unwrap_or(0.0),

@@ -8,7 +8,7 @@ use crate::folder::Stamp;
 use crate::output::journal::Journal;
 use crate::plot::Picture;
 
-pub(crate) struct Results<'a> {
+pub(crate) struct Outputs<'a> {
     /// Rows of [`history_row`].
     pub history: &'a Journal,
     /// The time, each reading, and then each error bar if there are any.
@@ -18,7 +18,7 @@ pub(crate) struct Results<'a> {
     /// The folder of the snapshots that are not published yet.
     pub staged: PathBuf,
     pub pictures: &'a [(f64, Picture)],
-    /// The displacement and the velocity at the summary's time, for a matrix problem.
+    /// The last displacement and velocity of a matrix problem, in the documented order.
     pub end_state: Option<[Vec<f64>; 2]>,
 }
 

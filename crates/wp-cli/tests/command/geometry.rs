@@ -1,9 +1,5 @@
 //! Meshes, grids and points as people really give them.
 
-use wp_cli::experiment::{self, Membrane, Method, StandingWave};
-use wp_fem::Projection;
-use wp_time::{Formulation, Scheme};
-
 use crate::Case;
 
 /// All that a successful command prints.
@@ -86,14 +82,4 @@ fn a_consistent_mass_may_be_matrix_free() {
         case.table("out/receivers.csv").last().unwrap()[1]
     });
     assert!((by_cells / assembled - 1.0).abs() < 1e-10);
-}
-
-#[test]
-fn cubic_elements_project_as_with_exact_integrals() {
-    let wave = StandingWave { speed: 5.0, mode: 1.0, amplitude: 15.0, driven_at: None };
-    let (scheme, formulation) = (Scheme::cosine(0.0).unwrap(), Formulation::First);
-    let method = Method { scheme, formulation, projection: Projection::L2 };
-    let samples = experiment::run(&Membrane::new(wave, 5, 3).unwrap(), method, 500).unwrap();
-    let eta1 = samples.last().unwrap().eta1;
-    assert!((7.679..7.680 * 1.01).contains(&eta1), "{eta1}");
 }

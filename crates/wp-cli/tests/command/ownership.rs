@@ -122,7 +122,10 @@ fn other_files_stay_and_stale_ones_go() {
 
     case.write("rows.csv", "0,1,2,3\n4,1,2,3\n");
     let certify = "certify problem.toml --snapshots rows.csv --out .";
-    refuses_and_changes_nothing(&case, certify, "a result of `wp run`");
+    case.wp(certify).success();
+    let now = contents(&case.path(""));
+    assert!(mine.iter().all(|(path, bytes)| now.get(path) == Some(bytes)));
+    assert_eq!(case.table("history.csv").len(), 2);
 }
 
 #[test]
@@ -149,7 +152,7 @@ fn a_file_that_appears_during_a_run_costs_neither_it_nor_the_run() {
         plant(&case, "problem.out/history.csv");
         false
     });
-    assert_eq!(outcome.unwrap_err().status(), 2);
+    assert_eq!(outcome.unwrap_err()wp_cli::status(&), 2);
     assert_eq!(case.read("problem.out/history.csv"), "mine");
     fs::remove_file(case.path("problem.out/history.csv")).unwrap();
     case.wp("run problem.toml --resume").success();

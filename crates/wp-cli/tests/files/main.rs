@@ -1,11 +1,7 @@
-//! What the command reads, writes and draws, apart from problem files.
+//! What the command writes and draws.
 
-mod arrays;
-mod headers;
 mod outputs;
 mod plots;
-mod records;
-mod strong_motion;
 mod vtu;
 
 use std::fmt::Debug;
@@ -13,7 +9,7 @@ use std::fmt::Debug;
 #[track_caller]
 fn assert_refused<T: Debug>(result: wp_cli::Result<T>, expected: &str) {
     let error = result.expect_err(expected);
-    assert_eq!(error.status(), 2);
+    assert_eq!(wp_cli::status(&error), 2);
     assert!(error.to_string().contains(expected), "`{error}` lacks `{expected}`");
 }
 

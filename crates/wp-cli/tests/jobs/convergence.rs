@@ -3,7 +3,6 @@
 use std::f64::consts::PI;
 use std::path::Path;
 
-use wp_cli::problem::{Part, Problem};
 use wp_mesh::Quadrature;
 use wp_time::Grid;
 
@@ -15,13 +14,14 @@ type Solution<'a> = &'a dyn Fn([f64; 3], f64) -> f64;
 
 fn error_at_the_end(text: &str, steps: usize, exact: Solution<'_>) -> f64 {
     let text = format!("time = {{ end = {END}, steps = {steps} }}\nbound.kinds = []\n{text}");
-    let problem = Problem::parse(&text, Path::new("problem.toml"), &[]).unwrap();
-    assert!(!problem.warnings.concat().contains("Dirichlet"), "{:?}", problem.warnings);
-    let mut run = wp_cli::run::start(&problem, Grid::uniform(END, steps).unwrap()).unwrap();
+    let problem =
+        wp_cli::file::parse(&text, Path::new("problem.toml"), &[]).unwrap().build().unwrap();
+    assert!(!problem.warnings().concat().contains("Dirichlet"), "{:?}", problem.warnings());
+    let mut run = problem.start(Grid::uniform(END, steps).unwrap()).unwrap();
     run.advance_to(END).unwrap();
-    let nodal = problem.nodal_values(&run.displacement(), END, Part::Displacement);
+    let nodal = problem.nodal_displacement(&run);
 
-    let space = problem.model.as_ref().unwrap().space();
+    let space = problem.model().unwrap().space();
     let (mesh, rule) = (space.mesh(), Quadrature::new(space.mesh().dimension(), 8));
     let (mut square, mut shapes) = (0.0, vec![0.0; space.basis().len()]);
     for (at, weight) in rule.points().iter().zip(rule.weights()) {

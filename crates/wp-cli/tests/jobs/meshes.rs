@@ -3,8 +3,9 @@
 use crate::{Job, assert_at_most, peak, public_data, quoted};
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn public_meshes_run_and_have_their_known_size() {
-    let Some(data) = public_data() else { return };
+    let data = public_data();
     for (name, size) in [
         ("square_bin_physnames.msh", 1.0),
         ("tagged_gmsh4.msh", 0.55),
@@ -30,8 +31,9 @@ fn public_meshes_run_and_have_their_known_size() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn a_mesh_with_quadrilaterals_is_refused_for_them() {
-    let Some(data) = public_data() else { return };
+    let data = public_data();
     let file = quoted(&data.join("mixedtriquad.msh"));
     let refusal = Job::new(&format!("mesh.file = {file}\ntime.end = 1")).command().assert().code(2);
     let message = String::from_utf8_lossy(&refusal.get_output().stderr);

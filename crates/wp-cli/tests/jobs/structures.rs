@@ -144,7 +144,7 @@ fn shake<'a>(
 #[test]
 #[ignore = "needs ../shared/data"]
 fn public_structures_follow_their_modes_under_each_record() {
-    let data = public_data().expect("../shared/data is missing");
+    let data = public_data();
     for (number, rows_per_joint, massless) in [(1, 6, 24.0), (2, 3, 0.0)] {
         let structure = public_structure(&data, number);
         for (record, stepping) in [
@@ -165,7 +165,7 @@ fn public_structures_follow_their_modes_under_each_record() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn the_oil_rigs_bound_is_within_three_times_its_error() {
-    let data = public_data().expect("../shared/data is missing");
+    let data = public_data();
     let rig = public_structure(&data, 2);
     // Every third row is one direction. Shaking all rows also excites higher
     // modes, whose errors die out faster than the bound may assume.

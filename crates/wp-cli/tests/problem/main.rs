@@ -1,18 +1,15 @@
 //! Problem files, through the library.
 
-mod check;
-mod expression;
-mod matrices;
-mod meshes;
+mod converge;
 mod refusals;
 mod settings;
-mod warnings;
+mod starters;
 
 use std::fs;
 use std::path::PathBuf;
 
 use tempfile::TempDir;
-use wp_cli::problem::Problem;
+use wp_problem::Simulation;
 
 /// Cases add their own lines to these, starting on line 3.
 const SQUARE: &str = "mesh.square = 4\ntime.end = 1\n";
@@ -50,47 +47,15 @@ impl Folder {
         fs::write(self.path(name), contents).unwrap();
     }
 
-    fn try_load(&self, text: impl AsRef<[u8]>, overrides: &[&str]) -> wp_cli::Result<Problem> {
+    fn try_load(&self, text: impl AsRef<[u8]>, overrides: &[&str]) -> wp_cli::Result<Simulation> {
         self.write("problem.toml", text);
         let overrides: Vec<String> = overrides.iter().map(|&text| text.to_owned()).collect();
-        Problem::load(&self.path("problem.toml"), &overrides)
-    }
-
-    #[track_caller]
-    fn load(&self, base: &str, lines: &str) -> Problem {
-        self.try_load(format!("{base}{lines}"), &[])
-            .unwrap_or_else(|error| panic!("{lines}\n{error}"))
+        wp_cli::file::read(&self.path("problem.toml"), &overrides)?.build()
     }
 }
 
-fn load_at(problem: &Problem, time: f64) -> Vec<f64> {
-    let mut load = vec![0.0; problem.operator.unknowns()];
-    problem.load.add_to(time, &mut load);
+fn load_at(problem: &Simulation, time: f64) -> Vec<f64> {
+    let mut load = vec![0.0; problem.operator().unknowns()];
+    problem.load().add_to(time, &mut load);
     load
-}
-
-#[track_caller]
-fn assert_close(found: f64, expected: f64, tolerance: f64, case: &str) {
-    assert!(
-        (found - expected).abs() <= tolerance * expected.abs(),
-        "{case}: {found} for {expected}"
-    );
-}
-
-#[track_caller]
-fn assert_all_close(found: &[f64], expected: &[f64], case: &str) {
-    assert_eq!(found.len(), expected.len(), "{case}");
-    let scale = expected.iter().fold(0.0_f64, |most, value| most.max(value.abs()));
-    for (found, expected) in found.iter().zip(expected) {
-        assert!((found - expected).abs() <= 1e-10 * scale, "{case}: {found} for {expected}");
-    }
-}
-
-/// The folder of public meshes, matrices and records, if it is beside the workspace.
-fn public_data() -> Option<PathBuf> {
-    let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
-    if !folder.is_dir() {
-        eprintln!("skipped: {} is absent", folder.display());
-    }
-    folder.is_dir().then_some(folder)
 }

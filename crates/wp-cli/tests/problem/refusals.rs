@@ -3,7 +3,7 @@ use crate::{CHAIN, Folder, GAPPED, SQUARE};
 #[track_caller]
 fn check(folder: &Folder, text: &str, overrides: &[&str], expected: &str) {
     let Err(error) = folder.try_load(text, overrides) else { panic!("accepted:\n{text}") };
-    assert_eq!(error.status(), 2, "{error}");
+    assert_eq!(wp_cli::status(&error), 2, "{error}");
     assert!(error.to_string().contains(expected), "{text}\ngave: {error}\nwanted: {expected}");
 }
 
@@ -177,10 +177,9 @@ fn overrides() {
 
 #[test]
 fn a_bad_sample_during_the_run_is_explained() {
-    let problem = Folder::new().load(SQUARE, "source.value = 'sin(x*t)/(t - 0.123)'");
-    assert!(problem.check_samples().is_ok());
-    assert!(crate::load_at(&problem, 0.123)[0].is_nan());
-    let message = problem.check_samples().unwrap_err().to_string();
+    let lines = "source.value = 'sin(x*t)/(t - 0.123)'\ntime.steps = 1000";
+    let simulation = Folder::new().try_load(format!("{SQUARE}{lines}"), &[]).unwrap();
+    let message = simulation.run_with(&mut ()).unwrap_err().to_string();
     assert!(
         message.contains(":3: source.value: the value is") && message.contains("t = 0.123"),
         "{message}"

@@ -2,10 +2,10 @@
 
 use std::fs;
 
-use wp_cli::converge::{Direction, study};
-use wp_cli::observer::Progress;
-use wp_cli::output::summary::Status;
-use wp_cli::problem::Problem;
+use wp_cli::converge::study;
+use wp_problem::converge::Direction;
+use wp_problem::observer::Progress;
+use wp_problem::summary::Status;
 
 use super::{Impatient, assert_same_results, interrupt, try_run};
 use crate::ownership::{contents, refuses_and_changes_nothing, released};
@@ -116,7 +116,7 @@ fn an_interrupted_study_keeps_its_finished_levels() {
             .replace("square = 10", "square = 3")
             .replace("end = 4.0", "end = 2.0\nsteps = 40"),
     );
-    let problem = Problem::load(&case.path("problem.toml"), &[]).unwrap();
+    let problem = wp_cli::file::read(&case.path("problem.toml"), &[]).unwrap().build().unwrap();
     let folder = case.path("problem.out");
     for direction in [Direction::Time, Direction::Both] {
         let two = study(&problem, direction, 2, &folder, &mut ()).unwrap();

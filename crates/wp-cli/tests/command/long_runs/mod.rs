@@ -7,10 +7,9 @@ use std::path::Path;
 use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
-use wp_cli::observer::{Observer, Progress};
-use wp_cli::output::summary::Status;
-use wp_cli::problem::Problem;
 use wp_cli::run::{Controls, run};
+use wp_problem::observer::{Observer, Progress};
+use wp_problem::summary::Status;
 
 use crate::{Case, MEMBRANE, THREE_UNKNOWNS, number};
 
@@ -35,7 +34,8 @@ pub fn try_run(
     when: impl FnMut(Progress) -> bool,
 ) -> wp_cli::Result<Status> {
     let overrides: Vec<_> = settings.iter().map(ToString::to_string).collect();
-    let problem = Problem::load(&case.path("problem.toml"), &overrides).unwrap();
+    let problem =
+        wp_cli::file::read(&case.path("problem.toml"), &overrides).unwrap().build().unwrap();
     let observer = &mut Impatient(when, false);
     let controls = Controls { started: Instant::now(), resume, observer };
     Ok(run(problem, &case.path("problem.out"), controls)?.status)

@@ -1,0 +1,239 @@
+//! The `wp` command: flags, messages and the exit status.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::num::NonZeroU16;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use wp_problem::observer::Observer;
+use wp_problem::summary::Summary;
+use wp_problem::{Revision, Simulation, check};
+
+use crate::console::Console;
+use crate::run::{self, Controls};
+use crate::{Error, Result, certify, converge, export, file, init, status};
+
+/// Solves wave problems, M u'' + K u = b, with a guaranteed bound on the time error.
+#[derive(Parser)]
+#[command(name = "wp", version, after_help = STATUSES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const STATUSES: &str = "Exit status: 0 done; 2 bad input; 3 stopped short, overflowed or missed the tolerance; 1 anything else.";
+const MOST_THREADS: u16 = 1024;
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a problem, and bound its time error
+    Run {
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        out: Out,
+        /// Go on from the checkpoint in the output folder
+        #[arg(long)]
+        resume: bool,
+    },
+    /// Report a problem's size, stability limit, resolution and cost, without solving it
+    Check {
+        #[command(flatten)]
+        input: Input,
+    },
+    /// Bound the time error of another solver's snapshots
+    Certify {
+        #[command(flatten)]
+        input: Input,
+        /// Rows of a time, every displacement and optionally every velocity: .npy, .mtx or CSV
+        #[arg(long, value_name = "FILE")]
+        snapshots: PathBuf,
+        #[command(flatten)]
+        out: Out,
+    },
+    /// Refine the step, the mesh or both, and show how the bound and the error fall
+    Converge {
+        #[command(flatten)]
+        input: Input,
+        /// What each level halves
+        #[arg(long = "in", value_enum, value_name = "WHAT", default_value = "time")]
+        direction: Direction,
+        /// How many levels to run, the problem's own included
+        #[arg(long, value_name = "N", default_value_t = 3)]
+        levels: usize,
+        #[command(flatten)]
+        out: Out,
+    },
+    /// Write a problem's matrices, loads and node coordinates for another solver
+    Export {
+        #[command(flatten)]
+        input: Input,
+        #[command(flatten)]
+        out: Out,
+    },
+    /// Write a commented problem file to start from
+    Init {
+        /// The file to write, or its folder
+        #[arg(default_value = "problem.toml")]
+        path: PathBuf,
+        /// What the problem is given by
+        #[arg(long, value_enum, default_value_t)]
+        kind: init::Starter,
+    },
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Direction {
+    /// The step
+    Time,
+    /// The mesh size, with one short step on all meshes
+    Space,
+    /// The step and the mesh size
+    Both,
+}
+
+impl From<Direction> for wp_problem::converge::Direction {
+    fn from(direction: Direction) -> Self {
+        [Self::Time, Self::Space, Self::Both][direction as usize]
+    }
+}
+
+#[derive(Args)]
+struct Input {
+    /// The problem file
+    #[arg(value_name = "PROBLEM.toml")]
+    problem: PathBuf,
+    /// Override a key of the problem file, as in time.steps=400
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroU16>,
+    /// Print the result as JSON, and nothing else, on stdout
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+struct Out {
+    /// The folder for the outputs [default: NAME.out for NAME.toml; NAME.certified.out for certify]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Input {
+    /// Also prints the problem's warnings.
+    fn load(&self, revision: Revision, console: &mut Console) -> Result<Simulation> {
+        if let Some(threads) = self.threads {
+            if threads.get() > MOST_THREADS {
+                return Err(Error::Usage(format!("--threads is at most {MOST_THREADS}")));
+            }
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get().into());
+            pool.build_global().map_err(|error| Error::Failed(error.into()))?;
+        }
+        console.preparing("setting up the problem");
+        let simulation = file::read(&self.problem, &self.set)?.revision(revision).build()?;
+        console.warn_of(simulation.warnings());
+        Ok(simulation)
+    }
+
+    fn folder(&self, out: Out, suffix: &str) -> PathBuf {
+        let beside =
+            || Path::new(self.problem.file_name().unwrap_or_default()).with_extension(suffix);
+        out.out.unwrap_or_else(beside)
+    }
+
+    fn show(
+        &self,
+        text: impl Display,
+        value: &impl serde::Serialize,
+        console: &mut Console,
+    ) -> Result<()> {
+        if !self.json {
+            return console.print(text);
+        }
+        let json =
+            serde_json::to_string_pretty(value).map_err(|error| Error::Failed(error.into()))?;
+        console.print(format_args!("{json}\n"))
+    }
+
+    fn conclude(&self, summary: &Summary, folder: &Path, console: &mut Console) -> Result<()> {
+        console.warn_of(&summary.warnings);
+        self.show(format_args!("{summary}outputs: {}\n", folder.display()), summary, console)?;
+        summary.reason.as_ref().map_or(Ok(()), |reason| Err(Error::unmet(reason)))
+    }
+}
+
+/// Does what the `arguments` say, of which the first is the program's name, and returns the exit
+/// status. It sets the process's signal handlers and its threads, so call it once.
+pub fn execute(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli.command,
+        Err(error) => {
+            // There is nowhere to report that this failed.
+            let _ = error.print();
+            return if error.use_stderr() { 2 } else { 0 };
+        }
+    };
+    let mut console = Console::open();
+    let Err(error) = dispatch(command, &mut console) else { return 0 };
+    console.fail(&error);
+    status(&error)
+}
+
+fn dispatch(command: Command, console: &mut Console) -> Result<()> {
+    let (started, latest) = (Instant::now(), Revision::default());
+    match command {
+        Command::Run { input, out, resume } => {
+            let folder = input.folder(out, "out");
+            let revision = if resume { run::saved_revision(&folder)? } else { latest };
+            let simulation = input.load(revision, console)?;
+            let summary =
+                run::run(simulation, &folder, Controls { started, resume, observer: console })?;
+            input.conclude(&summary, &folder, console)
+        }
+        Command::Check { input } => {
+            let simulation = input.load(latest, console)?;
+            console.preparing("estimating the cost");
+            let report = check::Report::after(&simulation, started.elapsed())?;
+            console.warn_of(&report.warnings);
+            input.show(&report, &report, console)
+        }
+        Command::Certify { input, snapshots, out } => {
+            let (simulation, folder) =
+                (input.load(latest, console)?, input.folder(out, "certified.out"));
+            let summary = certify::certify(simulation, &snapshots, &folder, started, console)?;
+            input.conclude(&summary, &folder, console)
+        }
+        Command::Converge { input, direction, levels, out } => {
+            let (simulation, folder) = (input.load(latest, console)?, input.folder(out, "out"));
+            let study = converge::study(&simulation, direction.into(), levels, &folder, console)?;
+            input.show(format_args!("{study}outputs: {}\n", folder.display()), &study, console)?;
+            study.reason.map_or(Ok(()), |reason| Err(Error::unmet(reason)))
+        }
+        Command::Export { input, out } => {
+            let simulation = input.load(latest, console)?;
+            let files = export::export(&simulation, &input.folder(out, "out"), console)?;
+            let names: Vec<_> = files.iter().map(|file| file.display().to_string()).collect();
+            input.show(
+                list_written(&files),
+                &serde_json::json!({ "format": 1, "files": names }),
+                console,
+            )
+        }
+        Command::Init { path, kind } => console.print(list_written(&init::write(&path, kind)?)),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "wp", &mut script);
+            console.print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn list_written(files: &[PathBuf]) -> String {
+    files.iter().map(|file| format!("wrote {}\n", file.display())).collect()
+}

@@ -1,0 +1,145 @@
+//! From a problem file's text and its overrides to a description.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue, Deserializer};
+use wp_problem::{Problem, text};
+
+use super::fingerprint::{number, settings_digest};
+use super::origin::Lines;
+use super::{LISTS, overrides};
+use crate::{Error, Result};
+
+const FORMAT: f64 = 1.0;
+const FILE_BYTES: u64 = 64 << 20;
+/// The tables that a file has at most once.
+const TABLES: [&str; 10] = [
+    "mesh", "matrices", "space", "initial", "time", "damping", "output", "bound", "solver", "exact",
+];
+
+/// Each override is `KEY=VALUE`.
+pub fn read(path: &Path, overrides: &[String]) -> Result<Problem> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::read(path, cause))?;
+    if bytes.starts_with(b"$MeshFormat") || bytes.starts_with(b"%%MatrixMarket") {
+        let cause = "this is a mesh or a matrix, not a problem file; `wp init` writes one";
+        return Err(Error::input(path, None, cause));
+    }
+    if bytes.len() as u64 > FILE_BYTES {
+        let megabytes = FILE_BYTES >> 20;
+        let cause =
+            format!("a problem file may have at most {megabytes} MB; put long vectors in files");
+        return Err(Error::input(path, None, cause));
+    }
+    parse(&decode(&bytes, path)?, path, overrides)
+}
+
+/// As [`read`], for the text of the file at `path`.
+pub fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Problem> {
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    let mut root =
+        DeTable::parse(&text).map_err(|error| syntax_error(&error, &text, path))?.into_inner();
+    make_lists(&mut root);
+    let mut offset = text.len() + 1;
+    let mut placed = Vec::new();
+    for assignment in overrides {
+        overrides::apply(&mut root, assignment, offset)
+            .map_err(|cause| Error::Usage(format!("--set {assignment}: {cause}")))?;
+        make_lists(&mut root);
+        placed.push((offset, assignment.clone()));
+        offset += assignment.len() + 1;
+    }
+    let origin = Lines::new(path, &text, placed, &root);
+
+    // Before the keys: a newer format may well have keys that we do not know.
+    if let Some(format) = root.get("format")
+        && number(format.get_ref()) != Some(FORMAT)
+    {
+        let cause = format!("this wp reads format {FORMAT} only; a newer format needs a newer wp");
+        return Err(origin.error(format.span(), cause));
+    }
+    // serde would read a list as the table's values in order.
+    let is_table = |key: &str| TABLES.contains(&key);
+    if let Some((key, _)) =
+        root.iter().find(|(key, value)| is_table(key.get_ref()) && !value.get_ref().is_table())
+    {
+        return Err(origin.error(key.span(), format!("is a table, written once as [{key}]")));
+    }
+    let digest = settings_digest(&root);
+    let problem =
+        Problem::deserialize(Deserializer::from(Spanned::new(0..0, root))).map_err(|error| {
+            origin.error(error.span().unwrap_or_default(), reworded(error.message()))
+        })?;
+    Ok(problem.identity(digest).origin(origin))
+}
+
+/// Reads `[source]` as `[[source]]`, and so on.
+fn make_lists(root: &mut DeTable<'_>) {
+    for (key, value) in root.iter_mut() {
+        if LISTS.contains(&key.get_ref().as_ref()) && value.get_ref().is_table() {
+            let list = DeValue::Array([value.clone()].into_iter().collect());
+            *value = Spanned::new(value.span(), list);
+        }
+    }
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// UTF-8, or UTF-16 with its byte-order mark, as Windows shells write it.
+fn decode(bytes: &[u8], path: &Path) -> Result<String> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&rest.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+    };
+    match bytes {
+        [0xff, 0xfe, rest @ ..] => Ok(utf16(rest, u16::from_le_bytes)),
+        [0xfe, 0xff, rest @ ..] => Ok(utf16(rest, u16::from_be_bytes)),
+        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
+            let valid = String::from_utf8_lossy(&bytes[..error.utf8_error().valid_up_to()]);
+            let cause = "the text is not UTF-8; save the file in that encoding";
+            Error::input(path, Some(line_at(&valid, valid.len())), cause)
+        }),
+    }
+}
+
+fn syntax_error(error: &toml::de::Error, text: &str, path: &Path) -> Error {
+    let line = error.span().map(|span| line_at(text, span.start));
+    let source = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+    let shown: String = source.trim().chars().filter(|c| !c.is_control()).take(100).collect();
+    let hint = if shown.contains(['“', '”', '‘', '’']) {
+        " (use straight quotes)"
+    } else if source.contains('\u{a0}') {
+        " (the line holds a no-break space; type a plain one)"
+    } else if shown.contains('\\') {
+        " (write paths with /, or in single quotes)"
+    } else {
+        ""
+    };
+    Error::input(path, line, format!("not valid TOML: {}{hint}\n    {shown}", error.message()))
+}
+
+/// serde's messages, in the words of a problem file and with a suggestion.
+fn reworded(message: &str) -> String {
+    for (prefix, kind) in [("unknown field `", "key"), ("unknown variant `", "value")] {
+        if let Some((word, known)) =
+            message.strip_prefix(prefix).and_then(|rest| rest.rsplit_once("`, expected "))
+        {
+            let known: Vec<&str> = known.split('`').skip(1).step_by(2).collect();
+            return text::unknown(kind, word, &known);
+        }
+    }
+    message
+        .replace("missing field", "missing key")
+        .replace("invalid type: map", "found a table")
+        .replace("invalid type: sequence", "found a list")
+        .replace("invalid type:", "found")
+        .replace("a sequence", "a list")
+        .replace("wanted string or table", "expected a word in quotes")
+}

@@ -1,0 +1,276 @@
+//! One call of `wp run`: a session whose results and checkpoints go to a folder.
+
+use std::fs;
+use std::path::Path;
+use std::time::Instant;
+
+use wp_problem::run::{Run, Session, Stage, multiple};
+use wp_problem::summary::{Status, Summary};
+use wp_problem::text::rounded;
+use wp_problem::{Revision, Simulation};
+
+use super::Controls;
+use super::checkpoint::{self, Checkpoint};
+use super::earlier::Earlier;
+use super::publish::{common_files, publish};
+use super::recorder::{Geometry, Sink, Work};
+use crate::folder::{Command, Folder, names};
+use crate::{Error, Result};
+
+/// Outputs at checkpoints may take at most one part in this many of the time.
+const PUBLISHING_PAUSE: u32 = 10;
+
+pub(super) struct Job<'a> {
+    session: Session,
+    folder: Folder,
+    controls: Controls<'a>,
+    geometry: Geometry,
+    /// The work folder that this call's checkpoint refers to.
+    saved_work: Option<u32>,
+    /// Another call's checkpoint, for as long as it is in the folder.
+    earlier: Option<Earlier>,
+    /// When unfinished outputs may next be written. Never, if they would replace finished ones.
+    may_publish: Option<Instant>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(simulation: Simulation, folder: &Path, controls: Controls<'a>) -> Result<Self> {
+        controls.observer.preparing("predicting the memory");
+        let session = Session::new(simulation)?;
+        let folder = Folder::open(folder, Command::Run, session.simulation())?;
+        folder.reserve(files(session.simulation()))?;
+        let holds_a_result = folder.status().is_some_and(|status| status == "done");
+        Ok(Self {
+            may_publish: (!holds_a_result).then(Instant::now),
+            geometry: Geometry::default(),
+            saved_work: None,
+            earlier: None,
+            session,
+            folder,
+            controls,
+        })
+    }
+
+    pub fn run(mut self) -> Result<Summary> {
+        let mut saved = self.controls.resume.then(|| self.open_checkpoint()).transpose()?;
+        if let Some((search, state)) =
+            self.session.search().zip(saved.as_ref().and_then(|it| it.0.header.search.as_ref()))
+        {
+            search.restore(state)?;
+        }
+        if checkpoint::is_at(&self.folder.join(checkpoint::FILE))? && saved.is_none() {
+            self.notice_checkpoint();
+        }
+        self.controls.observer.preparing("preparing the first step");
+        loop {
+            let end = self.session.simulation().end();
+            let grid = saved.as_ref().map(|it| it.0.grid(end)).transpose()?;
+            // Where no step can be taken, earlier results stay.
+            let Some(mut run) = self.session.start(grid)? else {
+                return Ok(self.session.summary(None));
+            };
+            self.controls.observer.working("stepping");
+            let simulation = self.session.simulation();
+            let mut work = match saved.take() {
+                Some((mut saved, work)) => {
+                    saved.restore(simulation, &mut run)?;
+                    self.saved_work = Some(work.work_folder());
+                    work
+                }
+                None => Work::new(simulation, &self.folder, &run, self.session.has_error_bars())?,
+            };
+            let outcome = self.attempt(&mut run, &mut work);
+            let own = work.work_folder();
+            drop(work);
+            self.folder.remove_work(|number| number == own && self.saved_work != Some(own));
+            if let Some(summary) = outcome? {
+                return Ok(summary);
+            }
+        }
+    }
+
+    fn open_checkpoint(&mut self) -> Result<(Checkpoint, Work)> {
+        let saved = Checkpoint::open(&self.folder.join(checkpoint::FILE))?;
+        saved.check(self.session.simulation())?;
+        let work =
+            Work::resume(self.session.simulation(), &self.folder, saved.header.outputs.clone())?;
+        if saved.revision != Revision::default() {
+            let note = "an earlier wp wrote the checkpoint, so the run is finished with that version's \
+                        discretisation; a fresh run may differ slightly";
+            self.session.summary_mut().notes.push(note.to_owned());
+        }
+        Ok((saved, work))
+    }
+
+    fn notice_checkpoint(&mut self) {
+        let search = self.session.search().cloned();
+        self.earlier = Earlier::read(self.session.simulation(), &self.folder, search.as_ref()).ok();
+        let state = match &self.earlier {
+            Some(earlier) => format!(
+                "at t = {}, which --resume would go on from{}; this run starts afresh, and keeps it until it has something better",
+                rounded(earlier.time),
+                if earlier.steps_saved > 0 {
+                    ""
+                } else {
+                    " if the problem and its files are the same"
+                },
+            ),
+            None => "that cannot be read; this run will replace it".to_owned(),
+        };
+        let folder = self.folder.path().display();
+        self.controls.observer.warn(&format!("{folder} holds a checkpoint {state}"));
+    }
+
+    /// The time of an earlier checkpoint that is further on than `run`.
+    fn better_checkpoint(&self, run: &Run) -> Option<f64> {
+        let steps = self.session.steps_spent() + run.steps_taken();
+        self.earlier.as_ref().filter(|earlier| earlier.steps_saved > steps).map(|it| it.time)
+    }
+
+    /// Returns the summary, or nothing if another run must follow.
+    fn attempt(&mut self, run: &mut Run, work: &mut Work) -> Result<Option<Summary>> {
+        let seconds = &mut self.session.summary_mut().seconds;
+        if seconds.setup == 0.0 {
+            seconds.setup = self.controls.started.elapsed().as_secs_f64();
+        }
+        let stage = self.step(run, work)?;
+        if stage != Stage::Failed
+            && let Err(clash) = self.folder.reserve(files(self.session.simulation()))
+        {
+            self.save(run, work)?;
+            return Err(Error::Usage(format!(
+                "{clash}\nthe run is saved: once that file is gone, add --resume"
+            )));
+        }
+        match stage {
+            Stage::Over if !self.session.conclude(run)? => return Ok(None),
+            Stage::Going => {
+                let mut reason = format!("it was interrupted at t = {}", rounded(run.time()));
+                if let Some(time) = self.better_checkpoint(run) {
+                    reason += &format!(
+                        "; the folder keeps its outputs and its checkpoint at t = {}, so add --resume to go on from there",
+                        rounded(time)
+                    );
+                    self.session.summary_mut().stop(Status::Interrupted, reason);
+                    return Ok(Some(self.session.summary(Some(run))));
+                }
+                self.controls.observer.working("writing the checkpoint");
+                self.save(run, work)?;
+                self.session
+                    .summary_mut()
+                    .stop(Status::Interrupted, reason + "; add --resume to go on");
+            }
+            _ => {}
+        }
+        self.controls.observer.working("writing the results");
+        // A run that has failed is no better than a checkpoint.
+        let summary = self.session.summary(Some(run));
+        let kept = self.earlier.take().filter(|_| summary.status != Status::Done);
+        if let Some(kept) = &kept {
+            self.folder.withdraw_snapshots(kept.work_folder, kept.snapshots)?;
+        }
+        let summary = self.publish(run, work, summary)?;
+        let output = self.session.simulation().output();
+        let is_wanted = summary.status == Status::Interrupted
+            || output.checkpoint.or(output.checkpoint_seconds).is_some();
+        self.saved_work =
+            self.saved_work.filter(|&number| is_wanted && number == work.work_folder());
+        if self.saved_work.is_none() && kept.is_none() {
+            let path = self.folder.join(checkpoint::FILE);
+            if matches!(checkpoint::is_at(&path), Ok(true)) {
+                fs::remove_file(&path).map_err(|cause| Error::write(&path, cause))?;
+            }
+            self.folder.remove_work(|number| number != work.work_folder());
+        }
+        Ok(Some(summary))
+    }
+
+    /// A run that is still going has been interrupted.
+    fn step(&mut self, run: &mut Run, work: &mut Work) -> Result<Stage> {
+        let simulation = self.session.simulation();
+        let (end, output) = (simulation.end(), simulation.output().clone());
+        let model = simulation.shared_model();
+        let checkpoint_after = |time: f64| {
+            output.checkpoint.and_then(|it| multiple((time / it + 1e-9) as usize + 1, it, end))
+        };
+        let (mut next_checkpoint, mut last_saved) = (checkpoint_after(run.time()), Instant::now());
+        loop {
+            let picture = work.next_picture(self.session.simulation());
+            let until = next_checkpoint.into_iter().chain(picture).fold(end, f64::min);
+            let (geometry, model) = (&mut self.geometry, model.as_deref());
+            let sink = &mut Sink { work, geometry, model, folder: &self.folder };
+            let (stage, limit) = self.session.advance(run, until, sink, self.controls.observer)?;
+            if picture == Some(limit) && stage != Stage::Failed {
+                let clock = Instant::now();
+                work.add_picture(self.session.simulation(), &mut self.geometry, run, limit);
+                self.session.summary_mut().seconds.output += clock.elapsed().as_secs_f64();
+            }
+            if stage != Stage::Going || self.controls.observer.is_interrupted() {
+                return Ok(stage);
+            }
+            let overdue = output
+                .checkpoint_seconds
+                .is_some_and(|it| last_saved.elapsed().as_secs_f64() >= it);
+            if overdue || next_checkpoint == Some(limit) {
+                self.save_and_show(run, work)?;
+                // No more than one a step, however short the interval.
+                let later = checkpoint_after(limit)
+                    .map(|next| next.max(run.grid().time(run.steps_taken() + 1)));
+                (next_checkpoint, last_saved) = (later, Instant::now());
+            }
+        }
+    }
+
+    fn save(&mut self, run: &mut Run, work: &mut Work) -> Result<()> {
+        let (path, search) =
+            (self.folder.join(checkpoint::FILE), self.session.search().map(|search| search.save()));
+        checkpoint::is_at(&path)?;
+        checkpoint::write(&path, self.session.simulation(), run, work.sync(&self.folder)?, search)?;
+        (self.saved_work, self.earlier) = (Some(work.work_folder()), None);
+        self.folder.remove_work(|number| number != work.work_folder());
+        Ok(())
+    }
+
+    fn save_and_show(&mut self, run: &mut Run, work: &mut Work) -> Result<()> {
+        if self.better_checkpoint(run).is_some() {
+            return Ok(());
+        }
+        let clock = Instant::now();
+        self.save(run, work)?;
+        if self.may_publish.is_some_and(|from| from <= clock) {
+            let (mut summary, clock) = (self.session.summary(Some(run)), Instant::now());
+            summary.stop(Status::Running, "not finished");
+            // This run has not been judged yet.
+            if let Some(tolerance) = &mut summary.tolerance {
+                tolerance.met = false;
+                tolerance.steps_in_all += run.steps_taken();
+            }
+            self.publish(run, work, summary)?;
+            self.may_publish = Some(Instant::now() + clock.elapsed() * PUBLISHING_PAUSE);
+        }
+        self.session.summary_mut().seconds.output += clock.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    fn publish(&mut self, run: &mut Run, work: &Work, mut summary: Summary) -> Result<Summary> {
+        let simulation = self.session.simulation();
+        let mut outputs = work.results(simulation, &self.folder);
+        if simulation.model().is_none() {
+            outputs.end_state = self.session.end_state(run)?;
+        }
+        publish(simulation, &mut self.folder, &outputs, &mut summary)?;
+        Ok(summary)
+    }
+}
+
+/// All that a run of `problem` may publish.
+fn files(simulation: &Simulation) -> Vec<String> {
+    let (mut files, on_mesh) = (common_files(simulation), simulation.model().is_some());
+    files.extend(simulation.may_have_error_bars().then(|| names::ERROR_BARS.to_owned()));
+    if let Some(interval) = simulation.output().snapshots {
+        let due = (0..).take_while(|&index| multiple(index, interval, simulation.end()).is_some());
+        files.extend(due.map(|index| names::snapshot(index, on_mesh)));
+        files.extend(on_mesh.then(|| names::SNAPSHOT_INDEX.to_owned()));
+    }
+    files
+}

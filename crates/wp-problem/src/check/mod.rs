@@ -1,0 +1,149 @@
+//! What a problem is and what it will cost, without solving it.
+#![allow(missing_docs, reason = "the fields are the keys of `wp check --json`")]
+
+mod cost;
+mod memory;
+mod text;
+
+use std::time::Duration;
+
+use serde::Serialize;
+use wp_fem::Model;
+use wp_mesh::vector::{difference, length};
+
+use crate::Result;
+use crate::simulation::Simulation;
+pub use crate::simulation::{Resolution, SignalSurvey, StepLimit};
+pub use cost::Cost;
+pub(crate) use memory::{Job, admit, admit_together};
+
+/// Serialises as JSON, and displays as plain text without the warnings.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    pub format: u32,
+    pub dofs: usize,
+    /// Unknowns without mass, which `dofs` leaves out.
+    pub condensed: usize,
+    /// Whether the energy is a semi-norm.
+    pub singular_stiffness: bool,
+    pub mesh: Option<MeshReport>,
+    pub end: f64,
+    pub q: f64,
+    /// With a tolerance these two are not known yet.
+    pub steps: Option<usize>,
+    pub step: Option<f64>,
+    pub stable_step: Option<f64>,
+    pub step_limit: Option<StepLimit>,
+    pub signals: Vec<SignalSurvey>,
+    pub resolution: Option<Resolution>,
+    pub receivers: usize,
+    pub expected: Cost,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct MeshReport {
+    pub dimension: usize,
+    pub vertices: usize,
+    pub cells: usize,
+    pub degree: usize,
+    pub lumped: bool,
+    pub fixed_nodes: usize,
+    pub bounding_box: [[f64; 3]; 2],
+    /// The lowest and the highest wave speed.
+    pub speed: [f64; 2],
+    /// Along the bounding box's diagonal, at the highest and at the lowest speed.
+    pub crossing_time: [f64; 2],
+    pub groups: Vec<GroupReport>,
+    pub boundary: Vec<BoundaryShare>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct GroupReport {
+    pub dimension: usize,
+    pub number: i64,
+    pub name: Option<String>,
+    pub elements: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BoundaryShare {
+    /// The table that sets it, or "default".
+    pub key: String,
+    pub kind: String,
+    /// Of the outer boundary's length or area.
+    pub share: f64,
+}
+
+impl Report {
+    /// Describes a problem. It times a few steps, which takes a moment.
+    pub fn new(simulation: &Simulation) -> Result<Self> {
+        Self::after(simulation, Duration::ZERO)
+    }
+
+    /// As [`new`](Self::new), with the time that `loading` the problem took in the expected time.
+    pub fn after(simulation: &Simulation, loading: Duration) -> Result<Self> {
+        let on_proof = memory::note_on_proof(simulation);
+        let (expected, forecast) = Cost::estimate(simulation, loading)?;
+        let refusal = forecast.refusal().map(|cause| format!("`wp run` will refuse: {cause}"));
+        let steps = simulation.steps();
+        Ok(Self {
+            format: 1,
+            dofs: simulation.operator.unknowns(),
+            condensed: simulation.operator.condensation().map_or(0, |condensed| condensed.count()),
+            singular_stiffness: !simulation.operator.is_stiffness_definite(),
+            mesh: simulation.model.as_deref().map(|model| MeshReport::new(model, simulation)),
+            end: simulation.end,
+            q: simulation.scheme.q(),
+            steps,
+            step: steps.map(|steps| simulation.end / steps as f64),
+            stable_step: simulation.stable_step,
+            step_limit: simulation.step_limit.clone(),
+            signals: simulation.signals.clone(),
+            resolution: simulation.resolution.clone(),
+            receivers: simulation.receivers.len(),
+            expected,
+            notes: simulation.notes.iter().cloned().chain(on_proof).chain(forecast.notes).collect(),
+            warnings: simulation.warnings.iter().cloned().chain(refusal).collect(),
+        })
+    }
+}
+
+impl MeshReport {
+    fn new(model: &Model, simulation: &Simulation) -> Self {
+        let (mesh, element) = (model.space().mesh(), model.space().element());
+        let (bounding_box, speed) = (mesh.bounding_box(), model.speed_range());
+        let diagonal = length(difference(bounding_box[1], bounding_box[0]));
+        let mut boundary: Vec<_> = (simulation.boundaries().zip(model.boundary_shares()))
+            .map(|((key, kind), share)| BoundaryShare { key, kind, share })
+            .collect();
+        let share = 1.0 - boundary.iter().map(|part| part.share).sum::<f64>();
+        if share > 1e-9 {
+            boundary.push(BoundaryShare { key: "default".into(), kind: "neumann".into(), share });
+        }
+        let groups = mesh.groups().iter().map(|group| GroupReport {
+            dimension: group.dimension(),
+            number: group.number(),
+            name: group.name().map(str::to_owned),
+            elements: group.member_count(),
+        });
+        Self {
+            dimension: mesh.dimension(),
+            vertices: mesh.vertex_count(),
+            cells: mesh.cell_count(),
+            degree: element.degree(),
+            lumped: element.is_lumped(),
+            fixed_nodes: model.fixed_count(),
+            bounding_box,
+            speed,
+            crossing_time: [diagonal / speed[1], diagonal / speed[0]],
+            groups: groups.collect(),
+            boundary,
+        }
+    }
+}

@@ -1,0 +1,270 @@
+//! The whole description.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer};
+use wp_mesh::Mesh;
+use wp_time::{Formulation, Scheme};
+
+use super::medium::{Boundary, Material, Region, Sponge};
+use super::source::{Receiver, Source};
+use super::stepping::{Damping, Steps};
+use super::values::{Formula, Matrix, Values, file_name};
+use crate::key::Origin;
+use crate::schema::{
+    self, At, Backend, BoundKind, Count, Formulas, MassKind, NotNegative, OperatorKind, Positive,
+    Projection, ReceiverFormat, Revision, Schema, Time, set,
+};
+
+/// Everything that a problem file can say. Each method names the key that it sets.
+///
+/// Describing never fails: [`build`](Self::build) and [`run`](Self::run) check it all, and their
+/// errors name the key. It deserialises from the tables of a problem file, in any serde format.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Problem {
+    pub(crate) schema: Schema,
+    pub(crate) origin: Option<Arc<dyn Origin>>,
+    pub(crate) identity: Option<Vec<u8>>,
+    pub(crate) revision: Revision,
+}
+
+impl<'de> Deserialize<'de> for Problem {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Schema::deserialize(deserializer).map(Self::new)
+    }
+}
+
+/// What the problem is given by.
+impl Problem {
+    fn new(schema: Schema) -> Self {
+        Self { schema, origin: None, identity: None, revision: Revision::default() }
+    }
+
+    fn meshed(mesh: schema::Mesh) -> Self {
+        Self::new(Schema { mesh: set(mesh), ..Default::default() })
+    }
+
+    /// m u″ − ∇·(s ∇u) = source, on a mesh.
+    pub fn on_mesh(mesh: Mesh) -> Self {
+        Self::meshed(schema::Mesh { given: Some(Arc::new(mesh)), ..Default::default() })
+    }
+
+    /// `mesh.file`: the same on a Gmsh file's mesh.
+    pub fn on_gmsh(path: impl AsRef<Path>) -> Self {
+        Self::meshed(schema::Mesh { file: Some(file_name(path.as_ref())), ..Default::default() })
+    }
+
+    /// `mesh.square`: the same on the unit square, with the groups `xmin` to `ymax`.
+    pub fn on_square(cells_per_side: usize) -> Self {
+        Self::meshed(schema::Mesh { square: set(Count(cells_per_side)), ..Default::default() })
+    }
+
+    /// `mesh.cube`: the same on the unit cube, with the groups `xmin` to `zmax`.
+    pub fn on_cube(cells_per_side: usize) -> Self {
+        Self::meshed(schema::Mesh { cube: set(Count(cells_per_side)), ..Default::default() })
+    }
+
+    /// `matrices`: M u″ + K u = b. M may be singular.
+    pub fn on_matrices(mass: impl Into<Matrix>, stiffness: impl Into<Matrix>) -> Self {
+        Self::of_matrices(mass.into(), stiffness.into(), None)
+    }
+
+    /// `matrices`: M u″ + C u′ + K u = b.
+    pub fn on_damped_matrices(
+        mass: impl Into<Matrix>,
+        damping: impl Into<Matrix>,
+        stiffness: impl Into<Matrix>,
+    ) -> Self {
+        Self::of_matrices(mass.into(), stiffness.into(), Some(damping.into().0))
+    }
+
+    fn of_matrices(mass: Matrix, stiffness: Matrix, damping: Option<At<schema::Matrix>>) -> Self {
+        let matrices = schema::Matrices { mass: mass.0, stiffness: stiffness.0, damping };
+        Self::new(Schema { matrices: set(matrices), ..Default::default() })
+    }
+
+    /// Says which file the description came from.
+    pub fn origin(self, origin: impl Origin + 'static) -> Self {
+        Self { origin: Some(Arc::new(origin)), ..self }
+    }
+
+    /// What tells this description from others, such as a hash of the text that it was made from.
+    /// A checkpoint is resumed only by a problem with its identity, and so never by one without.
+    pub fn identity(self, identity: impl Into<Vec<u8>>) -> Self {
+        Self { identity: Some(identity.into()), ..self }
+    }
+
+    /// Builds the system by an earlier release's rules, as resuming its checkpoint takes.
+    pub fn revision(self, revision: Revision) -> Self {
+        Self { revision, ..self }
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Schema)) -> Self {
+        change(&mut self.schema);
+        self
+    }
+}
+
+/// The medium, on a mesh.
+impl Problem {
+    /// `mesh.refine`: halves every edge this often.
+    pub fn refine(self, times: usize) -> Self {
+        self.with(|it| it.mesh.get_or_insert_default().refine = set(Count(times)))
+    }
+
+    /// `space.degree`: that of the elements. The default is 2.
+    pub fn degree(self, degree: usize) -> Self {
+        self.with(|it| it.space.get_or_insert_default().degree = Some(Count(degree)))
+    }
+
+    /// `space.mass`: lumped by default, where the element can be.
+    pub fn mass(self, mass: MassKind) -> Self {
+        self.with(|it| it.space.get_or_insert_default().mass = set(mass))
+    }
+
+    /// `space.projection`: how initial data enter the space.
+    pub fn projection(self, projection: Projection) -> Self {
+        self.with(|it| it.space.get_or_insert_default().projection = Some(projection))
+    }
+
+    /// `space.operator`: how products with K are made.
+    pub fn operator(self, operator: OperatorKind) -> Self {
+        self.with(|it| it.space.get_or_insert_default().operator = set(operator))
+    }
+
+    /// `material`: adds one. Cells without any have m = s = 1.
+    pub fn material(self, region: impl Into<Region>, material: Material) -> Self {
+        let Region { on, test } = region.into();
+        self.with(|it| {
+            it.material.push(schema::Material { on, r#where: test, ..material.0 }.into())
+        })
+    }
+
+    /// `boundary`: adds one. What none covers is Neumann, with g = 0.
+    pub fn boundary(self, region: impl Into<Region>, boundary: Boundary) -> Self {
+        let Region { on, test } = region.into();
+        self.with(|it| {
+            it.boundary.push(schema::Boundary { on, r#where: test, ..boundary.0 }.into())
+        })
+    }
+
+    /// `sponge`: adds one.
+    pub fn sponge(self, sponge: Sponge) -> Self {
+        self.with(|it| it.sponge.push(sponge.0.into()))
+    }
+}
+
+/// What drives and damps the motion.
+impl Problem {
+    /// `initial.u`: zero by default.
+    pub fn displacement(self, values: impl Into<Values>) -> Self {
+        self.with(|it| it.initial.u = Some(values.into().0))
+    }
+
+    /// `initial.v`: zero by default.
+    pub fn velocity(self, values: impl Into<Values>) -> Self {
+        self.with(|it| it.initial.v = Some(values.into().0))
+    }
+
+    /// `source`: adds one.
+    pub fn source(self, source: Source) -> Self {
+        self.with(|it| it.source.push(source.0.into()))
+    }
+
+    /// `damping`
+    pub fn damping(self, damping: Damping) -> Self {
+        self.with(|it| it.damping = damping.0)
+    }
+}
+
+/// The method.
+impl Problem {
+    /// `time`: the run goes from 0 to exactly `end`. Every problem needs this.
+    pub fn until(self, end: f64, steps: Steps) -> Self {
+        let Time { q, formulation, .. } = self.schema.time.as_deref().cloned().unwrap_or_default();
+        let time = Time { end: Positive(end), q, formulation, ..steps.0 };
+        self.with(|it| it.time = set(time))
+    }
+
+    /// `time.q`: leap-frog by default.
+    pub fn scheme(self, scheme: Scheme) -> Self {
+        self.with(|it| it.time.get_or_insert_default().q = set(NotNegative(scheme.q())))
+    }
+
+    /// `time.formulation`: that of the paper's bound.
+    pub fn formulation(self, formulation: Formulation) -> Self {
+        let number = Count(1 + usize::from(formulation == Formulation::Second));
+        self.with(|it| it.time.get_or_insert_default().formulation = Some(number))
+    }
+
+    /// `bound.kinds`: by default, all that apply.
+    pub fn bounds(self, kinds: impl IntoIterator<Item = BoundKind>) -> Self {
+        self.with(|it| it.bound.kinds = set(kinds.into_iter().collect()))
+    }
+
+    /// `bound.readings`: whether receivers get error bars. By default they do where that is cheap.
+    pub fn error_bars(self, wanted: bool) -> Self {
+        self.with(|it| it.bound.readings = set(wanted))
+    }
+
+    /// `solver.backend`
+    pub fn backend(self, backend: Backend) -> Self {
+        self.with(|it| it.solver.backend = set(backend))
+    }
+}
+
+/// The results.
+impl Problem {
+    /// `receiver`: adds one.
+    pub fn receiver(self, name: &str, receiver: impl Into<Receiver>) -> Self {
+        let name = set(schema::Label::Name(name.to_owned()));
+        self.with(|it| it.receiver.push(schema::Receiver { name, ..receiver.into().0 }.into()))
+    }
+
+    /// `output.interval`: the time between readings. By default there is one at each step.
+    pub fn read_every(self, interval: f64) -> Self {
+        self.with(|it| it.output.interval = set(Positive(interval)))
+    }
+
+    /// `output.snapshots`: the time between snapshots of the whole state.
+    pub fn snapshot_every(self, interval: f64) -> Self {
+        self.with(|it| it.output.snapshots = set(Positive(interval)))
+    }
+
+    /// `output.formats`: those of the readings beside CSV, for a run into a folder.
+    pub fn formats(self, formats: impl IntoIterator<Item = ReceiverFormat>) -> Self {
+        self.with(|it| it.output.formats = formats.into_iter().collect())
+    }
+
+    /// `output.report`: whether a run into a folder writes its report. By default it does.
+    pub fn report(self, wanted: bool) -> Self {
+        self.with(|it| it.output.report = Some(wanted))
+    }
+
+    /// `output.checkpoint`: the simulated time between the checkpoints of a run into a folder.
+    pub fn checkpoint_every(self, interval: f64) -> Self {
+        self.with(|it| it.output.checkpoint = Some(Positive(interval)))
+    }
+
+    /// `output.checkpoint_seconds`: the same by the wall clock.
+    pub fn checkpoint_seconds(self, seconds: f64) -> Self {
+        self.with(|it| it.output.checkpoint_seconds = Some(Positive(seconds)))
+    }
+
+    /// `exact.u`: a known solution for a convergence study. On a mesh it is one formula, and with
+    /// matrices one for each row.
+    pub fn exact(self, displacement: impl IntoIterator<Item = impl Into<Formula>>) -> Self {
+        self.with(|it| it.exact.get_or_insert_default().u = formulas(displacement))
+    }
+
+    /// `exact.v`: by default, the derivative of the [`exact`](Self::exact) displacement.
+    pub fn exact_velocity(self, velocity: impl IntoIterator<Item = impl Into<Formula>>) -> Self {
+        self.with(|it| it.exact.get_or_insert_default().v = Some(formulas(velocity)))
+    }
+}
+
+fn formulas(each: impl IntoIterator<Item = impl Into<Formula>>) -> At<Formulas> {
+    At::all(each.into_iter().map(|formula| formula.into().0)).map(Formulas)
+}

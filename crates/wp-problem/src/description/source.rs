@@ -1,0 +1,80 @@
+//! What drives a problem, and what reads it.
+
+use super::signal::Signal;
+use super::values::{Formula, Point, Values};
+use crate::schema::{self, Count, Line, Quantity, set};
+
+/// A term of the load.
+#[derive(Clone, Debug)]
+pub struct Source(pub(super) schema::Source);
+
+fn driven(signal: impl Into<Signal>) -> schema::Source {
+    schema::Source { signal: Some(signal.into().0), ..Default::default() }
+}
+
+impl Source {
+    /// On a mesh, `signal` × δ(x − `point`).
+    pub fn point(point: impl Into<Point>, signal: impl Into<Signal>) -> Self {
+        Self(schema::Source { point: Some(point.into().0), ..driven(signal) })
+    }
+
+    /// On a mesh, `signal` × a formula in x, y and z.
+    pub fn shape(shape: impl Into<Formula>, signal: impl Into<Signal>) -> Self {
+        Self(schema::Source { shape: Some(shape.into().0), ..driven(signal) })
+    }
+
+    /// On a mesh, a formula in x, y, z and t.
+    pub fn value(value: impl Into<Formula>) -> Self {
+        Self(schema::Source { value: Some(value.into().0), ..Default::default() })
+    }
+
+    /// b = `signal` × `vector`. It may act on rows without mass.
+    pub fn vector(vector: impl Into<Values>, signal: impl Into<Signal>) -> Self {
+        Self(schema::Source { vector: Some(vector.into().0), ..driven(signal) })
+    }
+
+    /// With matrices, b = −M `influence` × the ground's `acceleration`. Results are then relative
+    /// to the ground.
+    pub fn base_excitation(influence: impl Into<Values>, acceleration: impl Into<Signal>) -> Self {
+        Self(schema::Source { influence: Some(influence.into().0), ..driven(acceleration) })
+    }
+}
+
+/// What to record over time. The coordinates of a point convert.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Receiver(pub(super) schema::Receiver);
+
+impl Receiver {
+    /// A point of a mesh.
+    pub fn point(point: impl Into<Point>) -> Self {
+        Self(schema::Receiver { point: Some(point.into().0), ..Default::default() })
+    }
+
+    /// `count` evenly spaced points, both ends included, which are named `NAME_1` and on.
+    pub fn line(from: impl Into<Point>, to: impl Into<Point>, count: usize) -> Self {
+        let line = Line { from: from.into().0, to: to.into().0, count: Count(count) };
+        Self(schema::Receiver { line: set(line), ..Default::default() })
+    }
+
+    /// A row of the matrices, counted from 1 as in their files and in messages.
+    pub fn unknown(row: usize) -> Self {
+        Self(schema::Receiver { unknown: set(Count(row)), ..Default::default() })
+    }
+
+    /// The sum of the unknowns with these weights.
+    pub fn vector(weights: impl Into<Values>) -> Self {
+        Self(schema::Receiver { vector: Some(weights.into().0), ..Default::default() })
+    }
+
+    /// What it reads there. The default is the displacement.
+    pub fn quantity(self, quantity: Quantity) -> Self {
+        Self(schema::Receiver { quantity: set(quantity), ..self.0 })
+    }
+}
+
+impl<T: Into<Point>> From<T> for Receiver {
+    fn from(point: T) -> Self {
+        Self::point(point)
+    }
+}

@@ -1,0 +1,43 @@
+#![doc = include_str!("../README.md")]
+
+mod certify;
+pub mod check;
+pub mod converge;
+mod description;
+mod error;
+mod export;
+// These two are public for their tests and fuzz targets alone.
+#[doc(hidden)]
+pub mod expression;
+#[doc(hidden)]
+pub mod input;
+mod key;
+mod limits;
+mod mesh_size;
+pub mod observer;
+mod results;
+pub mod run;
+mod schema;
+mod simulation;
+pub mod summary;
+#[cfg(test)]
+mod tests;
+pub mod text;
+
+pub use certify::Certification;
+pub use description::{
+    Boundary, Coefficient, Damping, Formula, Label, Material, Matrix, Point, Problem, Raster,
+    Receiver, Recording, Region, Ricker, Signal, Source, Sponge, Steps, Values,
+};
+pub use error::{Error, Result};
+pub use export::Export;
+pub use key::Origin;
+pub use results::{Results, Snapshot, Trace};
+pub use schema::{
+    Backend, BoundKind, Interpolation, MassKind, Motion, OperatorKind, Projection, Quantity,
+    ReceiverFormat, Revision,
+};
+pub use simulation::{Output, Sensor, Simulation};
+pub use wp_mesh::Mesh;
+pub use wp_time::{Formulation, Scheme};
+pub use {ndarray, sprs, wp_apost, wp_fem, wp_mesh, wp_time};

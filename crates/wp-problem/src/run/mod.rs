@@ -1,0 +1,16 @@
+//! Stepping a simulation by hand, for callers that keep the results elsewhere than in memory.
+//!
+//! [`Simulation::start`] gives a bare [`Run`]. A [`Session`] adds the search for a tolerance, the
+//! receivers and the snapshots, and hands what it reads to a [`Recorder`].
+
+mod gauges;
+mod recorder;
+mod session;
+mod start;
+
+pub use recorder::{Recorder, multiple};
+pub use session::{Session, Stage};
+pub use start::Run;
+
+#[cfg(doc)]
+use crate::Simulation;

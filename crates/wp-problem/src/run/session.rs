@@ -1,0 +1,281 @@
+//! One run, or as many as a tolerance takes.
+
+use std::mem::take;
+use std::time::Instant;
+
+use wp_apost::{StepSearch, Verdict};
+use wp_time::Grid;
+
+use super::gauges::Gauges;
+use super::recorder::{Recorder, multiple};
+use super::start::Run;
+use crate::Result;
+use crate::check::{Job, admit};
+use crate::observer::{Observer, Progress, Stride};
+use crate::simulation::{Part, Simulation, Stepping};
+use crate::summary::{Status, Summary, ToleranceSummary};
+use crate::text::rounded;
+
+/// Drives a simulation's runs, of which a tolerance may take several.
+///
+/// [`start`](Self::start) a run, [`advance`](Self::advance) it until it is over, and
+/// [`conclude`](Self::conclude) it; then start again if that says so. [`Simulation::run_with`] is
+/// that loop, with the results in memory.
+pub struct Session {
+    simulation: Simulation,
+    search: Option<StepSearch>,
+    gauges: Option<Gauges>,
+    stride: Stride,
+    summary: Summary,
+}
+
+/// Where a run is after a stride.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// It has further to go.
+    Going,
+    /// It is at its end, or it is a pilot that was given up.
+    Over,
+    /// It cannot go on, and the summary says why.
+    Failed,
+}
+
+impl Session {
+    /// Refuses a simulation whose run cannot fit in memory.
+    pub fn new(mut simulation: Simulation) -> Result<Self> {
+        admit(&mut simulation, Job::Run)?;
+        let (summary, tolerance) = (Summary::new(&simulation), simulation.tolerance()?);
+        let search =
+            tolerance.map(|it| StepSearch::new(it, simulation.end, simulation.stable_step));
+        let mut session =
+            Self { simulation, search: None, gauges: None, stride: Stride::new(), summary };
+        match search.transpose() {
+            Ok(search) => session.search = search,
+            Err(error) => session.fall_short(error)?,
+        }
+        Ok(session)
+    }
+
+    /// What is being run.
+    pub fn simulation(&self) -> &Simulation {
+        &self.simulation
+    }
+
+    /// The search for the steps, if there is a tolerance. A checkpoint holds its state.
+    pub fn search(&mut self) -> Option<&mut StepSearch> {
+        self.search.as_mut()
+    }
+
+    /// The steps of the runs that are concluded.
+    pub fn steps_spent(&self) -> usize {
+        self.search.as_ref().map_or(0, StepSearch::steps_spent)
+    }
+
+    /// Whether the sensors have error bars. That is known once a run has started.
+    pub fn has_error_bars(&self) -> bool {
+        self.gauges.as_ref().is_some_and(|gauges| gauges.has_error_bars)
+    }
+
+    /// The summary without any run's figures, to add a note, a time or a status to.
+    pub fn summary_mut(&mut self) -> &mut Summary {
+        &mut self.summary
+    }
+
+    /// The next run, standing at t = 0; on `grid`, if it is to take a checkpoint's state. `None`
+    /// if it cannot take its first step, and the summary then says why.
+    ///
+    /// # Panics
+    /// On a second call without a tolerance: the only run has taken over the initial data.
+    pub fn start(&mut self, grid: Option<Grid>) -> Result<Option<Run>> {
+        let simulation = &mut self.simulation;
+        let grid = match (grid, &self.search, simulation.steps()) {
+            _ if self.summary.status != Status::Done => return Ok(None),
+            (Some(grid), ..) => grid,
+            (_, Some(search), _) => search.grid().clone(),
+            (.., steps) => Grid::uniform(simulation.end, steps.unwrap_or_default())?,
+        };
+        (self.summary.steps, self.summary.step) = (grid.steps(), Some(grid.largest_step()));
+        let started = if self.search.is_some() {
+            simulation.try_start(grid)
+        } else {
+            assert!(self.gauges.is_none(), "a problem with given steps has one run");
+            let (u, v) = (take(&mut simulation.displacement), take(&mut simulation.velocity));
+            simulation.start_from(grid, u, v)
+        };
+        let mut run = match started {
+            Ok(run) => run,
+            Err(error) => return self.fall_short(error).map(|()| None),
+        };
+        if self.gauges.is_none() {
+            let (gauges, note) = Gauges::new(&self.simulation, &mut run)?;
+            self.gauges = Some(gauges);
+            self.summary.notes.extend(note);
+        }
+        self.stride = Stride::new();
+        Ok(Some(run))
+    }
+
+    /// Runs on for a fraction of a second, but not beyond `until`, and records all that is due.
+    /// Returns the time that it went to. The caller records the run's figures at t = 0.
+    pub fn advance(
+        &mut self,
+        run: &mut Run,
+        until: f64,
+        recorder: &mut dyn Recorder,
+        observer: &mut dyn Observer,
+    ) -> Result<(Stage, f64)> {
+        let level = run.grid().steps().min(run.steps_taken() + self.stride.steps());
+        let look = self.search.as_ref().map_or(until, StepSearch::next_look);
+        let limit = run.grid().time(level).min(until).min(look);
+        let (clock, for_output) = (Instant::now(), self.summary.seconds.output);
+        let stepped = self.record_until(run, limit, recorder)?;
+        self.summary.seconds.stepping +=
+            clock.elapsed().as_secs_f64() - (self.summary.seconds.output - for_output);
+        if let Err(error) = stepped {
+            return self.fall_short(error).map(|()| (Stage::Failed, limit));
+        }
+        self.simulation.check_samples()?;
+        observer.advanced(Progress::of(run));
+        self.stride.adapt(clock, run.steps_taken() == level);
+        let is_given_up = self.search.as_mut().is_some_and(|search| !search.watch(run));
+        let is_over = is_given_up || limit == self.simulation.end;
+        Ok((if is_over { Stage::Over } else { Stage::Going }, limit))
+    }
+
+    /// The inner error is the run's own.
+    fn record_until(
+        &mut self,
+        run: &mut Run,
+        limit: f64,
+        recorder: &mut dyn Recorder,
+    ) -> Result<wp_apost::Result<()>> {
+        let simulation = &self.simulation;
+        let gauges = self.gauges.as_mut().expect("the session has started the run");
+        loop {
+            let due = due(simulation, run, recorder);
+            let time = due.into_iter().flatten().fold(limit, f64::min);
+            let mut written = Ok(());
+            let stepped = run.advance_with(time, |record| {
+                if written.is_ok() {
+                    written = recorder.add_step(record);
+                }
+            });
+            written?;
+            let [reading, snapshot] = due.map(|due| due == Some(time));
+            if stepped.is_err() || !(reading || snapshot) {
+                return Ok(stepped);
+            }
+            if reading {
+                let with_bars = recorder.has_error_bars();
+                recorder.add_readings(gauges.read(
+                    &simulation.receivers,
+                    run,
+                    time,
+                    with_bars,
+                )?)?;
+            }
+            if snapshot {
+                let clock = Instant::now();
+                let velocity =
+                    simulation.nodal_values(&run.velocity()?, run.time(), Part::Velocity);
+                recorder.add_snapshot(time, simulation.nodal_displacement(run), velocity)?;
+                self.summary.seconds.output += clock.elapsed().as_secs_f64();
+            }
+        }
+    }
+
+    /// Judges a run that is over. Returns false if it is no result, and another must follow.
+    pub fn conclude(&mut self, run: &Run) -> Result<bool> {
+        match self.search.as_mut().map_or(Ok(Verdict::Met), |search| search.conclude(run)) {
+            Ok(verdict) => Ok(!matches!(verdict, Verdict::TryAgain)),
+            Err(error) => self.fall_short(error).map(|()| true),
+        }
+    }
+
+    /// The summary so far, with the figures of `run`. The recorder's rows have the error bars.
+    pub fn summary(&self, run: Option<&Run>) -> Summary {
+        let mut summary = self.summary.clone();
+        if let Some(run) = run {
+            summary.set_bound(&run.bound());
+            summary.eta1 = run.paper_bound().map(|bound| bound.eta1());
+        }
+        if let Stepping::Tolerance { value, relative, .. } = self.simulation.stepping {
+            let is_concluded = matches!(summary.status, Status::Done | Status::ToleranceMissed);
+            let unconcluded = run.filter(|_| !is_concluded).map_or(0, Run::steps_taken);
+            summary.tolerance = Some(ToleranceSummary {
+                value,
+                relative,
+                met: summary.status == Status::Done,
+                steps_in_all: self.steps_spent() + unconcluded,
+                factorisations: run.map_or(0, factorisations),
+            });
+        }
+        summary
+    }
+
+    /// The displacement and the velocity in the documented order, if `run` has reached the end.
+    pub fn end_state(&self, run: &mut Run) -> Result<Option<[Vec<f64>; 2]>> {
+        if run.time() < self.simulation.end || self.summary.status == Status::Overflow {
+            return Ok(None);
+        }
+        let (displacement, velocity) = (run.displacement(), run.velocity()?);
+        Ok(Some(self.simulation.documented_state([&displacement, &velocity], run.time())))
+    }
+
+    /// Notes an outcome that is not what was asked, or passes on a true error.
+    fn fall_short(&mut self, error: wp_apost::Error) -> Result<()> {
+        use wp_apost::Error::{RoundingFloor, StepBudget, Time};
+        self.simulation.check_samples()?;
+        match error {
+            Time(wp_time::Error::Overflow { time, unknown, .. }) => {
+                let (time, place) = (rounded(time), self.simulation.describe_unknown(unknown));
+                let advice = match self.simulation.stable_step.filter(|&limit| self.summary.step > Some(limit)) {
+                    Some(limit) => format!(
+                        "the step is above the stability limit {}; use a step of {} or less, or q = 0.25",
+                        rounded(limit),
+                        rounded(0.9 * limit)
+                    ),
+                    None => "the step is stable, so check the size and the units of the load and the initial data".to_owned(),
+                };
+                self.summary.stop(
+                    Status::Overflow,
+                    format!("the solution overflowed at t = {time}, most at {place}: {advice}"),
+                );
+            }
+            RoundingFloor { .. } => self.summary.stop(Status::ToleranceMissed, error.to_string()),
+            StepBudget { .. } => {
+                self.summary.stop(Status::ToleranceMissed, format!("{error} (`time.max_steps`)"))
+            }
+            Time(wp_time::Error::LoadNotFinite { .. }) => return Err(self.simulation.error(error)),
+            other => return Err(other.into()),
+        }
+        Ok(())
+    }
+}
+
+/// When the next reading and the next snapshot are due.
+fn due(simulation: &Simulation, run: &Run, recorder: &dyn Recorder) -> [Option<f64>; 2] {
+    let (rows, end, output) = (recorder.readings(), simulation.end, &simulation.output);
+    let reading = match output.interval {
+        _ if simulation.receivers.is_empty() => None,
+        Some(interval) => multiple(rows, interval, end),
+        None => (rows <= run.grid().steps()).then(|| run.grid().time(rows)),
+    };
+    [reading, output.snapshots.and_then(|interval| multiple(recorder.snapshots()?, interval, end))]
+}
+
+/// As an unbroken run counts them. A resumed one skips the sizes of step that lie behind it.
+fn factorisations(run: &Run) -> usize {
+    if run.grid().is_uniform() {
+        return run.factorisations();
+    }
+    let (mut sizes, mut first) = (Vec::new(), 0);
+    for (step, count) in run.grid().stretches() {
+        if first <= run.steps_taken() && !sizes.contains(&step) {
+            sizes.push(step);
+        }
+        first += count;
+    }
+    run.factorisations().max(sizes.len())
+}

@@ -1,0 +1,129 @@
+//! The settings that are one of a few words.
+
+use serde::{Deserialize, Serialize};
+
+use super::check::Check;
+
+macro_rules! words {
+    ($case:literal $($(#[$outer:meta])* pub enum $name:ident $words:tt)*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+        #[serde(rename_all = $case)]
+        #[non_exhaustive]
+        $(#[$outer])*
+        pub enum $name $words
+
+        impl Check for $name {}
+    )*};
+}
+
+words! {
+    "kebab-case"
+
+    /// How the mass matrix is integrated.
+    pub enum MassKind {
+        /// At the nodes, so that it is diagonal.
+        Lumped,
+        /// Exactly, so that each step solves with it.
+        Consistent,
+    }
+
+    /// How initial data enter the space.
+    pub enum Projection {
+        /// Nearest in K, which excites the fewest spurious waves.
+        Ritz,
+        /// Nearest in M.
+        L2,
+        /// By their values at the nodes.
+        Interpolate,
+    }
+
+    /// How products with K are made.
+    pub enum OperatorKind {
+        /// Cell by cell.
+        MatrixFree,
+        /// From the stored matrix.
+        Assembled,
+    }
+
+    pub enum BoundaryKind { Dirichlet, Neumann, Absorbing }
+
+    /// How a raster gives values between its samples.
+    pub enum Interpolation {
+        /// Multilinear.
+        Linear,
+        /// That of the nearest sample.
+        Nearest,
+    }
+
+    /// Which library factorises.
+    pub enum Backend {
+        /// The default.
+        Faer,
+        /// It needs the feature `sprs-ldl`.
+        SprsLdl,
+    }
+
+    /// What a recording of the ground measures.
+    pub enum Motion {
+        /// u″
+        Acceleration,
+        /// u′
+        Velocity,
+        /// u
+        Displacement,
+    }
+
+    /// A bound on the time error.
+    pub enum BoundKind {
+        /// The paper's η₁, for equal steps without damping.
+        Paper,
+        /// η, which covers the results.
+        Sharp,
+    }
+
+    /// A format of the readings in an output folder.
+    pub enum ReceiverFormat {
+        /// Always written.
+        Csv,
+        /// One NumPy array.
+        Npy,
+        /// A sound file for each receiver.
+        Wav,
+    }
+}
+
+words! {
+    "snake_case"
+
+    /// What a receiver reads.
+    #[derive(Default)]
+    pub enum Quantity {
+        /// u, whatever it stands for.
+        #[default]
+        Displacement,
+        /// u′
+        Velocity,
+        /// u″
+        Acceleration,
+        /// u″ plus the acceleration of the ground.
+        AbsoluteAcceleration,
+    }
+}
+
+impl Quantity {
+    /// How often the displacement is differentiated in time.
+    pub fn order(self) -> usize {
+        (self as usize).min(2)
+    }
+}
+
+/// The rules by which a problem becomes a system. A checkpoint is resumed under its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+#[non_exhaustive]
+pub enum Revision {
+    /// Quadrature stops at degree 6, and a damping matrix is taken as it is.
+    First = 1,
+    /// Quadrature follows the degree, formulas are enclosed, and Rayleigh damping is recognised.
+    #[default]
+    Second = 2,
+}

@@ -1,0 +1,60 @@
+//! Jumps and kinks of Dirichlet values. They are impulses in g' and g'', which a load cannot hold.
+
+use wp_mesh::vector::describe;
+use wp_time::Signal;
+
+use crate::expression::{Continuity, Expression, Variable, region_of};
+use crate::simulation::waveform::{Form, Waveform};
+use crate::text::rounded;
+
+/// A time at which a value is not smooth, or cannot be shown to be.
+pub(super) struct Flaw {
+    /// The derivative that is not continuous: 0 or 1.
+    pub order: usize,
+    pub is_certain: bool,
+    time: f64,
+    point: [f64; 3],
+}
+
+impl Flaw {
+    /// A jump at any of the points, or else a kink.
+    pub(super) fn of_formula(value: &Expression, points: &[[f64; 3]], end: f64) -> Option<Self> {
+        let region = region_of(points.iter().copied());
+        [value.clone(), value.derivative(Variable::T)].iter().enumerate().find_map(|(order, g)| {
+            if points.is_empty() || g.is_plainly_continuous(region, end) {
+                return None;
+            }
+            points.iter().find_map(|&point| match g.continuity(point, end) {
+                Continuity::Continuous => None,
+                Continuity::BrokenAt(time) => Some(Self { order, is_certain: true, time, point }),
+                Continuity::UnknownAt(time) => Some(Self { order, is_certain: false, time, point }),
+            })
+        })
+    }
+
+    /// Of a waveform that acts at `point`.
+    pub(super) fn of_waveform(waveform: &Waveform, point: [f64; 3], end: f64) -> Option<Self> {
+        if let Form::Formula(formula) | Form::Ricker { formula, .. } = &waveform.form {
+            return Self::of_formula(formula, &[point], end);
+        }
+        let (signal, slope) = (&waveform.signal, waveform.slope());
+        let times = signal.breakpoints_between(0.0, end * (1.0 - 8.0 * f64::EPSILON));
+        let first = |order: usize, g: &Signal| {
+            let largest = times.iter().map(|&time| g.value(time).abs()).fold(0.0, f64::max);
+            let change = |time: f64| g.value(time + 1e-14 * end) - g.value(time - 1e-14 * end);
+            let time = times.iter().copied().find(|&time| change(time).abs() > 1e-6 * largest)?;
+            Some(Self { order, is_certain: true, time, point })
+        };
+        first(0, signal).or_else(|| first(1, &slope))
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let fault = match (self.is_certain, self.order) {
+            (false, _) => "cannot be shown to be smooth",
+            (true, 0) => "jumps",
+            (true, _) => "has a kink",
+        };
+        let (time, point) = (rounded(self.time), describe(self.point));
+        format!("the Dirichlet value {fault} at t = {time}, at {point}")
+    }
+}

@@ -1,0 +1,274 @@
+//! Boundary values as loads. A flux is a source on the boundary; a Dirichlet value g adds
+//! −K g − C g' − M g'' to the rows of the unknowns.
+
+mod kinks;
+
+use std::mem::take;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use kinks::Flaw;
+use wp_fem::{Lift, Model};
+use wp_time::{Rayleigh, Signal};
+
+use super::context::Context;
+use super::forcing::{FieldBound, Forcing, Parts, parts, spread};
+use super::known::time_derivatives;
+use super::survey::SignalSurvey;
+use super::unknowns::{Sparse, added_up, largest};
+use super::waveform::{Form, Waveform, note_if_unbounded};
+use crate::Result;
+use crate::expression::Expression;
+use crate::key::Key;
+use crate::schema::Revision;
+use crate::schema::given;
+use crate::schema::{At, Boundary, BoundaryKind};
+
+/// What needs each derivative of a Dirichlet value, and the way round it.
+const PURPOSES: [(&str, &str); 3] = [
+    ("", ""),
+    ("damping next to a Dirichlet boundary needs", "leave the damping out"),
+    ("a consistent mass needs", "set space.mass = \"lumped\""),
+];
+
+impl Forcing {
+    pub(super) fn add_boundary(
+        &mut self,
+        index: usize,
+        spec: &At<Boundary>,
+        model: &Arc<Model>,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let Some(key) = given(&spec.value).or(given(&spec.signal)) else { return Ok(()) };
+        let value = spec.value.as_deref().cloned().unwrap_or_else(|| Expression::number(1.0));
+        if value.is_zero() {
+            if let Some(signal) = &spec.signal {
+                context.warn(signal, "has no effect, as it multiplies a `value` of zero");
+            }
+            return Ok(());
+        }
+        let points = sampled_points(model, index, spec.kind).map_err(|error| match error {
+            wp_fem::Error::Boundary { cause, .. } => context.error(key, cause),
+            other => context.error(key, other),
+        })?;
+        let trial_points: Vec<_> = spread(points.len()).map(|place| points[place].1).collect();
+        let everywhere = points.iter().map(|entry| entry.1);
+        let parts = parts(&value, key, &spec.signal, &trial_points, everywhere, context)?;
+        if spec.kind == BoundaryKind::Dirichlet {
+            let wall = Wall { index, key, model, nodes: &points, trial_points: &trial_points };
+            return self.add_dirichlet(&wall, &value, parts, context);
+        }
+        for (shape, waveform) in parts.products {
+            let entries = context.sampled(key, model.boundary_source(index, &shape))?;
+            self.add_sparse(entries, &waveform, context)?;
+        }
+        let Some(rest) = parts.rest.filter(|_| !points.is_empty()) else { return Ok(()) };
+        let (_, peak) = self.survey_formula(&rest, key, &trial_points, context)?;
+        let gains = context.sampled(key, model.flux_gains(index))?;
+        let (bound, model) = (FieldBound::at_points(&rest, peak.abs(), gains), Arc::clone(model));
+        self.add_field(key, model.unknowns(), vec![bound], context, move |time, load| {
+            add_entries(load, &model.boundary_source(index, &rest.at_time(time))?);
+            Ok(())
+        })
+    }
+
+    fn add_dirichlet(
+        &mut self,
+        wall: &Wall<'_>,
+        value: &Expression,
+        Parts { products, rest }: Parts,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let is_product = products.len() == 1 && rest.is_none();
+        let (mut needed, mut flaw, mut key) = (0, None, wall.key);
+        for (shape, waveform) in products {
+            let lift = context.sampled(key, wall.model.lift(wall.index, &shape))?;
+            if let Some(point) = wall.strongest(&lift).filter(|_| is_product) {
+                (flaw, key) = (Flaw::of_waveform(&waveform, point, context.end), waveform.key);
+            }
+            needed = needed.max(self.add_lift(lift, &waveform, flaw.as_ref(), context)?);
+        }
+        if let Some(rest) = rest.filter(|_| !wall.nodes.is_empty()) {
+            needed = needed.max(self.add_lifted_formula(wall, &rest, context)?);
+        }
+        if !is_product {
+            // The terms may each switch where their sum does not.
+            let points: Vec<_> = wall.nodes.iter().map(|node| node.1).collect();
+            flaw = Flaw::of_formula(value, &points, context.end);
+        }
+        flaw.map_or(Ok(()), |flaw| self.judge(&flaw, needed, key, context))
+    }
+
+    /// Refuses a flaw that spoils a derivative up to the order `needed`.
+    fn judge(
+        &mut self,
+        flaw: &Flaw,
+        needed: usize,
+        key: Key,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let flawed = flaw.describe();
+        match (flaw.is_certain, flaw.order < needed) {
+            (true, true) => {
+                let (nth, (purpose, remedy)) = (["first", "second"][needed - 1], PURPOSES[needed]);
+                let cause = format!(
+                    "{flawed}, so it has no {nth} derivative, which {purpose}; smooth it, or {remedy}"
+                );
+                return Err(context.error(key, cause));
+            }
+            (true, false) => {
+                context
+                    .warn(key, format!("{flawed}; no mesh resolves the wave that this sends out"));
+            }
+            (false, true) => {
+                context.warn(key, format!("{flawed}; the bound would miss a jump or kink there"));
+                if context.revision > Revision::First {
+                    // An empty term without an enclosure gives the bound its caveat.
+                    let marker = Signal::function(|_| 0.0);
+                    self.load = take(&mut self.load).with_sparse(Vec::new(), marker);
+                }
+            }
+            (false, false) => {}
+        }
+        Ok(())
+    }
+
+    /// Returns the highest derivative that the load needs.
+    fn add_lift(
+        &mut self,
+        mut lift: Lift,
+        waveform: &Waveform,
+        flaw: Option<&Flaw>,
+        context: &mut Context<'_>,
+    ) -> Result<usize> {
+        let survey = SignalSurvey::of(waveform, context)?;
+        let peak = survey.peak.abs() * largest(lift.values.iter().map(|entry| entry.1));
+        self.largest_value = self.largest_value.max(peak);
+        self.is_driven |= peak > 0.0;
+        let (mut needed, is_flat) = (0, waveform.is_flat(context.end));
+        let flawed = flaw.map(|flaw| format!(" ({})", flaw.describe())).unwrap_or_default();
+        for (order, (purpose, remedy)) in PURPOSES.into_iter().enumerate() {
+            let entries = load_of(&lift, order, self.rayleigh);
+            if entries.is_empty() {
+                continue;
+            }
+            needed = order;
+            if order == 0 || !is_flat {
+                let purpose = format!("{purpose}{flawed}; give an expression, or {remedy}");
+                let signal = waveform.derivative(order, &purpose, context)?;
+                // A derivative can be infinite where the value is not, and most often at the start.
+                signal.value(0.0);
+                context.fault.check(context.keys)?;
+                self.load = take(&mut self.load).with_sparse(entries, signal);
+            }
+        }
+        if let Form::Formula(formula) = &waveform.form
+            && needed > 0
+            && !is_flat
+        {
+            note_if_unbounded(&time_derivatives(formula)[needed], [0.0; 3], waveform.key, context);
+            let scanned = Waveform::scanned(formula, waveform.key, context)?;
+            if SignalSurvey::measure(&scanned, context)?.frequency == 0.0 {
+                context.note_misread(waveform.key, "the value's rate was left out of the load");
+            }
+        }
+        self.known.add_product(take(&mut lift.values), waveform);
+        self.surveys.push(survey);
+        Ok(needed)
+    }
+
+    /// Returns the highest derivative that the load needs.
+    fn add_lifted_formula(
+        &mut self,
+        wall: &Wall<'_>,
+        value: &Expression,
+        context: &mut Context<'_>,
+    ) -> Result<usize> {
+        let (index, key, model) = (wall.index, wall.key, Arc::clone(wall.model));
+        let (point, peak) = self.survey_formula(value, key, wall.trial_points, context)?;
+        self.largest_value = self.largest_value.max(peak.abs());
+        self.known.add_formula(wall.nodes.to_vec(), value);
+        let (derivatives, rayleigh) = (time_derivatives(value), self.rayleigh);
+        let highest = if model.space().element().is_lumped() {
+            usize::from(rayleigh.stiffness() > 0.0)
+        } else {
+            2
+        };
+        if highest > 0 {
+            note_if_unbounded(&derivatives[highest], point, key, context);
+        }
+        let mut bounds = Vec::new();
+        for (order, formula) in derivatives[..=highest].iter().enumerate() {
+            let gains = context.sampled(key, model.lift_gains(index, weights(order, rayleigh)))?;
+            let scale = formula.peak(point, context.end).magnitude;
+            bounds.push(FieldBound::at_points(formula, scale, gains));
+        }
+        self.add_field(key, model.unknowns(), bounds, context, move |time, load| {
+            for order in 0..=highest {
+                let lift = model.lift(index, &derivatives[order].at_time(time))?;
+                add_entries(load, &load_of(&lift, order, rayleigh));
+            }
+            Ok(())
+        })?;
+        Ok(highest)
+    }
+}
+
+/// A Dirichlet boundary that has a value.
+struct Wall<'a> {
+    index: usize,
+    key: Key,
+    model: &'a Arc<Model>,
+    /// Its fixed nodes, in order, and where they are.
+    nodes: &'a [(usize, [f64; 3])],
+    trial_points: &'a [[f64; 3]],
+}
+
+impl Wall<'_> {
+    /// Where a lift's value is largest, unless it is zero.
+    fn strongest(&self, lift: &Lift) -> Option<[f64; 3]> {
+        let (place, _) = lift.values.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+        self.nodes.iter().find(|node| node.0 == *place).map(|node| node.1)
+    }
+}
+
+/// The weights of M, C and K in the matrix of a Dirichlet value's `order`th derivative.
+fn weights(order: usize, rayleigh: Rayleigh) -> [f64; 3] {
+    [[0.0, 0.0, 1.0], [rayleigh.mass(), 1.0, rayleigh.stiffness()], [1.0, 0.0, 0.0]][order]
+}
+
+/// The vector that multiplies the `order`th derivative of a Dirichlet value.
+fn load_of(lift: &Lift, order: usize, rayleigh: Rayleigh) -> Sparse {
+    let weights = weights(order, rayleigh);
+    let mut entries = Sparse::new();
+    for (vector, weight) in [&lift.mass, &lift.damping, &lift.stiffness].into_iter().zip(weights) {
+        if weight != 0.0 {
+            entries.extend(vector.iter().map(|&(unknown, value)| (unknown, weight * value)));
+        }
+    }
+    added_up(entries)
+}
+
+fn add_entries(load: &mut [f64], entries: &[(usize, f64)]) {
+    entries.iter().for_each(|&(unknown, value)| load[unknown] += value);
+}
+
+/// The points at which a boundary's value is sampled; for Dirichlet, with their fixed nodes.
+fn sampled_points(
+    model: &Model,
+    index: usize,
+    kind: BoundaryKind,
+) -> wp_fem::Result<Vec<(usize, [f64; 3])>> {
+    let points = Mutex::new(Vec::new());
+    let recorder = |point: [f64; 3]| {
+        points.lock().unwrap_or_else(PoisonError::into_inner).push(point);
+        1.0
+    };
+    if kind != BoundaryKind::Dirichlet {
+        model.boundary_source(index, &recorder)?;
+        return Ok(points.into_inner().unwrap_or_default().into_iter().enumerate().collect());
+    }
+    let [x, y, z] = [0, 1, 2].map(|axis| model.fixed_values(&|point: [f64; 3]| point[axis]));
+    let (x, y, z) = (x?, y?, z?);
+    let own = model.lift(index, &1.0)?.values;
+    Ok(own.into_iter().map(|(place, _)| (place, [x[place], y[place], z[place]])).collect())
+}

@@ -1,0 +1,234 @@
+//! From a description to a simulation.
+
+use std::sync::{Arc, OnceLock};
+
+use wp_fem::{Model, Operator};
+use wp_time::{Formulation, Rayleigh, Scheme};
+
+use super::context::Context;
+use super::forcing::Forcing;
+use super::known::Part;
+use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
+use super::unknowns::{Unknowns, largest};
+use super::{Resolution, Simulation, Stepping, initial, matrices, model, receivers, settings};
+use crate::Problem;
+use crate::Result;
+use crate::key::{Key, Keys};
+use crate::schema::Schema;
+use crate::schema::{Check, Walk, given};
+use crate::text::rounded;
+
+/// Points per wavelength, along the longest edge, below which each degree distorts a wave.
+const WANTED_POINTS: [f64; 3] = [10.0, 5.0, 4.0];
+
+impl Problem {
+    /// Checks the description, reads its files, and makes the system.
+    pub fn build(mut self) -> Result<Simulation> {
+        let mut keys = Keys::new(self.origin.clone());
+        self.schema.check(&mut Walk::new(&mut keys))?;
+        build(Arc::new(self), Arc::new(keys), 0)
+    }
+}
+
+pub(super) fn build(
+    problem: Arc<Problem>,
+    keys: Arc<Keys>,
+    refinements: usize,
+) -> Result<Simulation> {
+    let schema = &problem.schema;
+    let time = (schema.time.as_ref())
+        .ok_or_else(|| keys.error(Key::default(), "missing table [time], with its key `end`"))?;
+    let context = &mut Context::new(&keys, time.end.0, problem.revision);
+
+    // What is quick to check comes first.
+    let q = time.q.as_ref().map_or(0.0, |q| q.0);
+    let scheme = Scheme::cosine(q)?;
+    settings::check_time(time, q, context)?;
+    let output = settings::output(&schema.output, context)?;
+    let rayleigh = settings::rayleigh(&schema.damping, context)?;
+
+    let (unknowns, rows) = discretise(schema, refinements, context)?;
+    let is_damped = rayleigh.is_some() || unknowns.operator.is_damped();
+    let bounds = settings::bounds(&schema.bound, time, is_damped, context)?;
+    let mut forcing = Forcing::new(rayleigh.unwrap_or_default());
+    if let Some(model) = &unknowns.model {
+        for (index, boundary) in schema.boundary.iter().enumerate() {
+            forcing.add_boundary(index, boundary, model, context)?;
+        }
+    }
+    for source in &schema.source {
+        forcing.add_source(source, &unknowns, context)?;
+    }
+    forcing.start_lag(&schema.initial, &unknowns, context)?;
+    let receivers = receivers::receivers(&schema.receiver, &unknowns, &forcing, context)?;
+    let exact =
+        schema.exact.as_ref().map(|exact| initial::exact(exact, &unknowns, context)).transpose()?;
+
+    let step_limit = context.sampled(Key::default(), StepLimit::find(&unknowns, scheme, rows))?;
+    let stepping = settings::stepping(time, q, step_limit.as_ref(), context)?;
+    context.warnings.extend(
+        step_limit.iter().filter_map(|limit| limit.warning(unknowns.model.is_some(), time.end.0)),
+    );
+    context.warnings.extend(rows.filter(|_| step_limit.is_none()).and_then(Rows::warning));
+    let displacement = initial::state(schema, Part::Displacement, &unknowns, &forcing, context)?;
+    let velocity = initial::state(schema, Part::Velocity, &unknowns, &forcing, context)?;
+    let mut system = rayleigh.unwrap_or_default().damp(unknowns.operator.clone());
+    let damping_limit = damping_limit(&mut system, q, &displacement, &velocity)?;
+    let stepping = settings::within_damping_limit(stepping, time, damping_limit, context);
+
+    if !forcing.is_driven && displacement.iter().chain(&velocity).all(|&value| value == 0.0) {
+        context
+            .warnings
+            .push("the load and the initial data are all zero, and so is the solution".to_owned());
+    }
+    let resolution = unknowns.model.as_ref().and_then(|model| resolution(model, &forcing, context));
+    if unknowns.model.is_some() && !is_damped && !unknowns.operator.is_stiffness_definite() {
+        warn_of_drift(&forcing, context);
+    }
+    if forcing.largest_value > 0.0 {
+        warn_of_inflated_energy(stepping, context);
+    }
+    let solve_reason = solve_reason(&unknowns.operator, scheme, rayleigh);
+    context.notes.extend(
+        solve_reason.map(|reason| format!("each step solves a linear system, because {reason}")),
+    );
+
+    Ok(Simulation {
+        operator: unknowns.operator.clone(),
+        model: unknowns.model.clone(),
+        load: forcing.take_load(),
+        displacement,
+        velocity,
+        scheme,
+        formulation: if time.formulation.is_some_and(|number| number.0 == 2) {
+            Formulation::Second
+        } else {
+            Formulation::First
+        },
+        rayleigh,
+        end: time.end.0,
+        stepping,
+        stable_step: step_limit.as_ref().map(|limit| limit.step),
+        step_limit,
+        solves_each_step: solve_reason.is_some(),
+        bounds,
+        output,
+        receivers,
+        exact,
+        signals: forcing.surveys,
+        resolution,
+        warnings: std::mem::take(&mut context.warnings),
+        notes: std::mem::take(&mut context.notes),
+        misreadings: std::mem::take(&mut context.misreadings),
+        unknowns,
+        known: forcing.known,
+        files: std::mem::take(&mut context.files),
+        fault: context.fault.clone(),
+        refinements,
+        fingerprint: OnceLock::new(),
+        problem: Arc::clone(&problem),
+        keys: Arc::clone(&keys),
+    })
+}
+
+fn discretise(
+    schema: &Schema,
+    refinements: usize,
+    context: &mut Context<'_>,
+) -> Result<(Unknowns, Option<Rows>)> {
+    let (operator, model, rows) = match (&schema.mesh, &schema.matrices) {
+        (Some(mesh), None) => {
+            let model = model::model(schema, mesh, refinements, context)?;
+            (model.operator(), Some(Arc::new(model)), None)
+        }
+        (None, Some(matrices)) if refinements > 0 => {
+            return Err(
+                context.error(matrices, "a problem given by matrices has no mesh to refine")
+            );
+        }
+        (None, Some(matrices)) => {
+            let mesh_tables = [
+                given(&schema.space),
+                schema.material.first().map(Key::from),
+                schema.boundary.first().map(Key::from),
+                schema.sponge.first().map(Key::from),
+            ];
+            context
+                .forbid(&mesh_tables, "needs a [mesh], but this problem is given by [matrices]")?;
+            let (operator, rows) = matrices::operator(matrices, context)?;
+            (operator, None, rows)
+        }
+        (Some(_), Some(matrices)) => {
+            return Err(context.error(matrices, "give [mesh] or [matrices], not both"));
+        }
+        (None, None) => {
+            return Err(context.error(Key::default(), "missing table [mesh] or [matrices]"));
+        }
+    };
+    Ok((Unknowns::new(settings::with_backend(operator, &schema.solver, context)?, model), rows))
+}
+
+fn resolution(model: &Model, forcing: &Forcing, context: &mut Context<'_>) -> Option<Resolution> {
+    let frequency = Some(largest(forcing.surveys.iter().map(|survey| survey.frequency)))
+        .filter(|&highest| highest > 0.0)?;
+    let (cell, crossing_time) = model.slowest_crossing();
+    let degree = model.space().element().degree();
+    let resolution = Resolution {
+        frequency,
+        points_per_wavelength: degree as f64 / (frequency * crossing_time),
+        wanted: WANTED_POINTS[degree - 1],
+        coarsest: describe_cell(model, cell),
+    };
+    if resolution.points_per_wavelength < resolution.wanted {
+        context.warnings.push(format!(
+            "the mesh is too coarse for the source: at frequency {}, {} has {} points per wavelength, \
+             where degree {degree} wants {}; the bound covers the time error only, and will not show this",
+            rounded(frequency),
+            resolution.coarsest,
+            rounded(resolution.points_per_wavelength),
+            resolution.wanted
+        ));
+    }
+    Some(resolution)
+}
+
+fn warn_of_drift(forcing: &Forcing, context: &mut Context<'_>) {
+    let [net, gross] = forcing.impulse;
+    if net.abs() > 0.01 * gross {
+        context.warnings.push(
+            "the load has a non-zero mean, and no boundary holds or absorbs the solution, so its mean \
+             value will drift; the energy norm, and so the bound, cannot see an error in that mean"
+                .to_owned(),
+        );
+    }
+}
+
+/// The norm sees only the free unknowns, and so a steep drop from a Dirichlet value to zero.
+fn warn_of_inflated_energy(stepping: Stepping, context: &mut Context<'_>) {
+    let cause = "the solution's energy norm counts the fixed nodes as zero, so a Dirichlet value \
+                 inflates it";
+    if matches!(stepping, Stepping::Tolerance { relative: true, .. }) {
+        context.warnings.push(format!(
+            "{cause}, and loosens `time.tolerance`; `time.absolute_tolerance` is not affected"
+        ));
+    } else {
+        context.notes.push(format!("{cause}: the bound holds, but its percentage is too small"));
+    }
+}
+
+fn solve_reason(
+    operator: &Operator,
+    scheme: Scheme,
+    rayleigh: Option<Rayleigh>,
+) -> Option<&'static str> {
+    let reasons = [
+        (scheme.q() > 0.0, "q is not zero"),
+        (operator.mass_diagonal().is_none(), "the mass matrix is not diagonal"),
+        (
+            rayleigh.is_some_and(|rayleigh| rayleigh.stiffness() > 0.0),
+            "the damping is proportional to the stiffness",
+        ),
+        (operator.damping_diagonal().is_none(), "the damping matrix is not diagonal"),
+    ];
+    reasons.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
+}

@@ -1,0 +1,131 @@
+//! What building a problem collects on its way: warnings, notes, files and faults.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use super::files::InputFile;
+use crate::key::{Key, Keys};
+use crate::schema::At;
+use crate::schema::Revision;
+use crate::{Error, Result};
+
+/// The first bad value that a formula gave. Sampling cannot fail, so it leaves its complaint here.
+#[derive(Clone, Default)]
+pub(super) struct Fault(Arc<OnceLock<(Key, String)>>);
+
+impl Fault {
+    pub(super) fn report(&self, key: Key, cause: impl FnOnce() -> String) {
+        self.0.get_or_init(|| (key, cause()));
+    }
+
+    pub(super) fn check(&self, keys: &Keys) -> Result<()> {
+        self.0.get().map_or(Ok(()), |(key, cause)| Err(keys.error(*key, cause)))
+    }
+}
+
+pub(super) struct Context<'a> {
+    pub revision: Revision,
+    /// The inputs that [`Revision::First`] took for something else.
+    pub misreadings: Vec<String>,
+    pub keys: &'a Keys,
+    pub end: f64,
+    pub warnings: Vec<String>,
+    warned: HashSet<String>,
+    pub notes: Vec<String>,
+    pub files: Vec<InputFile>,
+    pub fault: Fault,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(keys: &'a Keys, end: f64, revision: Revision) -> Self {
+        Self {
+            revision,
+            warned: HashSet::new(),
+            misreadings: Vec::new(),
+            keys,
+            end,
+            warnings: Vec::new(),
+            notes: Vec::new(),
+            files: Vec::new(),
+            fault: Fault::default(),
+        }
+    }
+
+    pub(super) fn error(&self, at: impl Into<Key>, cause: impl Display) -> Error {
+        self.keys.error(at.into(), cause)
+    }
+
+    /// Something that may well be a mistake.
+    pub(super) fn warn(&mut self, at: impl Into<Key>, text: impl Display) {
+        let warning = format!("{}: {text}", self.keys.name(at.into()));
+        if self.warned.insert(warning.clone()) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Something that the user should know of a correct problem.
+    pub(super) fn note(&mut self, at: impl Into<Key>, text: impl Display) {
+        self.notes.push(format!("{}: {text}", self.keys.name(at.into())));
+    }
+
+    /// An input that [`Revision::First`] got wrong, so that its checkpoints must be refused.
+    /// `text` says what it did, as in "the header line was read as a sample".
+    pub(super) fn note_misread(&mut self, at: impl Into<Key>, text: impl Display) {
+        self.misreadings.push(format!("{}: {text}", self.keys.name(at.into())));
+    }
+
+    /// The path of a file that the problem reads.
+    pub(super) fn input(&mut self, name: &At<String>) -> Result<PathBuf> {
+        self.input_at(name.key, name)
+    }
+
+    pub(super) fn input_at(&mut self, key: Key, name: &str) -> Result<PathBuf> {
+        let path = self.keys.resolve(name);
+        match path.metadata() {
+            Ok(metadata) if metadata.is_dir() => {
+                Err(self.error(key, format!("{} is a folder", path.display())))
+            }
+            Ok(_) => {
+                self.files.push(InputFile::new(path.clone()));
+                Ok(path)
+            }
+            Err(cause) => {
+                let hint =
+                    self.keys.file().map_or("", |_| "; paths are relative to the problem file");
+                Err(self.error(key, format!("cannot read {}: {cause}{hint}", path.display())))
+            }
+        }
+    }
+
+    /// The outcome of a call that sampled formulas. A bad sample explains a failure best.
+    pub(super) fn sampled<T>(
+        &self,
+        at: impl Into<Key>,
+        outcome: Result<T, impl Display>,
+    ) -> Result<T> {
+        self.fault.check(self.keys)?;
+        outcome.map_err(|cause| self.error(at, cause))
+    }
+
+    /// Refuses the first of `keys` that is present.
+    pub(super) fn forbid(&self, keys: &[Option<Key>], cause: &str) -> Result<()> {
+        keys.iter().flatten().next().map_or(Ok(()), |&key| Err(self.error(key, cause)))
+    }
+
+    /// Refuses a table that has none, or several, of the `keys`, which `names` lists.
+    pub(super) fn exactly_one(
+        &self,
+        table: impl Into<Key>,
+        keys: &[Option<Key>],
+        names: &str,
+    ) -> Result<()> {
+        let mut present = keys.iter().flatten();
+        match (present.next(), present.next()) {
+            (Some(_), None) => Ok(()),
+            (None, _) => Err(self.error(table, format!("give one of {names}"))),
+            (_, Some(&second)) => Err(self.error(second, format!("give only one of {names}"))),
+        }
+    }
+}

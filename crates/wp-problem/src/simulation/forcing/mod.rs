@@ -1,0 +1,317 @@
+//! Collects what drives a problem. `[[source]]` is here; boundary values are in `boundary`.
+
+mod field;
+
+use std::mem::take;
+use std::sync::Arc;
+
+pub(super) use field::FieldBound;
+use wp_fem::{Field, Model};
+use wp_mesh::vector::describe;
+use wp_time::{Load, Rayleigh, Signal};
+
+use super::context::Context;
+use super::known::Known;
+use super::model::steady;
+use super::points;
+use super::survey::SignalSurvey;
+use super::unknowns::{Sparse, Unknowns, added_up};
+use super::waveform::Waveform;
+use crate::Result;
+use crate::expression::Expression;
+use crate::key::Key;
+use crate::schema::Revision;
+use crate::schema::given;
+use crate::schema::{self, At, Source};
+
+/// At how many points and times a formula in space and time is tried before the run.
+const TRIAL_POINTS: usize = 256;
+const TRIAL_TIMES: usize = 64;
+
+#[derive(Default)]
+pub(super) struct Forcing {
+    pub rayleigh: Rayleigh,
+    pub load: Load,
+    /// Terms with one signal are joined, as the bounds' work grows with the square of their number.
+    sparse: Vec<(Sparse, Waveform)>,
+    pub known: Known,
+    /// The influence vector, in the documented order, and the acceleration of each base excitation.
+    pub ground: Vec<(Vec<f64>, Signal)>,
+    pub surveys: Vec<SignalSurvey>,
+    /// Whether anything at all is not zero.
+    pub is_driven: bool,
+    /// The largest Dirichlet value.
+    pub largest_value: f64,
+    /// The integral of the sources and fluxes over space and time, and that of their magnitudes.
+    pub impulse: [f64; 2],
+}
+
+/// A formula in space and time as shapes times waveforms, and the rest.
+pub(super) struct Parts {
+    pub products: Vec<(Expression, Waveform)>,
+    pub rest: Option<Expression>,
+}
+
+impl Forcing {
+    pub(super) fn new(rayleigh: Rayleigh) -> Self {
+        Self { rayleigh, ..Self::default() }
+    }
+
+    pub(super) fn add_source(
+        &mut self,
+        spec: &At<Source>,
+        unknowns: &Unknowns,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let keys = [
+            given(&spec.shape),
+            given(&spec.point),
+            given(&spec.value),
+            given(&spec.vector),
+            given(&spec.influence),
+        ];
+        context.exactly_one(spec, &keys, "`shape`, `point`, `value`, `vector` and `influence`")?;
+        if spec.signal.is_none() && spec.value.is_none() {
+            context.warn(spec, "there is no `signal`, so the source is constant; signal = 1 says that this is meant");
+        }
+        if let Some(shape) = spec.shape.as_ref().filter(|shape| shape.uses_time()) {
+            return Err(context.error(
+                shape,
+                "may not depend on t; `value` may, in place of `shape` and `signal`",
+            ));
+        }
+        if let Some(formula) = spec.shape.as_ref().or(spec.value.as_ref()) {
+            return self.add_distributed(
+                formula,
+                &spec.signal,
+                unknowns.model_for(formula, context)?,
+                context,
+            );
+        }
+        let waveform = match &spec.signal {
+            Some(signal) => Waveform::read(signal, context)?,
+            None => Waveform::formula(&Expression::number(1.0), spec.key, context)?,
+        };
+        if let Some(point) = &spec.point {
+            let model = unknowns.model_for(point, context)?;
+            let place = points::inside(model, unknowns.point(point, context)?, point.key, context)?;
+            let entries = model.point_source(place);
+            self.add_sparse(context.sampled(point, entries)?, &waveform, context)?;
+        }
+        if let Some(vector) = &spec.vector {
+            self.add_vector(vector, &waveform, unknowns, context)?;
+        }
+        if let Some(influence) = &spec.influence {
+            self.add_base_excitation(influence, &waveform, unknowns, context)?;
+        }
+        Ok(())
+    }
+
+    fn add_distributed(
+        &mut self,
+        formula: &At<Expression>,
+        signal: &Option<At<schema::Signal>>,
+        model: &Arc<Model>,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let mesh = model.space().mesh();
+        let points = spread(mesh.cell_count()).map(|cell| mesh.centroid(cell)).collect::<Vec<_>>();
+        let everywhere = (0..mesh.cell_count())
+            .map(|cell| mesh.centroid(cell))
+            .chain((0..mesh.vertex_count()).map(|vertex| mesh.vertex(vertex)));
+        let Parts { products, rest } =
+            parts(formula, formula.key, signal, &points, everywhere, context)?;
+        for (shape, waveform) in products {
+            self.add_dense(
+                context.sampled(formula, model.source(&shape))?,
+                formula.key,
+                &waveform,
+                context,
+            )?;
+        }
+        let Some(rest) = rest else { return Ok(()) };
+        let (_, peak) = self.survey_formula(&rest, formula.key, &points, context)?;
+        let steady: Arc<[Expression]> = rest.steady_switches().into();
+        let bound = FieldBound::new(&rest, peak.abs(), mesh.bounding_box(), {
+            let (model, steady) = (Arc::clone(model), Arc::clone(&steady));
+            move |field| model.source_norm(field, &as_fields(&steady))
+        });
+        let (model, revision) = (Arc::clone(model), context.revision);
+        self.add_field(formula.key, model.unknowns(), vec![bound], context, move |time, load| {
+            match revision {
+                Revision::First => model.add_source(&rest.at_time(time), load),
+                _ => model.add_moving_source(&rest.at_time(time), &as_fields(&steady), load),
+            }
+        })
+    }
+
+    pub(super) fn add_dense(
+        &mut self,
+        vector: Vec<f64>,
+        key: Key,
+        waveform: &Waveform,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        crate::limits::ensure("the load vectors", 24.0 * vector.len() as f64)
+            .map_err(|cause| context.error(key, cause))?;
+        if self.account(vector.iter().copied(), waveform, context)? {
+            self.load = take(&mut self.load).with(vector, waveform.signal.clone());
+        } else {
+            context.warn(key, "puts no load on any unknown");
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_sparse(
+        &mut self,
+        entries: Sparse,
+        waveform: &Waveform,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        if self.account(entries.iter().map(|entry| entry.1), waveform, context)? {
+            match self.sparse.iter_mut().find(|(_, other)| other.form == waveform.form) {
+                Some((shared, _)) => shared.extend(entries),
+                None => self.sparse.push((entries, waveform.clone())),
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn take_load(&mut self) -> Load {
+        self.sparse.drain(..).fold(take(&mut self.load), |load, (entries, waveform)| {
+            load.with_sparse(added_up(entries), waveform.signal)
+        })
+    }
+
+    /// Surveys one term of the load, and tells whether its vector has a non-zero.
+    fn account(
+        &mut self,
+        vector: impl Iterator<Item = f64>,
+        waveform: &Waveform,
+        context: &mut Context<'_>,
+    ) -> Result<bool> {
+        let totals = vector.fold([0.0; 2], |[sum, size], entry| [sum + entry, size + entry.abs()]);
+        if !totals[1].is_finite() {
+            return Err(context.error(waveform.key, "the load is too large to represent"));
+        }
+        let survey = SignalSurvey::of(waveform, context)?;
+        self.impulse = [0, 1].map(|i| self.impulse[i] + totals[i] * survey.integrals[i]);
+        self.is_driven |= totals[1] > 0.0 && survey.peak != 0.0;
+        self.surveys.push(survey);
+        Ok(totals[1] > 0.0)
+    }
+
+    /// Adds a load that must be assembled anew at each time, from the formulas of `bounds`.
+    pub(super) fn add_field(
+        &mut self,
+        key: Key,
+        unknowns: usize,
+        bounds: Vec<FieldBound>,
+        context: &mut Context<'_>,
+        add: impl Fn(f64, &mut [f64]) -> wp_fem::Result<()> + Send + Sync + 'static,
+    ) -> Result<()> {
+        let fault = context.fault.clone();
+        let checked = move |time: f64, load: &mut [f64]| {
+            if let Err(cause) = add(time, load) {
+                fault.report(key, || format!("{cause} at t = {time}"));
+                load.fill(f64::NAN);
+            }
+        };
+        checked(0.0, &mut vec![0.0; unknowns]);
+        context.fault.check(context.keys)?;
+        context.note(key, "is no sum of shapes times signals, so it is assembled several times a step, which is slow");
+        let load = take(&mut self.load);
+        self.load = match context.revision {
+            Revision::First => load.with_field(checked),
+            _ => load.with_enclosed_field(checked, move |times, negligible| {
+                let each = negligible / bounds.len() as f64;
+                bounds.iter().map(|bound| bound.misfit(times, each)).sum()
+            }),
+        };
+        self.is_driven = true;
+        Ok(())
+    }
+
+    /// Tries a formula at some points, and surveys its course where it is largest. Returns that
+    /// point, and the peak there.
+    pub(super) fn survey_formula(
+        &mut self,
+        formula: &Expression,
+        key: Key,
+        points: &[[f64; 3]],
+        context: &mut Context<'_>,
+    ) -> Result<([f64; 3], f64)> {
+        let mut strongest = (0.0, [0.0; 3]);
+        for time in trial_times(context.end) {
+            for &point in points {
+                let value = formula.value(point, time);
+                if !value.is_finite() {
+                    return Err(context.error(
+                        key,
+                        format!("the value is {value} at {} at t = {time}", describe(point)),
+                    ));
+                }
+                if value.abs() >= strongest.0 {
+                    strongest = (value.abs(), point);
+                }
+            }
+        }
+        if strongest.0 == 0.0 && context.revision > Revision::First {
+            let is_reached = |point: &[f64; 3]| formula.peak(*point, context.end).magnitude > 0.0;
+            strongest.1 = points.iter().copied().find(is_reached).unwrap_or(strongest.1);
+        }
+        let waveform = Waveform::formula(&formula.at_point(strongest.1), key, context)?;
+        let survey = SignalSurvey::measure(&waveform, context)?;
+        // An empty term tells the bounds where to split their integrals over the formula.
+        let breakpoints = waveform.signal.breakpoints_between(0.0, context.end).to_vec();
+        if !breakpoints.is_empty() {
+            let marker = Signal::constant(0.0).with_breakpoints(breakpoints);
+            self.load = take(&mut self.load).with_sparse(Vec::new(), marker);
+        }
+        let peak = survey.peak;
+        self.surveys.push(survey);
+        Ok((strongest.1, peak))
+    }
+}
+
+fn as_fields(formulas: &[Expression]) -> Vec<&dyn Field> {
+    formulas.iter().map(|formula| formula as &dyn Field).collect()
+}
+
+/// Indices for trial points, spread over `0..count`.
+pub(super) fn spread(count: usize) -> impl Iterator<Item = usize> {
+    (0..count).step_by(count.div_ceil(TRIAL_POINTS) | 1)
+}
+
+fn trial_times(end: f64) -> impl Iterator<Item = f64> {
+    (0..=TRIAL_TIMES).map(move |index| end * index as f64 / TRIAL_TIMES as f64)
+}
+
+/// A shape with its `signal`, or the separated form of a formula that has none. The trial
+/// `points` are some of `everywhere`.
+pub(super) fn parts(
+    formula: &Expression,
+    key: Key,
+    signal: &Option<At<schema::Signal>>,
+    points: &[[f64; 3]],
+    everywhere: impl Iterator<Item = [f64; 3]> + Clone,
+    context: &mut Context<'_>,
+) -> Result<Parts> {
+    if let Some(signal) = signal {
+        let shape = steady(formula, key, context)?;
+        return Ok(Parts { products: vec![(shape, Waveform::read(signal, context)?)], rest: None });
+    }
+    let (separated, whole) =
+        (formula.separate(), Parts { products: Vec::new(), rest: Some(formula.clone()) });
+    if separated.overflows(points, &trial_times(context.end).collect::<Vec<_>>()) {
+        return Ok(whole);
+    }
+    if separated.cancels(formula, everywhere, context.end) {
+        context.note_misread(key, "the formula was split into terms that cancel");
+        return Ok(whole);
+    }
+    let products = (separated.terms)
+        .into_iter()
+        .map(|term| Ok((term.shape, Waveform::formula(&term.signal, key, context)?)));
+    Ok(Parts { products: products.collect::<Result<_>>()?, rest: separated.rest })
+}

@@ -1,0 +1,198 @@
+//! A material sampled from a gridded model.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use wp_fem::Field;
+
+use super::context::Context;
+use crate::key::Key;
+use crate::schema::{self, Interpolation, given};
+use crate::{Result, input};
+
+#[derive(Clone, Copy)]
+struct Axis {
+    /// 0, 1 or 2 for x, y or z.
+    coordinate: usize,
+    samples: usize,
+    stride: usize,
+    origin: f64,
+    spacing: f64,
+}
+
+pub(super) struct Grid {
+    axes: Vec<Axis>,
+    values: Vec<f64>,
+    interpolation: Interpolation,
+    overshot: AtomicBool,
+}
+
+impl Grid {
+    pub(super) fn read(spec: &schema::Grid, table: Key, context: &mut Context<'_>) -> Result<Self> {
+        let key = given(&spec.file).unwrap_or(table);
+        let array = match (&spec.samples, &spec.file) {
+            (Some(samples), _) => Arc::clone(samples),
+            (None, Some(file)) => Arc::new(input::npy::read(&context.input(file)?)?),
+            (None, None) => return Err(context.error(table, "missing key `file`")),
+        };
+        let shape = array.shape().to_vec();
+        if !(1..=3).contains(&shape.len()) || array.is_empty() {
+            let cause =
+                format!("a grid has 1 to 3 axes, none empty, but the array's shape is {shape:?}");
+            return Err(context.error(key, cause));
+        }
+        let scale = spec.scale.map_or(1.0, |scale| scale.0);
+        if let Some((index, value)) =
+            array.indexed_iter().find(|(_, value)| !(value.is_finite() && **value > 0.0))
+        {
+            let index = ndarray::Dimension::slice(&index);
+            return Err(
+                context.error(key, format!("must be positive, but entry {index:?} is {value}"))
+            );
+        }
+        let mut axes: Vec<Axis> =
+            (coordinates(spec, shape.len(), context)?.into_iter().enumerate())
+                .map(|(index, coordinate)| Axis {
+                    coordinate,
+                    samples: shape[index],
+                    stride: shape[index + 1..].iter().product(),
+                    origin: 0.0,
+                    spacing: 1.0,
+                })
+                .collect();
+        axes.sort_by_key(|axis| axis.coordinate);
+        place(&mut axes, spec, key, context)?;
+        let spans: Vec<String> = axes.iter().map(Axis::describe).collect();
+        context.note(key, format!("the grid has {}", spans.join("; ")));
+        Ok(Self {
+            axes,
+            values: array.iter().map(|value| scale * value).collect(),
+            interpolation: spec.interpolation.unwrap_or(Interpolation::Linear),
+            overshot: AtomicBool::new(false),
+        })
+    }
+
+    /// Whether a point has been asked for that lies more than one spacing outside.
+    pub(super) fn was_overshot(&self) -> bool {
+        self.overshot.load(Ordering::Relaxed)
+    }
+
+    /// The name of an axis with one sample, along which a mesh with these bounds extends.
+    pub(super) fn flat_axis(&self, [low, high]: [[f64; 3]; 2]) -> Option<&'static str> {
+        let is_crossed = |axis: &&Axis| low[axis.coordinate] < high[axis.coordinate];
+        self.axes.iter().filter(is_crossed).find(|axis| axis.samples == 1).map(Axis::name)
+    }
+
+    fn value(&self, point: [f64; 3]) -> f64 {
+        // The offsets and weights of the surrounding samples; each axis doubles their number.
+        let mut corners = [(0, 1.0); 8];
+        let mut count = 1;
+        for axis in &self.axes {
+            let last = (axis.samples - 1) as f64;
+            let position = (point[axis.coordinate] - axis.origin) / axis.spacing;
+            if axis.samples > 1
+                && !(-1.001..=last + 1.001).contains(&position)
+                && !self.was_overshot()
+            {
+                self.overshot.store(true, Ordering::Relaxed);
+            }
+            let position = match self.interpolation {
+                Interpolation::Linear => position.clamp(0.0, last),
+                Interpolation::Nearest => position.clamp(0.0, last).round(),
+            };
+            let (below, share) = (position as usize, position.fract());
+            let above = (below + 1).min(axis.samples - 1);
+            for corner in 0..count {
+                let (offset, weight) = corners[corner];
+                corners[corner] = (offset + below * axis.stride, weight * (1.0 - share));
+                corners[corner + count] = (offset + above * axis.stride, weight * share);
+            }
+            count *= 2;
+        }
+        corners[..count].iter().map(|&(offset, weight)| weight * self.values[offset]).sum()
+    }
+}
+
+impl Field for Grid {
+    fn sample(&self, points: &[[f64; 3]], values: &mut [f64]) {
+        points.iter().zip(values).for_each(|(&point, value)| *value = self.value(point));
+    }
+}
+
+impl Axis {
+    fn name(&self) -> &'static str {
+        ["x", "y", "z"][self.coordinate]
+    }
+
+    /// The origin and the spacing of samples that run from `first` to `last`.
+    fn between(&self, first: f64, last: f64) -> Result<[f64; 2], String> {
+        match self.samples {
+            1 if first == last => Ok([first, 1.0]),
+            1 => Err(format!(
+                "the array has one sample along {}, which cannot key {first} to {last}. If the \
+                 array was saved flattened, reshape it; if not, drop that axis and give `axes`",
+                self.name()
+            )),
+            samples => Ok([first, (last - first) / (samples - 1) as f64]),
+        }
+    }
+
+    fn describe(&self) -> String {
+        let (name, last) = (self.name(), (self.samples - 1) as f64);
+        format!(
+            "{} samples from {name} = {} to {}",
+            self.samples,
+            self.origin,
+            self.origin + last * self.spacing
+        )
+    }
+}
+
+/// The coordinate that runs along each of the array's axes.
+fn coordinates(spec: &schema::Grid, count: usize, context: &Context<'_>) -> Result<Vec<usize>> {
+    let Some(names) = &spec.axes else { return Ok((0..count).collect()) };
+    let coordinates: Vec<usize> = names.chars().filter_map(|name| "xyz".find(name)).collect();
+    let is_repeated = |index: usize| coordinates[..index].contains(&coordinates[index]);
+    if names.len() != count || coordinates.len() != count || (0..count).any(is_repeated) {
+        let cause = format!(
+            "the array has {count} axes: give a different one of x, y and z for each, as in \"yx\""
+        );
+        return Err(context.error(names, cause));
+    }
+    Ok(coordinates)
+}
+
+fn place(axes: &mut [Axis], spec: &schema::Grid, key: Key, context: &Context<'_>) -> Result<()> {
+    let count = axes.len();
+    let placement: Vec<[f64; 2]> = match (&spec.extent, &spec.origin, &spec.spacing) {
+        (Some(extent), None, None) if extent.len() == count => (extent.iter().zip(&*axes))
+            .map(|([first, last], axis)| axis.between(first.0, last.0))
+            .collect::<Result<_, _>>()
+            .map_err(|cause| context.error(extent, cause))?,
+        (None, origin, Some(spacing)) => {
+            let (Some(origin), Some(spacing)) = (
+                origin.as_ref().map_or(Some(vec![0.0; count]), |origin| origin.for_axes(count)),
+                spacing.for_axes(count),
+            ) else {
+                return Err(context.error(
+                    spacing,
+                    format!("`origin` and `spacing` take one number, or {count}"),
+                ));
+            };
+            origin.into_iter().zip(spacing).map(<[f64; 2]>::from).collect()
+        }
+        _ => {
+            let cause = format!(
+                "place the grid by `origin` and `spacing`, or by an `extent` of {count} pairs"
+            );
+            return Err(context.error(key, cause));
+        }
+    };
+    for (axis, [origin, spacing]) in axes.iter_mut().zip(placement) {
+        if !spacing.is_normal() {
+            return Err(context.error(key, format!("the grid's spacing cannot be {spacing}")));
+        }
+        (axis.origin, axis.spacing) = (origin, spacing);
+    }
+    Ok(())
+}

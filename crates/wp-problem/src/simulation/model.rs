@@ -1,0 +1,266 @@
+//! `[mesh]`, `[space]`, `[[material]]`, `[[boundary]]` and `[[sponge]]`: a model on a mesh.
+
+use std::sync::Arc;
+
+use wp_fem::{Condition, Error, Field, GroupKey, Material, Model, Region};
+use wp_mesh::{Element, Mesh, Space};
+
+use super::context::Context;
+use super::grid::Grid;
+use crate::Result;
+use crate::expression::Expression;
+use crate::key::Key;
+use crate::schema::Revision;
+use crate::schema::given;
+use crate::schema::{
+    self, At, BoundaryKind, Coefficient, Label, Labels, MassKind, OperatorKind, Schema,
+};
+use crate::text::rounded;
+use crate::{limits, mesh_size, text};
+
+type SharedField = Arc<dyn Field + Send>;
+
+const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+
+pub(super) fn model(
+    schema: &Schema,
+    spec: &At<schema::Mesh>,
+    refinements: usize,
+    context: &mut Context<'_>,
+) -> Result<Model> {
+    let space = space(spec, schema, refinements, context)?;
+    let bounds = space.mesh().bounding_box();
+    let mut builder = Model::scalar(space);
+    if schema.space().operator.as_deref() == Some(&OperatorKind::Assembled) {
+        builder = builder.assembled();
+    }
+    if context.revision == Revision::First {
+        builder = builder.quadrature_limit(6);
+    }
+    let mut grids = Vec::new();
+    for spec in &schema.material {
+        builder = builder.material(
+            region(&spec.on, &spec.r#where, context)?,
+            material(spec, &mut grids, context)?,
+        );
+    }
+    for spec in &schema.boundary {
+        builder =
+            builder.boundary(region(&spec.on, &spec.r#where, context)?, condition(spec, context)?);
+    }
+    for spec in &schema.sponge {
+        builder = builder.sponge(sponge(spec, bounds, context)?);
+    }
+    let model = builder.build().map_err(|error| match &error {
+        Error::Material { index, cause, .. } if *index < schema.material.len() => {
+            let spec = &schema.material[*index];
+            context.error(place_of(cause, spec.key, &spec.on, &spec.r#where), cause)
+        }
+        Error::Boundary { index, cause, .. } => {
+            let spec = &schema.boundary[*index];
+            context.error(place_of(cause, spec.key, &spec.on, &spec.r#where), cause)
+        }
+        Error::Sponge { index, cause, .. } => context.error(&schema.sponge[*index], cause),
+        other => context.error(spec, other),
+    })?;
+    context.warnings.extend_from_slice(model.warnings());
+    for (key, grid) in &grids {
+        if let Some(name) = grid.flat_axis(bounds) {
+            let text = format!(
+                "the grid has one sample along {name}, so nothing varies that way. If the array \
+                 was saved flattened, reshape it; if not, drop that axis and give `axes`"
+            );
+            context.warn(*key, text);
+        }
+    }
+    for (key, _) in grids.iter().filter(|(_, grid)| grid.was_overshot()) {
+        context.warn(*key, "the mesh reaches beyond the grid, where the nearest values are used; check its place and units");
+    }
+    Ok(model)
+}
+
+/// A fault of a coefficient belongs to its table; any other, to the key that chose the region.
+fn place_of(
+    cause: &str,
+    table: Key,
+    on: &Option<At<Labels>>,
+    test: &Option<At<Expression>>,
+) -> Key {
+    given(on).or(given(test)).filter(|_| !cause.contains("must be positive")).unwrap_or(table)
+}
+
+fn space(
+    spec: &At<schema::Mesh>,
+    schema: &Schema,
+    refinements: usize,
+    context: &mut Context<'_>,
+) -> Result<Space> {
+    let keys = [given(&spec.file), given(&spec.square), given(&spec.cube)];
+    let read = match &spec.given {
+        Some(mesh) => Some(Mesh::clone(mesh)),
+        None => {
+            context.exactly_one(spec, &keys, "`file`, `square` and `cube`")?;
+            spec.file.as_ref().map(|file| read_mesh(file, context)).transpose()?
+        }
+    };
+    let side = spec.square.as_ref().map(|n| n.0).or(spec.cube.as_ref().map(|n| n.0)).unwrap_or(0);
+    let (dimension, cells) = match &read {
+        Some(mesh) => (mesh.dimension(), mesh.cell_count()),
+        None if spec.square.is_some() => (2, 2 * side * side),
+        None => (3, 6 * side * side * side),
+    };
+    let element = element(schema.space(), dimension, context)?;
+    let refinements = refinements + spec.refine.as_ref().map_or(0, |count| count.0);
+    let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.key);
+    let cells = cells as f64 * 2f64.powf((dimension * refinements) as f64);
+    mesh_size::check(cells, dimension, element, read.is_some() && refinements == 0, schema)
+        .map_err(|cause| context.error(key, cause))?;
+
+    let generate = || if dimension == 2 { Mesh::unit_square(side) } else { Mesh::unit_cube(side) };
+    let mesh = read.map_or_else(generate, Ok).map_err(|cause| context.error(key, cause))?;
+    if let Some(file) = given(&spec.file).or(spec.given.as_ref().map(|_| spec.key)) {
+        mesh.warnings().iter().for_each(|warning| context.warn(file, warning));
+        if mesh.ghost_count() > 0 {
+            context.note_misread(file, "the ghost cells of other partitions joined the mesh");
+        }
+    }
+    (0..refinements)
+        .try_fold(mesh, |mesh, _| mesh.refined())
+        .and_then(|mesh| Space::new(mesh, element))
+        .map_err(|cause| context.error(key, cause))
+}
+
+fn read_mesh(file: &At<String>, context: &mut Context<'_>) -> Result<Mesh> {
+    let path = context.input(file)?;
+    let bytes = path.metadata().map_or(0, |metadata| metadata.len());
+    limits::ensure("reading the mesh", 3.0 * bytes as f64)
+        .map_err(|cause| context.error(file, cause))?;
+    Ok(Mesh::read_gmsh(path)?)
+}
+
+fn element(spec: &schema::Space, dimension: usize, context: &Context<'_>) -> Result<Element> {
+    let degree = spec.degree.map_or(2, |degree| degree.0);
+    let can_lump = dimension == 2 || degree < 3;
+    match &spec.mass {
+        Some(mass) if **mass == MassKind::Consistent => Ok(Element::lagrange(degree)),
+        _ if can_lump => Ok(Element::lumped(degree)),
+        Some(mass) => Err(context.error(
+            mass,
+            "there is no lumped tetrahedron of degree 3; use degree 2, or \"consistent\"",
+        )),
+        None => Ok(Element::lagrange(degree)),
+    }
+}
+
+fn region(
+    on: &Option<At<Labels>>,
+    test: &Option<At<Expression>>,
+    context: &Context<'_>,
+) -> Result<Region> {
+    match (on, test) {
+        (Some(_), Some(test)) => Err(context.error(test, "give `on` or `where`, not both")),
+        (Some(labels), None) => Ok(Region::groups(labels.0.iter().map(|label| match label {
+            Label::Name(name) => GroupKey::from(name.as_str()),
+            Label::Number(number) => GroupKey::from(*number),
+        }))),
+        (None, Some(test)) => Ok(Region::matching(steady(test, test.key, context)?)),
+        (None, None) => Ok(Region::rest()),
+    }
+}
+
+/// Refuses a formula that depends on time.
+pub(super) fn steady(formula: &Expression, key: Key, context: &Context<'_>) -> Result<Expression> {
+    if formula.uses_time() {
+        return Err(context.error(key, "may depend on x, y and z, but not on t"));
+    }
+    Ok(formula.clone())
+}
+
+fn material(
+    spec: &At<schema::Material>,
+    grids: &mut Vec<(Key, Arc<Grid>)>,
+    context: &mut Context<'_>,
+) -> Result<Material> {
+    if spec.speed.is_some() {
+        context.forbid(
+            &[given(&spec.mass), given(&spec.stiffness)],
+            "give `mass` and `stiffness`, or `speed` and `density`, not a mixture",
+        )?;
+    } else {
+        context.forbid(
+            &[given(&spec.density)],
+            "goes with `speed`; beside `stiffness`, write `mass`",
+        )?;
+    }
+    let mut field = |key: &Option<At<Coefficient>>| -> Result<SharedField> {
+        let Some(key) = key else { return Ok(Arc::new(1.0)) };
+        match &**key {
+            Coefficient::Formula(formula) => match formula.as_number() {
+                Some(value) if value <= 0.0 => {
+                    Err(context.error(key, format!("must be positive, not {value}")))
+                }
+                _ => Ok(Arc::new(steady(formula, key.key, context)?)),
+            },
+            Coefficient::Grid(grid) => {
+                let grid = Arc::new(Grid::read(grid, key.key, context)?);
+                grids.push((key.key, Arc::clone(&grid)));
+                Ok(grid)
+            }
+        }
+    };
+    Ok(match spec.speed {
+        Some(_) => Material::acoustic(field(&spec.speed)?, field(&spec.density)?),
+        None => Material::new(field(&spec.mass)?, field(&spec.stiffness)?),
+    })
+}
+
+fn condition(spec: &schema::Boundary, context: &Context<'_>) -> Result<Condition> {
+    match (spec.kind, &spec.impedance) {
+        (BoundaryKind::Absorbing, Some(impedance)) => Ok(Condition::impedance(impedance.0)),
+        (_, Some(impedance)) => Err(context.error(impedance, "needs kind = \"absorbing\"")),
+        (BoundaryKind::Absorbing, None) => Ok(Condition::absorbing()),
+        (BoundaryKind::Dirichlet, None) => Ok(Condition::dirichlet()),
+        (BoundaryKind::Neumann, None) => Ok(Condition::neumann()),
+    }
+}
+
+fn sponge(
+    spec: &At<schema::Sponge>,
+    bounds: [[f64; 3]; 2],
+    context: &Context<'_>,
+) -> Result<SharedField> {
+    let (names, width, strength) = match (&spec.rate, &spec.sides, &spec.width, &spec.strength) {
+        (Some(rate), None, None, None) => return Ok(Arc::new(steady(rate, rate.key, context)?)),
+        (None, Some(sides), Some(width), Some(strength)) => (sides, width, strength.0),
+        _ => {
+            return Err(
+                context.error(spec, "give a `rate`, or else `sides`, `width` and `strength`")
+            );
+        }
+    };
+    let mut walls = Vec::new();
+    for name in names.0.iter().map(Label::to_string) {
+        let side = (SIDES.iter().position(|&side| side == name))
+            .ok_or_else(|| context.error(names, text::unknown("side", &name, &SIDES)))?;
+        let (axis, wall) = (side / 2, bounds[side % 2][side / 2]);
+        let extent = bounds[1][axis] - bounds[0][axis];
+        if width.0 >= extent {
+            return Err(context.error(
+                width,
+                format!(
+                    "the layer at {name} would fill the mesh, which is {} across",
+                    rounded(extent)
+                ),
+            ));
+        }
+        if !walls.contains(&(axis, wall)) {
+            walls.push((axis, wall));
+        }
+    }
+    let width = width.0;
+    Ok(Arc::new(move |point: [f64; 3]| {
+        let depths =
+            walls.iter().map(|&(axis, wall)| (1.0 - (point[axis] - wall).abs() / width).max(0.0));
+        strength * depths.map(|depth| depth * depth).sum::<f64>()
+    }))
+}

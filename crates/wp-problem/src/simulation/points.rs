@@ -1,0 +1,72 @@
+//! Where sources and receivers stand on a mesh.
+
+use wp_fem::Model;
+use wp_mesh::Mesh;
+
+use super::context::Context;
+use crate::Result;
+use crate::key::Key;
+use crate::text::{rounded, rounded_to};
+
+/// How far outside a point may lie, as a share of the longest edge of the nearest cell.
+const REACH: f64 = 0.05;
+
+/// How many keys get a note of their own.
+const MOST_NOTES: usize = 5;
+
+const MOVED: &str = "moved onto the mesh";
+
+/// The place in the mesh that `point` means.
+pub(super) fn inside(
+    model: &Model,
+    point: [f64; 3],
+    key: Key,
+    context: &mut Context<'_>,
+) -> Result<[f64; 3]> {
+    Ok(all_inside(model, vec![point], key, context)?[0])
+}
+
+/// The same for all points of one key, which share a note.
+pub(super) fn all_inside(
+    model: &Model,
+    mut points: Vec<[f64; 3]>,
+    key: Key,
+    context: &mut Context<'_>,
+) -> Result<Vec<[f64; 3]>> {
+    let mesh = model.space().mesh();
+    let (mut moved, mut farthest, mut place) = (0, 0.0, [0.0; 3]);
+    for point in points.iter_mut().filter(|point| mesh.locate(**point).is_none()) {
+        let Some((nearest, distance)) = within_reach(mesh, *point) else {
+            context.sampled(key, model.probe(*point))?;
+            continue;
+        };
+        (*point, moved) = (nearest, moved + 1);
+        if distance > farthest {
+            (farthest, place) = (distance, nearest);
+        }
+    }
+    let (distance, place) = (rounded(farthest), place.map(|x| rounded_to(x, 9)).join(", "));
+    match (moved, context.notes.iter().filter(|note| note.contains(MOVED)).count()) {
+        (0, _) => {}
+        (1, ..MOST_NOTES) => {
+            context.note(key, format!("a point {distance} outside is {MOVED}, to ({place})"));
+        }
+        (_, ..MOST_NOTES) => context.note(
+            key,
+            format!("{moved} points outside are {MOVED}; the farthest by {distance}, to ({place})"),
+        ),
+        (_, MOST_NOTES) => {
+            context.note(key, format!("from here on, points just outside are {MOVED} unlisted"));
+        }
+        _ => {}
+    }
+    Ok(points)
+}
+
+/// The nearest point of the mesh and its distance, if that is small.
+fn within_reach(mesh: &Mesh, point: [f64; 3]) -> Option<([f64; 3], f64)> {
+    let (at, distance) = mesh.nearest(point)?;
+    // Refinement does not move the boundary, so it must not lose a point.
+    let size = mesh.diameter(at.cell()) * 2f64.powi(mesh.refinements() as i32);
+    (distance < REACH * size).then(|| (mesh.point(at.cell(), at.barycentric()), distance))
+}

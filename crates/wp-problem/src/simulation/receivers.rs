@@ -1,0 +1,223 @@
+//! `[[receiver]]`: linear functionals of the solution, recorded over time.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::context::Context;
+use super::forcing::Forcing;
+use super::known::Offset;
+use super::points;
+use super::unknowns::{Sparse, Unknowns, non_zeros};
+use crate::Result;
+use crate::key::Key;
+use crate::limits;
+use crate::schema::given;
+use crate::schema::{self, At, Quantity};
+
+/// One column of the readings: a receiver, or one point of a line of them.
+#[derive(Clone)]
+pub struct Sensor {
+    pub(crate) name: String,
+    pub(crate) quantity: Quantity,
+    /// Sorted by unknown.
+    pub(crate) weights: Vec<(usize, f64)>,
+    /// The part of the reading that is known without stepping, as a function of time.
+    pub(crate) offset: Option<Offset>,
+    /// The most by which `offset` is off. It belongs in the error bar.
+    pub(crate) offset_error: f64,
+    is_weighted_sum: bool,
+    pub(crate) is_relative_to_ground: bool,
+    pub(crate) point: Option<[f64; 3]>,
+}
+
+impl Sensor {
+    /// The column's header.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it reads.
+    pub fn quantity(&self) -> Quantity {
+        self.quantity
+    }
+
+    /// Where it stands, on a mesh.
+    pub fn point(&self) -> Option<[f64; 3]> {
+        self.point
+    }
+
+    /// Whether it is given by a vector of weights, which brings its own unit.
+    pub fn is_weighted_sum(&self) -> bool {
+        self.is_weighted_sum
+    }
+
+    /// Whether the ground moves, and the reading leaves that motion out.
+    pub fn is_relative_to_ground(&self) -> bool {
+        self.is_relative_to_ground
+    }
+
+    /// The reading, from the vector of its quantity.
+    pub(crate) fn read(&self, vector: &[f64], time: f64) -> f64 {
+        let known = self.offset.as_ref().map_or(0.0, |offset| offset(time));
+        self.weights.iter().fold(known, |sum, &(unknown, weight)| sum + weight * vector[unknown])
+    }
+}
+
+#[derive(Default)]
+struct Functional {
+    weights: Sparse,
+    /// On the fixed nodes, or on the rows if it sees a motion without mass.
+    known_weights: Sparse,
+    /// The rounding that a unit of the known part in each row causes in the reading.
+    known_rounding: Sparse,
+    /// In the documented order; only for receivers that are not points.
+    documented: Sparse,
+    point: Option<[f64; 3]>,
+}
+
+pub(super) fn receivers(
+    specs: &[At<schema::Receiver>],
+    unknowns: &Unknowns,
+    forcing: &Forcing,
+    context: &mut Context<'_>,
+) -> Result<Vec<Sensor>> {
+    let mut receivers = Vec::new();
+    let mut names = HashSet::from(["t".to_owned()]);
+    for (index, spec) in specs.iter().enumerate() {
+        if receivers.len() + spec.line.as_ref().map_or(1, |line| line.count.0) > limits::RECEIVERS {
+            return Err(context
+                .error(spec, format!("there may be at most {} receivers", limits::RECEIVERS)));
+        }
+        let name_key = given(&spec.name).unwrap_or(spec.key);
+        let stem = spec
+            .name
+            .as_ref()
+            .map_or_else(|| format!("receiver_{}", index + 1), |name| name.to_string());
+        if stem.trim().is_empty() || stem.contains(char::is_control) {
+            return Err(context.error(name_key, "a name is one line of text, and not empty"));
+        }
+        for (place, functional) in functionals(spec, unknowns, context)?.into_iter().enumerate() {
+            let name =
+                if spec.line.is_some() { format!("{stem}_{}", place + 1) } else { stem.clone() };
+            if !names.insert(name.clone()) {
+                return Err(
+                    context.error(name_key, format!("there already is a column named {name:?}"))
+                );
+            }
+            let receiver = receiver(name, spec, functional, forcing, context)?;
+            if receiver.weights.is_empty() && receiver.offset.is_none() {
+                let text = if unknowns.model.is_some() {
+                    "lies where the solution is held at zero"
+                } else {
+                    "always reads zero"
+                };
+                context.warn(spec, text);
+            }
+            limits::ensure("the receivers", 48.0 * receiver.weights.len() as f64 + 400.0)
+                .map_err(|cause| context.error(spec, cause))?;
+            receivers.push(receiver);
+        }
+    }
+    Ok(receivers)
+}
+
+fn functionals(
+    spec: &At<schema::Receiver>,
+    unknowns: &Unknowns,
+    context: &mut Context<'_>,
+) -> Result<Vec<Functional>> {
+    let keys = [given(&spec.point), given(&spec.line), given(&spec.unknown), given(&spec.vector)];
+    context.exactly_one(spec, &keys, "`point`, `line`, `unknown` and `vector`")?;
+    if let Some(model) = &unknowns.model {
+        let probe = |point: [f64; 3], key: Key, context: &Context<'_>| {
+            let probe = context.sampled(key, model.probe(point))?;
+            let (weights, known_weights) =
+                (probe.weights().to_vec(), probe.fixed_weights().to_vec());
+            Ok(Functional { weights, known_weights, point: Some(point), ..Functional::default() })
+        };
+        if let Some(point) = &spec.point {
+            let place = points::inside(model, unknowns.point(point, context)?, point.key, context)?;
+            return Ok(vec![probe(place, point.key, context)?]);
+        }
+        if let Some(line) = &spec.line {
+            let (from, to) =
+                (unknowns.point(&line.from, context)?, unknowns.point(&line.to, context)?);
+            let at =
+                |share: f64| [0, 1, 2].map(|axis| from[axis] + share * (to[axis] - from[axis]));
+            let places =
+                (0..line.count.0).map(|place| at(place as f64 / (line.count.0 - 1) as f64));
+            let places = points::all_inside(model, places.collect(), line.key, context)?;
+            return places.into_iter().map(|place| probe(place, line.key, context)).collect();
+        }
+        context.forbid(&keys[2..3], "needs [matrices]; on a mesh, give a `point`")?;
+    }
+    context.forbid(&keys[..2], "needs a [mesh]; with [matrices], give an `unknown`")?;
+
+    let rows = unknowns.documented_len();
+    let documented = match (&spec.unknown, &spec.vector) {
+        (Some(unknown), _) if unknown.0 > rows => {
+            return Err(context.error(
+                unknown,
+                format!("there is no unknown {}: they count from 1 to {rows}", unknown.0),
+            ));
+        }
+        (Some(unknown), _) if unknowns.operator.condensation().is_none() => {
+            let weights = vec![(unknown.0 - 1, 1.0)];
+            return Ok(vec![Functional {
+                documented: weights.clone(),
+                weights,
+                ..Functional::default()
+            }]);
+        }
+        (_, Some(vector)) => unknowns.read(vector, context)?,
+        (unknown, None) => (1..=rows)
+            .map(|row| f64::from(unknown.as_ref().is_some_and(|at| at.0 == row)))
+            .collect(),
+    };
+    let (weights, known_weights) = unknowns.condense(&documented);
+    Ok(vec![Functional {
+        weights: non_zeros(weights),
+        known_rounding: if known_weights.is_empty() {
+            Vec::new()
+        } else {
+            unknowns.static_rounding(&documented)
+        },
+        known_weights,
+        documented: non_zeros(documented),
+        point: None,
+    }])
+}
+
+fn receiver(
+    name: String,
+    spec: &schema::Receiver,
+    functional: Functional,
+    forcing: &Forcing,
+    context: &Context<'_>,
+) -> Result<Sensor> {
+    let quantity = spec.quantity.as_deref().copied().unwrap_or_default();
+    let (mut known, offset_error) = forcing.known.reading(
+        &functional.known_weights,
+        &functional.known_rounding,
+        quantity.order(),
+        context,
+    )?;
+    let is_absolute = quantity == Quantity::AbsoluteAcceleration;
+    for (influence, acceleration) in forcing.ground.iter().filter(|_| is_absolute) {
+        let share =
+            functional.documented.iter().map(|&(row, weight)| weight * influence[row]).sum();
+        known.push(acceleration.clone().scaled(share));
+    }
+    Ok(Sensor {
+        name,
+        quantity,
+        weights: functional.weights,
+        offset: (!known.is_empty()).then(|| {
+            Arc::new(move |time| known.iter().map(|signal| signal.value(time)).sum()) as Offset
+        }),
+        offset_error,
+        is_weighted_sum: spec.vector.is_some(),
+        is_relative_to_ground: !forcing.ground.is_empty() && !is_absolute,
+        point: functional.point,
+    })
+}

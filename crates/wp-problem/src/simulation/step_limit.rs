@@ -1,0 +1,127 @@
+//! The stability limit, and the element or row that sets it.
+
+use serde::Serialize;
+use wp_fem::Model;
+use wp_mesh::vector::describe;
+use wp_time::vector::dot;
+use wp_time::{Mix, Scheme, System};
+
+use super::unknowns::Unknowns;
+use crate::text::rounded;
+
+/// A typical element must allow this many times the step before the worst one earns a warning.
+const ELEMENT_CONTRAST: f64 = 5.0;
+/// The rows of a structure differ widely even when nothing is wrong.
+const ROW_CONTRAST: f64 = 50.0;
+/// A ratio of stiffness to mass this far above the median is no part of the structure.
+const SUPPORT_CONTRAST: f64 = 1e10;
+/// The share of the initial energy that stiff damping may add in the first step.
+const HARMLESS_GAIN: f64 = 0.1;
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are the keys of `wp check --json`")]
+pub struct StepLimit {
+    pub step: f64,
+    /// An element's tag and position, or a row.
+    pub set_by: String,
+    /// The limit that the median element or row would allow.
+    pub typical_step: Option<f64>,
+}
+
+/// The row, from 0, with the largest ratio of stiffness to mass on the diagonal, and the median.
+#[derive(Clone, Copy)]
+pub(super) struct Rows {
+    pub stiffest: usize,
+    pub largest_ratio: f64,
+    pub median_ratio: f64,
+}
+
+impl Rows {
+    /// For a scheme without a stability limit, which steps over such a row unharmed.
+    pub(super) fn warning(self) -> Option<String> {
+        (self.largest_ratio > SUPPORT_CONTRAST * self.median_ratio && self.median_ratio > 0.0).then(|| {
+            format!(
+                "row {} is {} times as stiff for its mass as a typical one; no step resolves it, so the \
+                 bound may be huge although the solution is good. If it is a support, remove the row",
+                self.stiffest + 1,
+                rounded(self.largest_ratio / self.median_ratio)
+            )
+        })
+    }
+}
+
+impl StepLimit {
+    /// `None` if every step is stable.
+    pub(super) fn find(
+        unknowns: &Unknowns,
+        scheme: Scheme,
+        rows: Option<Rows>,
+    ) -> wp_fem::Result<Option<Self>> {
+        if scheme.stable_step(1.0).is_none() {
+            return Ok(None);
+        }
+        let Some(step) = scheme.stable_step(unknowns.operator.clone().largest_eigenvalue()?) else {
+            return Ok(None);
+        };
+        let (set_by, typical_eigenvalue) = match (&unknowns.model, rows) {
+            (Some(model), _) => {
+                let stability = model.stability()?;
+                (describe_cell(model, stability.cell), stability.typical_eigenvalue)
+            }
+            // A chain of equal masses and springs has λmax = 2 Kᵢᵢ/Mᵢᵢ.
+            (None, Some(rows)) => (format!("row {}", rows.stiffest + 1), 2.0 * rows.median_ratio),
+            (None, None) => return Ok(None),
+        };
+        Ok(Some(Self { step, set_by, typical_step: scheme.stable_step(typical_eigenvalue) }))
+    }
+
+    pub(super) fn warning(&self, is_mesh: bool, end: f64) -> Option<String> {
+        let (contrast, part, remedy) = if is_mesh {
+            (ELEMENT_CONTRAST, "element", "mend the mesh there")
+        } else {
+            (ROW_CONTRAST, "row", "if it is a support written as a huge stiffness, remove it")
+        };
+        let typical = rounded(self.typical_step.filter(|&typical| typical > contrast * self.step)?);
+        let (set_by, step, steps) =
+            (&self.set_by, rounded(self.step), rounded((end / self.step).ceil()));
+        Some(format!(
+            "{set_by} limits the step to {step}, or at least {steps} steps, where a typical {part} \
+             allows {typical}; {remedy}, or set time.q = 0.25"
+        ))
+    }
+}
+
+/// The longest step that does not turn damping into a source of energy, if there is a limit.
+///
+/// The schemes damp every step but the first. That one moves with v − κ/2 · Bv, where B = M⁻¹C and
+/// κ = (1 − 4q)k, so stiff damping reverses the initial velocity `v` and multiplies it.
+pub(super) fn damping_limit(
+    system: &mut impl System,
+    q: f64,
+    u: &[f64],
+    v: &[f64],
+) -> wp_time::Result<Option<f64>> {
+    if !system.is_damped() || q == 0.25 || v.iter().all(|&value| value == 0.0) {
+        return Ok(None);
+    }
+    let size = super::unknowns::largest(v.iter().map(|value| value.abs()));
+    let [u, v] = [u, v].map(|x| x.iter().map(|value| value / size).collect::<Vec<_>>());
+    let (mut product, mut energy) = (vec![0.0; v.len()], 0.0);
+    for (mix, x) in [(Mix::STIFFNESS, &u), (Mix::MASS, &v)] {
+        system.apply(mix, x, &mut product)?;
+        energy += dot(x, &product).max(0.0);
+    }
+    system.apply(Mix::DAMPING, &v, &mut product)?;
+    let mut braking = product.clone();
+    system.factor(Mix::MASS)?.solve(&mut braking);
+    // The overshoot κ²/4 ‖Bv‖² − κ/2 vᵀCv vanishes where a single mass is just brought to rest.
+    let (linear, square) = (dot(&v, &product) / energy, dot(&braking, &product) / energy);
+    let kick = (linear + linear.hypot(2.0 * (HARMLESS_GAIN * square).sqrt())) / square;
+    Ok(Some(kick / (1.0 - 4.0 * q).abs()).filter(|step| step.is_finite()))
+}
+
+pub(super) fn describe_cell(model: &Model, cell: usize) -> String {
+    let mesh = model.space().mesh();
+    format!("element {} at {}", mesh.cell_tag(cell), describe(mesh.centroid(cell)))
+}

@@ -1,0 +1,145 @@
+//! The unknowns that are stepped, and the order in which users see them.
+
+use std::sync::{Arc, OnceLock};
+
+use wp_fem::{Model, Operator, matrix_market};
+
+use super::context::Context;
+use crate::schema::{At, Point, Values};
+use crate::{Result, input};
+
+const SOLVE_ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+pub(super) type Sparse = Vec<(usize, f64)>;
+
+#[derive(Clone)]
+pub(super) struct Unknowns {
+    pub operator: Operator,
+    pub model: Option<Arc<Model>>,
+    canonical: Arc<OnceLock<Vec<u32>>>,
+}
+
+impl Unknowns {
+    pub(super) fn new(operator: Operator, model: Option<Arc<Model>>) -> Self {
+        Self { operator, model, canonical: Arc::default() }
+    }
+
+    /// The length of a vector in the documented order: unknowns without mass count too.
+    pub(super) fn documented_len(&self) -> usize {
+        self.operator.condensation().map_or(self.operator.unknowns(), |condensed| condensed.rows())
+    }
+
+    /// The unknown at each place of the documented order, leaving out those without mass.
+    pub(super) fn canonical(&self) -> &[u32] {
+        self.canonical.get_or_init(|| match &self.model {
+            Some(model) => model.canonical_unknowns(),
+            None => (0..self.operator.unknowns() as u32).collect(),
+        })
+    }
+
+    /// A state in the order of the unknowns.
+    pub(super) fn restrict(&self, documented: &[f64]) -> Vec<f64> {
+        assert_eq!(documented.len(), self.documented_len());
+        if let Some(condensed) = self.operator.condensation() {
+            return condensed.restrict(documented);
+        }
+        let mut vector = vec![0.0; documented.len()];
+        self.canonical()
+            .iter()
+            .zip(documented)
+            .for_each(|(&unknown, &value)| vector[unknown as usize] = value);
+        vector
+    }
+
+    /// A load or a functional on the unknowns, and its entries by row if it reaches a motion without mass.
+    pub(super) fn condense(&self, documented: &[f64]) -> (Vec<f64>, Sparse) {
+        let Some(condensed) = self.operator.condensation() else {
+            return (self.restrict(documented), Vec::new());
+        };
+        let by_row =
+            condensed.reaches_massless(documented).then(|| non_zeros(documented.iter().copied()));
+        (condensed.condense(documented), by_row.unwrap_or_default())
+    }
+
+    /// How much a reading of a static response r is off, as weights on |r|. A solve errs by a
+    /// few units of rounding in each entry of K, and the reading's own response weighs those.
+    pub(super) fn static_rounding(&self, weights: &[f64]) -> Sparse {
+        let Some(condensed) = self.operator.condensation() else { return Vec::new() };
+        let response = condensed.recover(&vec![0.0; self.operator.unknowns()], Some(weights));
+        let mut sizes: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
+        for (stiffness, (row, column)) in &self.operator.matrix([0.0, 0.0, 1.0]) {
+            sizes[row] += (stiffness * response[column]).abs();
+        }
+        non_zeros(sizes.iter().map(|size| SOLVE_ROUNDING * size))
+    }
+
+    /// A vector in the documented order, from a list, a file, or one number for all entries.
+    pub(super) fn read(&self, spec: &At<Values>, context: &mut Context<'_>) -> Result<Vec<f64>> {
+        let expected = self.documented_len();
+        let values = match &**spec {
+            Values::List(values) => values.clone(),
+            Values::Formula(formula) => match formula.as_number() {
+                Some(value) => vec![value; expected],
+                None => {
+                    return Err(context.error(spec, "expected a list of numbers, or { file = … }"));
+                }
+            },
+            Values::File(name)
+                if [".npy", ".npz"].iter().any(|end| name.to_lowercase().ends_with(end)) =>
+            {
+                let array = input::npy::read(&context.input(name)?)?;
+                if array.shape().iter().filter(|&&length| length > 1).count() > 1 {
+                    return Err(context.error(
+                        name,
+                        format!("expected a vector, but the shape is {:?}", array.shape()),
+                    ));
+                }
+                array.into_iter().collect()
+            }
+            Values::File(name) => matrix_market::read_vector(context.input(name)?)?,
+        };
+        if values.len() != expected {
+            return Err(context.error(
+                spec,
+                format!("has {} entries, but the problem has {expected} unknowns", values.len()),
+            ));
+        }
+        Ok(values)
+    }
+
+    /// The model, for a key that has no meaning without one.
+    pub(super) fn model_for<T>(&self, key: &At<T>, context: &Context<'_>) -> Result<&Arc<Model>> {
+        self.model
+            .as_ref()
+            .ok_or_else(|| context.error(key, "needs a [mesh]; with [matrices], use `vector`"))
+    }
+
+    /// Three coordinates. Two will do on a mesh that lies in a plane of constant z.
+    pub(super) fn point(&self, spec: &At<Point>, context: &Context<'_>) -> Result<[f64; 3]> {
+        let mesh = self.model_for(spec, context)?.space().mesh();
+        match (&spec.0[..], mesh.plane_normal()) {
+            (&[x, y, z], _) => Ok([x, y, z]),
+            (&[x, y], Some([nx, ny, _])) if nx.hypot(ny) < 1e-9 => Ok([x, y, mesh.vertex(0)[2]]),
+            (_, Some(_)) => Err(context
+                .error(spec, "the mesh does not lie in a plane of constant z, so give x, y and z")),
+            (_, None) => {
+                Err(context.error(spec, "the mesh has three dimensions, so give x, y and z"))
+            }
+        }
+    }
+}
+
+pub(super) fn non_zeros(values: impl IntoIterator<Item = f64>) -> Sparse {
+    values.into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect()
+}
+
+/// Sorted, with one entry for each index.
+pub(super) fn added_up(mut entries: Sparse) -> Sparse {
+    entries.sort_by_key(|entry| entry.0);
+    let rows = entries.chunk_by(|a, b| a.0 == b.0);
+    rows.map(|row| (row[0].0, row.iter().map(|entry| entry.1).sum())).collect()
+}
+
+pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |most, value| most.max(value.abs()))
+}

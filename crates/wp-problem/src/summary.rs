@@ -1,0 +1,276 @@
+//! The figures of a run, as `summary.json` has them and in plain words.
+#![allow(missing_docs, reason = "the fields are the keys of summary.json, which the manual lists")]
+
+use std::fmt;
+
+use serde::Serialize;
+use wp_apost::{Bound, Caveat};
+
+use crate::schema::Quantity;
+use crate::simulation::Simulation;
+use crate::text::{rounded, rounded_up};
+
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    Done,
+    /// The outputs are those at a checkpoint.
+    Running,
+    Interrupted,
+    Overflow,
+    ToleranceMissed,
+}
+
+/// Numbers that are not finite are written as null.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub format: u32,
+    pub status: Status,
+    /// Why the status is not `Done`.
+    pub reason: Option<String>,
+    pub dofs: usize,
+    pub condensed: usize,
+    pub steps: usize,
+    pub step: Option<f64>,
+    pub stable_step: Option<f64>,
+    /// `None` for another solver's snapshots.
+    pub q: Option<f64>,
+    pub end: f64,
+    /// How far the outputs and the bounds reach.
+    pub time: f64,
+    pub eta1: Option<f64>,
+    pub bound: Option<f64>,
+    pub relative_bound: Option<f64>,
+    /// Whether there is a `bound`, and no caveat makes it a mere estimate.
+    pub guaranteed: bool,
+    /// Whether a caveat makes `bound` and `eta1` mere estimates.
+    #[serde(skip)]
+    is_estimate: bool,
+    pub largest_energy_norm: Option<f64>,
+    pub covers: String,
+    pub caveats: Vec<String>,
+    pub tolerance: Option<ToleranceSummary>,
+    pub worst_interval: Option<WorstInterval>,
+    pub receivers: Vec<ReceiverSummary>,
+    pub warnings: Vec<String>,
+    pub notes: Vec<String>,
+    pub seconds: Seconds,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ToleranceSummary {
+    pub value: f64,
+    pub relative: bool,
+    pub met: bool,
+    /// Pilot runs included.
+    pub steps_in_all: usize,
+    pub factorisations: usize,
+}
+
+/// The interval between two snapshots that adds most to the bound.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct WorstInterval {
+    pub from: f64,
+    pub to: f64,
+    pub residual: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ReceiverSummary {
+    pub name: String,
+    pub quantity: Quantity,
+    pub relative_to_ground: bool,
+    /// The largest over the run.
+    pub error_bar: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    pub setup: f64,
+    pub stepping: f64,
+    /// Snapshots, pictures and checkpoints, which `stepping` leaves out.
+    pub output: f64,
+}
+
+impl Summary {
+    /// Before any step.
+    pub(crate) fn new(simulation: &Simulation) -> Self {
+        let covers = match simulation.model {
+            Some(_) => {
+                "The bound covers the error of the time stepping: the distance, in the energy norm, \
+                 to the exact solution on this mesh. The mesh's own error is not in it, and is \
+                 often larger: `wp converge --in space` estimates it."
+            }
+            None => {
+                "The bound covers the error of the time stepping: the distance, in the energy norm, \
+                 to the exact solution of the given matrices. Errors in the matrices themselves, \
+                 such as those of a mesh, are not in it."
+            }
+        };
+        let receivers = simulation.receivers.iter().map(|receiver| ReceiverSummary {
+            name: receiver.name.clone(),
+            quantity: receiver.quantity,
+            relative_to_ground: receiver.is_relative_to_ground,
+            error_bar: None,
+        });
+        Self {
+            format: FORMAT,
+            status: Status::Done,
+            reason: None,
+            dofs: simulation.operator.unknowns(),
+            condensed: simulation.operator.condensation().map_or(0, |condensed| condensed.count()),
+            steps: 0,
+            step: None,
+            stable_step: simulation.stable_step,
+            q: Some(simulation.scheme.q()),
+            end: simulation.end,
+            time: 0.0,
+            eta1: None,
+            bound: None,
+            relative_bound: None,
+            guaranteed: false,
+            is_estimate: false,
+            largest_energy_norm: None,
+            covers: covers.to_owned(),
+            caveats: Vec::new(),
+            tolerance: None,
+            worst_interval: None,
+            receivers: receivers.collect(),
+            warnings: simulation.warnings.clone(),
+            notes: simulation.notes.clone(),
+            seconds: Seconds::default(),
+        }
+    }
+
+    pub(crate) fn set_bound(&mut self, bound: &Bound) {
+        let finite = |value: f64| value.is_finite().then_some(value);
+        self.time = bound.time();
+        self.bound = finite(bound.value());
+        self.relative_bound = self.bound.and(finite(bound.relative()));
+        self.largest_energy_norm = finite(bound.largest_energy_norm());
+        // The caveats also tell what the paper's bound is worth, where it is the only one.
+        let narrows = |caveat: &Caveat| matches!(caveat, Caveat::SemiNorm | Caveat::SampledLoad);
+        self.is_estimate = !bound.caveats().iter().all(narrows);
+        self.guaranteed = self.bound.is_some() && !self.is_estimate;
+        self.caveats = bound.caveats().iter().map(ToString::to_string).collect();
+    }
+
+    /// The paper's bound, if there is a finite one.
+    fn finite_eta1(&self) -> Option<f64> {
+        self.eta1.filter(|eta1| eta1.is_finite())
+    }
+
+    /// Takes in the error bars of one row of readings.
+    pub fn note_error_bars(&mut self, bars: &[f64]) {
+        for (receiver, &bar) in self.receivers.iter_mut().zip(bars) {
+            receiver.error_bar = Some(bar.max(receiver.error_bar.unwrap_or(0.0)));
+        }
+    }
+
+    /// Says why the run is not done.
+    pub fn stop(&mut self, status: Status, reason: impl Into<String>) {
+        (self.status, self.reason) = (status, Some(reason.into()));
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("a summary has only text and numbers")
+    }
+
+    /// The result in a sentence or two.
+    pub fn verdict(&self) -> String {
+        let until = if self.time == self.end {
+            String::new()
+        } else {
+            format!(" up to t = {}", rounded(self.time))
+        };
+        let is = if self.is_estimate { "is estimated at" } else { "is at most" };
+        let mut result = match (self.bound, self.relative_bound, self.finite_eta1()) {
+            (Some(bound), Some(share), _) => format!(
+                "The time error{until} {is} {}, which is {} % of the solution's largest energy norm.{}",
+                rounded_up(bound),
+                rounded_up(100.0 * share),
+                match self.q {
+                    _ if share < 1.0 => "",
+                    Some(_) => " So large a bound says nothing: the steps are too long.",
+                    None =>
+                        " So large a bound says nothing: see the worst interval for a wrong snapshot, or give them closer together.",
+                },
+            ),
+            (Some(bound), ..) => format!("The time error{until} {is} {}.", rounded_up(bound)),
+            (.., Some(eta1)) => format!(
+                "The time error of the paper's reconstruction{until} {is} {}. Only the sharp bound covers the outputs.",
+                rounded_up(eta1)
+            ),
+            _ => "There is no bound on the time error.".to_owned(),
+        };
+        if self.is_estimate && self.bound.or(self.finite_eta1()).is_some() {
+            result += " This is not a guarantee: the caveats say why.";
+        }
+        match &self.reason {
+            Some(reason) if self.status == Status::Running => {
+                format!("{result} The run is {reason}.")
+            }
+            Some(reason) => format!("{result} The run fell short: {reason}."),
+            None => result,
+        }
+    }
+
+    /// Names and values.
+    pub fn facts(&self) -> Vec<(String, String)> {
+        let method = self.q.map(|q| {
+            if q == 0.0 { "leap-frog".to_owned() } else { format!("cosine, q = {}", rounded(q)) }
+        });
+        let steps = self.step.map(|step| {
+            format!("{} of at most {}, to t = {}", self.steps, rounded(step), rounded(self.end))
+        });
+        let tolerance = self.tolerance.as_ref().map(|it| {
+            let (kind, met) = (
+                if it.relative { "relative" } else { "absolute" },
+                if it.met { "met" } else { "not met" },
+            );
+            format!(
+                "{} ({kind}), {met}; {} steps in all, pilots included",
+                rounded(it.value),
+                it.steps_in_all
+            )
+        });
+        // Enough digits to tell neighbouring snapshots apart, without those of rounding.
+        let time = |time: f64| format!("{time:.9e}").parse().unwrap_or(time);
+        let worst = self.worst_interval.map(|it| {
+            format!("t = {} to {} adds {}", time(it.from), time(it.to), rounded(it.residual))
+        });
+        let Seconds { setup, stepping, .. } = self.seconds;
+        let facts = [
+            ("unknowns", Some(self.dofs.to_string())),
+            ("method", method),
+            ("steps", steps),
+            ("stability limit", self.stable_step.filter(|_| self.q.is_some()).map(rounded)),
+            ("tolerance", tolerance),
+            (if self.is_estimate { "estimate" } else { "bound" }, self.bound.map(rounded_up)),
+            ("the paper's bound", self.finite_eta1().map(rounded_up)),
+            ("worst interval", worst),
+            ("wall time", Some(format!("{setup:.2} s to set up, {stepping:.2} s to step"))),
+        ];
+        facts.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.facts().iter().try_for_each(|(name, value)| writeln!(f, "{name:<18} {value}"))?;
+        writeln!(f, "\n{}", self.verdict())?;
+        if self.bound.or(self.finite_eta1()).is_some() {
+            writeln!(f, "{}", self.covers)?;
+        }
+        self.caveats.iter().try_for_each(|caveat| writeln!(f, "caveat: {caveat}"))?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))
+    }
+}
