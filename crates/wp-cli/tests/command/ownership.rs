@@ -152,7 +152,7 @@ fn a_file_that_appears_during_a_run_costs_neither_it_nor_the_run() {
         plant(&case, "problem.out/history.csv");
         false
     });
-    assert_eq!(outcome.unwrap_err()wp_cli::status(&), 2);
+    assert!(outcome.unwrap_err().is_bad_input());
     assert_eq!(case.read("problem.out/history.csv"), "mine");
     fs::remove_file(case.path("problem.out/history.csv")).unwrap();
     case.wp("run problem.toml --resume").success();
