@@ -214,7 +214,7 @@ impl<S: System> Certified<S> {
                 &window.vector(&self.reconstruction.damped_velocity),
                 &mut damped,
             )?;
-            mass.solve(&mut damped);
+            mass.try_solve(&mut damped)?;
             add_scaled(&mut velocity, 1.0, &damped);
         }
         Ok(velocity)
@@ -245,16 +245,21 @@ impl<S: System> Certified<S> {
 
     /// The paper's reconstruction on the step in which the run stands, or which it has just
     /// ended, if the paper's bound is computed.
-    pub fn paper_reconstruction(&mut self) -> Option<paper::Reconstruction> {
-        self.tally.paper?;
+    pub fn try_paper_reconstruction(&mut self) -> Result<Option<paper::Reconstruction>> {
         let (window, _, mass) = self.stepper.window_with_system(self.n);
-        Some(paper::Reconstruction(Staggered::new(&window, mass, self.formulation)))
+        let staggered = self.tally.paper.map(|_| Staggered::new(&window, mass, self.formulation));
+        Ok(staggered.transpose()?.map(paper::Reconstruction))
+    }
+
+    /// [`Certified::try_paper_reconstruction`] for solves that cannot fail. One that does gives `None`.
+    pub fn paper_reconstruction(&mut self) -> Option<paper::Reconstruction> {
+        self.try_paper_reconstruction().ok().flatten()
     }
 
     /// The paper's residuals where the run stands, if the paper's bound is computed. This takes
     /// products and solves that the bound itself does without.
     pub fn paper_residuals(&mut self) -> Result<Option<Residuals>> {
-        let reconstruction = self.paper_reconstruction();
+        let reconstruction = self.try_paper_reconstruction()?;
         let (window, system, mass) = self.stepper.window_with_system(self.n);
         reconstruction.map(|it| it.residuals(self.time, window.load, system, mass)).transpose()
     }

@@ -60,7 +60,9 @@ impl Errors {
             run.advance_to(time)?;
             let (u, v) = exact(time);
             let certified = (run.displacement(), run.velocity()?);
-            reconstruction = reconstruction.or_else(|| run.paper_reconstruction());
+            if reconstruction.is_none() {
+                reconstruction = run.try_paper_reconstruction()?;
+            }
             let eta1 = run.paper_bound().map_or(0.0, |bound| bound.eta1());
 
             let system = run.stepper.window_with_system(run.n).1;

@@ -47,10 +47,10 @@ fn sparse(vector: &[f64]) -> Entries {
     vector.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect()
 }
 
-fn solved(factor: &mut Factor, entries: &[(usize, f64)], unknowns: usize) -> Vec<f64> {
+fn solved(factor: &mut Factor, entries: &[(usize, f64)], unknowns: usize) -> Result<Vec<f64>> {
     let mut vector = dense(entries, unknowns);
-    factor.solve(&mut vector);
-    vector
+    factor.try_solve(&mut vector)?;
+    Ok(vector)
 }
 
 fn applied(system: &mut impl System, mix: Mix, x: &[f64]) -> Result<Entries> {
@@ -70,7 +70,7 @@ impl<S: System> Certified<S> {
             Quantity::Displacement => gauge.on_displacement = weights.to_vec(),
             Quantity::Velocity => gauge.on_velocity = weights.to_vec(),
             Quantity::Acceleration => {
-                let on_load = solved(mass, weights, unknowns);
+                let on_load = solved(mass, weights, unknowns)?;
                 gauge.on_force = root_of_dot(system, &on_load, &dense(weights, unknowns))?;
                 gauge.on_displacement = applied(system, Mix::new(0.0, 0.0, -1.0), &on_load)?;
                 if system.is_damped() {
@@ -85,26 +85,31 @@ impl<S: System> Certified<S> {
         }
         if system.is_damped() && quantity != Quantity::Displacement {
             gauge.on_damped_velocity =
-                applied(system, Mix::DAMPING, &solved(mass, &gauge.on_velocity, unknowns))?;
+                applied(system, Mix::DAMPING, &solved(mass, &gauge.on_velocity, unknowns)?)?;
         }
         Ok(gauge)
     }
 
     /// The reading where the run stands. On many processes, it is this one's share.
-    pub fn read(&self, gauge: &Gauge) -> f64 {
+    pub fn try_read(&self, gauge: &Gauge) -> Result<f64> {
         let (window, values) = (self.stepper.window(self.n), &self.reconstruction);
         let mut reading = window.dot(&values.displacement, &gauge.on_displacement)
             + window.dot(&values.velocity, &gauge.on_velocity)
             + window.dot(&values.damped_velocity, &gauge.on_damped_velocity);
         for (weight, (_, signal)) in gauge.on_signals.iter().zip(window.load.terms()) {
-            reading += weight * signal.value(self.time());
+            reading += weight * signal.try_value(self.time())?;
         }
         if !gauge.on_load.is_empty() {
             let mut field = vec![0.0; window.unknowns()];
-            window.load.add_fields_to(self.time(), &mut field);
+            window.load.try_add_fields_to(self.time(), &mut field)?;
             reading += gauge.on_load.iter().map(|&(at, weight)| weight * field[at]).sum::<f64>();
         }
-        reading
+        Ok(reading)
+    }
+
+    /// [`Certified::try_read`] for a load that cannot fail. One that does gives NaN.
+    pub fn read(&self, gauge: &Gauge) -> f64 {
+        self.try_read(gauge).unwrap_or(f64::NAN)
     }
 
     /// How far, at most, the reading where the run stands is from the exact one. It also holds
@@ -127,9 +132,10 @@ impl<S: System> Certified<S> {
         let with_drift = sharp.current.hypot(shift.sqrt() * sharp.drift);
         let error = if on_displacement > 0.0 { with_drift } else { sharp.current };
         // The bound has room for the last digits of Û and V̂, but an acceleration is a sum of forces.
-        let signals = gauge.on_signals.iter().zip(self.stepper.load().terms());
-        let load: f64 =
-            signals.map(|(weight, term)| (weight * term.1.value(self.time())).abs()).sum();
+        let mut load = 0.0;
+        for (weight, (_, signal)) in gauge.on_signals.iter().zip(self.stepper.load().terms()) {
+            load += (weight * signal.try_value(self.time())?).abs();
+        }
         let rounding = gauge.on_force * self.tally().rounding.allowance.force + f64::EPSILON * load;
         let bar = on_displacement.hypot(on_velocity) * error + 4.0 * rounding;
         Ok(if bar.is_nan() { f64::INFINITY } else { bar })

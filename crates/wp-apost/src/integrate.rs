@@ -70,7 +70,19 @@ pub(crate) struct Fit([f64; FIT]);
 
 impl Fit {
     pub fn of(function: impl FnMut(f64) -> f64) -> Self {
-        let values = TABLES.fit_points.map(function);
+        Self::through(TABLES.fit_points.map(function))
+    }
+
+    pub fn try_of(mut function: impl FnMut(f64) -> wp_time::Result<f64>) -> wp_time::Result<Self> {
+        let mut values = TABLES.fit_points;
+        for value in &mut values {
+            *value = function(*value)?;
+        }
+        Ok(Self::through(values))
+    }
+
+    #[inline]
+    fn through(values: [f64; FIT]) -> Self {
         Self(TABLES.fit_weights.map(|row| row.iter().zip(values).map(|(w, value)| w * value).sum()))
     }
 

@@ -206,7 +206,7 @@ impl<S: System> Certifier<S> {
         let (time, displacement) = (*time, displacement.clone());
         let velocity = velocity.clone().unwrap_or_else(|| self.slope_at(at));
         let mut load = vec![0.0; displacement.len()];
-        self.load.add_to(time, &mut load);
+        self.load.try_add_to(time, &mut load)?;
         if !load.iter().all(|value| value.is_finite()) {
             return Err(wp_time::Error::load_not_finite(time).into());
         }
@@ -259,7 +259,7 @@ impl<S: System> Certifier<S> {
             self.system.apply(mix, x, &mut product)?;
             add_scaled(&mut load, factor, &product);
         }
-        self.mass.solve(&mut load);
+        self.mass.try_solve(&mut load)?;
         Ok(load)
     }
 
@@ -317,9 +317,10 @@ impl<S: System> Certifier<S> {
     ) -> Result<()> {
         let (start, end, sizes) = (from.record.time, to.record.time, &self.load_sizes);
         let k = end - start;
-        let signals =
-            |(_, signal): (_, &Signal)| signal.value(start).abs().max(signal.value(end).abs());
-        let signals: Vec<_> = self.load.terms().map(signals).collect();
+        let signals = |(_, signal): (_, &Signal)| {
+            Ok(signal.try_value(start)?.abs().max(signal.try_value(end)?.abs()))
+        };
+        let signals = self.load.terms().map(signals).collect::<Result<Vec<_>>>()?;
         let load = sizes.of(|term| signals[term]);
         let size = self.tally.largest_energy_norm.max(k * sizes.peak.max(load));
         let step = Step {

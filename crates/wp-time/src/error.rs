@@ -28,6 +28,9 @@ pub enum Error {
     /// The [`System`](crate::System) failed.
     #[error(transparent)]
     System(Box<dyn std::error::Error + Send + Sync>),
+    /// A [`Signal`](crate::Signal), or a field of a [`Load`](crate::Load), failed.
+    #[error(transparent)]
+    Load(Box<dyn std::error::Error + Send + Sync>),
 }
 
 /// The result of this crate's functions.
@@ -39,11 +42,16 @@ impl Error {
         Self::System(error.into())
     }
 
+    /// Wraps the failure of a signal or a field.
+    pub fn load(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Load(error.into())
+    }
+
     pub(crate) fn invalid(cause: impl Into<String>) -> Self {
         Self::Invalid { cause: cause.into() }
     }
 
-    #[doc(hidden)]
+    /// Says that a load is NaN or infinite at `time`.
     pub fn load_not_finite(time: f64) -> Self {
         Self::LoadNotFinite { time }
     }

@@ -48,7 +48,10 @@ impl System for Operator {
         let whitener = Arc::clone(&solver);
         let (mut solve_scratch, mut whiten_scratch) = (Vec::new(), Vec::new());
         Ok(Factor::with_whitening(
-            Box::new(move |x| solver.solve(x, &mut solve_scratch)),
+            Box::new(move |x| {
+                solver.solve(x, &mut solve_scratch);
+                Ok(())
+            }),
             Box::new(move |x| whitener.whiten(x, &mut whiten_scratch)),
         ))
     }

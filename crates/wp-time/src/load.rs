@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::vector::{add_scaled, check, dot};
 use crate::{Error, Result, Signal};
 
-type Field = Arc<dyn Fn(f64, &mut [f64]) + Send + Sync>;
+type Field = Arc<dyn Fn(f64, &mut [f64]) -> Result<()> + Send + Sync>;
 type Misfit = Arc<dyn Fn(&[f64], f64) -> f64 + Send + Sync>;
 
 /// The right-hand side b(t): a sum of fixed vectors times [`Signal`]s.
@@ -48,7 +48,17 @@ impl Load {
     /// The error bounds then sample the whole load several times a step, and need extra
     /// products and solves.
     #[must_use]
-    pub fn with_field(mut self, add: impl Fn(f64, &mut [f64]) + Send + Sync + 'static) -> Self {
+    pub fn with_field(self, add: impl Fn(f64, &mut [f64]) + Send + Sync + 'static) -> Self {
+        self.with_fallible_field(never_failing(add))
+    }
+
+    /// Like [`Load::with_field`], for a field that can fail. Its error comes back unchanged from
+    /// the step that needs the value.
+    #[must_use]
+    pub fn with_fallible_field(
+        mut self,
+        add: impl Fn(f64, &mut [f64]) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
         self.fields.push((Arc::new(add), None));
         self
     }
@@ -62,8 +72,18 @@ impl Load {
     /// shared among processes, each returns the bound for the whole vector.
     #[must_use]
     pub fn with_enclosed_field(
-        mut self,
+        self,
         add: impl Fn(f64, &mut [f64]) + Send + Sync + 'static,
+        misfit: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        self.with_fallible_enclosed_field(never_failing(add), misfit)
+    }
+
+    /// Like [`Load::with_enclosed_field`], for a field that can fail.
+    #[must_use]
+    pub fn with_fallible_enclosed_field(
+        mut self,
+        add: impl Fn(f64, &mut [f64]) -> Result<()> + Send + Sync + 'static,
         misfit: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
     ) -> Self {
         self.fields.push((Arc::new(add), Some(Arc::new(misfit))));
@@ -82,14 +102,30 @@ impl Load {
     }
 
     /// Adds b(`time`) to `sum`, which has one entry for each unknown.
-    pub fn add_to(&self, time: f64, sum: &mut [f64]) {
-        self.terms().for_each(|(shape, signal)| shape.add_to(0, sum, signal.value(time)));
-        self.add_fields_to(time, sum);
+    pub fn try_add_to(&self, time: f64, sum: &mut [f64]) -> Result<()> {
+        for (shape, signal) in self.terms() {
+            shape.add_to(0, sum, signal.try_value(time)?);
+        }
+        self.try_add_fields_to(time, sum)
     }
 
-    #[doc(hidden)]
+    /// [`Load::try_add_to`] for a load that cannot fail. One that does gives NaN.
+    pub fn add_to(&self, time: f64, sum: &mut [f64]) {
+        if self.try_add_to(time, sum).is_err() {
+            sum.fill(f64::NAN);
+        }
+    }
+
+    /// Adds the fields alone at `time` to `sum`.
+    pub fn try_add_fields_to(&self, time: f64, sum: &mut [f64]) -> Result<()> {
+        self.fields.iter().try_for_each(|(add, _)| add(time, sum))
+    }
+
+    /// [`Load::try_add_fields_to`] for fields that cannot fail. One that does gives NaN.
     pub fn add_fields_to(&self, time: f64, sum: &mut [f64]) {
-        self.fields.iter().for_each(|(add, _)| add(time, sum));
+        if self.try_add_fields_to(time, sum).is_err() {
+            sum.fill(f64::NAN);
+        }
     }
 
     #[doc(hidden)]
@@ -105,6 +141,13 @@ impl Load {
     #[doc(hidden)]
     pub fn check(&self, unknowns: usize) -> Result<()> {
         self.terms().try_for_each(|(shape, _)| shape.check("a load vector", unknowns))
+    }
+}
+
+fn never_failing(add: impl Fn(f64, &mut [f64])) -> impl Fn(f64, &mut [f64]) -> Result<()> {
+    move |time, sum| {
+        add(time, sum);
+        Ok(())
     }
 }
 

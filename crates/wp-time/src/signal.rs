@@ -18,7 +18,7 @@ enum Kind {
     One,
     Ricker { frequency: f64, delay: f64 },
     Table { times: Arc<[f64]>, values: Arc<[f64]> },
-    Function(Arc<dyn Fn(f64) -> f64 + Send + Sync>, Option<Enclose>),
+    Function(Arc<dyn Fn(f64) -> Result<f64> + Send + Sync>, Option<Enclose>),
 }
 
 type Enclose = Arc<dyn Fn(f64, f64) -> Enclosure + Send + Sync>;
@@ -62,6 +62,21 @@ impl Signal {
     /// Any function. The error bounds can only sample it, so name its jumps and narrow peaks
     /// with [`Signal::with_breakpoints`], or use [`Signal::enclosed`].
     pub fn function(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self::fallible(move |time| Ok(function(time)))
+    }
+
+    /// Like [`Signal::function`], for a function that can fail. Its error comes back unchanged
+    /// from the step that needs the value.
+    ///
+    /// ```
+    /// use wp_time::{Error, Signal};
+    ///
+    /// let gauge = Signal::fallible(|t| if t <= 2.0 { Ok(t) } else { Err(Error::load("no data")) });
+    /// assert_eq!(gauge.try_value(1.5)?, 1.5);
+    /// assert_eq!(gauge.try_value(3.0).unwrap_err().to_string(), "no data");
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn fallible(function: impl Fn(f64) -> Result<f64> + Send + Sync + 'static) -> Self {
         Self::new(Kind::Function(Arc::new(function), None))
     }
 
@@ -83,6 +98,15 @@ impl Signal {
     /// ```
     pub fn enclosed(
         function: impl Fn(f64) -> f64 + Send + Sync + 'static,
+        enclose: impl Fn(f64, f64) -> Enclosure + Send + Sync + 'static,
+    ) -> Self {
+        Self::fallible_enclosed(move |time| Ok(function(time)), enclose)
+    }
+
+    /// Like [`Signal::enclosed`], for a function that can fail. Where it would, `enclose` may give
+    /// infinite bounds.
+    pub fn fallible_enclosed(
+        function: impl Fn(f64) -> Result<f64> + Send + Sync + 'static,
         enclose: impl Fn(f64, f64) -> Enclosure + Send + Sync + 'static,
     ) -> Self {
         Self::new(Kind::Function(Arc::new(function), Some(Arc::new(enclose))))
@@ -120,8 +144,8 @@ impl Signal {
     }
 
     /// The value at `time`.
-    pub fn value(&self, time: f64) -> f64 {
-        self.scale
+    pub fn try_value(&self, time: f64) -> Result<f64> {
+        Ok(self.scale
             * match &self.kind {
                 Kind::One => 1.0,
                 Kind::Ricker { frequency, delay } => {
@@ -129,19 +153,22 @@ impl Signal {
                     (1.0 - 2.0 * a) * (-a).exp()
                 }
                 Kind::Table { times, values } => interpolate(times, values, time),
-                Kind::Function(function, _) => function(time),
-            }
+                Kind::Function(function, _) => function(time)?,
+            })
+    }
+
+    /// [`Signal::try_value`] for a signal that cannot fail. One that does gives NaN.
+    pub fn value(&self, time: f64) -> f64 {
+        self.try_value(time).unwrap_or(f64::NAN)
     }
 
     /// The breakpoints strictly between `from` and `to`.
-    #[doc(hidden)]
     pub fn breakpoints_between(&self, from: f64, to: f64) -> &[f64] {
         let after = &self.breakpoints[self.breakpoints.partition_point(|&time| time <= from)..];
         &after[..after.partition_point(|&time| time < to)]
     }
 
     /// Whether the signal is linear between its breakpoints, so that its integrals are exact.
-    #[doc(hidden)]
     pub fn is_piecewise_linear(&self) -> bool {
         matches!(self.kind, Kind::One | Kind::Table { .. })
     }

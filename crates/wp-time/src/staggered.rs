@@ -70,23 +70,23 @@ pub struct Staggered {
 
 impl Staggered {
     #[doc(hidden)]
-    pub fn new(window: &Window<'_>, mass: &mut Factor, formulation: Formulation) -> Self {
+    pub fn new(window: &Window<'_>, mass: &mut Factor, formulation: Formulation) -> Result<Self> {
         let (k, q, a) = (window.step(), window.q, Blend::acceleration);
         let (u0, v0) = window.node();
         let curvature = |n: isize| (a(n) + (a(n + 1) - a(n) * 2.0 + a(n - 1)) * q) * (k * k);
         let u1 = u0 + v0 * k + (a(0) * (0.5 - q) + a(1) * q) * (k * k);
         let u = [u0 * 2.0 - u1 + curvature(0), u0, u1, u1 * 2.0 - u0 + curvature(1)];
-        let f: [Array1<f64>; 4] = std::array::from_fn(|level| {
-            let mut f = vec![0.0; window.unknowns()];
-            if window.load.terms().len() > 0 || window.load.has_field() {
-                window.add_loads(std::array::from_fn(|other| f64::from(other == level)), &mut f);
-                mass.solve(&mut f);
+        let mut f = [(); 4].map(|()| vec![0.0; window.unknowns()]);
+        if window.load.terms().len() > 0 || window.load.has_field() {
+            for (level, f) in f.iter_mut().enumerate() {
+                window.add_loads(std::array::from_fn(|other| f64::from(other == level)), f);
+                mass.try_solve(f)?;
             }
-            f.into()
-        });
+        }
+        let f = f.map(Array1::from);
         let au = std::array::from_fn(|i| &f[i] - Array1::from(window.vector(&a(i as isize - 1))));
         let u = u.map(|u| window.vector(&u).into());
-        Self { start: window.times().0, k, q, formulation, u, f, au }
+        Ok(Self { start: window.times().0, k, q, formulation, u, f, au })
     }
 
     /// tⁿ.
@@ -221,6 +221,6 @@ impl<S: System> Iterator for Staggering<S> {
         let outcome = self.stepper.compute_level(true);
         self.next = if outcome.is_ok() { n + 1 } else { steps };
         let (window, _, mass) = self.stepper.window_with_system(n);
-        Some(outcome.map(|()| Staggered::new(&window, mass, self.formulation)))
+        Some(outcome.and_then(|()| Staggered::new(&window, mass, self.formulation)))
     }
 }

@@ -41,7 +41,7 @@ impl Mix {
     }
 }
 
-type Solve = Box<dyn FnMut(&mut [f64]) + Send>;
+type Solve = Box<dyn FnMut(&mut [f64]) -> Result<()> + Send>;
 type Whiten = Box<dyn FnMut(&mut [f64]) -> bool + Send>;
 
 /// A way to solve with one [`Mix`] of a system's matrices, many times.
@@ -60,12 +60,25 @@ impl Factor {
 
     /// `solve` overwrites a right-hand side with the solution, exactly up to rounding.
     pub fn direct(solve: impl FnMut(&mut [f64]) + Send + 'static) -> Self {
+        Self::fallible_direct(never_failing(solve))
+    }
+
+    /// Like [`Factor::direct`], for a solve that can fail. Its error comes back unchanged from the
+    /// call that needed the solve.
+    pub fn fallible_direct(solve: impl FnMut(&mut [f64]) -> Result<()> + Send + 'static) -> Self {
         Self(Method::Solver { solve: Box::new(solve), whiten: None, exact: true })
     }
 
     /// Like [`Factor::direct`] for a solver that stops early. The error bounds do not cover its
     /// residual, and carry a caveat that says so.
     pub fn iterative(solve: impl FnMut(&mut [f64]) + Send + 'static) -> Self {
+        Self::fallible_iterative(never_failing(solve))
+    }
+
+    /// Like [`Factor::iterative`], for a solve that can fail.
+    pub fn fallible_iterative(
+        solve: impl FnMut(&mut [f64]) -> Result<()> + Send + 'static,
+    ) -> Self {
         Self(Method::Solver { solve: Box::new(solve), whiten: None, exact: false })
     }
 
@@ -75,10 +88,18 @@ impl Factor {
     }
 
     /// Overwrites the right-hand side `x` with the solution.
-    pub fn solve(&mut self, x: &mut [f64]) {
+    pub fn try_solve(&mut self, x: &mut [f64]) -> Result<()> {
         match &mut self.0 {
             Method::Diagonal(entries) => x.iter_mut().zip(&**entries).for_each(|(x, d)| *x /= d),
-            Method::Solver { solve, .. } => solve(x),
+            Method::Solver { solve, .. } => solve(x)?,
+        }
+        Ok(())
+    }
+
+    /// [`Factor::try_solve`] for a factor that cannot fail. One that does gives NaN.
+    pub fn solve(&mut self, x: &mut [f64]) {
+        if self.try_solve(x).is_err() {
+            x.fill(f64::NAN);
         }
     }
 
@@ -103,6 +124,13 @@ impl Factor {
     #[doc(hidden)]
     pub fn is_exact(&self) -> bool {
         !matches!(self.0, Method::Solver { exact: false, .. })
+    }
+}
+
+fn never_failing(mut solve: impl FnMut(&mut [f64])) -> impl FnMut(&mut [f64]) -> Result<()> {
+    move |x| {
+        solve(x);
+        Ok(())
     }
 }
 

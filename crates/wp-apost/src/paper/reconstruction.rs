@@ -61,9 +61,9 @@ impl Reconstruction {
         let gap = (values.mean_displacement(time) - self.displacement(time)).to_vec();
         let (mut restoring, mut force) = (vec![0.0; gap.len()], vec![0.0; gap.len()]);
         system.apply(Mix::STIFFNESS, &gap, &mut restoring)?;
-        load.add_to(time, &mut force);
-        mass.solve(&mut restoring);
-        mass.solve(&mut force);
+        load.try_add_to(time, &mut force)?;
+        mass.try_solve(&mut restoring)?;
+        mass.try_solve(&mut force)?;
         Ok(Residuals {
             acceleration: Array1::from(restoring) - values.displacement_defect(time),
             velocity: self.velocity(time) - values.mean_velocity(time) - values.velocity_defect(),

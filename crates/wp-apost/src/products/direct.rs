@@ -114,11 +114,11 @@ fn evaluate<S: System>(
         let with_stiff = r == 0 && !stiff.is_zero();
         if with_stiff {
             inner.fill(0.0);
-            add_mixture(window, mass, stiff, false, inner);
+            add_mixture(window, mass, stiff, false, inner)?;
             system.apply(Mix::STIFFNESS, inner, product)?;
             add_scaled(load, 1.0, product);
         }
-        add_mixture(window, mass, power, r < highest || with_stiff, load);
+        add_mixture(window, mass, power, r < highest || with_stiff, load)?;
         std::mem::swap(out, load);
     }
     Ok(())
@@ -131,16 +131,17 @@ fn add_mixture(
     mixture: &Mixture,
     loaded: bool,
     load: &mut [f64],
-) {
+) -> Result<()> {
     let forced =
         mixture.forces != [0.0; 4] && (window.load.terms().len() > 0 || window.load.has_field());
     if forced {
         window.add_loads(mixture.forces, load);
     }
     if loaded || forced {
-        mass.solve(load);
+        mass.try_solve(load)?;
     }
     for (level, weight) in (-1..).zip(mixture.accelerations) {
         add_scaled(load, weight, &window.level(level).acceleration);
     }
+    Ok(())
 }

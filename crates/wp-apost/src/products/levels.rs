@@ -64,11 +64,11 @@ impl Levels {
             let mut image = vec![0.0; window.unknowns()];
             shape.add_to(0, &mut image, 1.0);
             let mut images = [image.clone(), image.clone()];
-            mass.solve(&mut image);
+            mass.try_solve(&mut image)?;
             for r in 1..POWERS {
                 system.apply(Mix::STIFFNESS, &image, &mut images[r - 1])?;
                 image.copy_from_slice(&images[r - 1]);
-                mass.solve(&mut image);
+                mass.try_solve(&mut image)?;
                 load_grams[r].extend(window.load.terms().map(|(other, _)| other.dot(0, &image)));
             }
             load_images.push(images);
@@ -117,7 +117,7 @@ impl Levels {
             image.solved.clone_from(&level.stiffness);
             image.halfway = context.mass.whiten(&mut image.solved);
             if !image.halfway {
-                context.mass.solve(&mut image.solved);
+                context.mass.try_solve(&mut image.solved)?;
             }
             image.loads.clear();
             image

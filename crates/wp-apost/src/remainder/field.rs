@@ -47,7 +47,7 @@ impl<'a, S: System> Field<'a, S> {
 
     fn sample(&self, time: f64) -> Result<Vec<f64>> {
         let mut load = vec![0.0; self.system.unknowns()];
-        self.load.add_to(time, &mut load);
+        self.load.try_add_to(time, &mut load)?;
         let finite = load.iter().all(|value| value.is_finite());
         if finite { Ok(load) } else { Err(wp_time::Error::load_not_finite(time).into()) }
     }
@@ -64,7 +64,7 @@ impl<'a, S: System> Field<'a, S> {
 
     pub fn norm(&mut self, load: Vec<f64>) -> Result<f64> {
         let mut force = load.clone();
-        self.mass.solve(&mut force);
+        self.mass.try_solve(&mut force)?;
         let mut square = [dot(&load, &force)];
         self.system.reduce(&mut square)?;
         Ok(not_negative(square[0]).sqrt())

@@ -32,7 +32,7 @@ impl Interpolant {
     pub fn departures(&self, load: &Load, unknowns: usize) -> Result<Vec<Vec<f64>>> {
         let sample = |index: usize| -> Result<Vec<f64>> {
             let (time, mut values) = (self.times[index], vec![0.0; unknowns]);
-            load.add_fields_to(time, &mut values);
+            load.try_add_fields_to(time, &mut values)?;
             let is_finite = values.iter().all(|value| value.is_finite());
             if is_finite { Ok(values) } else { Err(wp_time::Error::load_not_finite(time).into()) }
         };

@@ -95,7 +95,7 @@ impl Remainder {
             force.clear();
             force.resize(system.unknowns(), 0.0);
             shape.add_to(0, &mut force, 1.0);
-            mass.solve(&mut force);
+            mass.try_solve(&mut force)?;
             for (column, (other, _)) in load.terms().enumerate() {
                 gram[row * vectors + column] = other.dot(0, &force);
             }
@@ -104,7 +104,8 @@ impl Remainder {
         let scales = load.terms().map(|(_, signal)| {
             let evenly = (0..=256).map(|i| end * f64::from(i) / 256.0);
             let marks = signal.breakpoints_between(0.0, end).iter().copied().take(256);
-            let sizes = evenly.chain(marks).map(|time| signal.value(time).abs());
+            // A failure is left for the step that meets it.
+            let sizes = evenly.chain(marks).flat_map(|time| signal.try_value(time)).map(f64::abs);
             sizes.filter(|size| size.is_finite()).fold(0.0, f64::max)
         });
         let covers: Vec<_> = load.terms().map(|(_, signal)| Cover::new(signal, end)).collect();
@@ -178,7 +179,9 @@ impl Remainder {
             self.prepare_enclosed_field(load, system, mass)?;
         }
         self.ends.clear();
-        self.ends.extend(load.terms().map(|(_, signal)| (signal.value(from), signal.value(to))));
+        for (_, signal) in load.terms() {
+            self.ends.push((signal.try_value(from)?, signal.try_value(to)?));
+        }
         for cut in 1..self.cuts.len() {
             let (from, to) = (self.cuts[cut - 1], self.cuts[cut]);
             let count = ((to - from) / self.longest_piece).ceil().max(1.0);
@@ -244,10 +247,10 @@ impl Remainder {
             let inset = if self.covers[term].is_some() { 0.0 } else { 4.0 * f64::EPSILON };
             let radius = (length / 2.0 - inset * times.end).max(0.0);
             let (first, last) = self.ends[term];
-            let fit = Fit::of(|x| {
+            let fit = Fit::try_of(|x| {
                 let time = (middle + radius * x).max(times.start).min(times.end);
-                (signal.value(time) - first) - (last - first) * self.share(time)
-            });
+                Ok((signal.try_value(time)? - first) - (last - first) * self.share(time))
+            })?;
             let size = fit.size();
             if !size.is_finite() {
                 return Err(wp_time::Error::load_not_finite(middle).into());
@@ -287,7 +290,7 @@ impl Remainder {
         let (mut rows, mut force) = (Vec::with_capacity(INNER * self.vectors), Vec::new());
         for vector in &self.field_vectors {
             force.clone_from(vector);
-            mass.solve(&mut force);
+            mass.try_solve(&mut force)?;
             rows.extend((0..self.vectors).map(|index| self.dot(load, index, &force)));
         }
         system.reduce(&mut rows)?;
@@ -322,7 +325,7 @@ impl Remainder {
         self.gram.clear();
         for p in 0..2 {
             let mut force = field.cubic[p].clone();
-            field.mass.solve(&mut force);
+            field.mass.try_solve(&mut force)?;
             self.gram.extend(field.cubic.iter().map(|other| dot(other, &force)));
         }
         field.system.reduce(&mut self.gram)?;

@@ -56,6 +56,6 @@ pub(crate) fn dual_norm(
 ) -> Result<f64> {
     let scale = normalise(system, force)?;
     solution.copy_from_slice(force);
-    factor.solve(solution);
+    factor.try_solve(solution)?;
     Ok(root_of_dot(system, force, solution)? / scale)
 }

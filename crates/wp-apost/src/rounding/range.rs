@@ -35,8 +35,8 @@ impl LoadSizes {
             let [mut force, mut solution] = [(); 2].map(|()| vec![0.0; system.unknowns()]);
             shape.add_to(0, &mut force, 1.0);
             let norm = dual_norm(system, mass, &mut force, &mut solution)?;
-            let values =
-                (0..=LOOKS).map(|look| signal.value(end * f64::from(look) / f64::from(LOOKS)));
+            let values = (0..=LOOKS)
+                .flat_map(|look| signal.try_value(end * f64::from(look) / f64::from(LOOKS)));
             sizes.peak +=
                 norm * values.filter(|it| it.is_finite()).fold(0.0, |peak, it| it.abs().max(peak));
             sizes.norms.push(norm);

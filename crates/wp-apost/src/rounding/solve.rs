@@ -23,7 +23,7 @@ pub(crate) fn dual_norm_from_above(
 ) -> Result<f64> {
     let scale = normalise(system, &mut force)?;
     let mut solution = force.clone();
-    factor.solve(&mut solution);
+    factor.try_solve(&mut solution)?;
     if !factor.is_exact() && !refine(system, mix, factor, &force, &mut solution)? {
         return Ok(f64::INFINITY);
     }
@@ -80,7 +80,7 @@ fn refine(
         }
         // A solver with an absolute tolerance would do nothing to a small residual.
         let scale = normalise(system, &mut residual)?;
-        factor.solve(&mut residual);
+        factor.try_solve(&mut residual)?;
         add_scaled(solution, -1.0 / scale, &residual);
     }
     Ok(false)

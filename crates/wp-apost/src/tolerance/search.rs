@@ -290,7 +290,7 @@ fn steady_from<S: System>(run: &Certified<S>) -> f64 {
     let over_at = |signal: &Signal| {
         let evenly = (0..=LOOKS).map(|look| end * look as f64 / LOOKS as f64);
         let times = evenly.chain(signal.breakpoints_between(0.0, end).iter().copied());
-        let samples = times.map(|time| (time, signal.value(time).abs()));
+        let samples = times.filter_map(|time| Some((time, signal.try_value(time).ok()?.abs())));
         let peak = samples.clone().map(|sample| sample.1).fold(0.0, f64::max);
         let loud = samples.filter(|sample| sample.1 > QUIET * peak);
         // It may last until just before the next sample.

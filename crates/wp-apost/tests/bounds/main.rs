@@ -1,5 +1,6 @@
 //! The bounds against exact solutions, reference values and their own definitions.
 
+mod callbacks;
 mod cost;
 mod literal;
 mod membranes;

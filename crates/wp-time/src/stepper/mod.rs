@@ -72,7 +72,10 @@ impl<S: System> Stepper<S> {
         !self.system.is_trusted()
             || self.load.has_field()
             || self.level(self.newest).sums.iter().any(|sum| sum.abs() > HUGE_SUM)
-            || self.load.terms().any(|(_, signal)| !signal.value(after).is_finite())
+            || self
+                .load
+                .terms()
+                .any(|(_, signal)| !signal.try_value(after).is_ok_and(f64::is_finite))
     }
 
     /// The number of steps so far, n.
@@ -146,10 +149,10 @@ impl<S: System> Stepper<S> {
         }
         let time = self.grid.time(n as usize);
         for (value, (_, signal)) in level.signals.iter_mut().zip(self.load.terms()) {
-            *value = signal.value(time);
+            *value = signal.try_value(time)?;
         }
         level.field.fill(0.0);
-        self.load.add_fields_to(time, &mut level.field);
+        self.load.try_add_fields_to(time, &mut level.field)?;
         if level.signals.iter().chain(&level.field).all(|value| value.is_finite()) {
             Ok(())
         } else {
@@ -245,7 +248,7 @@ impl<S: System> Stepper<S> {
                 let k = this.grid.step(0);
                 this.system.apply(Mix::new(0.0, 0.0, -k * k), near, a)?;
                 let mix = Mix::new(1.0, 0.0, this.scheme.q() * k * k);
-                this.factors.get(&mut this.system, mix)?.solve(a);
+                this.factors.get(&mut this.system, mix)?.try_solve(a)?;
             } else {
                 a.fill(0.0);
             }

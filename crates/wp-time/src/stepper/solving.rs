@@ -86,7 +86,7 @@ impl<S: System> Stepper<S> {
         if mix == Mix::MASS {
             level.inertia.copy_from_slice(a);
         }
-        self.factors.get(&mut self.system, mix)?.solve(a);
+        self.factors.get(&mut self.system, mix)?.try_solve(a)?;
         if mix != Mix::MASS {
             self.system.apply(Mix::MASS, a, &mut level.inertia)?;
         }

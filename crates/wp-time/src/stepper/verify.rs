@@ -65,7 +65,7 @@ impl Factor {
         let start = trial(system, 0);
         for right in [product(system, mix, &start)?.0, start] {
             let mut solution = right.clone();
-            self.solve(&mut solution);
+            self.try_solve(&mut solution)?;
             let (mut residual, sizes) = product(system, mix, &solution)?;
             add_scaled(&mut residual, -1.0, &right);
             if !is_rounding(system, [total(&residual), total(&sizes)])? {
