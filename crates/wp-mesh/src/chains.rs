@@ -10,16 +10,16 @@ use std::collections::BinaryHeap;
 use std::hint::select_unpredictable;
 
 use crate::Mesh;
-use crate::ordering::BLOCK_CELLS;
+use crate::ordering::MOST_BLOCK_CELLS;
 
 /// The chains in a bundle, which are the lanes of the widest SIMD vector.
 pub(crate) const BUNDLE: usize = 8;
 
 /// The side opposite a corner goes by 4 × cell + corner. This one is of a cell that is never free.
-const NO_SIDE: usize = 4 * BLOCK_CELLS;
+const NO_SIDE: usize = 4 * MOST_BLOCK_CELLS;
 const HASH_BITS: u32 = 14;
 
-/// A cell's part in its chain.
+/// A cell's place in its chain.
 #[derive(Clone, Copy, Debug)]
 pub struct ChainLink {
     /// Its corners in the chain's order, as places in [`Mesh::cell`].
@@ -28,13 +28,18 @@ pub struct ChainLink {
     pub continues: bool,
 }
 
+impl ChainLink {
+    /// The number of chains that lie side by side.
+    pub const BUNDLE: usize = BUNDLE;
+}
+
 /// Reorders the cells inside each block, and returns the link at each position.
-pub(crate) fn arrange(mesh: &Mesh, order: &mut [u32]) -> Vec<ChainLink> {
+pub(crate) fn arrange(mesh: &Mesh, order: &mut [u32], block_cells: usize) -> Vec<ChainLink> {
     let (mut links, mut seen) = (Vec::with_capacity(order.len()), vec![0; 1 << HASH_BITS]);
-    for cells in order.chunks_mut(BLOCK_CELLS) {
+    for cells in order.chunks_mut(block_cells) {
         match mesh.dimension() {
-            2 => Block::<3>::new(mesh, cells, &mut seen).arrange(cells, &mut links),
-            _ => Block::<4>::new(mesh, cells, &mut seen).arrange(cells, &mut links),
+            2 => Chainer::<3>::new(mesh, cells, &mut seen).arrange(cells, &mut links),
+            _ => Chainer::<4>::new(mesh, cells, &mut seen).arrange(cells, &mut links),
         }
     }
     links
@@ -43,7 +48,7 @@ pub(crate) fn arrange(mesh: &Mesh, order: &mut [u32]) -> Vec<ChainLink> {
 /// A cell of the block, with its vertices in a chain's order.
 type Step<const CORNERS: usize> = (usize, [u32; CORNERS]);
 
-struct Block<const CORNERS: usize> {
+struct Chainer<const CORNERS: usize> {
     vertices: Vec<[u32; CORNERS]>,
     /// Each side as the neighbour has it.
     twins: Vec<u16>,
@@ -51,7 +56,7 @@ struct Block<const CORNERS: usize> {
     marks: Vec<u32>,
 }
 
-impl<const CORNERS: usize> Block<CORNERS> {
+impl<const CORNERS: usize> Chainer<CORNERS> {
     /// The orders in which a chain may pass through its seed.
     const TRIALS: &[[usize; 4]] = match CORNERS {
         3 => &[[0, 1, 2, 3], [1, 2, 0, 3], [2, 0, 1, 3]],
@@ -70,7 +75,7 @@ impl<const CORNERS: usize> Block<CORNERS> {
                 let [a, b, c] = [1, 2, CORNERS - 1].map(|next| vertices[(corner + next) % CORNERS]);
                 let (low, high) = (a.min(b).min(c), a.max(b).max(c));
                 let key = [low, high, if CORNERS == 4 { a ^ b ^ c } else { 0 }];
-                let hash = key.iter().fold(0, |hash, part| (hash ^ part).wrapping_mul(0x9e37_79b1));
+                let hash = key.iter().fold(0, |hash, word| (hash ^ word).wrapping_mul(0x9e37_79b1));
                 let (side, entry) =
                     (4 * cell + corner, &mut seen[(hash >> (32 - HASH_BITS)) as usize]);
                 let other = usize::from(std::mem::replace(entry, side as u16));
@@ -79,8 +84,8 @@ impl<const CORNERS: usize> Block<CORNERS> {
                 (keys[side], twins[side], twins[twin]) = (key, twin as u16, side as u16);
             }
         }
-        let mut marks = vec![0; BLOCK_CELLS + 1];
-        marks[BLOCK_CELLS] = u32::MAX;
+        let mut marks = vec![0; MOST_BLOCK_CELLS + 1];
+        marks[MOST_BLOCK_CELLS] = u32::MAX;
         Self { vertices, twins, marks }
     }
 
@@ -112,7 +117,7 @@ impl<const CORNERS: usize> Block<CORNERS> {
     /// Takes the longest chain through each free cell in turn. Returns their steps, and each
     /// chain's length and first step.
     fn cover(&mut self) -> (Vec<Step<CORNERS>>, BinaryHeap<(usize, usize)>) {
-        let (mut steps, mut chains) = (Vec::with_capacity(BLOCK_CELLS), BinaryHeap::new());
+        let (mut steps, mut chains) = (Vec::with_capacity(MOST_BLOCK_CELLS), BinaryHeap::new());
         let (mut trial, mut longest, mut mark) = (Vec::new(), Vec::new(), 0);
         let reversed = |(cell, vertices): Step<CORNERS>| {
             (cell, std::array::from_fn(|i| vertices[CORNERS - 1 - i]))

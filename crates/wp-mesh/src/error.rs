@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+pub(crate) const MAX_CELLS: usize = 200_000_000;
+
 /// The result of this crate's fallible functions.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -39,7 +41,7 @@ pub enum Error {
         element: Option<u64>,
     },
     /// The mesh would exceed [`Mesh::MAX_CELLS`](crate::Mesh::MAX_CELLS).
-    #[error("the mesh would have {cells:.3e} cells; the limit is {}", crate::Mesh::MAX_CELLS)]
+    #[error("the mesh would have {cells:.3e} cells; the limit is {MAX_CELLS}")]
     #[non_exhaustive]
     TooManyCells {
         /// How many were asked for.

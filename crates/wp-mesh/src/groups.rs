@@ -1,4 +1,4 @@
-//! Named parts of a mesh.
+//! Named sets of cells or faces.
 
 use std::fmt;
 
@@ -48,7 +48,6 @@ impl Group {
     }
 
     /// Whether the input gave it no elements at all, not even ones that were dropped.
-    #[doc(hidden)]
     pub fn is_unused(&self) -> bool {
         self.member_count() + self.detached == 0
     }

@@ -1,30 +1,17 @@
-//! Meshes of triangles or tetrahedra, and the finite elements that live on them.
-//!
-//! A [`Mesh`] comes from a Gmsh file, from arrays, or from a generator. Points are `[f64; 3]` in
-//! the coordinates of the input, also for a two-dimensional mesh, which may lie in any plane.
-//!
-//! ```
-//! use wp_mesh::Mesh;
-//!
-//! let mesh = Mesh::unit_square(4)?.refined()?;
-//! assert_eq!(mesh.cell_count(), 128);
-//! assert_eq!(mesh.groups()[0].name(), Some("xmin"));
-//!
-//! let found = mesh.locate([0.3, 0.6, 0.0]).expect("the point is inside");
-//! assert_eq!(mesh.geometry(found.cell()).size(), 1.0 / 128.0);
-//! # Ok::<(), wp_mesh::Error>(())
-//! ```
+#![doc = include_str!("../README.md")]
 
+mod adjacency;
+mod box_tree;
 mod chains;
 mod element;
 mod error;
-mod faces;
+mod face;
 mod generate;
 mod geometry;
 mod gmsh;
+mod grouping;
 mod groups;
 mod locate;
-#[doc(hidden)]
 pub mod memory;
 mod mesh;
 mod numbering;
@@ -34,16 +21,16 @@ mod refine;
 mod space;
 mod validate;
 
+pub use ndarray;
+
 #[doc(hidden)]
 pub use chains::ChainLink;
 pub use element::{Basis, Element};
 pub use error::{Error, Result};
-pub use faces::Face;
-pub use geometry::CellGeometry;
-#[doc(hidden)]
-pub use geometry::vector;
+pub use face::Face;
+pub use geometry::{CellGeometry, vector};
 pub use groups::Group;
 pub use locate::Location;
 pub use mesh::Mesh;
 pub use quadrature::Quadrature;
-pub use space::Space;
+pub use space::{Block, Space};

@@ -4,9 +4,9 @@ use std::sync::OnceLock;
 
 use ndarray::ArrayView2;
 
+use crate::box_tree::BoxTree;
 use crate::geometry::vector::{difference, length};
 use crate::geometry::{Bounds, bounds};
-use crate::locate::BoxTree;
 use crate::{CellGeometry, Error, Face, Group, Result};
 
 /// A conforming mesh of triangles in a plane, or of tetrahedra.
@@ -38,7 +38,7 @@ pub(crate) struct CellTags {
 
 impl Mesh {
     /// The most cells, and the most vertices, that a mesh may have.
-    pub const MAX_CELLS: usize = 200_000_000;
+    pub const MAX_CELLS: usize = crate::error::MAX_CELLS;
 
     /// A mesh from one row of 2 or 3 coordinates per point, and one row of 3 or 4 point indices
     /// per cell. Points that no cell uses are dropped.
@@ -132,7 +132,6 @@ impl Mesh {
     }
 
     /// The coordinates of a cell's vertices; a triangle repeats its third.
-    #[doc(hidden)]
     #[inline]
     pub fn corners(&self, cell: usize) -> [[f64; 3]; 4] {
         let cell = self.cell(cell);
@@ -153,7 +152,6 @@ impl Mesh {
     }
 
     /// As [`point`](Self::point), from a cell's [`corners`](Self::corners).
-    #[doc(hidden)]
     #[inline]
     pub fn point_between(corners: &[[f64; 3]; 4], barycentric: &[f64; 4]) -> [f64; 3] {
         // Offsets from the nearest corner keep a coordinate exact along a side where it is constant.
@@ -218,7 +216,6 @@ impl Mesh {
     }
 
     /// The number of connected pieces, and the piece of each vertex.
-    #[doc(hidden)]
     pub fn pieces(&self) -> (usize, Vec<u32>) {
         fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
             while parents[vertex as usize] != vertex {

@@ -1,7 +1,6 @@
 //! The numbers of a space's vertices and nodes.
 
 use crate::chains::ChainLink;
-use crate::ordering::BLOCK_CELLS;
 use crate::{Basis, Mesh, memory};
 
 /// Numbers the vertices as the cells first meet them. Returns the cells' corners by those numbers,
@@ -122,6 +121,7 @@ pub(crate) fn renumber_by_block(
     count: u32,
     basis: &Basis,
     links: &[ChainLink],
+    block_cells: usize,
 ) -> Vec<u32> {
     let (width, shared) = (basis.len(), basis.len() - basis.interior_count());
     let mut numbers = memory::filled(count as usize, u32::MAX);
@@ -135,7 +135,7 @@ pub(crate) fn renumber_by_block(
         .map(|corner| opposite(corner).filter(|_| basis.count_inside(corners - 1) == 1))
         .collect();
     // Going backwards, the first block to meet a node is its owner.
-    for (block, links) in table.chunks_mut(width * BLOCK_CELLS).zip(links.chunks(BLOCK_CELLS)).rev()
+    for (block, links) in table.chunks_mut(width * block_cells).zip(links.chunks(block_cells)).rev()
     {
         let mut number = |node: u32| {
             let number = &mut numbers[node as usize];

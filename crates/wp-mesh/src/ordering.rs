@@ -6,10 +6,19 @@
 
 use crate::Mesh;
 
-/// The cells in a block. Its nodal values stay in cache, and 16 bits can index them.
-pub(crate) const BLOCK_CELLS: usize = 512;
+/// The most cells in a block.
+pub(crate) const MOST_BLOCK_CELLS: usize = 512;
 
-/// About this many cells are enough to tell which way a part is longest.
+/// A block's cells have about this many nodes at most, with repeats. Their values then stay in
+/// cache, and 16 bits can index three components of each.
+const BLOCK_NODES: usize = 1 << 14;
+
+/// The cells in a block, if each has so many nodes: a power of two, and at least `least`.
+pub(crate) fn block_cells(nodes: usize, least: usize) -> usize {
+    (BLOCK_NODES / nodes.next_power_of_two()).clamp(least, MOST_BLOCK_CELLS)
+}
+
+/// About this many cells are enough to tell which way a set is longest.
 const SAMPLES: usize = 128;
 
 struct Centre {
@@ -18,7 +27,7 @@ struct Centre {
 }
 
 /// The cell at each position.
-pub(crate) fn cell_order(mesh: &Mesh) -> Vec<u32> {
+pub(crate) fn cell_order(mesh: &Mesh, block_cells: usize) -> Vec<u32> {
     let [low, high] = mesh.bounding_box();
     let scale = 1.0 / (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
     let centre = |cell: usize| {
@@ -30,21 +39,21 @@ pub(crate) fn cell_order(mesh: &Mesh) -> Vec<u32> {
         Centre { point: sum.map(|sum| (sum * scale) as f32), cell: cell as u32 }
     };
     let mut centres: Vec<Centre> = (0..mesh.cell_count()).map(centre).collect();
-    bisect(&mut centres);
+    bisect(&mut centres, block_cells);
     centres.iter().map(|centre| centre.cell).collect()
 }
 
-fn bisect(centres: &mut [Centre]) {
-    if centres.len() <= BLOCK_CELLS {
+fn bisect(centres: &mut [Centre], block_cells: usize) {
+    if centres.len() <= block_cells {
         return;
     }
-    let middle = centres.len().div_ceil(BLOCK_CELLS) / 2 * BLOCK_CELLS;
+    let middle = centres.len().div_ceil(block_cells) / 2 * block_cells;
     let axis = longest_axis(centres);
     // The coordinates are not negative, so their bits sort as they do.
     centres.select_nth_unstable_by_key(middle, |centre| centre.point[axis].to_bits());
     let (first, second) = centres.split_at_mut(middle);
-    bisect(first);
-    bisect(second);
+    bisect(first, block_cells);
+    bisect(second, block_cells);
 }
 
 fn longest_axis(centres: &[Centre]) -> usize {

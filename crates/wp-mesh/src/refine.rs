@@ -1,6 +1,6 @@
 //! Uniform refinement.
 
-use crate::faces::bucket;
+use crate::adjacency::bucket;
 use crate::geometry::vector::{difference, length};
 use crate::{Group, Mesh, Result};
 

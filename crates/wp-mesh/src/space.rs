@@ -1,8 +1,10 @@
 //! A finite element space: the nodes of all cells, numbered for the cache.
 
+use std::ops::Range;
+
 use crate::chains::{self, BUNDLE, ChainLink};
 use crate::numbering::{copy_vertices, number_by_kind, renumber_by_block};
-use crate::ordering::{BLOCK_CELLS, cell_order};
+use crate::ordering::{block_cells, cell_order};
 use crate::{Basis, CellGeometry, Element, Error, Mesh, Result};
 
 /// The continuous functions that an element spans on a mesh.
@@ -23,18 +25,12 @@ pub struct Space {
     points: Vec<[f64; 3]>,
     /// The nodes of the cell at each position, one cell after another.
     nodes: Vec<u32>,
+    block_cells: usize,
+    /// The first node that each block owns, and then the number of nodes.
     block_starts: Vec<u32>,
 }
 
 impl Space {
-    /// The number of consecutive positions that form a block.
-    #[doc(hidden)]
-    pub const BLOCK_CELLS: usize = BLOCK_CELLS;
-
-    /// The number of chains of cells that lie side by side in a block.
-    #[doc(hidden)]
-    pub const BUNDLE: usize = BUNDLE;
-
     /// Puts the element on every cell of the mesh.
     ///
     /// # Errors
@@ -47,8 +43,13 @@ impl Space {
                 format!("it allows {most_cells} cells, and the mesh has {}", mesh.cell_count());
             return Err(Error::UnsupportedElement { cause });
         }
-        let mut cell_order = cell_order(&mesh);
-        let links = chains::arrange(&mesh, &mut cell_order);
+        let block_cells = block_cells(basis.len(), BUNDLE);
+        Ok(Self::in_blocks(mesh, element, basis, block_cells))
+    }
+
+    fn in_blocks(mesh: Mesh, element: Element, basis: Basis, block_cells: usize) -> Self {
+        let mut cell_order = cell_order(&mesh, block_cells);
+        let links = chains::arrange(&mesh, &mut cell_order, block_cells);
         let mut positions = vec![0; cell_order.len()];
         for (position, &cell) in cell_order.iter().enumerate() {
             positions[cell as usize] = position as u32;
@@ -56,8 +57,8 @@ impl Space {
         let (corners, points) = copy_vertices(&mesh, &cell_order);
         let cells = (0..cell_order.len() as u32).zip(corners.chunks_exact(mesh.dimension() + 1));
         let (mut nodes, count) = number_by_kind(&basis, points.len(), cells);
-        let block_starts = renumber_by_block(&mut nodes, count, &basis, &links);
-        Ok(Self {
+        let block_starts = renumber_by_block(&mut nodes, count, &basis, &links, block_cells);
+        Self {
             mesh,
             element,
             basis,
@@ -67,8 +68,9 @@ impl Space {
             corners,
             points,
             nodes,
+            block_cells,
             block_starts,
-        })
+        }
     }
 
     /// The mesh.
@@ -120,8 +122,7 @@ impl Space {
         [point(0), point(1), point(2), point(dimension)]
     }
 
-    /// The same for [`Mesh::geometry`].
-    #[doc(hidden)]
+    /// [`Mesh::geometry`] of the cell at a position. It is faster in a loop over positions.
     #[inline]
     pub fn geometry_at(&self, position: usize) -> CellGeometry {
         CellGeometry::new(&self.corners_at(position), self.mesh.dimension())
@@ -130,29 +131,8 @@ impl Space {
     /// The coordinates of every node.
     pub fn node_points(&self) -> Vec<[f64; 3]> {
         let mut points = Vec::with_capacity(self.node_count());
-        (0..self.block_starts.len() - 1).for_each(|block| points.extend(self.block_points(block)));
+        self.blocks().for_each(|block| points.extend(block.node_points()));
         points
-    }
-
-    /// The coordinates of the nodes that a block owns.
-    #[doc(hidden)]
-    pub fn block_points(&self, block: usize) -> Vec<[f64; 3]> {
-        let positions = block * BLOCK_CELLS..self.cell_order.len().min((block + 1) * BLOCK_CELLS);
-        let (first, end) = (self.block_starts[block], self.block_starts[block + 1]);
-        // A cell that has the node, and where. Nodes of later blocks share a spare last entry.
-        let mut homes = vec![(0, 0); (end - first) as usize + 1];
-        for (cell, position) in positions.clone().enumerate() {
-            for (place, &node) in self.nodes_at(position).iter().enumerate() {
-                homes[(node.min(end) - first) as usize] = (cell as u16, place as u16);
-            }
-        }
-        homes.pop();
-        let corners: Vec<_> = positions.map(|position| self.corners_at(position)).collect();
-        let nodes = self.basis.nodes();
-        let point = |&(cell, place): &(u16, u16)| {
-            Mesh::point_between(&corners[usize::from(cell)], &nodes[usize::from(place)])
-        };
-        homes.iter().map(point).collect()
     }
 
     /// The node at each place of the canonical order, which is the same in every release:
@@ -169,19 +149,86 @@ impl Space {
         nodes
     }
 
-    /// The first node that each block owns, and then the number of nodes.
-    ///
-    /// A node's owner is the last block that touches it. A block's last nodes are those inside its
-    /// cells. If a side has just one inner node, those where its chains continue come before them.
-    /// Both kinds are in the order of the cells.
-    #[doc(hidden)]
-    pub fn block_starts(&self) -> &[u32] {
-        &self.block_starts
+    /// The blocks, in the order of the positions and of the nodes.
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = Block<'_>> {
+        (0..self.block_starts.len() - 1).map(|index| Block { space: self, index })
+    }
+}
+
+/// Cells at consecutive positions that lie close together, and whose nodal values fit the cache.
+///
+/// Each node is *owned* by the last block that touches it.
+#[derive(Clone, Copy, Debug)]
+pub struct Block<'a> {
+    space: &'a Space,
+    index: usize,
+}
+
+impl<'a> Block<'a> {
+    /// The positions of its cells.
+    pub fn positions(self) -> Range<usize> {
+        let Space { block_cells, cell_order, .. } = self.space;
+        self.index * block_cells..cell_order.len().min((self.index + 1) * block_cells)
     }
 
-    /// The part that the cell at each position has in its chain.
+    /// The nodes that it owns.
+    pub fn nodes(self) -> Range<usize> {
+        let starts = &self.space.block_starts;
+        starts[self.index] as usize..starts[self.index + 1] as usize
+    }
+
+    /// The coordinates of those nodes.
+    pub fn node_points(self) -> Vec<[f64; 3]> {
+        let (space, Range { start, end }) = (self.space, self.nodes());
+        // A cell that has the node, and where. Nodes of later blocks share a spare last entry.
+        let mut homes = vec![(0, 0); end - start + 1];
+        for (cell, position) in self.positions().enumerate() {
+            for (place, &node) in space.nodes_at(position).iter().enumerate() {
+                homes[end.min(node as usize) - start] = (cell as u32, place as u32);
+            }
+        }
+        homes.pop();
+        let corners: Vec<_> = self.positions().map(|position| space.corners_at(position)).collect();
+        let nodes = space.basis.nodes();
+        let point = |&(cell, place): &(u32, u32)| {
+            Mesh::point_between(&corners[cell as usize], &nodes[place as usize])
+        };
+        homes.iter().map(point).collect()
+    }
+
+    /// The place of each cell in its chain.
+    ///
+    /// The block's last nodes are those inside its cells. If a side has just one inner node, those
+    /// where its chains continue come before them. Both kinds are in the order of the cells.
     #[doc(hidden)]
-    pub fn chain_links(&self) -> &[ChainLink] {
-        &self.links
+    pub fn chain_links(self) -> &'a [ChainLink] {
+        &self.space.links[self.positions()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn large_elements_get_small_blocks_that_still_own_their_nodes() {
+        assert_eq!([3, 32, 125, 1331].map(|nodes| block_cells(nodes, BUNDLE)), [512, 512, 128, 8]);
+        let (mesh, element) = (Mesh::unit_cube(3).unwrap(), Element::lumped(2));
+        let space = Space::in_blocks(mesh, element, Basis::new(element, 3).unwrap(), BUNDLE);
+        assert_eq!(space.blocks().len(), 162usize.div_ceil(BUNDLE));
+        let (mut owners, points) = (vec![0; space.node_count()], space.node_points());
+        for (index, block) in space.blocks().enumerate() {
+            for position in block.positions() {
+                let cell = space.cell_order()[position] as usize;
+                for (&node, at) in space.nodes_at(position).iter().zip(space.basis().nodes()) {
+                    owners[node as usize] = index;
+                    let point = space.mesh().point(cell, at);
+                    assert!((0..3).all(|i| (point[i] - points[node as usize][i]).abs() < 1e-15));
+                }
+            }
+        }
+        for (index, block) in space.blocks().enumerate() {
+            assert!(block.nodes().all(|node| owners[node] == index));
+        }
     }
 }

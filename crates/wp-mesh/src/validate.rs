@@ -1,6 +1,6 @@
 //! Turns cells as they were given into a mesh that keeps [`Mesh`]'s promises.
 
-use crate::faces::sorted;
+use crate::adjacency::sorted;
 use crate::geometry::bounds;
 use crate::geometry::vector::{cross, describe, difference, dot, length, magnitude, scaled};
 use crate::{CellGeometry, Error, Mesh, Result};

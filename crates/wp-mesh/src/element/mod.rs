@@ -73,7 +73,6 @@ impl Basis {
     }
 
     /// Lagrange's shape functions up to degree 6, for interpolating data.
-    #[doc(hidden)]
     pub fn lagrange_of_any_degree(degree: usize, dimension: usize) -> Result<Self> {
         check(degree, 6, dimension)?;
         Ok(Self::from_nodes(dimension, lagrange::definition(degree, dimension)))
@@ -113,7 +112,6 @@ impl Basis {
     }
 
     /// The number of nodes, last in the list, that no other cell shares.
-    #[doc(hidden)]
     pub fn interior_count(&self) -> usize {
         self.count_inside(self.dimension + 1)
     }

@@ -1,7 +1,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ndarray::Array2;
-use wp_mesh::{Element, Mesh, Space};
+use wp_mesh::{Block, ChainLink, Element, Mesh, Space};
 
 use crate::elements;
 
@@ -96,28 +96,28 @@ fn canonical_order_is_as_documented() {
 #[test]
 fn the_last_block_to_touch_a_node_owns_it() {
     for space in spaces() {
-        let (starts, basis) = (space.block_starts(), space.basis());
+        let basis = space.basis();
         let mut owners = vec![0; space.node_count()];
-        let mut interiors = vec![Vec::new(); starts.len() - 1];
-        for position in 0..space.mesh().cell_count() {
-            let (block, nodes) = (position / Space::BLOCK_CELLS, space.nodes_at(position));
-            nodes.iter().for_each(|&node| owners[node as usize] = block);
-            interiors[block].extend_from_slice(&nodes[basis.len() - basis.interior_count()..]);
-        }
-        assert!(interiors.len() > 2);
-        for (node, owner) in (0..).zip(owners) {
-            assert!((starts[owner]..starts[owner + 1]).contains(&node));
-        }
-        for (interior, &end) in interiors.into_iter().zip(&starts[1..]) {
+        for (index, block) in space.blocks().enumerate() {
+            let mut interior = Vec::new();
+            for nodes in block.positions().map(|position| space.nodes_at(position)) {
+                nodes.iter().for_each(|&node| owners[node as usize] = index);
+                interior.extend_from_slice(&nodes[basis.len() - basis.interior_count()..]);
+            }
+            let end = block.nodes().end as u32;
             assert!((end - interior.len() as u32..end).eq(interior));
         }
+        let blocks = Vec::from_iter(space.blocks());
+        assert!(blocks.len() > 2);
+        assert!((0..).zip(owners).all(|(node, owner)| blocks[owner].nodes().contains(&node)));
     }
 }
 
 #[test]
 fn chains_pass_on_all_corners_but_the_first() {
     for space in spaces() {
-        let (mesh, links) = (space.mesh(), space.chain_links());
+        let mesh = space.mesh();
+        let links = Vec::from_iter(space.blocks().flat_map(Block::chain_links));
         let vertices = |position: usize| {
             let cell = mesh.cell(space.cell_order()[position] as usize);
             Vec::from_iter(
@@ -127,10 +127,10 @@ fn chains_pass_on_all_corners_but_the_first() {
         let continued = Vec::from_iter((0..links.len()).filter(|&at| links[at].continues));
         assert!(2 * continued.len() > links.len(), "chains have more than two cells on average");
         for position in continued {
-            let next = position + Space::BUNDLE;
-            assert_eq!(position / Space::BLOCK_CELLS, next / Space::BLOCK_CELLS);
+            let next = position + ChainLink::BUNDLE;
+            assert!(space.blocks().all(|it| !(position..next).contains(&(it.positions().end - 1))));
             assert!(
-                links[position - position % Space::BUNDLE..][..Space::BUNDLE]
+                links[position - position % ChainLink::BUNDLE..][..ChainLink::BUNDLE]
                     .iter()
                     .all(|it| it.continues)
             );
@@ -150,16 +150,11 @@ fn blocks_are_compact_wherever_the_mesh_lies() {
     let square = Mesh::unit_square(96).unwrap();
     for place in placements {
         let space = Space::new(scrambled(&square, place), Element::lumped(1)).unwrap();
-        let visits: BTreeSet<(usize, u32)> = (0..square.cell_count())
-            .flat_map(|position| {
-                space
-                    .nodes_at(position)
-                    .iter()
-                    .map(move |&node| (position / Space::BLOCK_CELLS, node))
-            })
-            .collect();
+        let visits = space.blocks().map(|block| {
+            BTreeSet::from_iter(block.positions().flat_map(|at| space.nodes_at(at))).len()
+        });
         // Perfect squares would give 1.11, and strips across the mesh 1.37.
-        let visits_per_node = visits.len() as f64 / space.node_count() as f64;
+        let visits_per_node = visits.sum::<usize>() as f64 / space.node_count() as f64;
         assert!(visits_per_node < 1.2, "{visits_per_node}");
     }
 }

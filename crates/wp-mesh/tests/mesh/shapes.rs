@@ -124,3 +124,26 @@ fn the_nearest_point_of_a_box_is_the_clamped_one() {
         assert!(mesh.nearest([f64::NAN, 0.0, 0.0]).is_none());
     }
 }
+
+#[test]
+fn groups_made_in_code_survive_refinement_and_bad_ones_are_refused() {
+    let square = || Mesh::unit_square(2).unwrap();
+    let mesh = (square().with_cell_group("corner", [1, 0, 1]))
+        .and_then(|mesh| mesh.with_face_group("diagonal", ndarray::aview2(&[[0, 4], [4, 8]])))
+        .and_then(|mesh| mesh.with_boundary_group("low", |[_, y, _]| y < 0.5))
+        .and_then(|mesh| mesh.refined())
+        .unwrap();
+    assert_eq!(crate::group(&mesh, "corner").cells(), Vec::from_iter(0..8));
+    assert_close(group_size(&mesh, "diagonal"), 2f64.sqrt());
+    assert_close(group_size(&mesh, "low"), 2.0);
+    assert_eq!(Vec::from_iter(mesh.groups().iter().map(|it| it.number())), [1, 2, 3, 4, 6, 7, 5]);
+    for (outcome, words) in [
+        (square().with_cell_group("xmin", [0]), "already has"),
+        (square().with_cell_group("a", [8]), "cell 8, but the last is 7"),
+        (square().with_face_group("a", ndarray::aview2(&[[0, 8]])), "not part of any cell"),
+        (square().with_face_group("a", ndarray::aview2(&[[0, 1, 4]])), "must have 1 to 2"),
+        (square().with_boundary_group("a", |_| false), "no members"),
+    ] {
+        assert!(outcome.unwrap_err().to_string().contains(words), "{words}");
+    }
+}

@@ -1,32 +1,7 @@
 //! Sides, edges and corners of cells: the boundary, and the members of groups.
 
 use crate::geometry::vector::{cross, difference, length};
-use crate::{Error, Group, Mesh, Result};
-
-/// A corner, an edge or a side of a cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Face {
-    cell: u32,
-    /// One bit for each corner of the cell.
-    corners: u8,
-}
-
-impl Face {
-    /// A cell that has this face.
-    pub fn cell(self) -> usize {
-        self.cell as usize
-    }
-
-    /// Its corners, as places in [`Mesh::cell`].
-    pub fn corners(self) -> impl Iterator<Item = usize> + Clone {
-        (0..4).filter(move |&corner| self.has_corner(corner))
-    }
-
-    /// Whether this place in [`Mesh::cell`] is one of its corners.
-    pub fn has_corner(self, corner: usize) -> bool {
-        corner < 4 && self.corners >> corner & 1 == 1
-    }
-}
+use crate::{Error, Face, Group, Mesh, Result};
 
 /// How the cells meet across their sides.
 #[derive(Default)]
@@ -168,6 +143,12 @@ impl Mesh {
             )));
         }
         Ok(faces.into_iter().flatten().collect())
+    }
+
+    /// The mean of a face's vertices.
+    pub fn face_centre(&self, face: Face) -> [f64; 3] {
+        let weight = 1.0 / face.corners().count() as f64;
+        self.point(face.cell(), &[0, 1, 2, 3].map(|at| weight * f64::from(face.has_corner(at))))
     }
 
     /// The length of an edge or the area of a triangle; 1 for a corner.
