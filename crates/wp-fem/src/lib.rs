@@ -33,27 +33,31 @@ mod assembled;
 pub mod capacity;
 mod cell_bound;
 mod cholesky;
-mod coefficient;
+mod chunks;
+mod discretisation;
+mod dofs;
 mod error;
+mod field;
 mod matrix_free;
 pub mod matrix_market;
 mod model;
 mod modes;
 mod operator;
+mod physics;
 mod random;
 mod spectrum;
 
 pub use cholesky::Backend;
 pub(crate) use cholesky::Solver;
+pub use discretisation::{Lift, Probe};
 pub use error::{Error, Result};
-pub use model::{
-    Condition, Field, GroupKey, Lift, Material, Model, ModelBuilder, Probe, Projection, Region,
-};
+pub use field::Field;
+pub use matrix_free::Finish;
+pub use model::{Condition, GroupKey, Model, ModelBuilder, Projection, Region};
 #[doc(hidden)]
 pub use model::{NodalField, Stability};
 pub use modes::Modes;
-#[doc(hidden)]
-pub use operator::Finish;
 pub use operator::{Condensation, Operator, OperatorBuilder, Weights};
+pub use physics::scalar::Material;
 #[doc(hidden)]
 pub use wp_mesh::memory;

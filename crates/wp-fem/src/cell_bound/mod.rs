@@ -12,11 +12,12 @@ mod tests;
 
 use wp_mesh::Space;
 
-use crate::coefficient::Coefficient;
+use crate::dofs::Dofs;
 use crate::matrix_free::{MatrixFree, Scratch};
 use crate::{Result, spectrum};
 use patch::Patch;
 use shares::Shares;
+pub(crate) use shares::has_eigenvalues_below;
 
 /// The bound is at most this many times the eigenvalue, which costs 2 % of the step.
 const SLACK: f64 = 1.04;
@@ -33,29 +34,30 @@ const PATCH_RATIO: usize = 8;
 /// A mesh whose cell matrices have fewer entries in all is quickly bounded as one patch.
 const SMALL_ENTRIES: usize = 100_000;
 
-/// A model's matrices, as its cells see them.
+/// The matrices of a lumped element, as its cells see them.
 #[derive(Clone, Copy)]
-pub(crate) struct Cells<'a> {
+pub(crate) struct LumpedSystem<'a> {
     pub space: &'a Space,
-    /// `u32::MAX` at fixed nodes.
-    pub unknown_of_node: &'a [u32],
-    pub coefficient: &'a Coefficient,
+    pub dofs: &'a Dofs,
+    /// Writes the stiffness matrix of the cell at a position.
+    pub stiffness: &'a dyn Fn(usize, &mut [f64]),
     /// The diagonal of M, by unknown.
     pub mass: &'a [f64],
 }
 
-impl Cells<'_> {
-    /// An upper bound on the eigenvalues, for a lumped element whose stiffness is `kernel`.
+impl LumpedSystem<'_> {
+    /// An upper bound on the eigenvalues, if K is `kernel` and each cell's is at most its
+    /// entry of `bounds` times the diagonal matrix of the lumping weights.
     ///
     /// Where the highest mode spreads over much of the mesh, as on a uniform grid, it is the
     /// Lanczos bound of [`spectrum::probable_bound`]. Otherwise factorisations prove it.
-    pub(crate) fn eigenvalue_bound(self, kernel: &MatrixFree) -> Result<f64> {
+    pub(crate) fn eigenvalue_bound(self, bounds: Vec<f64>, kernel: &MatrixFree) -> Result<f64> {
         if self.mass.is_empty() {
             return Ok(0.0);
         }
-        let shares = Shares::new(self, kernel);
+        let shares = Shares::new(self, bounds);
         let count = self.space.mesh().cell_count();
-        if count * self.space.basis().len().pow(2) < SMALL_ENTRIES {
+        if count * shares.width().pow(2) < SMALL_ENTRIES {
             return Patch::new(&shares, &Vec::from_iter(0..count)).upper_bound();
         }
         if let Some(bound) =
@@ -88,12 +90,14 @@ fn suspects(rough_bounds: &[f64]) -> Vec<usize> {
 ///
 /// Wrong `suspects` make the patch larger, but the bound no less safe.
 fn local_bound(shares: &Shares<'_>, suspects: &[usize], most_cells: usize) -> Result<Option<f64>> {
-    let space = shares.cells().space;
+    let space = shares.system().space;
     let mut lower = Patch::new(shares, &with_neighbours(space, suspects)).lower_bound();
     let outside = SLACK * lower;
     let rough = shares.rough_bounds();
-    let exceeds =
-        |&position: &usize| rough[position] > outside && !shares.is_below(position, outside);
+    let mut scratch = Vec::new();
+    let exceeds = |&position: &usize| {
+        rough[position] > outside && !shares.is_below(position, outside, &mut scratch)
+    };
     let mut members: Vec<usize> = (0..rough.len()).filter(exceeds).take(most_cells + 1).collect();
     if members.is_empty() {
         return Ok(Some(outside));

@@ -3,8 +3,9 @@
 use sprs::{CsMat, TriMat};
 
 use super::shares::Shares;
-use super::{Cells, with_unit_mass};
+use super::{LumpedSystem, with_unit_mass};
 use crate::assembled::Csr;
+use crate::dofs::FIXED;
 use crate::operator::{DampingPart, MassPart, Parts, StiffnessPart};
 use crate::{Operator, Result, spectrum};
 
@@ -13,36 +14,31 @@ const LANCZOS_STEPS: usize = 24;
 
 pub(super) struct Patch {
     stiffness: CsMat<f64>,
-    /// The part of each unknown's mass that belongs to the patch's cells.
+    /// The share of each unknown's mass that belongs to the patch's cells.
     shares: Vec<f64>,
     masses: Vec<f64>,
 }
 
 impl Patch {
     pub(super) fn new(all: &Shares<'_>, positions: &[usize]) -> Self {
-        let Cells { space, unknown_of_node, mass, .. } = all.cells();
-        let unknowns_at = |position: usize| {
-            space.nodes_at(position).iter().map(|&node| unknown_of_node[node as usize])
-        };
-        let mut unknowns: Vec<u32> =
-            positions.iter().flat_map(|&position| unknowns_at(position)).collect();
-        unknowns.retain(|&unknown| unknown != u32::MAX);
+        let LumpedSystem { space, dofs, mass, .. } = all.system();
+        let of_cells = dofs.unknowns_of_cells(space, positions.iter().copied());
+        let mut unknowns: Vec<u32> = of_cells.iter().copied().filter(|&it| it != FIXED).collect();
         unknowns.sort_unstable();
         unknowns.dedup();
 
-        let (size, nodes) = (unknowns.len(), space.basis().len());
-        let mut entries = TriMat::with_capacity((size, size), positions.len() * nodes * nodes);
+        let (size, width) = (unknowns.len(), all.width());
+        let mut entries = TriMat::with_capacity((size, size), positions.len() * width * width);
         let mut shares = vec![0.0; size];
-        let (mut cell_stiffness, mut cell_shares) = (vec![0.0; nodes * nodes], vec![0.0; nodes]);
-        for &position in positions {
+        let (mut cell_stiffness, mut cell_shares) = (vec![0.0; width * width], vec![0.0; width]);
+        for (&position, own) in positions.iter().zip(of_cells.chunks_exact(width)) {
             all.matrices(position, &mut cell_stiffness, &mut cell_shares);
-            let place = |(node, unknown)| Some((node, unknowns.binary_search(&unknown).ok()?));
-            let free: Vec<(usize, usize)> =
-                unknowns_at(position).enumerate().filter_map(place).collect();
+            let place = |(dof, unknown)| Some((dof, unknowns.binary_search(unknown).ok()?));
+            let free: Vec<(usize, usize)> = own.iter().enumerate().filter_map(place).collect();
             for &(i, row) in &free {
                 shares[row] += cell_shares[i];
                 free.iter().for_each(|&(j, column)| {
-                    entries.add_triplet(row, column, cell_stiffness[i * nodes + j])
+                    entries.add_triplet(row, column, cell_stiffness[i * width + j])
                 });
             }
         }

@@ -1,59 +1,53 @@
 //! Each cell's share of the mass, and bounds on its eigenvalues with that mass.
 //!
-//! The edge weights of a cell make a small graph Laplacian. If θ bounds its eigenvalues, the cell's
-//! K is at most θ times that of the regular simplex, and so at most θ C W, for a constant C and the
-//! diagonal matrix W of the lumping weights. A node's mass is shared in proportion to θ W.
+//! A cell's K is at most θ W, for a number θ from its physics and the diagonal matrix W of the
+//! lumping weights. A node's mass is shared in proportion to θ W.
 
-use super::Cells;
-use crate::coefficient::{MOST_NODES, ReferenceStiffness, edges};
-use crate::matrix_free::MatrixFree;
+use super::LumpedSystem;
 
 pub(super) struct Shares<'a> {
-    cells: Cells<'a>,
-    reference: ReferenceStiffness,
+    system: LumpedSystem<'a>,
     /// W.
     weights: &'a [f64],
     /// θ, by position.
     stiffnesses: Vec<f64>,
-    /// By node: the sum of θ W over the mass. It is zero at fixed nodes.
+    /// By node: the sum of θ W over the mass. It is zero where every component is fixed.
     demands: Vec<f64>,
     rough_bounds: Vec<f64>,
 }
 
 impl<'a> Shares<'a> {
-    pub(super) fn new(cells: Cells<'a>, kernel: &MatrixFree) -> Self {
-        let (space, corners) = (cells.space, cells.space.mesh().dimension() + 1);
-        let reference = ReferenceStiffness::new(space.basis());
+    pub(super) fn new(system: LumpedSystem<'a>, stiffnesses: Vec<f64>) -> Self {
+        let LumpedSystem { space, dofs, mass, .. } = system;
         let weights =
             space.basis().lumped_weights().expect("only a lumped element has a diagonal M");
-        let mut stiffnesses = Vec::with_capacity(space.mesh().cell_count());
-        kernel.edge_weights().for_each(|weights| {
-            stiffnesses.push(if corners == 3 {
-                laplacian_bound::<3>(weights)
-            } else {
-                laplacian_bound::<4>(weights)
-            });
-        });
-        let mut demands = crate::memory::filled(space.node_count(), 0.0);
+        let mut demands = wp_mesh::memory::filled(space.node_count(), 0.0);
         for (position, stiffness) in stiffnesses.iter().enumerate() {
             for (&node, weight) in space.nodes_at(position).iter().zip(weights) {
                 demands[node as usize] += stiffness * weight;
             }
         }
-        for (demand, &unknown) in demands.iter_mut().zip(cells.unknown_of_node) {
-            *demand = cells.mass.get(unknown as usize).map_or(0.0, |mass| *demand / mass);
+        let of_nodes = dofs.unknown_of_dof().chunks_exact(dofs.components());
+        for (demand, unknowns) in demands.iter_mut().zip(of_nodes) {
+            // The components of a node have one mass.
+            let mass = unknowns.iter().find_map(|&unknown| mass.get(unknown as usize));
+            *demand = mass.map_or(0.0, |mass| *demand / mass);
         }
-        let constant = regular_eigenvalue(&reference, corners, weights);
         let rough_bound = |position: usize| {
             let at_nodes = space.nodes_at(position).iter().map(|&node| demands[node as usize]);
-            constant * at_nodes.fold(0.0, |most, demand| if demand > most { demand } else { most })
+            at_nodes.fold(0.0, |most, demand| if demand > most { demand } else { most })
         };
         let rough_bounds = (0..stiffnesses.len()).map(rough_bound).collect();
-        Self { cells, reference, weights, stiffnesses, demands, rough_bounds }
+        Self { system, weights, stiffnesses, demands, rough_bounds }
     }
 
-    pub(super) fn cells(&self) -> Cells<'a> {
-        self.cells
+    pub(super) fn system(&self) -> LumpedSystem<'a> {
+        self.system
+    }
+
+    /// The dofs of one cell.
+    pub(super) fn width(&self) -> usize {
+        self.weights.len() * self.system.dofs.components()
     }
 
     /// By position, a bound on the cell's eigenvalues that needs no matrix. It can be 60 % too high.
@@ -61,62 +55,32 @@ impl<'a> Shares<'a> {
         &self.rough_bounds
     }
 
-    /// Writes a cell's stiffness matrix, and its share of each node's mass: infinite if it is fixed.
+    /// Writes a cell's stiffness matrix, and its share of each dof's mass: infinite if it is fixed.
     pub(super) fn matrices(&self, position: usize, stiffness: &mut [f64], masses: &mut [f64]) {
-        let Cells { space, coefficient, .. } = self.cells;
-        let geometry = space.geometry_at(position);
-        self.reference.cell_stiffness(&geometry, coefficient.at(position), stiffness);
-        for ((mass, weight), &node) in
-            masses.iter_mut().zip(self.weights).zip(space.nodes_at(position))
-        {
-            *mass = self.stiffnesses[position] * weight / self.demands[node as usize];
+        let LumpedSystem { space, dofs, .. } = self.system;
+        (self.system.stiffness)(position, stiffness);
+        let nodes = space.nodes_at(position).iter().zip(self.weights);
+        for component in 0..dofs.components() {
+            for (place, (&node, weight)) in nodes.clone().enumerate() {
+                let share = self.stiffnesses[position] * weight / self.demands[node as usize];
+                let is_free = dofs.unknown(dofs.dof(node, component)).is_some();
+                masses[place * dofs.components() + component] =
+                    if is_free { share } else { f64::INFINITY };
+            }
         }
     }
 
     /// Whether all of a cell's eigenvalues are below `bound`.
-    pub(super) fn is_below(&self, position: usize, bound: f64) -> bool {
-        let (mut stiffness, mut masses) = ([0.0; MOST_NODES * MOST_NODES], [0.0; MOST_NODES]);
-        self.matrices(position, &mut stiffness, &mut masses);
-        has_eigenvalues_below(&mut stiffness, &masses[..self.weights.len()], bound)
+    pub(super) fn is_below(&self, position: usize, bound: f64, scratch: &mut Vec<f64>) -> bool {
+        scratch.resize(self.width() * (self.width() + 1), 0.0);
+        let (masses, stiffness) = scratch.split_at_mut(self.width());
+        self.matrices(position, stiffness, masses);
+        has_eigenvalues_below(stiffness, masses, bound)
     }
 }
 
-/// θ: none of the d non-zero eigenvalues is more than √(d − 1) deviations above their mean.
-#[inline]
-fn laplacian_bound<const CORNERS: usize>(weights: [f64; 6]) -> f64 {
-    let trace = 2.0 * weights.iter().sum::<f64>();
-    // Squares of the weights themselves could overflow.
-    let (scale, mut diagonal, mut squares) = (trace.recip(), [0.0; CORNERS], 0.0);
-    for (&[i, j], weight) in edges(CORNERS).iter().zip(weights.map(|weight| weight * scale)) {
-        diagonal[i] += weight;
-        diagonal[j] += weight;
-        squares += 2.0 * weight * weight;
-    }
-    squares += diagonal.iter().map(|entry| entry * entry).sum::<f64>();
-    let d = (CORNERS - 1) as f64;
-    trace * (1.0 + ((d * squares - 1.0).max(0.0) * (d - 1.0)).sqrt()) / d
-}
-
-/// C, by bisection from above, with room for the rounding of θ.
-fn regular_eigenvalue(reference: &ReferenceStiffness, corners: usize, weights: &[f64]) -> f64 {
-    let nodes = weights.len();
-    let mut matrix = vec![0.0; nodes * nodes];
-    reference.combine_edges(|_| 1.0 / corners as f64, &mut matrix);
-    let trace: f64 = (0..nodes).map(|i| matrix[i * nodes + i] / weights[i]).sum();
-    let (mut low, mut high) = (0.0, trace);
-    for _ in 0..24 {
-        let middle = 0.5 * (low + high);
-        *(if has_eigenvalues_below(&mut matrix.clone(), weights, middle) {
-            &mut high
-        } else {
-            &mut low
-        }) = middle;
-    }
-    high * (1.0 + 1e-6)
-}
-
-/// Whether bound × M − K has positive pivots. An infinite mass removes its node. K is overwritten.
-fn has_eigenvalues_below(stiffness: &mut [f64], masses: &[f64], bound: f64) -> bool {
+/// Whether bound × M − K has positive pivots. An infinite mass removes its row. K is overwritten.
+pub(crate) fn has_eigenvalues_below(stiffness: &mut [f64], masses: &[f64], bound: f64) -> bool {
     let nodes = masses.len();
     for k in 0..nodes {
         let (row, below) = stiffness[k * nodes..nodes * nodes].split_at_mut(nodes);

@@ -3,10 +3,13 @@
 use faer::{Mat, Side};
 use wp_mesh::{Element, Mesh, Space};
 
-use super::{Cells, SLACK, Shares, local_bound, suspects};
-use crate::coefficient::{Coefficient, stiffness_rule};
-use crate::matrix_free::tests::{random_mesh, uniform};
-use crate::matrix_free::{MatrixFree, Scratch};
+use super::{LumpedSystem, SLACK, Shares, local_bound, suspects};
+use crate::discretisation::coefficient::Coefficient;
+use crate::dofs::Dofs;
+use crate::matrix_free::{InstructionSet, MatrixFree, Scratch};
+use crate::physics::scalar::reference::stiffness_rule;
+use crate::physics::scalar::stiffness::Stiffness;
+use crate::physics::scalar::tests::{random_mesh, uniform};
 use crate::{Model, Region};
 
 /// m and s at a point of a cell.
@@ -14,8 +17,8 @@ type Material = fn(usize, [f64; 3]) -> [f64; 2];
 
 struct Case {
     space: Space,
-    unknown_of_node: Vec<u32>,
-    coefficient: Coefficient,
+    dofs: Dofs,
+    stiffness: Stiffness,
     mass: Vec<f64>,
 }
 
@@ -36,21 +39,26 @@ impl Case {
                     mesh.geometry(cell).size() * weight * material(cell, points[node as usize])[0];
             }
         }
-        let (mut unknown_of_node, mut mass) = (vec![u32::MAX; points.len()], Vec::new());
-        for node in (0..points.len()).filter(|&node| points[node][0] >= fixed_below) {
-            unknown_of_node[node] = mass.len() as u32;
-            mass.push(nodal_mass[node]);
-        }
-        Self { space, unknown_of_node, coefficient, mass }
+        let dofs = Dofs::fixing(&space, 1, |node| points[node][0] < fixed_below);
+        let (mass, stiffness) = (dofs.restrict(nodal_mass), Stiffness::new(basis, coefficient));
+        Self { space, dofs, stiffness, mass }
     }
 
-    fn cells(&self) -> Cells<'_> {
-        let Self { space, unknown_of_node, coefficient, mass } = self;
-        Cells { space, unknown_of_node, coefficient, mass }
+    /// Lends the system, with the bounds on its cells.
+    fn with_system<T>(&self, work: impl FnOnce(LumpedSystem<'_>, Vec<f64>) -> T) -> T {
+        let Self { space, dofs, stiffness, mass } = self;
+        let bounds =
+            stiffness.bounds(space, space.basis().lumped_weights().unwrap(), &self.kernel());
+        let stiffness = &|position, out: &mut [f64]| stiffness.write_matrix(space, position, out);
+        work(LumpedSystem { space, dofs, stiffness, mass }, bounds)
+    }
+
+    fn bound(&self) -> f64 {
+        self.with_system(|system, bounds| system.eigenvalue_bound(bounds, &self.kernel())).unwrap()
     }
 
     fn kernel(&self) -> MatrixFree {
-        MatrixFree::new(&self.space, &self.unknown_of_node, &self.coefficient)
+        MatrixFree::new(&self.space, &self.dofs, &self.stiffness, InstructionSet::best())
     }
 
     fn dense_eigenvalue(&self) -> f64 {
@@ -89,21 +97,23 @@ fn bounds_are_safe_and_tight_under_any_contrast() {
                 [-1.0, 0.3][index % 2],
                 material,
             );
-            let (kernel, exact, count) =
-                (case.kernel(), case.dense_eigenvalue(), case.space.mesh().cell_count());
-            assert_tight(case.cells().eigenvalue_bound(&kernel).unwrap(), exact);
-
-            let shares = Shares::new(case.cells(), &kernel);
-            let rough = shares.rough_bounds();
-            assert!((0..count).all(|at| rough[at] == 0.0 || shares.is_below(at, rough[at])));
-            assert!((0..count).any(|at| !shares.is_below(at, exact * (1.0 - 1e-9))));
-            // The mildest cell is the worst guess, and leaves the patch to find the mode.
-            let moving = (0..count).filter(|&at| rough[at] > 0.0);
-            let mildest = moving.min_by(|&a, &b| rough[a].total_cmp(&rough[b])).unwrap();
-            for guess in [suspects(rough), vec![mildest]] {
-                assert_tight(local_bound(&shares, &guess, count).unwrap().unwrap(), exact);
-            }
+            let exact = case.dense_eigenvalue();
+            assert_tight(case.bound(), exact);
+            case.with_system(|system, bounds| check_shares(&Shares::new(system, bounds), exact));
         }
+    }
+}
+
+fn check_shares(shares: &Shares<'_>, exact: f64) {
+    let (rough, count) = (shares.rough_bounds(), shares.rough_bounds().len());
+    let is_below = |at, bound| shares.is_below(at, bound, &mut Vec::new());
+    assert!((0..count).all(|at| rough[at] == 0.0 || is_below(at, rough[at])));
+    assert!((0..count).any(|at| !is_below(at, exact * (1.0 - 1e-9))));
+    // The mildest cell is the worst guess, and leaves the patch to find the mode.
+    let moving = (0..count).filter(|&at| rough[at] > 0.0);
+    let mildest = moving.min_by(|&a, &b| rough[a].total_cmp(&rough[b])).unwrap();
+    for guess in [suspects(rough), vec![mildest]] {
+        assert_tight(local_bound(shares, &guess, count).unwrap().unwrap(), exact);
     }
 }
 
@@ -134,13 +144,12 @@ fn a_uniform_grid_gets_the_global_bound() {
     // Inside, this is the five-point Laplacian. Fix the sides so that its eigenvalue is known.
     let side = 80;
     let mut case = Case::new(Mesh::unit_square(side).unwrap(), 1, -1.0, |_, _| [1.0, 1.0]);
-    let mut next = 0..;
     let inside = |point: &[f64; 3]| point[..2].iter().all(|&x| 0.0 < x && x < 1.0);
-    let number = |point| if inside(&point) { next.next().unwrap() } else { u32::MAX };
-    case.unknown_of_node = case.space.node_points().into_iter().map(number).collect();
+    let points = case.space.node_points();
+    case.dofs = Dofs::fixing(&case.space, 1, |node| !inside(&points[node]));
     let h = 1.0 / side as f64;
     case.mass = vec![h * h; (side - 1) * (side - 1)];
     let exact = 8.0 / (h * h) * (std::f64::consts::FRAC_PI_2 * h).cos().powi(2);
-    let bound = case.cells().eigenvalue_bound(&case.kernel()).unwrap();
+    let bound = case.bound();
     assert!(exact <= bound && bound < 1.01 * exact, "{bound} for {exact}");
 }

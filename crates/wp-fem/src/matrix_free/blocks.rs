@@ -1,252 +1,158 @@
-//! The tables of the blocks: who owns what, and each cell's slots and weights.
-//!
-//! A block keeps its values in *slots*: first the unknowns that it owns, then a gap, then its
-//! ghosts. Fixed nodes all share one slot, where x is zero and y is never read.
+//! Which block owns each unknown, and which others send it their share.
 
 use std::ops::Range;
 
 use wp_mesh::{Space, memory};
 
-use super::chain;
-use super::lanes::MOST_LANES;
-use crate::coefficient::{CellCoefficient, Coefficient, MOST_NODES, edge_weight, edges};
+use super::kernel::{BlockKernel, Draft, Tables};
+use super::lanes::InstructionSet;
+use super::slots::{FIXED_SLOT, Ghost, MOST_LANES, SPARE_SLOTS};
+use crate::dofs::{Dofs, FIXED};
 
-pub(super) const FIXED_SLOT: u16 = u16::MAX;
-/// Room for one vector, for the kernel's own use.
-pub(super) const SPARE_SLOTS: u16 = FIXED_SLOT - (2 * MOST_LANES - 1) as u16;
-const _: () = assert!(Space::BLOCK_CELLS * MOST_NODES + 2 * MOST_LANES < SPARE_SLOTS as usize);
+/// The stiffness of one physics, as blocks need it.
+pub(crate) trait KernelSource {
+    /// About how many factors a cell has, so that room can be set aside.
+    fn factors_per_cell(&self) -> usize;
 
-/// Which kernel does a block's cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Method {
-    /// By products of up to `largest` coordinates, along chains of cells.
-    Products { largest: usize },
-    /// If s `varies`, its values at the points follow the weights of the edges.
-    Quadrature { varies: bool },
+    /// Adds a block's factors, and chooses its kernel.
+    fn kernel(&self, draft: Draft<'_>) -> BlockKernel;
 }
 
-#[derive(Debug)]
 pub(super) struct Block {
     pub owned: Range<usize>,
-    /// The slots that the kernel adds to end here. It overwrites the other owned ones.
-    pub shared: usize,
-    /// The slot of the node inside the first cell.
-    pub inner: usize,
-    pub method: Method,
+    pub kernel: BlockKernel,
     pub batches: usize,
     pub slots: Range<usize>,
-    pub lengths: Range<usize>,
-    pub weights: Range<usize>,
+    pub factors: Range<usize>,
     pub ghosts: Range<usize>,
+    pub ghost_slots: Range<usize>,
     pub mailboxes: Range<usize>,
     /// The first block that touches an unknown of this one.
     pub first_sender: usize,
 }
 
-impl Block {
-    /// The gap takes the inner nodes of the empty lanes in the last batch.
-    pub(super) fn ghost_slots(&self) -> Range<usize> {
-        let first = self.owned.len() + MOST_LANES;
-        first..first + self.ghosts.len()
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Ghost {
-    pub unknown: u32,
-    pub mailbox: u32,
-}
-
-#[derive(Debug, Default)]
-pub(super) struct Tables {
-    pub blocks: Vec<Block>,
-    /// In rows with an entry for each lane, in the order in which the kernel needs them.
-    pub slots: Vec<u16>,
-    /// Of each bundle of chains.
-    pub lengths: Vec<u8>,
-    /// By batch, edge and lane.
-    pub weights: Vec<f64>,
+pub(super) struct Blocks {
+    pub instructions: InstructionSet,
+    pub list: Vec<Block>,
+    pub tables: Tables,
     /// By block, in the order of the unknowns.
     pub ghosts: Vec<Ghost>,
     /// The owner's slot that each mailbox adds to, by owner and then by sender.
     pub mailbox_slots: Vec<u16>,
+    /// The longest that a kernel needs.
+    pub scratch: usize,
 }
 
-/// What the tables are made from.
-struct Source<'a> {
-    space: &'a Space,
-    unknown_of_node: &'a [u32],
-    coefficient: &'a Coefficient,
-    points: usize,
-    lanes: usize,
+/// Between a block's own slots and its ghosts: for the inner nodes of lanes without a cell.
+fn gap(dofs: &Dofs) -> usize {
+    MOST_LANES * dofs.components()
 }
 
-impl Tables {
-    /// `points` is the size of the stiffness rule, and `lanes` the number of cells in a batch.
-    pub(super) fn new(
+/// Whether every block is sure to have enough slots.
+pub(crate) fn has_room(space: &Space, dofs: &Dofs) -> bool {
+    let cells = space.blocks().next().map_or(0, |first| first.positions().len());
+    cells * space.basis().len() * dofs.components() + gap(dofs) <= SPARE_SLOTS.into()
+}
+
+impl Blocks {
+    pub fn new(
         space: &Space,
-        unknown_of_node: &[u32],
-        coefficient: &Coefficient,
-        points: usize,
-        lanes: usize,
+        dofs: &Dofs,
+        source: &dyn KernelSource,
+        instructions: InstructionSet,
     ) -> Self {
-        let source = Source { space, unknown_of_node, coefficient, points, lanes };
-        let cells = space.mesh().cell_count();
-        let edges = edges(space.mesh().dimension() + 1).len();
-        let mut tables = Self {
-            slots: memory::with_capacity((cells + MOST_LANES) * space.basis().len()),
-            weights: memory::with_capacity((cells + MOST_LANES) * edges),
-            ..Self::default()
+        assert!(has_room(space, dofs), "a block has more dofs than slots");
+        let cells = space.mesh().cell_count() + MOST_LANES;
+        let tables = Tables {
+            slots: memory::with_capacity(cells * space.basis().len() * dofs.components()),
+            factors: memory::with_capacity(cells * source.factors_per_cell()),
         };
-        for (index, nodes) in space.block_starts().windows(2).enumerate() {
-            let positions = index * Space::BLOCK_CELLS..cells.min((index + 1) * Space::BLOCK_CELLS);
-            tables.add_block(
-                &source,
-                positions,
-                &unknown_of_node[nodes[0] as usize..nodes[1] as usize],
-            );
-        }
-        tables.assign_mailboxes();
-        tables
+        let (list, ghosts, mailbox_slots) = Default::default();
+        let mut blocks = Self { instructions, list, tables, ghosts, mailbox_slots, scratch: 0 };
+        space.blocks().for_each(|block| blocks.add(space, dofs, block, source));
+        blocks.assign_mailboxes();
+        blocks
     }
 
-    /// `unknowns` has an entry for each node that the block owns.
-    fn add_block(&mut self, source: &Source<'_>, positions: Range<usize>, unknowns: &[u32]) {
-        let (basis, element) = (source.space.basis(), source.space.element());
-        let first = self.blocks.last().map_or(0, |block| block.owned.end);
-        let owned = first..first + unknowns.iter().filter(|&&unknown| unknown != u32::MAX).count();
-        let links = &source.space.chain_links()[positions.clone()];
-        let has_joints = basis.polynomial_degree() >= basis.dimension();
-        let joints = links.iter().filter(|link| has_joints && link.continues).count();
-        let inner_nodes = basis.interior_count() * positions.len();
-        let varies = positions.clone().any(|position| {
-            matches!(source.coefficient.at(position), CellCoefficient::AtPoints(_))
-        });
-        let by_products = !varies
-            && element.degree() <= 2
-            && !unknowns[unknowns.len() - inner_nodes - joints..].contains(&u32::MAX);
+    pub fn unknowns(&self) -> usize {
+        self.list.last().map_or(0, |block| block.owned.end)
+    }
 
-        let (first_slot, first_length) = (self.slots.len(), self.lengths.len());
-        let (slots, ghosts) = self.slots_of_cells(source, positions.clone(), &owned);
-        let (method, shared, inner) = if by_products {
-            chain::lay_out(&mut self.slots, &slots, links, basis.dimension() + 1, source.lanes);
-            self.lengths.extend(chain::bundle_lengths(links));
-            let inner = owned.len() - inner_nodes;
-            (Method::Products { largest: basis.polynomial_degree() }, inner - joints, inner)
-        } else {
-            grow(
-                &mut self.slots,
-                links.len().next_multiple_of(MOST_LANES) * basis.len(),
-                FIXED_SLOT,
-            );
-            for (cell, slots) in slots.chunks_exact(basis.len()).enumerate() {
-                let column =
-                    &mut self.slots[first_slot + column_start(cell, source.lanes, basis.len())..];
-                column
-                    .iter_mut()
-                    .step_by(source.lanes)
-                    .zip(slots)
-                    .for_each(|(to, slot)| *to = *slot);
-            }
-            (Method::Quadrature { varies }, owned.len(), owned.len())
+    fn add(
+        &mut self,
+        space: &Space,
+        dofs: &Dofs,
+        block: wp_mesh::Block<'_>,
+        source: &dyn KernelSource,
+    ) {
+        let (first, unknowns) = (self.unknowns(), dofs.unknowns_of_nodes(block.nodes()));
+        let owned = first..first + unknowns.iter().filter(|&&unknown| unknown != FIXED).count();
+        let starts = [self.tables.slots.len(), self.tables.factors.len(), self.ghosts.len()];
+        let draft = Draft {
+            space,
+            positions: block.positions(),
+            links: block.chain_links(),
+            components: dofs.components(),
+            lanes: self.instructions.lanes(),
+            unknowns,
+            owned: owned.len(),
+            slots: self.slots_of_cells(space, dofs, block.positions(), &owned),
+            tables: &mut self.tables,
         };
-        let (slots, lengths) = (first_slot..self.slots.len(), first_length..self.lengths.len());
-        let weights = self.add_weights(source, positions.clone(), method);
-        let batches = positions.len().next_multiple_of(MOST_LANES) / source.lanes;
-        let first_sender = self.blocks.len();
-        self.blocks.push(Block {
+        let batches = draft.padded_cells() / draft.lanes;
+        let kernel = source.kernel(draft);
+        self.scratch = self.scratch.max(kernel.scratch);
+        let (ghosts, first_ghost_slot) = (starts[2]..self.ghosts.len(), owned.len() + gap(dofs));
+        self.list.push(Block {
             owned,
-            shared,
-            inner,
-            method,
+            kernel,
             batches,
-            slots,
-            lengths,
-            weights,
+            slots: starts[0]..self.tables.slots.len(),
+            factors: starts[1]..self.tables.factors.len(),
+            ghost_slots: first_ghost_slot..first_ghost_slot + ghosts.len(),
             ghosts,
             mailboxes: 0..0,
-            first_sender,
+            first_sender: self.list.len(),
         });
     }
 
-    /// The slot of each node of each cell, and the range of the ghosts that this adds.
+    /// The slot of each dof of each cell. Adds the block's ghosts.
     fn slots_of_cells(
         &mut self,
-        source: &Source<'_>,
+        space: &Space,
+        dofs: &Dofs,
         positions: Range<usize>,
         owned: &Range<usize>,
-    ) -> (Vec<u16>, Range<usize>) {
-        let first_ghost = self.ghosts.len();
-        let mut slots = Vec::with_capacity(positions.len() * source.space.basis().len());
-        let mut visits = Vec::new();
-        for position in positions {
-            for &node in source.space.nodes_at(position) {
-                let unknown = source.unknown_of_node[node as usize];
-                if unknown as usize >= owned.end && unknown != u32::MAX {
-                    visits.push((unknown, slots.len() as u32));
-                }
-                slots.push((unknown as usize - owned.start).min(FIXED_SLOT.into()) as u16);
-            }
-        }
+    ) -> Vec<u16> {
+        let unknowns = dofs.unknowns_of_cells(space, positions);
+        let slot = |&unknown: &u32| (unknown as usize - owned.start).min(FIXED_SLOT.into()) as u16;
+        let mut slots: Vec<u16> = unknowns.iter().map(slot).collect();
+        let is_ghost = |visit: &(u32, u32)| visit.0 as usize >= owned.end && visit.0 != FIXED;
+        let mut visits: Vec<(u32, u32)> = unknowns.into_iter().zip(0..).filter(is_ghost).collect();
         visits.sort_unstable_by_key(|visit| visit.0);
-        for (index, visits) in visits.chunk_by(|a, b| a.0 == b.0).enumerate() {
+        for (slot, visits) in (owned.len() + gap(dofs)..).zip(visits.chunk_by(|a, b| a.0 == b.0)) {
             self.ghosts.push(Ghost { unknown: visits[0].0, mailbox: 0 });
-            visits.iter().for_each(|visit| {
-                slots[visit.1 as usize] = (owned.len() + MOST_LANES + index) as u16
-            });
+            visits.iter().for_each(|visit| slots[visit.1 as usize] = slot as u16);
         }
-        (slots, first_ghost..self.ghosts.len())
-    }
-
-    fn add_weights(
-        &mut self,
-        source: &Source<'_>,
-        positions: Range<usize>,
-        method: Method,
-    ) -> Range<usize> {
-        let varies = method == Method::Quadrature { varies: true };
-        let (mesh, lanes) = (source.space.mesh(), source.lanes);
-        let edges = edges(mesh.dimension() + 1);
-        let rows = edges.len() + if varies { source.points } else { 0 };
-        let range =
-            grow(&mut self.weights, positions.len().next_multiple_of(MOST_LANES) * rows, 0.0);
-        for (cell, position) in positions.enumerate() {
-            let geometry = source.space.geometry_at(position);
-            let column = &mut self.weights[range.start + column_start(cell, lanes, rows)..];
-            let (factor, values) = match source.coefficient.at(position) {
-                CellCoefficient::Constant(s) => (s, &[][..]),
-                CellCoefficient::AtPoints(values) => (1.0, values),
-            };
-            let corners = match method {
-                Method::Products { .. } => source.space.chain_links()[position].corners,
-                Method::Quadrature { .. } => [0, 1, 2, 3],
-            };
-            for (row, &[i, j]) in edges.iter().enumerate() {
-                let edge = [usize::from(corners[i]), usize::from(corners[j])];
-                column[row * lanes] = factor * edge_weight(&geometry, edge);
-            }
-            for row in edges.len()..rows {
-                column[row * lanes] = values.get(row - edges.len()).copied().unwrap_or(1.0);
-            }
-        }
-        range
+        slots
     }
 
     /// Gives each ghost a mailbox, so that those of one owner lie together in the senders' order.
     fn assign_mailboxes(&mut self) {
-        let ends: Vec<usize> = self.blocks.iter().map(|block| block.owned.end).collect();
+        let ends: Vec<usize> = self.list.iter().map(|block| block.owned.end).collect();
         let owner = |ghost: &Ghost| ends.partition_point(|&end| end <= ghost.unknown as usize);
         let owners: Vec<u32> = self.ghosts.iter().map(|ghost| owner(ghost) as u32).collect();
         let mut counts = vec![0; ends.len()];
         owners.iter().for_each(|&owner| counts[owner as usize] += 1);
-        for (block, count) in self.blocks.iter_mut().zip(counts) {
-            let first = grow(&mut self.mailbox_slots, count, 0).start;
+        for (block, count) in self.list.iter_mut().zip(counts) {
+            let first = self.mailbox_slots.len();
+            self.mailbox_slots.resize(first + count, 0);
             block.mailboxes = first..first;
         }
-        for sender in 0..self.blocks.len() {
-            for index in self.blocks[sender].ghosts.clone() {
+        for sender in 0..self.list.len() {
+            for index in self.list[sender].ghosts.clone() {
                 let (ghost, owner) =
-                    (&mut self.ghosts[index], &mut self.blocks[owners[index] as usize]);
+                    (&mut self.ghosts[index], &mut self.list[owners[index] as usize]);
                 ghost.mailbox = owner.mailboxes.end as u32;
                 self.mailbox_slots[owner.mailboxes.end] =
                     (ghost.unknown as usize - owner.owned.start) as u16;
@@ -255,16 +161,4 @@ impl Tables {
             }
         }
     }
-}
-
-/// A cell's first entry in a table by batch, row and lane. `lanes` is a power of two.
-fn column_start(cell: usize, lanes: usize, rows: usize) -> usize {
-    let lane = cell & (lanes - 1);
-    (cell - lane) * rows + lane
-}
-
-/// Appends `count` copies of a value, and returns where they are.
-fn grow<T: Copy>(table: &mut Vec<T>, count: usize, value: T) -> Range<usize> {
-    table.resize(table.len() + count, value);
-    table.len() - count..table.len()
 }

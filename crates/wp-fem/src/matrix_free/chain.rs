@@ -1,111 +1,198 @@
-//! The walk along chains of cells, one chain in each SIMD lane, and the table of slots for it.
+//! The faster way through a block, for the elements of [`Products`]: a walk along chains of
+//! cells, one chain in each SIMD lane.
 //!
 //! Moving values between lanes and memory costs more than the arithmetic. A cell therefore fetches
 //! only the nodes at its last corner and gives back only those at its first; the others stay in
 //! registers. The nodes inside cells lie lane by lane in memory and move as whole vectors. So do
 //! the sums at *joints*, the nodes inside the sides between a chain's cells, which no other cell has.
 
+use std::marker::PhantomData;
+
 use pulp::{Simd, WithSimd};
-use wp_mesh::{ChainLink, Space};
+use wp_mesh::ChainLink;
 
-use super::blocks::{Block, FIXED_SLOT, SPARE_SLOTS};
-use super::kernel::Cells;
-use super::lanes::{gather, load, scatter, store};
+use super::kernel::{BlockKernel, Draft, Work};
+use super::lanes::{gather, load_every, scatter, store_every};
 use super::prefetch::{Prefetcher, prefetch_table};
-use super::products::{ARRIVING, LEAVING, Products, SIDE, is_in, node_of, sets, unroll};
-use crate::coefficient::edges;
+use super::products::{ARRIVING, LEAVING, Nodal, Products, SIDE, is_in, node_of, sets, unroll};
+use super::slots::{FIXED_SLOT, SPARE_SLOTS, Values};
+use crate::dofs::FIXED;
 
-const BUNDLE: usize = Space::BUNDLE;
+const BUNDLE: usize = ChainLink::BUNDLE;
+
+/// One physics on one element of [`Products`], with up to three components.
+pub(crate) trait ChainKernel<const CORNERS: usize, const LARGEST: usize, const COMPONENTS: usize>:
+    'static
+{
+    /// The rows of factors. They describe a cell with its corners in its link's order.
+    const FACTORS: usize;
+
+    /// Adds the cells' stiffness times the coefficients `c` to `y`. It must be `#[inline(always)]`.
+    fn apply<S: Simd>(
+        simd: S,
+        factors: &[f64],
+        c: &[Nodal<S>; COMPONENTS],
+        y: &mut [Nodal<S>; COMPONENTS],
+    );
+}
 
 /// The set of the side through which a chain enters a cell.
 const fn entry(corners: usize) -> usize {
     (1 << (corners - 1)) - 1
 }
 
-/// Whether the node of a set is in a part, and has a row of slots there.
-const fn is_listed(corners: usize, set: usize, part: u8) -> bool {
+/// Whether the node of a set is in a stage, and has a row of slots there.
+const fn is_listed(corners: usize, set: usize, stage: u8) -> bool {
     let is_inner = set + 1 == 1 << corners;
-    is_in(corners, set, part) && !is_inner && !(part == LEAVING && set == entry(corners))
+    is_in(corners, set, stage) && !is_inner && !(stage == LEAVING && set == entry(corners))
 }
 
 /// The length of each bundle.
-pub(super) fn bundle_lengths(links: &[ChainLink]) -> impl Iterator<Item = u8> {
+fn bundle_lengths(links: &[ChainLink]) -> impl Iterator<Item = usize> {
     let mut firsts = links.iter().step_by(BUNDLE);
-    std::iter::from_fn(move || Some(firsts.position(|link| !link.continues)? as u8 + 1))
+    std::iter::from_fn(move || Some(firsts.position(|link| !link.continues)? + 1))
 }
 
-/// Appends the slots in the order in which [`Walk`] needs them.
-///
-/// `slots` holds those of all nodes of each cell, in the order of the basis.
-pub(super) fn lay_out(
-    table: &mut Vec<u16>,
-    slots: &[u16],
-    links: &[ChainLink],
-    corners: usize,
-    lanes: usize,
-) {
-    let sets = &sets(corners)[..slots.len() / links.len()];
-    let mut nodes = [0; 16];
-    sets.iter().enumerate().for_each(|(node, &set)| nodes[set] = node);
-    // By cell, and by the set of corners in the chain's order.
-    let mut by_set = vec![[FIXED_SLOT; 16]; links.len().next_multiple_of(BUNDLE)];
-    for ((by_set, link), slots) in by_set.iter_mut().zip(links).zip(slots.chunks_exact(sets.len()))
+/// A block that can be walked.
+pub(crate) struct Chains {
+    /// The first slots of its joints and of its inner nodes.
+    joints: usize,
+    inners: usize,
+}
+
+impl Chains {
+    /// `None` for another element, or if a joint or an inner node has a fixed dof.
+    pub fn of(draft: &Draft<'_>) -> Option<Self> {
+        let basis = draft.space.basis();
+        let has_joints = basis.polynomial_degree() >= basis.dimension();
+        let joints = draft.links.iter().filter(|link| has_joints && link.continues).count();
+        let inners = basis.interior_count() * draft.links.len() * draft.components;
+        let unshared = inners + joints * draft.components;
+        (draft.space.element().degree() <= 2
+            && !draft.unknowns[draft.unknowns.len() - unshared..].contains(&FIXED))
+        .then(|| Self { joints: draft.owned - unshared, inners: draft.owned - inners })
+    }
+
+    /// The block's cells go through `Kernel`, which must be for their element.
+    pub fn walk<const CORNERS: usize, const LARGEST: usize, const COMPONENTS: usize, Kernel>(
+        self,
+        draft: Draft<'_>,
+        _: Kernel,
+    ) -> BlockKernel
+    where
+        Kernel: ChainKernel<CORNERS, LARGEST, COMPONENTS>,
     {
-        let mut turned = [0; 16];
-        for &set in sets {
-            turned[set] =
-                turned[set & (set - 1)] | 1 << link.corners[set.trailing_zeros() as usize];
-            by_set[set] = slots[nodes[turned[set]]];
+        const { assert!(COMPONENTS <= 3) };
+        let nodes = Products::<CORNERS, LARGEST>::NODES;
+        assert_eq!((draft.space.basis().len(), draft.components), (nodes, COMPONENTS));
+        let ghost_calls = bundle_lengths(draft.links).count() * BUNDLE / draft.lanes;
+        self.lay_out(draft);
+        BlockKernel {
+            multiply: Box::new(|simd, work| {
+                simd.run(Walk::<CORNERS, LARGEST, COMPONENTS, Kernel>(work, PhantomData));
+            }),
+            shared: self.joints,
+            scratch: 0,
+            ghost_calls,
+            cost: 1,
         }
     }
-    let listed =
-        |part| Vec::from_iter(sets.iter().copied().filter(|&set| is_listed(corners, set, part)));
-    let (opening, arriving, leaving) = (listed(SIDE), listed(ARRIVING), listed(LEAVING));
-    let closing = Vec::from_iter(opening.iter().map(|set| set << 1));
-    let entrance = Vec::from_iter(sets.iter().copied().filter(|&set| set == entry(corners)));
 
-    let mut rows = |cell: usize, sets: &[usize]| {
-        for &set in sets {
-            table.extend(by_set[cell..cell + lanes].iter().map(|slots| slots[set]));
-        }
-    };
-    let mut bundle = 0;
-    for length in bundle_lengths(links).map(usize::from) {
-        for first in (bundle..bundle + BUNDLE).step_by(lanes) {
-            let last = first + (length - 1) * BUNDLE;
-            rows(first, &opening);
-            for cell in (first..=last).step_by(BUNDLE) {
-                rows(cell, &arriving);
-                rows(cell, &leaving);
+    /// Appends the first joint, the first inner node, the number of bundles and their lengths;
+    /// and then the slots in the order in which [`Walk`] needs them.
+    fn lay_out(&self, draft: Draft<'_>) {
+        let Draft { space, links, components, lanes, .. } = draft;
+        let (table, corners) = (&mut draft.tables.slots, space.mesh().dimension() + 1);
+        let header = [self.joints, self.inners, bundle_lengths(links).count()];
+        table.extend(header.into_iter().chain(bundle_lengths(links)).map(|entry| entry as u16));
+
+        let sets = &sets(corners)[..space.basis().len()];
+        let mut nodes = [0; 16];
+        sets.iter().enumerate().for_each(|(node, &set)| nodes[set] = node * components);
+        // By component, by cell, and by the set of corners in the chain's order.
+        let cells = links.len().next_multiple_of(BUNDLE);
+        let mut by_set = vec![[FIXED_SLOT; 16]; cells * components];
+        for (component, by_set) in by_set.chunks_exact_mut(cells).enumerate() {
+            let slots = draft.slots.chunks_exact(sets.len() * components);
+            for ((by_set, link), slots) in by_set.iter_mut().zip(links).zip(slots) {
+                let (slots, mut turned) = (&slots[component..], [0; 16]);
+                for &set in sets {
+                    turned[set] =
+                        turned[set & (set - 1)] | 1 << link.corners[set.trailing_zeros() as usize];
+                    by_set[set] = slots[nodes[turned[set]]];
+                }
             }
-            rows(last, &closing);
-            rows(first, &entrance);
         }
-        bundle += length * BUNDLE;
+        let listed =
+            |stage| sets.iter().copied().filter(move |&set| is_listed(corners, set, stage));
+        let entrance = sets.iter().copied().filter(|&set| set == entry(corners));
+        let of_components = |sets: Vec<usize>| -> Vec<(usize, usize)> {
+            (0..components).flat_map(|at| sets.iter().map(move |&set| (at * cells, set))).collect()
+        };
+        let opening = of_components(listed(SIDE).collect());
+        let passing = of_components(listed(ARRIVING).chain(listed(LEAVING)).collect());
+        let closing = of_components(listed(SIDE).map(|set| set << 1).collect());
+        let entrance = of_components(entrance.collect());
+
+        let mut rows = |cell: usize, sets: &[(usize, usize)]| {
+            for &(start, set) in sets {
+                table.extend(by_set[start + cell..][..lanes].iter().map(|slots| slots[set]));
+            }
+        };
+        let mut bundle = 0;
+        for length in bundle_lengths(links) {
+            for first in (bundle..bundle + BUNDLE).step_by(lanes) {
+                let last = first + (length - 1) * BUNDLE;
+                rows(first, &opening);
+                (first..=last).step_by(BUNDLE).for_each(|cell| rows(cell, &passing));
+                rows(last, &closing);
+                rows(first, &entrance);
+            }
+            bundle += length * BUNDLE;
+        }
     }
 }
 
-/// The kernel for the elements of [`Products`].
-pub(super) struct Walk<'a, const CORNERS: usize, const LARGEST: usize> {
-    pub cells: Cells<'a>,
-    pub block: &'a Block,
-    pub lengths: &'a [u8],
-}
+/// One component's moves between the slots and the lanes.
+struct Moves<const CORNERS: usize, const LARGEST: usize>;
 
-impl<const CORNERS: usize, const LARGEST: usize> Walk<'_, CORNERS, LARGEST> {
+impl<const CORNERS: usize, const LARGEST: usize> Moves<CORNERS, LARGEST> {
     /// How many of the first `nodes` nodes are listed.
-    const fn rows(nodes: usize, part: u8) -> usize {
+    const fn rows(nodes: usize, stage: u8) -> usize {
         if nodes == 0 {
             0
         } else {
-            Self::rows(nodes - 1, part) + Self::is_listed(nodes - 1, part) as usize
+            Self::rows(nodes - 1, stage) + Self::is_listed(nodes - 1, stage) as usize
         }
     }
 
-    const fn is_listed(node: usize, part: u8) -> bool {
-        node < Products::<CORNERS, LARGEST>::NODES && is_listed(CORNERS, sets(CORNERS)[node], part)
+    const fn is_listed(node: usize, stage: u8) -> bool {
+        node < Products::<CORNERS, LARGEST>::NODES && is_listed(CORNERS, sets(CORNERS)[node], stage)
+    }
+
+    #[inline(always)]
+    fn fetch<S: Simd, const STAGE: u8>(x: &Values, slots: &[u16], values: &mut Nodal<S>) {
+        unroll!(NODE in 0..15 {
+            if const { Self::is_listed(NODE, STAGE) } {
+                values[NODE] = gather::<S>(x, slots, const { Self::rows(NODE, STAGE) });
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn give_back<S: Simd, const STAGE: u8>(y: &mut Values, slots: &[u16], sums: &Nodal<S>) {
+        unroll!(NODE in 0..15 {
+            if const { Self::is_listed(NODE, STAGE) } {
+                scatter::<S>(y, slots, const { Self::rows(NODE, STAGE) }, sums[NODE]);
+            }
+        });
     }
 }
+
+struct Walk<'a, const CORNERS: usize, const LARGEST: usize, const COMPONENTS: usize, Kernel>(
+    Work<'a>,
+    PhantomData<Kernel>,
+);
 
 /// Cuts rows off the front of a table.
 #[inline(always)]
@@ -115,81 +202,104 @@ fn take<'a, S: Simd>(table: &mut &'a [u16], rows: usize) -> &'a [u16] {
     taken
 }
 
-impl<const CORNERS: usize, const LARGEST: usize> WithSimd for Walk<'_, CORNERS, LARGEST> {
+impl<const CORNERS: usize, const LARGEST: usize, const COMPONENTS: usize, Kernel> WithSimd
+    for Walk<'_, CORNERS, LARGEST, COMPONENTS, Kernel>
+where
+    Kernel: ChainKernel<CORNERS, LARGEST, COMPONENTS>,
+{
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Cells { mut slots, mut weights, x, y, mut prefetcher } = self.cells;
+        let Work { slots, mut factors, x, y, mut prefetcher, .. } = self.0;
         let (has_inner, has_joints) = (LARGEST == CORNERS, LARGEST + 1 >= CORNERS);
-        let enters = const { node_of(CORNERS, entry(CORNERS)) };
-        let (inner, edges) = (sets(CORNERS).len() - 1, edges(CORNERS).len());
-        let [side, arriving, leaving] =
-            const { [Self::rows(15, SIDE), Self::rows(15, ARRIVING), Self::rows(15, LEAVING)] };
-        let lines = Prefetcher::lines(S::F64_LANES, CORNERS, Products::<CORNERS, LARGEST>::NODES);
+        let (enters, inner) = const { (node_of(CORNERS, entry(CORNERS)), sets(CORNERS).len() - 1) };
+        let side = const { Moves::<CORNERS, LARGEST>::rows(15, SIDE) };
+        let arriving = const { Moves::<CORNERS, LARGEST>::rows(15, ARRIVING) };
+        let passing = arriving + const { Moves::<CORNERS, LARGEST>::rows(15, LEAVING) };
+        let dofs = Products::<CORNERS, LARGEST>::NODES * COMPONENTS;
+        let lines = Prefetcher::lines(S::F64_LANES, CORNERS, dofs);
         // Adding to −0 changes nothing, so the compiler drops each sum's first addition.
         let nothing = [simd.splat_f64s(-0.0); 15];
-        macro_rules! for_listed {
-            (($node:ident, $row:ident) in $part:ident => $action:expr) => {
-                unroll!($node in 0..15 {
-                    if const { Self::is_listed($node, $part) } {
-                        let $row = const { Self::rows($node, $part) };
-                        $action;
+        macro_rules! for_components {
+            ($component:ident $body:block) => {
+                unroll!(COMPONENT in [0 1 2] {
+                    if const { COMPONENT < COMPONENTS } {
+                        let $component = COMPONENT;
+                        $body
                     }
                 });
             };
         }
 
         // Every `u16` is a valid slot, which spares the checks.
-        let (mut inners, mut joints) = (self.block.inner as u16, self.block.shared as u16);
-        for length in self.lengths.iter().map(|&length| usize::from(length)) {
+        let Some((&[mut joints, mut inners, bundles], slots)) = slots.split_first_chunk() else {
+            return;
+        };
+        let (lengths, mut slots) = slots.split_at(bundles.into());
+        let bundle_slots = (BUNDLE * COMPONENTS) as u16;
+        for &length in lengths {
             let bundle;
-            (bundle, weights) = weights.split_at(length * BUNDLE * edges);
+            (bundle, factors) = factors.split_at(usize::from(length) * BUNDLE * Kernel::FACTORS);
             for lane in (0..BUNDLE / S::F64_LANES).map(|batch| batch * S::F64_LANES) {
-                let opening = take::<S>(&mut slots, side);
-                let steps = take::<S>(&mut slots, (arriving + leaving) * length);
-                let closing = take::<S>(&mut slots, side + usize::from(has_joints));
+                let mut opening = take::<S>(&mut slots, side * COMPONENTS);
+                let steps = take::<S>(&mut slots, passing * COMPONENTS * usize::from(length));
+                let mut closing =
+                    take::<S>(&mut slots, (side + usize::from(has_joints)) * COMPONENTS);
                 prefetcher.advance_ghosts();
 
-                let (mut values, mut sums) = (nothing, nothing);
-                for_listed!((NODE, row) in SIDE => values[NODE] = gather::<S>(x, opening, row));
-                Products::<CORNERS, LARGEST>::to_products::<S, SIDE>(simd, &mut values);
+                let (mut values, mut sums) = ([nothing; COMPONENTS], [nothing; COMPONENTS]);
+                for_components!(c {
+                    let (slots, values) = (take::<S>(&mut opening, side), &mut values[c]);
+                    Moves::<CORNERS, LARGEST>::fetch::<S, SIDE>(x, slots, values);
+                    Products::<CORNERS, LARGEST>::to_products::<S, SIDE>(simd, values);
+                });
 
                 // The side at a chain's start is no joint, so its sum waits in the spare slots.
-                let (mut entrance, mut offset) = (SPARE_SLOTS, lane as u16);
-                let steps = steps.chunks_exact((arriving + leaving) * S::F64_LANES);
-                for (slots, weights) in steps.zip(bundle.chunks_exact(BUNDLE * edges)) {
+                let (mut entrance, mut offset) = (SPARE_SLOTS, (lane * COMPONENTS) as u16);
+                let steps = steps.chunks_exact(passing * COMPONENTS * S::F64_LANES);
+                for (slots, factors) in steps.zip(bundle.chunks_exact(BUNDLE * Kernel::FACTORS)) {
                     prefetcher.advance(lines);
-                    let weights = &weights[lane * edges..][..S::F64_LANES * edges];
-                    prefetch_table(weights);
-                    for_listed!((NODE, row) in ARRIVING => values[NODE] = gather::<S>(x, slots, row));
-                    if has_inner {
-                        values[inner] = load::<S>(&x[usize::from(inners + offset)..], 0);
-                    }
-                    Products::<CORNERS, LARGEST>::to_products::<S, ARRIVING>(simd, &mut values);
-                    Products::<CORNERS, LARGEST>::add_stiffness(simd, &values, weights, &mut sums);
-                    Products::<CORNERS, LARGEST>::to_nodes::<S, LEAVING>(simd, &mut sums);
-                    if has_inner {
-                        store::<S>(&mut y[usize::from(inners + offset)..], 0, sums[inner]);
-                    }
-                    if has_joints {
-                        store::<S>(&mut y[usize::from(entrance)..], 0, sums[enters]);
-                    }
-                    for_listed!((NODE, row) in LEAVING => scatter::<S>(y, slots, arriving + row, sums[NODE]));
-                    values = Products::<CORNERS, LARGEST>::passed_on::<S>(&values, nothing);
-                    sums = Products::<CORNERS, LARGEST>::passed_on::<S>(&sums, nothing);
-                    (entrance, offset) = (joints + offset, offset + BUNDLE as u16);
+                    let factors =
+                        &factors[lane * Kernel::FACTORS..][..S::F64_LANES * Kernel::FACTORS];
+                    prefetch_table(factors);
+                    for_components!(c {
+                        let (slots, values) = (&slots[c * passing * S::F64_LANES..], &mut values[c]);
+                        Moves::<CORNERS, LARGEST>::fetch::<S, ARRIVING>(x, slots, values);
+                        if has_inner {
+                            values[inner] = load_every::<S, COMPONENTS>(x, inners + offset + c as u16);
+                        }
+                        Products::<CORNERS, LARGEST>::to_products::<S, ARRIVING>(simd, values);
+                    });
+                    Kernel::apply(simd, factors, &values, &mut sums);
+                    for_components!(c {
+                        let (slots, sums) = (&slots[(c * passing + arriving) * S::F64_LANES..], &mut sums[c]);
+                        Products::<CORNERS, LARGEST>::to_nodes::<S, LEAVING>(simd, sums);
+                        if has_inner {
+                            store_every::<S, COMPONENTS>(y, inners + offset + c as u16, sums[inner]);
+                        }
+                        if has_joints {
+                            store_every::<S, COMPONENTS>(y, entrance + c as u16, sums[enters]);
+                        }
+                        Moves::<CORNERS, LARGEST>::give_back::<S, LEAVING>(y, slots, sums);
+                        values[c] = Products::<CORNERS, LARGEST>::passed_on::<S>(&values[c], nothing);
+                        *sums = Products::<CORNERS, LARGEST>::passed_on::<S>(sums, nothing);
+                    });
+                    (entrance, offset) = (joints + offset, offset + bundle_slots);
                 }
 
-                Products::<CORNERS, LARGEST>::to_nodes::<S, SIDE>(simd, &mut sums);
-                for_listed!((NODE, row) in SIDE => scatter::<S>(y, closing, row, sums[NODE]));
-                if has_joints {
-                    let sum = load::<S>(&y[usize::from(SPARE_SLOTS)..], 0);
-                    scatter::<S>(y, closing, side, sum);
+                for_components!(c {
+                    let (slots, sums) = (take::<S>(&mut closing, side), &mut sums[c]);
+                    Products::<CORNERS, LARGEST>::to_nodes::<S, SIDE>(simd, sums);
+                    Moves::<CORNERS, LARGEST>::give_back::<S, SIDE>(y, slots, sums);
+                });
+                for c in (0..COMPONENTS).filter(|_| has_joints) {
+                    let sum = load_every::<S, COMPONENTS>(y, SPARE_SLOTS + c as u16);
+                    scatter::<S>(y, closing, c, sum);
                 }
             }
-            inners += (length * BUNDLE) as u16;
-            joints += ((length - 1) * BUNDLE) as u16;
+            inners += length * bundle_slots;
+            joints += (length - 1) * bundle_slots;
         }
     }
 }

@@ -1,118 +1,109 @@
-//! The choice of a block's kernel, and the general one. Each SIMD lane has a cell.
+//! What a block offers to the code that does its cells, and what it gets back.
 
-use pulp::{Simd, WithSimd};
+use std::ops::Range;
 
-use super::MatrixFree;
-use super::blocks::{Block, Method};
-use super::chain::Walk;
-use super::lanes::{Values, gather, load, scatter};
+use wp_mesh::{ChainLink, Space};
+
+use super::lanes::InstructionSet;
 use super::prefetch::Prefetcher;
-use crate::coefficient::{MOST_NODES, ReferenceStiffness, edges};
+use super::slots::{MOST_LANES, Values};
 
-/// A block's cells, with the values that they read and add to.
-pub(super) struct Cells<'a> {
+/// What the kernels read, block after block.
+#[derive(Default)]
+pub(super) struct Tables {
+    /// In rows with an entry for each lane, in the order in which the kernel needs them.
+    pub slots: Vec<u16>,
+    /// What the physics knows of each cell: by batch, row and lane.
+    pub factors: Vec<f64>,
+}
+
+/// A block whose share of the tables is yet to be written.
+pub(crate) struct Draft<'a> {
+    pub space: &'a Space,
+    pub positions: Range<usize>,
+    pub links: &'a [ChainLink],
+    pub(super) components: usize,
+    pub(super) lanes: usize,
+    /// The unknown at each dof of the nodes that the block owns, and how many are not fixed.
+    pub(super) unknowns: &'a [u32],
+    pub(super) owned: usize,
+    /// The slot of each dof of each cell.
+    pub(super) slots: Vec<u16>,
+    pub(super) tables: &'a mut Tables,
+}
+
+/// One cell's factors, which lie a vector apart.
+pub(crate) struct Column<'a> {
+    entries: &'a mut [f64],
+    lanes: usize,
+}
+
+impl Column<'_> {
+    #[inline]
+    pub fn set(&mut self, row: usize, factor: f64) {
+        self.entries[row * self.lanes] = factor;
+    }
+}
+
+impl Draft<'_> {
+    /// Writes `rows` factors for the cell at each position. Lanes without a cell get zeros.
+    pub fn add_factors(&mut self, rows: usize, mut write: impl FnMut(usize, Column<'_>)) {
+        let (length, lanes) = (self.padded_cells() * rows, self.lanes);
+        let table = grow(&mut self.tables.factors, length, 0.0);
+        for (cell, position) in self.positions.clone().enumerate() {
+            write(
+                position,
+                Column { entries: &mut table[column_start(cell, lanes, rows)..], lanes },
+            );
+        }
+    }
+
+    /// The dofs of one cell.
+    pub(super) fn width(&self) -> usize {
+        self.space.basis().len() * self.components
+    }
+
+    /// The cells, with the empty lanes that fill the last batches.
+    pub(super) fn padded_cells(&self) -> usize {
+        self.positions.len().next_multiple_of(MOST_LANES)
+    }
+}
+
+/// A block's tables, with the values that its cells read and add to.
+pub(super) struct Work<'a> {
     pub slots: &'a [u16],
-    pub weights: &'a [f64],
+    pub factors: &'a [f64],
     pub x: &'a Values,
     pub y: &'a mut Values,
+    pub scratch: &'a mut [f64],
     pub prefetcher: Prefetcher<'a>,
 }
 
-impl MatrixFree {
-    /// Adds the products of a block's cells to `y`, but overwrites the block's unshared slots.
-    pub(super) fn multiply_cells(
-        &self,
-        block: &Block,
-        x: &Values,
-        y: &mut Values,
-        prefetcher: Prefetcher<'_>,
-    ) {
-        let slots = &self.tables.slots[block.slots.clone()];
-        let weights = &self.tables.weights[block.weights.clone()];
-        let cells = Cells { slots, weights, x, y, prefetcher };
-        let (simd, lengths) = (self.instructions, &self.tables.lengths[block.lengths.clone()]);
-        let (reference, nodes) = (&self.reference, self.nodes);
-        match (self.corners, block.method) {
-            (3, Method::Products { largest: 1 }) => {
-                simd.run(Walk::<3, 1> { cells, block, lengths })
-            }
-            (3, Method::Products { largest: 2 }) => {
-                simd.run(Walk::<3, 2> { cells, block, lengths })
-            }
-            (3, Method::Products { .. }) => simd.run(Walk::<3, 3> { cells, block, lengths }),
-            (_, Method::Products { largest: 1 }) => {
-                simd.run(Walk::<4, 1> { cells, block, lengths })
-            }
-            (_, Method::Products { largest: 2 }) => {
-                simd.run(Walk::<4, 2> { cells, block, lengths })
-            }
-            (_, Method::Products { .. }) => simd.run(Walk::<4, 4> { cells, block, lengths }),
-            (3, Method::Quadrature { varies }) => {
-                simd.run(ByQuadrature::<3> { cells, reference, nodes, varies })
-            }
-            (_, Method::Quadrature { varies }) => {
-                simd.run(ByQuadrature::<4> { cells, reference, nodes, varies })
-            }
-        }
-    }
+pub(super) type Multiply = dyn Fn(InstructionSet, Work<'_>) + Send + Sync;
+
+/// The code that does one block's cells.
+pub(crate) struct BlockKernel {
+    pub(super) multiply: Box<Multiply>,
+    /// It adds to the owned slots below this one, and overwrites the others.
+    pub(super) shared: usize,
+    /// The length of the scratch that it needs.
+    pub(super) scratch: usize,
+    /// How often it asks for ghosts to be prefetched.
+    pub(super) ghost_calls: usize,
+    /// Its time, against that of other blocks.
+    pub(super) cost: usize,
 }
 
-/// The kernel for any element and any coefficient.
-struct ByQuadrature<'a, const CORNERS: usize> {
-    cells: Cells<'a>,
-    reference: &'a ReferenceStiffness,
-    nodes: usize,
-    varies: bool,
+/// A cell's first entry in a table by batch, row and lane. `lanes` is a power of two.
+#[inline]
+pub(super) fn column_start(cell: usize, lanes: usize, rows: usize) -> usize {
+    let lane = cell & (lanes - 1);
+    (cell - lane) * rows + lane
 }
 
-impl<const CORNERS: usize> WithSimd for ByQuadrature<'_, CORNERS> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Cells { slots, weights, x, y, mut prefetcher } = self.cells;
-        let (zero, edges) = (simd.splat_f64s(0.0), edges(CORNERS));
-        let rows = edges.len() + if self.varies { self.reference.points().len() } else { 0 };
-        let (mut values, mut products) = ([zero; MOST_NODES], [zero; MOST_NODES]);
-        let slots = slots.chunks_exact(self.nodes * S::F64_LANES);
-        for (slots, weights) in slots.zip(weights.chunks_exact(rows * S::F64_LANES)) {
-            prefetcher.advance(Prefetcher::lines(S::F64_LANES, CORNERS, self.nodes));
-            prefetcher.advance_ghosts();
-            for node in 0..self.nodes {
-                (values[node], products[node]) = (gather::<S>(x, slots, node), zero);
-            }
-            for (point, (share, slopes)) in self.reference.points().enumerate() {
-                let mut derivatives = [zero; CORNERS];
-                for (&value, slope) in values.iter().zip(slopes) {
-                    for i in 1..CORNERS {
-                        derivatives[i] = simd.mul_add_e_f64s(
-                            simd.splat_f64s(slope[i - 1]),
-                            value,
-                            derivatives[i],
-                        );
-                    }
-                }
-                let mut factor = simd.splat_f64s(share);
-                if self.varies {
-                    factor = simd.mul_f64s(factor, load::<S>(weights, edges.len() + point));
-                }
-                let mut fluxes = [zero; CORNERS];
-                for (edge, &[i, j]) in edges.iter().enumerate() {
-                    let weight = simd.mul_f64s(factor, load::<S>(weights, edge));
-                    let along = simd.sub_f64s(derivatives[i], derivatives[j]);
-                    fluxes[i] = simd.mul_add_e_f64s(weight, along, fluxes[i]);
-                    fluxes[j] = simd.negate_mul_add_e_f64s(weight, along, fluxes[j]);
-                }
-                for (product, slope) in products.iter_mut().zip(slopes) {
-                    for i in 1..CORNERS {
-                        *product =
-                            simd.mul_add_e_f64s(simd.splat_f64s(slope[i - 1]), fluxes[i], *product);
-                    }
-                }
-            }
-            for node in 0..self.nodes {
-                scatter::<S>(y, slots, node, products[node]);
-            }
-        }
-    }
+/// Appends `count` copies of a value, and returns them.
+pub(super) fn grow<T: Copy>(table: &mut Vec<T>, count: usize, value: T) -> &mut [T] {
+    let start = table.len();
+    table.resize(start + count, value);
+    &mut table[start..]
 }

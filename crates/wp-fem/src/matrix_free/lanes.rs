@@ -2,15 +2,10 @@
 
 use pulp::{Arch, Simd, WithSimd, bytemuck};
 
-/// The lanes of the widest vector.
-pub(super) const MOST_LANES: usize = wp_mesh::Space::BUNDLE;
-
-/// A block's values. Every `u16` is a valid index, so the kernels need neither bounds checks nor
-/// `unsafe`; the pages that a block does not use are never touched.
-pub(super) type Values = [f64; (1 << 16) + MOST_LANES];
+use super::slots::{MOST_LANES, Values};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum InstructionSet {
+pub(crate) enum InstructionSet {
     Native(Arch),
     /// The width of NEON, on any machine.
     #[cfg(test)]
@@ -21,8 +16,18 @@ pub(super) enum InstructionSet {
 }
 
 impl InstructionSet {
-    pub(super) fn best() -> Self {
+    pub(crate) fn best() -> Self {
         Self::Native(Arch::new())
+    }
+
+    /// Every width that this machine can run or imitate.
+    #[cfg(test)]
+    pub(crate) fn all() -> Vec<Self> {
+        let mut sets = vec![Self::Native(Arch::Scalar), Self::TwoLanes, Self::EightLanes];
+        #[cfg(target_arch = "x86_64")]
+        sets.extend(pulp::x86::V3::try_new().map(|simd| Self::Native(Arch::V3(simd))));
+        sets.push(Self::best());
+        sets
     }
 
     pub(super) fn run<Job: WithSimd>(self, job: Job) -> Job::Output {
@@ -50,13 +55,40 @@ impl InstructionSet {
 
 /// The vector in a row of a table that has a column for each lane.
 #[inline(always)]
-pub(super) fn load<S: Simd>(table: &[f64], row: usize) -> S::f64s {
+pub(crate) fn load<S: Simd>(table: &[f64], row: usize) -> S::f64s {
     bytemuck::pod_read_unaligned(bytemuck::cast_slice(&table[row * S::F64_LANES..][..S::F64_LANES]))
 }
 
 #[inline(always)]
-pub(super) fn store<S: Simd>(table: &mut [f64], row: usize, vector: S::f64s) {
+fn store<S: Simd>(table: &mut [f64], row: usize, vector: S::f64s) {
     table[row * S::F64_LANES..][..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[vector]));
+}
+
+/// The values at the slots `first`, `first + STRIDE` and so on.
+#[inline(always)]
+pub(super) fn load_every<S: Simd, const STRIDE: usize>(values: &Values, first: u16) -> S::f64s {
+    let values = &values[usize::from(first)..];
+    if STRIDE == 1 {
+        return load::<S>(values, 0);
+    }
+    let mut lanes = [0.0; MOST_LANES];
+    (0..S::F64_LANES).for_each(|lane| lanes[lane] = values[lane * STRIDE]);
+    load::<S>(&lanes, 0)
+}
+
+#[inline(always)]
+pub(super) fn store_every<S: Simd, const STRIDE: usize>(
+    values: &mut Values,
+    first: u16,
+    vector: S::f64s,
+) {
+    let values = &mut values[usize::from(first)..];
+    if STRIDE == 1 {
+        return store::<S>(values, 0, vector);
+    }
+    let mut lanes = [0.0; MOST_LANES];
+    store::<S>(&mut lanes, 0, vector);
+    (0..S::F64_LANES).for_each(|lane| values[lane * STRIDE] = lanes[lane]);
 }
 
 /// The values at the slots in a row of `slots`.

@@ -2,91 +2,80 @@
 //!
 //! The cells come in blocks that fit the cache. Each unknown belongs to the last block that touches
 //! it; to the earlier ones it is a *ghost*, and they leave their share of its product in a
-//! *mailbox*. When a block has done its cells and emptied its mailboxes, its part of Kx is complete
-//! and no block will read its part of x again, so a time step can be finished on the spot.
+//! *mailbox*. When a block has done its cells and emptied its mailboxes, its range of Kx is complete
+//! and no block will read its range of x again, so a time step can be finished on the spot.
+//!
+//! Nothing here knows the physics. That gives each block its *factors*, which are the numbers that
+//! describe its cells, and a [`CellKernel`] or a [`ChainKernel`] that reads them.
 
+mod batches;
 mod blocks;
 mod chain;
 mod kernel;
 mod lanes;
 mod plan;
 mod prefetch;
-mod products;
+pub(crate) mod products;
+mod slots;
 mod sweep;
-#[cfg(test)]
-pub(crate) mod tests;
 
 use wp_mesh::Space;
 
-use crate::coefficient::{Coefficient, ReferenceStiffness, edges};
-use blocks::Tables;
-use lanes::InstructionSet;
+use crate::dofs::Dofs;
+pub(crate) use batches::{CellKernel, in_batches};
+use blocks::Blocks;
+pub(crate) use blocks::{KernelSource, has_room};
+pub(crate) use chain::{ChainKernel, Chains};
+pub(crate) use kernel::{BlockKernel, Draft};
+pub(crate) use lanes::{InstructionSet, load};
+pub use sweep::Finish;
 pub(crate) use sweep::Scratch;
 
-/// The stiffness matrix of a space, on its free unknowns.
-#[derive(Debug)]
-pub(crate) struct MatrixFree {
-    instructions: InstructionSet,
-    cells: usize,
-    corners: usize,
-    nodes: usize,
-    reference: ReferenceStiffness,
-    tables: Tables,
-}
+/// A stiffness matrix on the unknowns.
+pub(crate) struct MatrixFree(Blocks);
 
 impl MatrixFree {
-    /// `unknown_of_node` counts up from 0 over the free nodes, and is `u32::MAX` at fixed ones.
-    pub(crate) fn new(space: &Space, unknown_of_node: &[u32], coefficient: &Coefficient) -> Self {
-        Self::with_instructions(space, unknown_of_node, coefficient, InstructionSet::best())
-    }
-
-    fn with_instructions(
+    /// The blocks must [have room](has_room).
+    pub fn new(
         space: &Space,
-        unknown_of_node: &[u32],
-        coefficient: &Coefficient,
+        dofs: &Dofs,
+        source: &dyn KernelSource,
         instructions: InstructionSet,
     ) -> Self {
-        let basis = space.basis();
-        let reference = ReferenceStiffness::new(basis);
-        let tables = Tables::new(
-            space,
-            unknown_of_node,
-            coefficient,
-            reference.points().len(),
-            instructions.lanes(),
-        );
-        Self {
-            instructions,
-            cells: space.mesh().cell_count(),
-            corners: basis.dimension() + 1,
-            nodes: basis.len(),
-            reference,
-            tables,
-        }
+        Self(Blocks::new(space, dofs, source, instructions))
     }
 
-    pub(crate) fn unknowns(&self) -> usize {
-        self.tables.blocks.last().map_or(0, |block| block.owned.end)
+    /// y = Kx.
+    pub fn apply(&self, x: &[f64], y: &mut [f64], scratch: &mut Scratch) {
+        assert_eq!(x.len(), self.0.unknowns(), "x has the wrong length");
+        let finish: &Finish<'_> = &|_, product, vectors, _| vectors[0].copy_from_slice(product);
+        self.0.pass(Some(x), &mut [y], &mut [], &[], finish, scratch);
     }
 
-    /// The edge weights of the cell at each position, with its corners in any order, for the largest s on it; then zeros.
-    pub(crate) fn edge_weights(&self) -> impl Iterator<Item = [f64; 6]> {
-        let (lanes, edges) = (self.instructions.lanes(), edges(self.corners).len());
-        let of_batch = move |batch: &[f64], lane: usize| {
-            let s = batch[edges * lanes..]
-                .chunks(lanes)
-                .map(|row| row[lane])
-                .reduce(f64::max)
-                .unwrap_or(1.0);
-            std::array::from_fn(
-                |edge| if edge < edges { s * batch[edge * lanes + lane] } else { 0.0 },
-            )
-        };
-        let batches = self.tables.blocks.iter().flat_map(|block| {
-            self.tables.weights[block.weights.clone()].chunks(block.weights.len() / block.batches)
-        });
-        batches
-            .flat_map(move |batch| (0..lanes).map(move |lane| of_batch(batch, lane)))
-            .take(self.cells)
+    /// Multiplies `vectors[0]` by K, and calls `finish` on each block's range while it is in cache.
+    ///
+    /// `finish` may overwrite its range of every vector. `sums` becomes the total of the blocks'
+    /// sums, added in their order. `upcoming` names other vectors that `finish` reads.
+    pub fn sweep(
+        &self,
+        vectors: &mut [&mut [f64]],
+        sums: &mut [f64],
+        upcoming: &[&[f64]],
+        finish: &Finish<'_>,
+        scratch: &mut Scratch,
+    ) {
+        self.0.pass(None, vectors, sums, upcoming, finish, scratch);
+    }
+
+    /// The cells in a batch.
+    pub fn lanes(&self) -> usize {
+        self.0.instructions.lanes()
+    }
+
+    /// Each batch's factors, by row and lane. The lanes follow the positions; the last may be empty.
+    pub fn factors(&self) -> impl Iterator<Item = &[f64]> {
+        self.0.list.iter().flat_map(|block| {
+            self.0.tables.factors[block.factors.clone()].chunks(block.factors.len() / block.batches)
+        })
     }
 }

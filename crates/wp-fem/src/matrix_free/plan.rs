@@ -1,12 +1,9 @@
 //! How a sweep's blocks are shared among threads.
 
-use super::blocks::{Block, Method};
+use super::blocks::Block;
 
 /// A run of fewer blocks takes less time than waking a thread. Tests share out even small meshes.
 const SHORTEST_RUN: usize = if cfg!(test) { 1 } else { 16 };
-
-/// About how many times slower the quadrature kernel is than the other.
-const QUADRATURE_COST: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Plan {
@@ -24,11 +21,7 @@ impl Plan {
     pub(super) fn update(&mut self, blocks: &[Block]) {
         let most = blocks.len() / SHORTEST_RUN;
         let threads = if most < 2 { 1 } else { most.min(rayon::current_num_threads()) };
-        let cost = |block: &Block| match block.method {
-            Method::Products { .. } => 1,
-            Method::Quadrature { .. } => QUADRATURE_COST,
-        };
-        accumulate(&mut self.costs, blocks.iter().map(cost));
+        accumulate(&mut self.costs, blocks.iter().map(|block| block.kernel.cost));
         share_out(&mut self.runs, &self.costs, threads);
 
         let held_in = |run: &[usize]| {

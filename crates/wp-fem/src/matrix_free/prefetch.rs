@@ -5,7 +5,7 @@
 
 use wp_mesh::memory::{LINE, prefetch};
 
-use super::blocks::Ghost;
+use super::slots::Ghost;
 
 /// Walks through several vectors side by side, which lets the hardware's own prefetching help.
 ///
@@ -43,9 +43,9 @@ impl<'a> Prefetcher<'a> {
 
     /// The lines of a vector that a batch of cells makes up, at most.
     #[inline(always)]
-    pub(super) fn lines(lanes: usize, corners: usize, nodes: usize) -> usize {
-        // In a large mesh a triangle owns at most half its nodes, and a tetrahedron a third.
-        (lanes * nodes).div_ceil((corners - 1) * LINE)
+    pub(super) fn lines(lanes: usize, corners: usize, dofs: usize) -> usize {
+        // In a large mesh a triangle owns at most half its dofs, and a tetrahedron a third.
+        (lanes * dofs).div_ceil((corners - 1) * LINE)
     }
 
     #[inline(always)]

@@ -11,12 +11,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::MatrixFree;
-use super::blocks::Block;
-use super::lanes::{MOST_LANES, Values};
+use super::blocks::{Block, Blocks};
+use super::kernel::Work;
 use super::plan::Plan;
 use super::prefetch::Prefetcher;
-use crate::Finish;
+use super::slots::Values;
+
+/// What a sweep calls on each block: its range of unknowns, Kx on that range (scratch afterwards),
+/// the sweep's vectors cut to it, and its own zeroed sums.
+pub type Finish<'a> = dyn Fn(Range<usize>, &mut [f64], &mut [&mut [f64]], &mut [f64]) + Sync + 'a;
 
 /// Fewer unknowns than this stay in cache from one sweep to the next.
 const PREFETCH_FROM: usize = if cfg!(test) { 1 } else { 1 << 16 };
@@ -64,7 +67,8 @@ impl Mailbox {
     }
 }
 
-/// One thread's slots for x and y.
+/// One thread's slots for x and y, and then its kernels' scratch.
+#[derive(Default)]
 struct Worker(Vec<f64>);
 
 impl Worker {
@@ -72,41 +76,22 @@ impl Worker {
     /// Half a page between x and y keeps a slot's load from being mistaken for its store.
     const GAP: usize = 256;
 
-    fn new() -> Self {
-        Self(vec![0.0; 2 * (Self::SLOTS + Self::GAP)])
-    }
-
-    fn values(&mut self) -> (&mut Values, &mut Values) {
+    fn split(&mut self, scratch: usize) -> (&mut Values, &mut Values, &mut [f64]) {
+        let length = 2 * (Self::SLOTS + Self::GAP) + scratch;
+        if self.0.len() < length {
+            self.0 = vec![0.0; length];
+        }
         let aligned = self.0.as_ptr().align_offset(64).min(Self::GAP);
-        let (x, y) = self.0[aligned..].split_at_mut(Self::SLOTS + Self::GAP);
-        x.first_chunk_mut().zip(y.first_chunk_mut()).expect("the buffer has room for both")
+        let (x, rest) = self.0[aligned..].split_at_mut(Self::SLOTS + Self::GAP);
+        let slots = x.first_chunk_mut().zip(rest.split_first_chunk_mut());
+        let (x, (y, scratch)) = slots.expect("the buffer has room for both");
+        (x, y, scratch)
     }
 }
 
-impl MatrixFree {
-    /// y = Kx.
-    pub(crate) fn apply(&self, x: &[f64], y: &mut [f64], scratch: &mut Scratch) {
-        assert_eq!(x.len(), self.unknowns(), "x has the wrong length");
-        let finish: &Finish<'_> = &|_, product, vectors, _| vectors[0].copy_from_slice(product);
-        self.pass(Some(x), &mut [y], &mut [], &[], finish, scratch);
-    }
-
-    /// Multiplies `vectors[0]` by K, and calls `finish` on each block's part while it is in cache.
-    ///
-    /// `finish` may overwrite its part of every vector. `sums` becomes the total of the blocks'
-    /// sums, added in their order. `upcoming` names other vectors that `finish` reads.
-    pub(crate) fn sweep(
-        &self,
-        vectors: &mut [&mut [f64]],
-        sums: &mut [f64],
-        upcoming: &[&[f64]],
-        finish: &Finish<'_>,
-        scratch: &mut Scratch,
-    ) {
-        self.pass(None, vectors, sums, upcoming, finish, scratch);
-    }
-
-    fn pass(
+impl Blocks {
+    /// Multiplies `x`, or else `vectors[0]`, and finishes each block.
+    pub fn pass(
         &self,
         x: Option<&[f64]>,
         vectors: &mut [&mut [f64]],
@@ -124,10 +109,10 @@ impl MatrixFree {
             "a vector has the wrong length"
         );
         let Scratch { plan, workers, mail, sums: block_sums, held } = scratch;
-        let blocks = &self.tables.blocks;
+        let blocks = &self.list;
         plan.update(blocks);
-        workers.resize_with(plan.runs.len() - 1, Worker::new);
-        mail.resize_with(self.tables.mailbox_slots.len(), Mailbox::default);
+        workers.resize_with(plan.runs.len() - 1, Worker::default);
+        mail.resize_with(self.mailbox_slots.len(), Mailbox::default);
         held.resize(plan.held_starts[blocks.len()], 0.0);
         block_sums.clear();
         block_sums.resize(blocks.len() * sums.len(), 0.0);
@@ -138,8 +123,7 @@ impl MatrixFree {
         let mut vectors = vectors.iter_mut();
         let vectors =
             array::from_fn(|_| vectors.next().map(|vector| &mut **vector).unwrap_or_default());
-        let mut whole =
-            Part { blocks: 0..blocks.len(), offset: 0, vectors, sums: block_sums, held };
+        let mut whole = Run { blocks: 0..blocks.len(), offset: 0, vectors, sums: block_sums, held };
         match &mut workers[..] {
             [worker] => sweep.multiply(whole, worker),
             // One scope, so that the caller waits for the pool only once.
@@ -148,10 +132,10 @@ impl MatrixFree {
                 plan.runs
                     .par_windows(2)
                     .for_each(|run| sweep.save_foreign_ghosts(run[0]..run[1], x));
-                sweep.fork(whole.reborrow(), &plan.runs, workers, &|part, worker| {
-                    sweep.multiply(part, worker)
+                sweep.fork(whole.reborrow(), &plan.runs, workers, &|run, worker| {
+                    sweep.multiply(run, worker)
                 });
-                sweep.fork(whole, &plan.held_runs, workers, &|part, _| sweep.finish_held(part));
+                sweep.fork(whole, &plan.held_runs, workers, &|run, _| sweep.finish_held(run));
             }),
         }
         for (index, total) in sums.iter_mut().enumerate() {
@@ -164,8 +148,8 @@ impl MatrixFree {
     }
 }
 
-/// All that a run of blocks may write.
-struct Part<'a> {
+/// Consecutive blocks, with all that they may write.
+struct Run<'a> {
     blocks: Range<usize>,
     /// The unknown at which the vectors start.
     offset: usize,
@@ -175,10 +159,10 @@ struct Part<'a> {
     held: &'a mut [f64],
 }
 
-impl Part<'_> {
-    fn reborrow(&mut self) -> Part<'_> {
+impl Run<'_> {
+    fn reborrow(&mut self) -> Run<'_> {
         let vectors = self.vectors.each_mut().map(|vector| &mut **vector);
-        Part {
+        Run {
             blocks: self.blocks.clone(),
             offset: self.offset,
             vectors,
@@ -198,7 +182,7 @@ fn cut<'a>(slice: &mut &'a mut [f64], count: usize) -> &'a mut [f64] {
 
 /// What all threads of a sweep share.
 struct Sweep<'a> {
-    matrix: &'a MatrixFree,
+    matrix: &'a Blocks,
     plan: &'a Plan,
     mail: &'a [Mailbox],
     /// Where x is not the first of the vectors.
@@ -210,46 +194,46 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// Cuts the blocks before `end` off a part.
-    fn cut<'p>(&self, part: &mut Part<'p>, end: usize) -> Part<'p> {
-        let (start, offset) = (part.blocks.start, part.offset);
+    /// Cuts the blocks before `end` off a run.
+    fn cut<'p>(&self, run: &mut Run<'p>, end: usize) -> Run<'p> {
+        let (start, offset) = (run.blocks.start, run.offset);
         if end > start {
-            (part.blocks.start, part.offset) = (end, self.matrix.tables.blocks[end - 1].owned.end);
+            (run.blocks.start, run.offset) = (end, self.matrix.list[end - 1].owned.end);
         }
-        Part {
+        Run {
             blocks: start..end,
             offset,
-            vectors: part.vectors.each_mut().map(|vector| cut(vector, part.offset - offset)),
-            sums: cut(&mut part.sums, (end - start) * self.sum_count),
-            held: cut(&mut part.held, self.plan.held_starts[end] - self.plan.held_starts[start]),
+            vectors: run.vectors.each_mut().map(|vector| cut(vector, run.offset - offset)),
+            sums: cut(&mut run.sums, (end - start) * self.sum_count),
+            held: cut(&mut run.held, self.plan.held_starts[end] - self.plan.held_starts[start]),
         }
     }
 
-    /// Cuts a part at `bounds`, and gives each piece to a worker.
+    /// Cuts a run at `bounds`, and gives each piece to a worker.
     fn fork(
         &self,
-        mut part: Part<'_>,
+        mut run: Run<'_>,
         bounds: &[usize],
         workers: &mut [Worker],
-        work: &(dyn Fn(Part<'_>, &mut Worker) + Sync),
+        work: &(dyn Fn(Run<'_>, &mut Worker) + Sync),
     ) {
         if let [worker] = workers {
-            return work(part, worker);
+            return work(run, worker);
         }
         let middle = workers.len() / 2;
         let (front, (first, second)) =
-            (self.cut(&mut part, bounds[middle]), workers.split_at_mut(middle));
+            (self.cut(&mut run, bounds[middle]), workers.split_at_mut(middle));
         rayon::join(
             || self.fork(front, bounds, first, work),
-            || self.fork(part, &bounds[middle..], second, work),
+            || self.fork(run, &bounds[middle..], second, work),
         );
     }
 
     fn save_foreign_ghosts(&self, run: Range<usize>, x: &[f64]) {
-        let tables = &self.matrix.tables;
-        let Some(last) = tables.blocks[run.clone()].last() else { return };
-        for block in &tables.blocks[run] {
-            let ghosts = tables.ghosts[block.ghosts.clone()].iter().rev();
+        let matrix = self.matrix;
+        let Some(last) = matrix.list[run.clone()].last() else { return };
+        for block in &matrix.list[run] {
+            let ghosts = matrix.ghosts[block.ghosts.clone()].iter().rev();
             for ghost in ghosts.take_while(|ghost| ghost.unknown as usize >= last.owned.end) {
                 self.mail[ghost.mailbox as usize].set(x[ghost.unknown as usize]);
             }
@@ -257,33 +241,40 @@ impl Sweep<'_> {
     }
 
     /// Does the cells of a run, and finishes the blocks that are not held.
-    fn multiply(&self, mut rest: Part<'_>, worker: &mut Worker) {
-        let tables = &self.matrix.tables;
-        let (local_x, local_y) = worker.values();
+    fn multiply(&self, mut rest: Run<'_>, worker: &mut Worker) {
+        let matrix = self.matrix;
+        let (local_x, local_y, scratch) = worker.split(matrix.scratch);
         let mut streams = [std::ptr::null(); MOST_STREAMS];
         for index in rest.blocks.clone() {
-            let block = &tables.blocks[index];
-            let (owned, ghosts) = (block.owned.len(), &tables.ghosts[block.ghosts.clone()]);
+            let block = &matrix.list[index];
+            let (owned, ghosts) = (block.owned.len(), &matrix.ghosts[block.ghosts.clone()]);
             let x = self.x.map_or(&*rest.vectors[0], |x| &x[rest.offset..]);
             local_x[..owned].copy_from_slice(&x[..owned]);
-            for (value, ghost) in local_x[block.ghost_slots()].iter_mut().zip(ghosts) {
+            for (value, ghost) in local_x[block.ghost_slots.clone()].iter_mut().zip(ghosts) {
                 let in_run = x.get(ghost.unknown as usize - rest.offset).copied();
                 *value = in_run.unwrap_or_else(|| self.mail[ghost.mailbox as usize].get());
             }
-            local_y[..block.shared].fill(0.0);
-            local_y[block.ghost_slots()].fill(0.0);
+            local_y[..block.kernel.shared].fill(0.0);
+            local_y[block.ghost_slots.clone()].fill(0.0);
 
-            let prefetcher = self.prefetcher(&rest, x, &mut streams);
-            self.matrix.multiply_cells(block, local_x, local_y, prefetcher);
+            let work = Work {
+                slots: &matrix.tables.slots[block.slots.clone()],
+                factors: &matrix.tables.factors[block.factors.clone()],
+                prefetcher: self.prefetcher(&rest, x, &mut streams),
+                x: local_x,
+                y: local_y,
+                scratch,
+            };
+            (block.kernel.multiply)(matrix.instructions, work);
 
-            for (&share, ghost) in local_y[block.ghost_slots()].iter().zip(ghosts) {
+            for (&share, ghost) in local_y[block.ghost_slots.clone()].iter().zip(ghosts) {
                 self.mail[ghost.mailbox as usize].set(share);
             }
-            let part = self.cut(&mut rest, index + 1);
-            if part.held.is_empty() {
-                self.finish(block, &mut local_y[..owned], part);
+            let run = self.cut(&mut rest, index + 1);
+            if run.held.is_empty() {
+                self.finish(block, &mut local_y[..owned], run);
             } else {
-                part.held.copy_from_slice(&local_y[..owned]);
+                run.held.copy_from_slice(&local_y[..owned]);
             }
         }
     }
@@ -291,12 +282,12 @@ impl Sweep<'_> {
     /// Fetches what finishing the first block of `rest` will touch, and the next block's x.
     fn prefetcher<'p>(
         &'p self,
-        rest: &Part<'_>,
+        rest: &Run<'_>,
         x: &[f64],
         streams: &'p mut [*const f64],
     ) -> Prefetcher<'p> {
-        let tables = &self.matrix.tables;
-        let (block, next) = match &tables.blocks[rest.blocks.clone()] {
+        let matrix = self.matrix;
+        let (block, next) = match &matrix.list[rest.blocks.clone()] {
             [block, next, ..] if self.matrix.unknowns() >= PREFETCH_FROM => (block, next),
             _ => return Prefetcher::default(),
         };
@@ -310,27 +301,26 @@ impl Sweep<'_> {
         }
         let length = block.owned.len().max(next.owned.len());
         let (ghosts, origin) =
-            (&tables.ghosts[next.ghosts.clone()], x.as_ptr().wrapping_sub(rest.offset));
-        let walks = block.lengths.len() * MOST_LANES / self.matrix.instructions.lanes();
+            (&matrix.ghosts[next.ghosts.clone()], x.as_ptr().wrapping_sub(rest.offset));
         Prefetcher::new(&streams[..count], length, block.batches).with_ghosts(
             ghosts,
             origin,
-            if walks > 0 { walks } else { block.batches },
+            block.kernel.ghost_calls,
         )
     }
 
-    fn finish_held(&self, mut rest: Part<'_>) {
+    fn finish_held(&self, mut rest: Run<'_>) {
         for index in rest.blocks.clone() {
-            let mut part = self.cut(&mut rest, index + 1);
-            if !part.held.is_empty() {
-                self.finish(&self.matrix.tables.blocks[index], take(&mut part.held), part);
+            let mut run = self.cut(&mut rest, index + 1);
+            if !run.held.is_empty() {
+                self.finish(&self.matrix.list[index], take(&mut run.held), run);
             }
         }
     }
 
     /// Completes a block's product with its mail, and hands it to the caller.
-    fn finish(&self, block: &Block, product: &mut [f64], mut part: Part<'_>) {
-        let slots = &self.matrix.tables.mailbox_slots[block.mailboxes.clone()];
+    fn finish(&self, block: &Block, product: &mut [f64], mut run: Run<'_>) {
+        let slots = &self.matrix.mailbox_slots[block.mailboxes.clone()];
         for (&slot, mailbox) in slots.iter().zip(&self.mail[block.mailboxes.clone()]) {
             product[usize::from(slot)] += mailbox.get();
         }
@@ -338,8 +328,8 @@ impl Sweep<'_> {
             (self.finish)(
                 block.owned.clone(),
                 product,
-                &mut part.vectors[..self.vector_count],
-                part.sums,
+                &mut run.vectors[..self.vector_count],
+                run.sums,
             );
         }
     }

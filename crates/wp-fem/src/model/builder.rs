@@ -1,20 +1,18 @@
 //! Describing a model.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use wp_mesh::Space;
+use wp_mesh::vector::describe;
+use wp_mesh::{Mesh, Space};
 
-use super::boundary::{self, Condition};
-use super::cells::Cells;
-use super::damping::Damping;
-use super::field::{Field, SharedField};
-use super::material::{Material, Materials, Quantity};
-use super::numbering::{LoosePieces, Numbering};
-use super::rule::{Rule, gauss_degree};
-use super::{Model, Region, Shared};
-use crate::coefficient::{ReferenceStiffness, stiffness_rule};
-use crate::{Error, Result};
+use super::Model;
+use super::condition::{self, Condition};
+use super::region::{self, Region};
+use crate::Result;
+use crate::discretisation::Discretisation;
+use crate::field::{Field, SharedField};
+use crate::physics::scalar::{Material, Scalar};
 
 /// Collects the materials and boundary conditions of a [`Model`].
 #[must_use]
@@ -90,35 +88,33 @@ impl ModelBuilder {
     /// conditions, a coefficient is out of range, or every node is fixed.
     pub fn build(self) -> Result<Model> {
         let Self { space, materials, conditions, sponges, assembled, quadrature_limit } = self;
-        let (mesh, basis) = (space.mesh(), space.basis());
-        let mut warnings = Vec::new();
-        let materials = Materials::assign(mesh, materials, &mut warnings)?;
-        let boundaries = boundary::assign(mesh, &conditions)?;
-        let numbering = Numbering::new(&space, &boundaries);
-        if numbering.unknowns() == 0 {
-            return Err(Error::model(
-                "every node is fixed, so there is nothing to solve; refine the mesh or raise the degree",
-            ));
-        }
-        let is_definite = !numbering.fixed.is_empty() && !LoosePieces::new(mesh, &boundaries).any();
-        let degree = gauss_degree(basis).min(quadrature_limit).max(2 * space.element().degree());
-        let mass_rule = Rule::of_mass(basis, degree);
-        let cells = Arc::new(Cells {
-            mass: materials.tabulate(Quantity::Mass, &space, &mass_rule.points)?,
-            stiffness: materials.tabulate(
-                Quantity::Stiffness,
-                &space,
-                stiffness_rule(basis).points(),
-            )?,
-            reference: ReferenceStiffness::new(basis),
-            damping: Damping::new(&space, &materials, &boundaries, &sponges, degree)?,
-            mass_rule,
-            gauss_degree: degree,
-            numbering,
+        let (regions, materials): (Vec<_>, Vec<_>) = materials.into_iter().unzip();
+        let of_cell = region::assign_cells(space.mesh(), &regions)?;
+        let warnings =
+            uncovered(space.mesh(), &of_cell, regions.len() as u32).into_iter().collect();
+        let boundaries = condition::assign(space.mesh(), &conditions)?;
+        let scalar = Arc::new(Scalar::new(&space, materials, of_cell)?);
+        let discretisation = Arc::new(Discretisation::new(
             space,
-        });
-        let operator = cells.operator(assembled, is_definite);
-        let shared = Shared { materials, boundaries, warnings, couplings: OnceLock::new() };
-        Ok(Model { cells, operator, shared: Arc::new(shared) })
+            scalar.clone(),
+            boundaries,
+            &sponges,
+            quadrature_limit,
+        )?);
+        let operator = discretisation.operator(assembled);
+        Ok(Model { discretisation, scalar, operator, warnings })
     }
+}
+
+/// A warning, if there are `materials` and some cell has none.
+fn uncovered(mesh: &Mesh, of_cell: &[u32], materials: u32) -> Option<String> {
+    let first = of_cell.iter().position(|&owner| owner == materials && materials > 0)?;
+    Some(format!(
+        "no material covers {} of the {} cells (the first is element {}, at {}); \
+         they get mass 1 and stiffness 1",
+        of_cell.iter().filter(|&&owner| owner == materials).count(),
+        of_cell.len(),
+        mesh.cell_tag(first),
+        describe(mesh.centroid(first)),
+    ))
 }

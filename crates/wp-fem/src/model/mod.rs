@@ -1,34 +1,24 @@
 //! The scalar wave equation on a mesh, discretised in space.
 
-mod assemble;
-mod boundary;
 mod builder;
-mod cells;
-mod damping;
-mod distance;
-mod field;
+mod condition;
+mod function;
 mod loads;
-mod material;
-mod numbering;
-mod probe;
 mod project;
 mod region;
-mod rule;
 mod survey;
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use wp_mesh::Space;
 
 use crate::Operator;
-pub use boundary::Condition;
+use crate::discretisation::Discretisation;
+use crate::physics::scalar::Scalar;
 pub use builder::ModelBuilder;
-pub use distance::NodalField;
-pub use field::Field;
-pub use loads::Lift;
-pub use material::Material;
-pub use probe::Probe;
+pub use condition::Condition;
+pub use function::NodalField;
 pub use project::Projection;
 pub use region::{GroupKey, Region};
 pub use survey::Stability;
@@ -40,16 +30,11 @@ pub use survey::Stability;
 /// on a vector of the wrong length.
 #[derive(Clone)]
 pub struct Model {
-    cells: Arc<cells::Cells>,
+    discretisation: Arc<Discretisation>,
+    /// Its physics, for what only the scalar equation has.
+    scalar: Arc<Scalar>,
     operator: Operator,
-    shared: Arc<Shared>,
-}
-
-struct Shared {
-    materials: material::Materials,
-    boundaries: Vec<boundary::Boundary>,
-    warnings: Vec<String>,
-    couplings: OnceLock<Vec<loads::Coupling>>,
+    warnings: Arc<[String]>,
 }
 
 impl fmt::Debug for Model {
@@ -74,34 +59,34 @@ impl Model {
 
     /// The number of nodes that are not fixed.
     pub fn unknowns(&self) -> usize {
-        self.cells.numbering.unknowns()
+        self.discretisation.dofs.unknowns()
     }
 
     /// The number of fixed nodes. Vectors of their values keep the order of the space's nodes.
     pub fn fixed_count(&self) -> usize {
-        self.cells.numbering.fixed.len()
+        self.discretisation.dofs.fixed().len()
     }
 
     /// The space, and through it the mesh.
     pub fn space(&self) -> &Space {
-        &self.cells.space
+        &self.discretisation.space
     }
 
     /// What was odd about the description, in sentences for the user. The mesh has its own.
     pub fn warnings(&self) -> &[String] {
-        &self.shared.warnings
+        &self.warnings
     }
 
     /// The unknown at one of the space's nodes, unless that is fixed.
     pub fn unknown_of_node(&self, node: usize) -> Option<usize> {
-        self.cells.numbering.unknown(node as u32)
+        self.discretisation.dofs.unknown(node)
     }
 
     /// The unknown at each place of the order that no release changes:
     /// [`Space::canonical_nodes`] without the fixed nodes.
     pub fn canonical_unknowns(&self) -> Vec<u32> {
         let nodes = self.space().canonical_nodes().into_iter();
-        nodes.filter_map(|node| self.cells.numbering.unknown(node)).map(|i| i as u32).collect()
+        nodes.filter_map(|node| self.unknown_of_node(node as usize)).map(|i| i as u32).collect()
     }
 
     /// The value at each of the space's nodes. An empty `fixed` stands for zeros.

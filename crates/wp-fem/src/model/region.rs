@@ -1,11 +1,13 @@
-//! Choosing cells, or parts of the boundary.
+//! Choosing cells, or faces.
 
 use std::fmt;
 use std::sync::Arc;
 
+use wp_mesh::vector::describe;
 use wp_mesh::{Face, Group, Mesh};
 
-use super::field::{Field, Samples, SharedField, in_batches};
+use crate::chunks::in_chunks;
+use crate::field::{Field, Samples, SharedField};
 use crate::{Error, Result};
 
 const SAVE_ALL: &str = "Gmsh's format 2.2 loses the groups under Mesh.SaveAll = 1 (-save_all): \
@@ -114,7 +116,7 @@ impl Region {
             }
             Selection::Matching(inside) => {
                 let boundary = mesh.boundary();
-                let centre = |place: usize| face_centre(mesh, boundary[place]);
+                let centre = |place: usize| mesh.face_centre(boundary[place]);
                 let places = matching(&**inside, "boundary facet", boundary.len(), centre)?;
                 Ok(places.into_iter().map(|place| boundary[place as usize]).collect())
             }
@@ -123,9 +125,27 @@ impl Region {
     }
 }
 
-pub(super) fn face_centre(mesh: &Mesh, face: Face) -> [f64; 3] {
-    let weight = 1.0 / face.corners().count() as f64;
-    mesh.point(face.cell(), &[0, 1, 2, 3].map(|corner| weight * f64::from(face.has_corner(corner))))
+/// The index of each cell's region, or the number of regions if it is in none.
+pub(super) fn assign_cells(mesh: &Mesh, given: &[Region]) -> Result<Vec<u32>> {
+    let default = given.len() as u32;
+    let mut of_cell = vec![default; mesh.cell_count()];
+    let mut order: Vec<usize> = (0..given.len()).collect();
+    order.sort_by_key(|&index| given[index].is_rest());
+    for index in order {
+        let region = &given[index];
+        for cell in region.cells(mesh).map_err(|why| why.of_material(index))? {
+            let (cell, owner) = (cell as usize, of_cell[cell as usize]);
+            if owner == default {
+                of_cell[cell] = index as u32;
+            } else if owner != index as u32 && region.is_rest() == given[owner as usize].is_rest() {
+                let (tag, place) = (mesh.cell_tag(cell), describe(mesh.centroid(cell)));
+                let cause =
+                    format!("element {tag}, at {place}, already has material {}", owner + 1);
+                return Err(Error::Material { index, cause });
+            }
+        }
+    }
+    Ok(of_cell)
 }
 
 fn matching(
@@ -135,10 +155,12 @@ fn matching(
     centre: impl Fn(usize) -> [f64; 3] + Sync,
 ) -> Result<Vec<u32>> {
     let mut found = Vec::new();
-    in_batches(
+    in_chunks(
         count,
-        |batch| Samples::at_points(inside, batch.map(&centre).collect()).finite(),
-        |batch, values| found.extend(batch.zip(values).filter(|x| x.1 != 0.0).map(|x| x.0 as u32)),
+        &|chunk| Samples::at_points(inside, chunk.map(&centre).collect()).finite(),
+        &mut |chunk, values| {
+            found.extend(chunk.zip(values).filter(|x| x.1 != 0.0).map(|x| x.0 as u32))
+        },
     )?;
     if found.is_empty() {
         return Err(Error::model(format!("the test of position holds at the centre of no {what}")));

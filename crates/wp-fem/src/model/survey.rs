@@ -4,12 +4,13 @@ use sprs::CsMat;
 use wp_mesh::vector::dot;
 
 use super::Model;
-use super::boundary::is_outer;
-use super::cells::Cells;
+use super::condition::is_outer;
+use crate::discretisation::Discretisation;
 use crate::{Operator, Result};
 
 /// Which cell limits an explicit step, and how far it is from a typical one.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Stability {
     /// The mesh's cell that waves cross soonest.
     pub cell: usize,
@@ -19,9 +20,9 @@ pub struct Stability {
     pub typical_eigenvalue: f64,
 }
 
-impl Cells {
+impl Discretisation {
     fn speed(&self, position: usize) -> f64 {
-        (self.mean_stiffness(position) / self.mean_mass(position)).sqrt()
+        (self.physics.mean_stiffness(position) / self.mean_mass(position)).sqrt()
     }
 
     fn eigenvalue(&self, position: usize) -> Result<f64> {
@@ -36,16 +37,16 @@ impl Cells {
     }
 }
 
-#[doc(hidden)]
 impl Model {
     /// The wave speed √(s/m) in one of the mesh's cells, from the means of s and m there.
     pub fn cell_speed(&self, cell: usize) -> f64 {
-        self.cells.speed(self.space().position_of_cell(cell))
+        self.discretisation.speed(self.space().position_of_cell(cell))
     }
 
     /// The lowest and the highest [`cell_speed`](Self::cell_speed).
     pub fn speed_range(&self) -> [f64; 2] {
-        let speeds = (0..self.cells.count()).map(|position| self.cells.speed(position));
+        let speeds = (0..self.discretisation.cell_count())
+            .map(|position| self.discretisation.speed(position));
         speeds.fold([f64::INFINITY, 0.0], |[low, high], speed| [low.min(speed), high.max(speed)])
     }
 
@@ -53,13 +54,14 @@ impl Model {
     /// At frequency f it has degree ÷ (f × time) points per wavelength.
     pub fn slowest_crossing(&self) -> (usize, f64) {
         let cells = self.space().cell_order().iter().map(|&cell| cell as usize).enumerate();
-        let time = |(at, cell)| (cell, self.space().mesh().diameter(cell) / self.cells.speed(at));
+        let time =
+            |(at, cell)| (cell, self.space().mesh().diameter(cell) / self.discretisation.speed(at));
         cells.map(time).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 
     /// The share of the outer boundary's length or area that each condition covers.
     pub fn boundary_shares(&self) -> Vec<f64> {
-        let (mesh, boundaries) = (self.space().mesh(), &self.shared.boundaries);
+        let (mesh, boundaries) = (self.space().mesh(), &self.discretisation.boundaries);
         if boundaries.is_empty() {
             return Vec::new();
         }
@@ -72,16 +74,19 @@ impl Model {
     }
 
     /// Compares the cells that have an unknown.
+    ///
+    /// # Errors
+    /// If an eigenvalue overflows.
     pub fn stability(&self) -> Result<Stability> {
-        let (cells, space) = (&*self.cells, self.space());
-        let is_free = |&node: &u32| cells.numbering.unknown(node).is_some();
+        let (system, space) = (&*self.discretisation, self.space());
         // Σ|∇λ|² c² is within a small factor of a cell's eigenvalue, whatever its shape.
         let score = |position: usize| {
-            let slopes: f64 = cells.geometry(position).gradients().iter().map(|&g| dot(g, g)).sum();
-            (slopes * cells.speed(position).powi(2), position)
+            let slopes: f64 =
+                system.geometry(position).gradients().iter().map(|&g| dot(g, g)).sum();
+            (slopes * system.speed(position).powi(2), position)
         };
-        let moving = (0..cells.count()).filter(|&at| space.nodes_at(at).iter().any(is_free));
-        let mut scores: Vec<(f64, usize)> = moving.map(score).collect();
+        let moving = system.dofs.cells_with(space, |dof| system.dofs.unknown(dof).is_some());
+        let mut scores: Vec<(f64, usize)> = moving.into_iter().map(score).collect();
         let middle = (scores.len() - 1) / 2;
         let (_, &mut median, above) =
             scores.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
@@ -89,8 +94,8 @@ impl Model {
             above.iter().fold(median, |worst, &next| if next.0 > worst.0 { next } else { worst });
         Ok(Stability {
             cell: space.cell_order()[worst.1] as usize,
-            cell_eigenvalue: cells.eigenvalue(worst.1)?,
-            typical_eigenvalue: cells.eigenvalue(median.1)?,
+            cell_eigenvalue: system.eigenvalue(worst.1)?,
+            typical_eigenvalue: system.eigenvalue(median.1)?,
         })
     }
 }

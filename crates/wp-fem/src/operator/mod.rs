@@ -16,7 +16,6 @@ pub(crate) mod validate;
 mod zero_rows;
 
 use std::fmt;
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use sprs::CsMat;
@@ -24,7 +23,7 @@ use sprs::CsMat;
 use crate::Result;
 use crate::assembled::{Csr, Matrix};
 use crate::cholesky::{Backend, Factoriser};
-use crate::matrix_free::{self, MatrixFree};
+use crate::matrix_free::{self, Finish, MatrixFree};
 pub(crate) use build::{DampingPart, MassPart, Parts, StiffnessPart};
 pub use condense::Condensation;
 pub use given::OperatorBuilder;
@@ -32,10 +31,6 @@ pub use solver::Solver;
 
 /// The weights m, c and k of the combination mM + cC + kK.
 pub type Weights = [f64; 3];
-
-/// What a sweep calls on each block: its range, Kx on it (scratch afterwards), the sweep's vectors
-/// cut to it, and its own zeroed sums.
-pub type Finish<'a> = dyn Fn(Range<usize>, &mut [f64], &mut [&mut [f64]], &mut [f64]) + Sync + 'a;
 
 /// A stiffness matrix that is applied cell by cell.
 pub(crate) trait CellStiffness: Send + Sync {

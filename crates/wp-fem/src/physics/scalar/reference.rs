@@ -1,4 +1,4 @@
-//! The coefficient s of −div(s grad u), and the cell stiffness matrices that it defines.
+//! The stiffness matrix of −div(s grad u) on one cell.
 //!
 //! The gradients of the barycentric coordinates sum to zero, so a cell's stiffness is a sum over
 //! its edges: K = Σ wᵢⱼ mean(s Dᵢⱼu Dᵢⱼv), with Dᵢⱼ = ∂/∂λᵢ − ∂/∂λⱼ and wᵢⱼ = −|T| ∇λᵢ·∇λⱼ.
@@ -6,57 +6,11 @@
 use wp_mesh::vector::dot;
 use wp_mesh::{Basis, CellGeometry, Quadrature};
 
+use crate::discretisation::coefficient::CellCoefficient;
+
 /// The rule at whose points s is given. It is exact where s is constant on the cell.
 pub(crate) fn stiffness_rule(basis: &Basis) -> Quadrature {
     Quadrature::new(basis.dimension(), 2 * (basis.polynomial_degree() - 1))
-}
-
-/// s on one cell.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum CellCoefficient<'a> {
-    Constant(f64),
-    /// The values at the points of [`stiffness_rule`].
-    AtPoints(&'a [f64]),
-}
-
-/// s on every cell, by position in the space's order of cells.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Coefficient {
-    values: Vec<f64>,
-    /// Where each cell's values start, and their end. Empty while every cell has just one.
-    starts: Vec<usize>,
-}
-
-impl Coefficient {
-    /// One value for the cell at each position.
-    pub(crate) fn from_constants(values: Vec<f64>) -> Self {
-        Self { values, starts: Vec::new() }
-    }
-
-    /// Appends a cell: one value, or one for each point of [`stiffness_rule`].
-    ///
-    /// Equal values are kept as a constant, which has the faster kernel.
-    pub(crate) fn push(&mut self, values: &[f64]) {
-        let varies = values.iter().any(|&value| value != values[0]);
-        if varies && self.starts.is_empty() {
-            self.starts.extend(0..=self.values.len());
-        }
-        self.values.extend_from_slice(if varies { values } else { &values[..1] });
-        if !self.starts.is_empty() {
-            self.starts.push(self.values.len());
-        }
-    }
-
-    #[inline]
-    pub(crate) fn at(&self, position: usize) -> CellCoefficient<'_> {
-        if self.starts.is_empty() {
-            return CellCoefficient::Constant(self.values[position]);
-        }
-        match &self.values[self.starts[position]..self.starts[position + 1]] {
-            &[value] => CellCoefficient::Constant(value),
-            values => CellCoefficient::AtPoints(values),
-        }
-    }
 }
 
 /// The corners of each edge, in the order of a basis's nodes.
@@ -77,9 +31,9 @@ pub(crate) fn edge_weight(geometry: &CellGeometry, [i, j]: [usize; 2]) -> f64 {
 /// What the stiffness matrices of all cells with one basis have in common.
 #[derive(Clone, Debug)]
 pub(crate) struct ReferenceStiffness {
-    corners: usize,
+    pub corners: usize,
     nodes: usize,
-    weights: Vec<f64>,
+    pub weights: Vec<f64>,
     /// By point, then by node: the derivatives along the edges from corner 0 to corners 1, 2, 3.
     slopes: Vec<[f64; 3]>,
     /// For each edge, the matrix mean(Dᵢⱼu Dᵢⱼv).
@@ -140,7 +94,7 @@ impl ReferenceStiffness {
     fn integrate(&self, geometry: &CellGeometry, values: &[f64], out: &mut [f64]) {
         out.fill(0.0);
         let of_corners = &geometry.gradients()[1..];
-        let mut gradients = [[0.0; 3]; MOST_NODES];
+        let mut gradients = vec![[0.0; 3]; self.nodes];
         for ((weight, slopes), s) in self.points().zip(values) {
             for (gradient, slope) in gradients.iter_mut().zip(slopes) {
                 *gradient = std::array::from_fn(|axis| {
@@ -154,6 +108,3 @@ impl ReferenceStiffness {
         }
     }
 }
-
-/// The nodes of the largest element, the cubic tetrahedron.
-pub(crate) const MOST_NODES: usize = 20;

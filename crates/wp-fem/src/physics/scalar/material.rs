@@ -7,9 +7,9 @@ use std::sync::Arc;
 use wp_mesh::vector::describe;
 use wp_mesh::{Mesh, Space};
 
-use super::field::{Field, Samples, SharedField, in_batches};
-use super::region::Region;
-use crate::coefficient::Coefficient;
+use crate::chunks::in_chunks;
+use crate::discretisation::coefficient::Coefficient;
+use crate::field::{Field, Samples, SharedField};
 use crate::{Error, Result};
 
 /// The coefficients of m u'' − ∇·(s ∇u). Both must be positive and finite.
@@ -128,44 +128,10 @@ pub(super) struct Materials {
 }
 
 impl Materials {
-    pub fn assign(
-        mesh: &Mesh,
-        given: Vec<(Region, Material)>,
-        warnings: &mut Vec<String>,
-    ) -> Result<Self> {
-        let default = given.len() as u32;
-        let mut of_cell = vec![default; mesh.cell_count()];
-        let mut order: Vec<usize> = (0..given.len()).collect();
-        order.sort_by_key(|&index| given[index].0.is_rest());
-        for index in order {
-            let region = &given[index].0;
-            for cell in region.cells(mesh).map_err(|why| why.of_material(index))? {
-                let (cell, owner) = (cell as usize, of_cell[cell as usize]);
-                if owner == default {
-                    of_cell[cell] = index as u32;
-                } else if owner != index as u32
-                    && region.is_rest() == given[owner as usize].0.is_rest()
-                {
-                    let (tag, place) = (mesh.cell_tag(cell), describe(mesh.centroid(cell)));
-                    let cause =
-                        format!("element {tag}, at {place}, already has material {}", owner + 1);
-                    return Err(Error::Material { index, cause });
-                }
-            }
-        }
-        if let Some(first) = of_cell.iter().position(|&owner| owner == default && default > 0) {
-            warnings.push(format!(
-                "no material covers {} of the {} cells (the first is element {}, at {}); \
-                 they get mass 1 and stiffness 1",
-                of_cell.iter().filter(|&&owner| owner == default).count(),
-                of_cell.len(),
-                mesh.cell_tag(first),
-                describe(mesh.centroid(first)),
-            ));
-        }
-        let mut list: Vec<Material> = given.into_iter().map(|(_, material)| material).collect();
+    /// A cell whose index is beyond the `list` gets m = s = 1.
+    pub fn new(mut list: Vec<Material>, of_cell: Vec<u32>) -> Self {
         list.push(Material::new(1.0, 1.0));
-        Ok(Self { list, of_cell })
+        Self { list, of_cell }
     }
 
     /// A quantity at the same points of each cell, one cell after another.
@@ -208,8 +174,8 @@ impl Materials {
             return Ok(Coefficient::from_constants(values.collect()));
         }
         let mut table = Coefficient::default();
-        let sample = |batch: Range<usize>| self.sample(quantity, space.mesh(), &cells[batch], at);
-        in_batches(cells.len(), sample, |_, values| {
+        let sample = |chunk: Range<usize>| self.sample(quantity, space.mesh(), &cells[chunk], at);
+        in_chunks(cells.len(), &sample, &mut |_, values| {
             values.chunks(at.len()).for_each(|cell| table.push(cell));
         })?;
         Ok(table)

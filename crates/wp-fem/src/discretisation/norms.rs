@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use wp_mesh::Mesh;
 
-use super::couplings;
-use crate::coefficient::CellCoefficient;
-use crate::model::Model;
-use crate::model::field::{Field, in_batches};
-use crate::model::rule::{Rule, opposite_corner};
-use crate::{Error, Result};
+use super::Discretisation;
+use super::coefficient::CellCoefficient;
+use super::rule::{Rule, opposite_corner};
+use crate::Result;
+use crate::chunks::in_chunks;
+use crate::field::{Field, Samples};
 
 /// What the value at a point adds to the load of an unknown, in magnitude.
 struct Influence {
@@ -18,18 +18,19 @@ struct Influence {
     size: f64,
 }
 
-impl Model {
-    /// At least the norm √(bᵀM⁻¹b) of the load that [`add_moving_source`](Self::add_moving_source)
-    /// makes of any source that is no larger than `bound`.
+impl Discretisation {
+    /// For any moving source of one component that is no larger than `bound`.
     pub fn source_norm(&self, bound: &dyn Field, steady: &[&dyn Field]) -> f64 {
         // M has the same rule, so Cauchy–Schwarz gives ∫ f²/m.
-        let (cells, weights) = (&*self.cells, &self.cells.mass_rule.weights);
-        let of_batch = |batch: Range<usize>| {
-            let mut values = self.moving_samples(bound, steady, batch.clone()).values;
-            for (position, values) in batch.zip(values.chunks_mut(weights.len())) {
-                let size = cells.geometry(position).size();
+        let Rule { points, weights, .. } = &self.mass_rule;
+        let of_chunk = |chunk: Range<usize>| {
+            let order = &self.space.cell_order()[chunk.clone()];
+            let mut values =
+                Samples::moving(bound, steady, self.space.mesh(), order, points).values;
+            for (position, values) in chunk.zip(values.chunks_mut(weights.len())) {
+                let size = self.geometry(position).size();
                 for (point, value) in values.iter_mut().enumerate() {
-                    let mass = match cells.mass.at(position) {
+                    let mass = match self.mass.at(position) {
                         CellCoefficient::Constant(mass) => mass,
                         CellCoefficient::AtPoints(masses) => masses[point],
                     };
@@ -37,29 +38,26 @@ impl Model {
                 }
             }
             let scale = values.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
-            Ok::<_, Error>(scale * values.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt())
+            Ok(vec![scale * values.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()])
         };
         let mut norm = 0.0_f64;
-        let outcome = in_batches(cells.count(), of_batch, |_, part| norm = norm.hypot(part));
+        let outcome =
+            in_chunks(self.cell_count(), &of_chunk, &mut |_, own| norm = norm.hypot(own[0]));
         if outcome.is_ok() && !norm.is_nan() { norm } else { f64::INFINITY }
     }
 
-    /// The points at which [`boundary_source`](Self::boundary_source) takes values g, each with a
-    /// gain w such that its load has bᵀM⁻¹b ≤ Σ (w g)².
-    ///
-    /// # Errors
-    /// If the boundary is Dirichlet or shares facets with another.
-    pub fn flux_gains(&self, boundary: usize) -> Result<Vec<([f64; 3], f64)>> {
-        let (space, mesh) = (self.space(), self.space().mesh());
+    /// The points at which a flux takes values g, each with a gain w such that bᵀM⁻¹b ≤ Σ (w g)².
+    pub fn flux_gains(&self, boundary: usize, component: usize) -> Result<Vec<([f64; 3], f64)>> {
+        let (space, mesh) = (&self.space, self.space.mesh());
         let rules: Vec<Rule> = (0..=mesh.dimension()).map(|at| self.facet_rule(at)).collect();
         let (mut points, mut influences) = (Vec::new(), Vec::new());
-        for &face in &self.valued_boundary(boundary, false)?.faces {
+        for &face in &self.valued_boundary(boundary, component, false)?.faces {
             let (rule, corners) = (&rules[opposite_corner(face)], mesh.corners(face.cell()));
             let nodes = space.nodes_at(space.position_of_cell(face.cell()));
             for ((at, weight), shapes) in rule.points.iter().zip(&rule.weights).zip(rule.shapes()) {
                 influences.extend(nodes.iter().zip(shapes).filter_map(|(&node, shape)| {
                     let size = (mesh.face_size(face) * weight * shape).abs();
-                    let unknown = self.cells.numbering.unknown(node)?;
+                    let unknown = self.dofs.unknown(self.dofs.dof(node, component))?;
                     Some(Influence { unknown, point: points.len(), size })
                 }));
                 points.push(Mesh::point_between(&corners, at));
@@ -68,16 +66,16 @@ impl Model {
         Ok(self.gains(points, influences))
     }
 
-    /// As [`flux_gains`](Self::flux_gains), for a sum of the `mass`, `damping` and `stiffness` of a
-    /// [`lift`](Self::lift) with these `weights`.
-    ///
-    /// # Errors
-    /// If the boundary is not Dirichlet or shares facets with another.
-    pub fn lift_gains(&self, boundary: usize, weights: [f64; 3]) -> Result<Vec<([f64; 3], f64)>> {
-        self.valued_boundary(boundary, true)?;
-        let fixed = &self.cells.numbering.fixed;
-        let couplings = self.shared.couplings.get_or_init(|| couplings(&self.cells));
-        let own = couplings.iter().filter(|at| fixed[at.fixed as usize].boundary == boundary);
+    /// The same for a sum of a lift's three loads with these `weights`.
+    pub fn lift_gains(
+        &self,
+        boundary: usize,
+        component: usize,
+        weights: [f64; 3],
+    ) -> Result<Vec<([f64; 3], f64)>> {
+        let (places, fixed) = (self.places_fixed_by(boundary, component)?, self.dofs.fixed());
+        let own = self.couplings().iter();
+        let own = own.filter(|at| places.binary_search(&(at.fixed as usize)).is_ok());
         let influences = own.map(|at| Influence {
             unknown: at.unknown as usize,
             point: at.fixed as usize,
@@ -90,7 +88,7 @@ impl Model {
     /// influence are left out.
     fn gains(&self, points: Vec<[f64; 3]>, mut influences: Vec<Influence>) -> Vec<([f64; 3], f64)> {
         influences.retain(|influence| influence.size > 0.0);
-        let mut sums = vec![0.0; self.unknowns()];
+        let mut sums = vec![0.0; self.dofs.unknowns()];
         influences.iter().for_each(|influence| sums[influence.unknown] += influence.size);
         let diagonal = self.diagonal_below_mass(|unknown| sums[unknown] > 0.0);
         let mut gains = vec![0.0_f64; points.len()];
@@ -104,19 +102,16 @@ impl Model {
     /// A diagonal D ≤ M that is positive for the `wanted` unknowns. A cell's inverse mass matrix is
     /// below the diagonal of its absolute row sums.
     fn diagonal_below_mass(&self, wanted: impl Fn(usize) -> bool) -> Vec<f64> {
-        let (cells, width) = (&*self.cells, self.cells.width());
-        let (mut diagonal, mut matrix) = (vec![0.0; self.unknowns()], vec![0.0; width * width]);
-        for position in 0..cells.count() {
-            let nodes = cells.space.nodes_at(position);
-            if nodes.iter().filter_map(|&node| cells.numbering.unknown(node)).any(&wanted) {
-                matrix.fill(0.0);
-                cells.mass_matrix(position, &mut matrix);
-                invert(&mut matrix, width);
-                let sum = |row: &[f64]| row.iter().map(|entry| entry.abs()).sum::<f64>();
-                let shares: Vec<f64> = matrix.chunks(width).map(|row| sum(row).recip()).collect();
-                for (&node, share) in nodes.iter().zip(shares) {
-                    cells.numbering.unknown(node).into_iter().for_each(|i| diagonal[i] += share);
-                }
+        let (dofs, width) = (&self.dofs, self.width());
+        let (mut diagonal, mut matrix) = (vec![0.0; dofs.unknowns()], vec![0.0; width * width]);
+        for position in dofs.cells_with(&self.space, |dof| dofs.unknown(dof).is_some_and(&wanted)) {
+            matrix.fill(0.0);
+            self.mass_matrix(position, &mut matrix);
+            invert(&mut matrix, width);
+            for (dof, row) in dofs.of_nodes(self.space.nodes_at(position)).zip(matrix.chunks(width))
+            {
+                let share = row.iter().map(|entry| entry.abs()).sum::<f64>().recip();
+                dofs.unknown(dof).into_iter().for_each(|unknown| diagonal[unknown] += share);
             }
         }
         diagonal

@@ -5,25 +5,19 @@ use std::collections::BTreeMap;
 use wp_mesh::vector::describe;
 use wp_mesh::{Face, Mesh};
 
-use super::region::{Region, face_centre};
+use super::region::Region;
+use crate::discretisation::boundary::{Boundary, Components, Kind};
 use crate::{Error, Result};
 
 /// The kind of a boundary condition. Values that are not zero are loads: see
 /// [`Model::lift`](crate::Model::lift) and [`Model::boundary_source`](crate::Model::boundary_source).
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Condition(pub(super) Kind);
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
-    Dirichlet,
-    Neumann,
-    Impedance(f64),
-}
+pub struct Condition(Kind);
 
 impl Condition {
     /// u is given: a free surface, if u is a pressure. It may also hold inside the domain.
     pub fn dirichlet() -> Self {
-        Self(Kind::Dirichlet)
+        Self(Kind::Dirichlet(Components::ALL))
     }
 
     /// s ∂u/∂n is given: a rigid wall, if u is a pressure. What no condition covers has this one.
@@ -41,13 +35,6 @@ impl Condition {
     pub fn impedance(relative: f64) -> Self {
         Self(Kind::Impedance(relative))
     }
-}
-
-pub(super) struct Boundary {
-    pub kind: Kind,
-    pub faces: Vec<Face>,
-    /// Another boundary of the same kind that claims some of the same faces.
-    pub overlap: Option<usize>,
 }
 
 /// Gives each face to the first region that claims it, and the others to the rest.
@@ -70,7 +57,7 @@ pub(super) fn assign(mesh: &Mesh, given: &[(Region, Condition)]) -> Result<Vec<B
                 continue;
             }
             if boundaries[owner].kind != *kind {
-                let place = describe(face_centre(mesh, face));
+                let place = describe(mesh.face_centre(face));
                 let cause =
                     format!("boundary {} already puts another condition at {place}", owner + 1);
                 return Err(Error::Boundary { index, cause });
@@ -87,7 +74,7 @@ pub(super) fn is_outer(mesh: &Mesh, face: &Face) -> bool {
 
 fn check(mesh: &Mesh, kind: Kind, faces: &[Face]) -> Result<()> {
     match kind {
-        Kind::Dirichlet => Ok(()),
+        Kind::Dirichlet(_) => Ok(()),
         Kind::Impedance(z) if !(z > 0.0 && z.is_normal()) => {
             Err(Error::model(format!("the impedance is {z}, but must be positive and finite")))
         }
@@ -95,7 +82,7 @@ fn check(mesh: &Mesh, kind: Kind, faces: &[Face]) -> Result<()> {
             Err(Error::model(format!(
                 "the element at {} is inside the domain, or is not a whole facet; \
                  only a Dirichlet condition can hold there",
-                describe(face_centre(mesh, face))
+                describe(mesh.face_centre(face))
             )))
         }),
     }

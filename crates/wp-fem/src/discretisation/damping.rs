@@ -6,17 +6,20 @@ use wp_mesh::vector::describe;
 use wp_mesh::{Face, Space};
 
 use super::boundary::{Boundary, Kind};
-use super::field::{Samples, SharedField, in_batches};
-use super::material::{Materials, Quantity};
+use super::coefficient::CellCoefficient;
+use super::physics::Physics;
 use super::rule::{Rule, opposite_corner};
-use crate::coefficient::CellCoefficient;
+use crate::chunks::in_chunks;
+use crate::field::{Samples, SharedField};
 use crate::{Error, Result};
 
 /// ∫ c φᵢ φⱼ over one cell or facet.
 struct Term {
     position: u32,
+    /// Its row and column among the components; none if it damps each alike.
+    components: Option<[u8; 2]>,
     /// Which of the rules, and where c at its points starts.
-    rule: u32,
+    rule: u8,
     start: usize,
     size: f64,
 }
@@ -32,7 +35,7 @@ pub(super) struct Damping {
 impl Damping {
     pub fn new(
         space: &Space,
-        materials: &Materials,
+        physics: &dyn Physics,
         boundaries: &[Boundary],
         sponges: &[SharedField],
         degree: usize,
@@ -44,57 +47,63 @@ impl Damping {
         for boundary in boundaries {
             let Kind::Impedance(impedance) = boundary.kind else { continue };
             for &face in &boundary.faces {
-                damping.add_wall(space, materials, face, impedance)?;
+                damping.add_wall(space, physics, face, impedance)?;
             }
         }
         for (index, rate) in sponges.iter().enumerate() {
-            damping.add_sponge(space, materials, index, rate)?;
+            damping.add_sponge(space, physics, index, rate)?;
         }
         damping.terms.sort_by_key(|term| term.position);
         damping.values.shrink_to_fit();
         Ok(damping)
     }
 
-    fn add_wall(&mut self, space: &Space, materials: &Materials, face: Face, z: f64) -> Result<()> {
+    fn add_wall(&mut self, space: &Space, physics: &dyn Physics, face: Face, z: f64) -> Result<()> {
         let (mesh, rule) = (space.mesh(), opposite_corner(face));
         let at = &self.rules[rule].points;
-        let admittance = materials.sample(Quantity::Admittance, mesh, &[face.cell() as u32], at)?;
-        self.terms.push(Term {
-            position: space.position_of_cell(face.cell()) as u32,
-            rule: rule as u32,
-            start: self.values.len(),
-            size: mesh.face_size(face),
-        });
-        self.values.extend(admittance.iter().map(|admittance| admittance / z));
+        let admittance = physics.admittance(mesh, face, at)?;
+        for (entry, values) in admittance.chunks(at.len()).enumerate() {
+            if values.iter().any(|&value| value != 0.0) {
+                let components = [entry / physics.components(), entry % physics.components()];
+                self.terms.push(Term {
+                    position: space.position_of_cell(face.cell()) as u32,
+                    rule: rule as u8,
+                    components: Some(components.map(|component| component as u8)),
+                    start: self.values.len(),
+                    size: mesh.face_size(face),
+                });
+                self.values.extend(values.iter().map(|admittance| admittance / z));
+            }
+        }
         Ok(())
     }
 
     fn add_sponge(
         &mut self,
         space: &Space,
-        materials: &Materials,
+        physics: &dyn Physics,
         index: usize,
         rate: &SharedField,
     ) -> Result<()> {
         let (mesh, cells, rule) = (space.mesh(), space.cell_order(), self.rules.len() - 1);
         let at = &self.rules[rule].points;
-        let sample = |batch: Range<usize>| {
-            let rates = Samples::from_inside(rate, mesh, &cells[batch.clone()], at);
+        let sample = |chunk: Range<usize>| {
+            let rates = Samples::from_inside(rate, mesh, &cells[chunk.clone()], at);
             if let Some((point, rate)) = rates.first_not(|rate| rate >= 0.0 && rate.is_finite()) {
                 let place = describe(point);
                 let cause =
                     format!("the rate is {rate} at {place}, but must be finite and not negative");
                 return Err(Error::Sponge { index, cause });
             }
-            let masses = materials.sample(Quantity::Mass, mesh, &cells[batch], at)?;
+            let masses = physics.sample_mass(mesh, &cells[chunk], at)?;
             Ok(rates.values.iter().zip(masses).map(|(rate, mass)| rate * mass).collect::<Vec<_>>())
         };
-        in_batches(cells.len(), sample, |batch, values| {
-            for (position, values) in batch.zip(values.chunks(at.len())) {
+        in_chunks(cells.len(), &sample, &mut |chunk, values| {
+            for (position, values) in chunk.zip(values.chunks(at.len())) {
                 if values.iter().any(|&value| value > 0.0) {
                     let size = mesh.geometry(cells[position] as usize).size();
-                    let (position, rule, start) = (position as u32, rule as u32, self.values.len());
-                    self.terms.push(Term { position, rule, start, size });
+                    let (position, rule, start) = (position as u32, rule as u8, self.values.len());
+                    self.terms.push(Term { position, components: None, rule, start, size });
                     self.values.extend(values);
                 }
             }
@@ -106,18 +115,26 @@ impl Damping {
         self.terms.chunk_by(|a, b| a.position == b.position).map(|same| same[0].position as usize)
     }
 
-    /// The rule, size and coefficient of each term of one cell.
-    pub fn terms(
+    /// Whether any term joins two different components.
+    pub fn couples_components(&self) -> bool {
+        self.terms.iter().any(|term| term.components.is_some_and(|[row, column]| row != column))
+    }
+
+    /// Calls `visit` with the rule, size, coefficient and pair of components of each of a cell's terms.
+    pub fn for_each_term(
         &self,
         position: usize,
-    ) -> impl Iterator<Item = (&Rule, f64, CellCoefficient<'_>)> {
+        components: usize,
+        mut visit: impl FnMut(&Rule, f64, CellCoefficient<'_>, [usize; 2]),
+    ) {
         let first = self.terms.partition_point(|term| (term.position as usize) < position);
-        let own =
-            self.terms[first..].iter().take_while(move |term| term.position as usize == position);
-        own.map(|term| {
-            let rule = &self.rules[term.rule as usize];
-            let values = &self.values[term.start..][..rule.points.len()];
-            (rule, term.size, CellCoefficient::AtPoints(values))
-        })
+        for term in self.terms[first..].iter().take_while(|it| it.position as usize == position) {
+            let rule = &self.rules[usize::from(term.rule)];
+            let c = CellCoefficient::AtPoints(&self.values[term.start..][..rule.points.len()]);
+            match term.components {
+                Some(pair) => visit(rule, term.size, c, pair.map(usize::from)),
+                None => (0..components).for_each(|each| visit(rule, term.size, c, [each; 2])),
+            }
+        }
     }
 }

@@ -3,11 +3,11 @@
 use wp_mesh::vector::dot;
 
 use super::multigrid::Multigrid;
-use super::ritz::held_nodes;
+use super::pieces::{LoosePieces, held_nodes};
 use crate::Result;
-use crate::model::assemble::Assembler;
-use crate::model::cells::Cells;
-use crate::model::numbering::{FIXED, LoosePieces, count_up};
+use crate::discretisation::Discretisation;
+use crate::discretisation::assemble::Assembler;
+use crate::dofs::{FIXED, count_up};
 
 pub(super) struct CoarseSolve<'a> {
     solver: Multigrid,
@@ -16,22 +16,22 @@ pub(super) struct CoarseSolve<'a> {
     corners: Vec<[u32; 4]>,
     /// For each unknown, a cell that has it, and which of that cell's nodes it is.
     positions: Vec<u32>,
-    places: Vec<u8>,
+    places: Vec<u16>,
     vector: Vec<f64>,
 }
 
 impl<'a> CoarseSolve<'a> {
-    pub fn new(cells: &'a Cells, pieces: &LoosePieces) -> Result<Option<Self>> {
-        let (space, mesh) = (&cells.space, cells.space.mesh());
+    pub fn new(system: &'a Discretisation, pieces: &LoosePieces) -> Result<Option<Self>> {
+        let (space, mesh) = (&system.space, system.space.mesh());
         let width = mesh.dimension() + 1;
-        let (size, rows) = number_corners(cells, pieces);
+        let (size, rows) = number_corners(system, pieces);
         if size == 0 {
             return Ok(None);
         }
-        let matrix = Assembler::new(size, width, rows.clone()).matrix(|position, out| {
-            let geometry = cells.geometry(position);
+        let matrix = Assembler::new(size, width, rows.clone()).matrix(&|position, out| {
+            let geometry = system.geometry(position);
             let (slopes, factor) =
-                (geometry.gradients(), geometry.size() * cells.mean_stiffness(position));
+                (geometry.gradients(), geometry.size() * system.physics.mean_stiffness(position));
             for (place, entry) in out.iter_mut().enumerate() {
                 *entry = factor * dot(slopes[place / width], slopes[place % width]);
             }
@@ -43,11 +43,11 @@ impl<'a> CoarseSolve<'a> {
         let corners = rows.chunks(width).map(padded).collect();
         drop(rows);
 
-        let unknowns = cells.numbering.unknowns();
+        let unknowns = system.dofs.unknowns();
         let (mut positions, mut places) = (vec![0; unknowns], vec![0; unknowns]);
-        for position in 0..cells.count() {
+        for position in 0..system.cell_count() {
             for (&node, place) in space.nodes_at(position).iter().zip(0..) {
-                if let Some(unknown) = cells.numbering.unknown(node) {
+                if let Some(unknown) = system.dofs.unknown(node as usize) {
                     (positions[unknown], places[unknown]) = (position as u32, place);
                 }
             }
@@ -77,12 +77,12 @@ impl<'a> CoarseSolve<'a> {
 }
 
 /// The number of coarse unknowns, and the one at each corner of each cell.
-fn number_corners(cells: &Cells, pieces: &LoosePieces) -> (usize, Vec<u32>) {
-    let width = cells.space.mesh().dimension() + 1;
+fn number_corners(system: &Discretisation, pieces: &LoosePieces) -> (usize, Vec<u32>) {
+    let width = system.space.mesh().dimension() + 1;
     let corners =
-        || (0..cells.count()).flat_map(|position| &cells.space.nodes_at(position)[..width]);
-    let mut numbers = vec![FIXED; cells.space.node_count()];
+        || (0..system.cell_count()).flat_map(|position| &system.space.nodes_at(position)[..width]);
+    let mut numbers = vec![FIXED; system.space.node_count()];
     corners().for_each(|&node| numbers[node as usize] = 0);
-    held_nodes(cells, pieces).for_each(|node| numbers[node as usize] = FIXED);
+    held_nodes(system, pieces).for_each(|node| numbers[node as usize] = FIXED);
     (count_up(&mut numbers), corners().map(|&node| numbers[node as usize]).collect())
 }

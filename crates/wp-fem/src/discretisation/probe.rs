@@ -2,8 +2,7 @@
 
 use wp_mesh::vector::describe;
 
-use super::Model;
-use crate::coefficient::MOST_NODES;
+use super::Discretisation;
 use crate::{Error, Result};
 
 /// The linear functional that gives a finite element function's value at one point.
@@ -30,23 +29,20 @@ impl Probe {
     }
 }
 
-impl Model {
-    /// A probe at a point.
-    ///
-    /// # Errors
-    /// If the point is outside the mesh.
-    pub fn probe(&self, point: [f64; 3]) -> Result<Probe> {
-        let (space, numbering) = (self.space(), &self.cells.numbering);
+impl Discretisation {
+    pub fn probe(&self, point: [f64; 3], component: usize) -> Result<Probe> {
+        let (space, dofs) = (&self.space, &self.dofs);
         let location = space.mesh().locate(point).ok_or_else(|| self.outside(point))?;
-        let mut shapes = [0.0; MOST_NODES];
+        let mut shapes = vec![0.0; space.basis().len()];
         space.basis().values(location.barycentric(), &mut shapes);
         let mut probe = Probe::default();
         let nodes = space.nodes_at(space.position_of_cell(location.cell()));
         // The weights sum to 1, so anything this small is rounding.
         for (&node, weight) in nodes.iter().zip(shapes).filter(|(_, weight)| weight.abs() > 1e-13) {
-            match numbering.unknown(node) {
+            let dof = dofs.dof(node, component);
+            match dofs.unknown(dof) {
                 Some(unknown) => probe.weights.push((unknown, weight)),
-                None => probe.fixed_weights.push((numbering.fixed_place(node), weight)),
+                None => probe.fixed_weights.push((dofs.fixed_place(dof), weight)),
             }
         }
         probe.weights.sort_unstable_by_key(|entry| entry.0);
@@ -55,7 +51,7 @@ impl Model {
     }
 
     fn outside(&self, point: [f64; 3]) -> Error {
-        let mesh = self.space().mesh();
+        let mesh = self.space.mesh();
         let [low, high] = mesh.bounding_box().map(describe);
         let nearest = mesh.nearest(point).map_or(String::new(), |(at, distance)| {
             let place = describe(mesh.point(at.cell(), at.barycentric()));

@@ -1,15 +1,17 @@
 //! Solving for the Ritz projection's correction.
 
 use super::coarse::CoarseSolve;
+use super::pieces::{LoosePieces, held_nodes};
 use super::residual;
+use super::stiffness::Stiffness;
 use crate::assembled::Csr;
 use crate::cholesky::Factoriser;
-use crate::model::assemble::Assembler;
-use crate::model::cells::Cells;
-use crate::model::field::{Field, largest};
-use crate::model::numbering::{FIXED, LoosePieces, count_up};
-use crate::model::rule::{add_scaled, dot};
-use crate::{Error, Model, Result};
+use crate::discretisation::Discretisation;
+use crate::discretisation::assemble::Assembler;
+use crate::discretisation::rule::{add_scaled, dot};
+use crate::dofs::{FIXED, count_up};
+use crate::field::{Field, largest};
+use crate::{Error, Operator, Result};
 
 /// In two and three dimensions: up to this many unknowns are solved for directly.
 const FEW_UNKNOWNS: [usize; 2] = [20_000, 4_000];
@@ -18,25 +20,31 @@ const TOLERANCE: f64 = 1e-7;
 const MOST_ITERATIONS: usize = 20_000;
 
 /// What to add to the unknowns of `nodal`.
-pub(super) fn correction(model: &Model, field: &dyn Field, nodal: &[f64]) -> Result<Vec<f64>> {
-    let (cells, mesh) = (&*model.cells, model.space().mesh());
-    let pieces = LoosePieces::new(mesh, &model.shared.boundaries);
-    let mut correction = residual::of_stiffness(cells, field, nodal)?;
+pub(crate) fn correction(
+    system: &Discretisation,
+    stiffness: &Stiffness,
+    operator: Operator,
+    field: &dyn Field,
+    nodal: &[f64],
+) -> Result<Vec<f64>> {
+    let mesh = system.space.mesh();
+    let pieces = LoosePieces::new(mesh, &system.boundaries);
+    let mut correction = residual::of_stiffness(system, stiffness, field, nodal)?;
     let scale = largest(&correction);
     if scale > 0.0 {
         correction.iter_mut().for_each(|entry| *entry /= scale);
-        correction = if model.unknowns() <= FEW_UNKNOWNS[mesh.dimension() - 2] {
-            solve_directly(cells, &pieces, &correction)?
+        correction = if system.dofs.unknowns() <= FEW_UNKNOWNS[mesh.dimension() - 2] {
+            solve_directly(system, &pieces, &correction)?
         } else {
-            iterate(model, &pieces, correction, MOST_ITERATIONS)?
+            iterate(system, operator, &pieces, correction, MOST_ITERATIONS)?
         };
         correction.iter_mut().for_each(|entry| *entry *= scale);
     }
     if pieces.any() {
         // A lumped element's rule sees only the nodes, where the interpolant is right.
-        let is_lumped = cells.space.element().is_lumped();
-        let missing = if is_lumped { Vec::new() } else { residual::of_mass(cells, field, nodal)? };
-        restore_means(cells, &pieces, &missing, &mut correction);
+        let is_lumped = system.space.element().is_lumped();
+        let missing = if is_lumped { Vec::new() } else { residual::of_mass(system, field, nodal)? };
+        restore_means(system, &pieces, &missing, &mut correction);
     }
     if !correction.iter().all(|entry| entry.is_finite()) {
         return Err(Error::model("the Ritz projection overflows; the data are too large"));
@@ -44,34 +52,20 @@ pub(super) fn correction(model: &Model, field: &dyn Field, nodal: &[f64]) -> Res
     Ok(correction)
 }
 
-/// The fixed nodes and one vertex of each loose piece. Without them K is definite.
-pub(super) fn held_nodes(cells: &Cells, pieces: &LoosePieces) -> impl Iterator<Item = u32> {
-    let space = &cells.space;
-    let is_loose = pieces.is_loose.clone();
-    // In the loosest part of a piece a pin would cost digits, so take the stiffest.
-    let mut pins = vec![(0.0, 0); is_loose.len()];
-    for (position, &cell) in space.cell_order().iter().enumerate() {
-        let pin = &mut pins[pieces.of_cell(space.mesh(), cell as usize)];
-        if cells.mean_stiffness(position) > pin.0 {
-            *pin = (cells.mean_stiffness(position), space.nodes_at(position)[0]);
-        }
-    }
-    let pins =
-        pins.into_iter().zip(is_loose).filter(|&(_, is_loose)| is_loose).map(|(pin, _)| pin.1);
-    cells.numbering.fixed.iter().map(|fixed| fixed.node).chain(pins)
-}
-
-fn solve_directly(cells: &Cells, pieces: &LoosePieces, residual: &[f64]) -> Result<Vec<f64>> {
-    let mut row_of_node = vec![0; cells.space.node_count()];
-    held_nodes(cells, pieces).for_each(|node| row_of_node[node as usize] = FIXED);
+fn solve_directly(
+    system: &Discretisation,
+    pieces: &LoosePieces,
+    residual: &[f64],
+) -> Result<Vec<f64>> {
+    let mut row_of_node = vec![0; system.space.node_count()];
+    held_nodes(system, pieces).for_each(|node| row_of_node[node as usize] = FIXED);
     let size = count_up(&mut row_of_node);
-    let nodes = (0..cells.count()).flat_map(|position| cells.space.nodes_at(position));
-    let rows = nodes.map(|&node| row_of_node[node as usize]).collect();
-    let assembler = Assembler::new(size, cells.width(), rows);
-    let matrix = assembler.matrix(|position, out| cells.stiffness_matrix(position, out));
+    let rows = system.dofs.gather(&system.space, 0..system.cell_count(), &row_of_node);
+    let assembler = Assembler::new(size, system.width(), rows);
+    let matrix = assembler.matrix(&|position, out| system.stiffness_matrix(position, out));
     let solver = Factoriser::default().factor(&Csr::from_sprs(matrix))?;
 
-    let pairs = row_of_node.iter().zip(&cells.numbering.unknown_of_node);
+    let pairs = row_of_node.iter().zip(system.dofs.unknown_of_dof());
     let unknowns = pairs.filter(|&(&row, _)| row != FIXED).map(|(_, &unknown)| unknown as usize);
     let mut packed: Vec<f64> = unknowns.clone().map(|unknown| residual[unknown]).collect();
     solver.solve(&mut packed, &mut Vec::new());
@@ -82,18 +76,17 @@ fn solve_directly(cells: &Cells, pieces: &LoosePieces, residual: &[f64]) -> Resu
 
 /// Conjugate gradients, preconditioned by K's diagonal plus a coarse solve.
 fn iterate(
-    model: &Model,
+    system: &Discretisation,
+    mut operator: Operator,
     pieces: &LoosePieces,
     mut residual: Vec<f64>,
     most_iterations: usize,
 ) -> Result<Vec<f64>> {
-    let cells = &*model.cells;
-    let mut coarse = CoarseSolve::new(cells, pieces)?;
-    let inverse_diagonal = inverse_diagonal(cells);
+    let mut coarse = CoarseSolve::new(system, pieces)?;
+    let inverse_diagonal = inverse_diagonal(system);
     if pieces.any() {
-        balance(cells, pieces, &inverse_diagonal, &mut residual);
+        balance(system, pieces, &inverse_diagonal, &mut residual);
     }
-    let mut operator = model.operator();
     let [mut solution, mut direction, mut work] = [(); 3].map(|()| vec![0.0; residual.len()]);
     let (mut first, mut previous) = (None, f64::INFINITY);
     for _ in 0..most_iterations {
@@ -123,35 +116,39 @@ fn iterate(
     ))
 }
 
-fn inverse_diagonal(cells: &Cells) -> Vec<f64> {
-    let width = cells.width();
-    let (mut diagonal, mut matrix) =
-        (vec![0.0; cells.numbering.unknowns()], vec![0.0; width * width]);
-    for position in 0..cells.count() {
-        cells.stiffness_matrix(position, &mut matrix);
+fn inverse_diagonal(system: &Discretisation) -> Vec<f64> {
+    let width = system.width();
+    let (mut diagonal, mut matrix) = (vec![0.0; system.dofs.unknowns()], vec![0.0; width * width]);
+    for position in 0..system.cell_count() {
+        system.stiffness_matrix(position, &mut matrix);
         (0..width).for_each(|node| matrix[node] = matrix[node * (width + 1)]);
-        cells.numbering.scatter(cells.space.nodes_at(position), &matrix, &mut diagonal);
+        system.dofs.scatter(system.space.nodes_at(position), 0, &matrix, &mut diagonal);
     }
     diagonal.iter_mut().for_each(|entry| *entry = entry.recip());
     diagonal
 }
 
 /// The piece of each unknown.
-fn pieces_of_unknowns(cells: &Cells, pieces: &LoosePieces) -> Vec<u32> {
-    let mut of_unknown = vec![0; cells.numbering.unknowns()];
-    for (position, &cell) in cells.space.cell_order().iter().enumerate() {
-        let piece = pieces.of_cell(cells.space.mesh(), cell as usize) as u32;
-        let nodes = cells.space.nodes_at(position).iter();
+fn pieces_of_unknowns(system: &Discretisation, pieces: &LoosePieces) -> Vec<u32> {
+    let mut of_unknown = vec![0; system.dofs.unknowns()];
+    for (position, &cell) in system.space.cell_order().iter().enumerate() {
+        let piece = pieces.of_cell(system.space.mesh(), cell as usize) as u32;
+        let nodes = system.space.nodes_at(position).iter();
         nodes
-            .filter_map(|&node| cells.numbering.unknown(node))
+            .filter_map(|&node| system.dofs.unknown(node as usize))
             .for_each(|at| of_unknown[at] = piece);
     }
     of_unknown
 }
 
 /// Removes the net force that rounding leaves on each loose piece, which no solution could balance.
-fn balance(cells: &Cells, pieces: &LoosePieces, inverse_diagonal: &[f64], residual: &mut [f64]) {
-    let of_unknown = pieces_of_unknowns(cells, pieces);
+fn balance(
+    system: &Discretisation,
+    pieces: &LoosePieces,
+    inverse_diagonal: &[f64],
+    residual: &mut [f64],
+) {
+    let of_unknown = pieces_of_unknowns(system, pieces);
     let mut sums = vec![[0.0; 2]; pieces.is_loose.len()];
     for (unknown, &piece) in of_unknown.iter().enumerate() {
         sums[piece as usize][0] += residual[unknown];
@@ -166,9 +163,14 @@ fn balance(cells: &Cells, pieces: &LoosePieces, inverse_diagonal: &[f64], residu
 }
 
 /// Shifts each loose piece so that ∫ m × `correction` is the sum of `missing` over it.
-fn restore_means(cells: &Cells, pieces: &LoosePieces, missing: &[f64], correction: &mut [f64]) {
-    let of_unknown = pieces_of_unknowns(cells, pieces);
-    let masses = cells.lumped_mass();
+fn restore_means(
+    system: &Discretisation,
+    pieces: &LoosePieces,
+    missing: &[f64],
+    correction: &mut [f64],
+) {
+    let of_unknown = pieces_of_unknowns(system, pieces);
+    let masses = system.lumped_mass();
     let mut sums = vec![[0.0; 2]; pieces.is_loose.len()];
     for (unknown, &piece) in of_unknown.iter().enumerate() {
         let wanted = missing.get(unknown).unwrap_or(&0.0);
@@ -185,24 +187,34 @@ fn restore_means(cells: &Cells, pieces: &LoosePieces, missing: &[f64], correctio
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+
     use wp_mesh::{Element, Mesh, Space};
 
     use super::*;
+    use crate::physics::scalar::Scalar;
 
     #[test]
     fn few_iterations_reach_the_direct_solution_on_any_mesh() {
         for n in [8, 64] {
             let space = Space::new(Mesh::unit_square(n).unwrap(), Element::lumped(2)).unwrap();
-            let model = Model::scalar(space).build().unwrap();
-            let (cells, pieces) = (&*model.cells, LoosePieces::new(model.space().mesh(), &[]));
+            let scalar = Arc::new(Scalar::new(&space, Vec::new(), vec![0; 2 * n * n]).unwrap());
+            let system = Discretisation::new(space, scalar.clone(), Vec::new(), &[], usize::MAX);
+            let system = &Arc::new(system.unwrap());
+            let (operator, pieces) =
+                (system.operator(false), LoosePieces::new(system.space.mesh(), &[]));
+            let zeros = vec![0.0; system.dofs.unknowns()];
             let field = |[x, y, _]: [f64; 3]| (3.0 * x + y * y).sin();
-            let load = residual::of_stiffness(cells, &field, &vec![0.0; model.unknowns()]).unwrap();
-            let exact = solve_directly(cells, &pieces, &load).unwrap();
-            let found = iterate(&model, &pieces, load.clone(), 40).unwrap();
+            let load = residual::of_stiffness(system, &scalar.stiffness, &field, &zeros).unwrap();
+            let exact = solve_directly(system, &pieces, &load).unwrap();
+            let found = iterate(system, operator.clone(), &pieces, load.clone(), 40).unwrap();
             let offset = found[0] - exact[0];
             assert!(found.iter().zip(&exact).all(|(a, b)| (a - b - offset).abs() < 1e-6));
             assert!(
-                iterate(&model, &pieces, load, 3).unwrap_err().to_string().contains("converge")
+                iterate(system, operator.clone(), &pieces, load, 3)
+                    .unwrap_err()
+                    .to_string()
+                    .contains("converge")
             );
         }
     }

@@ -1,17 +1,18 @@
 //! Functions of position, and their sampling on many cells.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use wp_mesh::Mesh;
 use wp_mesh::vector::describe;
 
 use crate::{Error, Result};
 
+/// The share of the way to its cell's centre by which a point leaves a jump.
+const INWARDS: f64 = 1e-6;
+
 /// A function of position: a number, a closure of `[x, y, z]`, or a type of your own.
 pub trait Field: Sync {
-    /// Writes the value at each point. Points come in batches, which suits an interpreter.
+    /// Writes the value at each point. Points come many at a time, which suits an interpreter.
     fn sample(&self, points: &[[f64; 3]], values: &mut [f64]);
 
     /// The value, if it is the same everywhere. Saying so saves time and memory.
@@ -46,10 +47,10 @@ impl<F: Field + Send + ?Sized> Field for Arc<F> {
     }
 }
 
-pub(super) type SharedField = Arc<dyn Field + Send>;
+pub(crate) type SharedField = Arc<dyn Field + Send>;
 
 /// A field's values at the same barycentric points of several cells, one cell after another.
-pub(super) struct Samples {
+pub(crate) struct Samples {
     pub points: Vec<[f64; 3]>,
     pub values: Vec<f64>,
 }
@@ -72,7 +73,6 @@ impl Samples {
 
     /// For points on the cells' rims: where the field jumps there, each cell gets its own side.
     pub fn from_inside(field: &dyn Field, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Self {
-        const INWARDS: f64 = 1e-6;
         const JUMP: f64 = 1e-4;
         let mut samples = Self::on_cells(field, mesh, cells, at);
         if field.constant().is_some() || at.iter().all(|at| !at[..=mesh.dimension()].contains(&0.0))
@@ -94,6 +94,31 @@ impl Samples {
         samples
     }
 
+    /// For a field that changes in time, and so must always be sampled at the same points: those
+    /// leave the rim only where one of its `steady` terms jumps.
+    pub fn moving(
+        field: &dyn Field,
+        steady: &[&dyn Field],
+        mesh: &Mesh,
+        cells: &[u32],
+        at: &[[f64; 4]],
+    ) -> Self {
+        if steady.is_empty() {
+            return Self::on_cells(field, mesh, cells, at);
+        }
+        let mut points = Self::on_cells(&0.0, mesh, cells, at).points;
+        for term in steady {
+            let on_rim = Self::on_cells(*term, mesh, cells, at).values;
+            let inside = Self::from_inside(*term, mesh, cells, at).values;
+            for place in (0..points.len()).filter(|&place| on_rim[place] != inside[place]) {
+                let centre = mesh.centroid(cells[place / at.len()] as usize);
+                let point = points[place];
+                points[place] = [0, 1, 2].map(|i| point[i] + INWARDS * (centre[i] - point[i]));
+            }
+        }
+        Self::at_points(field, points)
+    }
+
     /// The first point whose value is not `allowed`, and that value.
     pub fn first_not(&self, allowed: impl Fn(f64) -> bool) -> Option<([f64; 3], f64)> {
         let place = self.values.iter().position(|&value| !allowed(value))?;
@@ -111,37 +136,6 @@ impl Samples {
 }
 
 /// The largest magnitude.
-pub(super) fn largest(values: &[f64]) -> f64 {
+pub(crate) fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| most.max(value.abs()))
-}
-
-/// Computes batches of `0..count` on all threads, and consumes them in order on this one.
-///
-/// Results do not depend on the number of threads, and few batches are in memory at once.
-pub(super) fn in_batches<T: Send>(
-    count: usize,
-    compute: impl Fn(Range<usize>) -> Result<T> + Sync,
-    consume: impl FnMut(Range<usize>, T),
-) -> Result<()> {
-    in_batches_of(128, count, compute, consume)
-}
-
-pub(super) fn in_batches_of<T: Send>(
-    size: usize,
-    count: usize,
-    compute: impl Fn(Range<usize>) -> Result<T> + Sync,
-    mut consume: impl FnMut(Range<usize>, T),
-) -> Result<()> {
-    const BATCHES_AT_ONCE: usize = 128;
-    if count <= size {
-        return compute(0..count).map(|result| consume(0..count, result));
-    }
-    let batches: Vec<_> = (0..count).step_by(size).map(|at| at..count.min(at + size)).collect();
-    for round in batches.chunks(BATCHES_AT_ONCE) {
-        let results: Vec<_> = round.par_iter().map(|batch| compute(batch.clone())).collect();
-        for (batch, result) in round.iter().zip(results) {
-            consume(batch.clone(), result?);
-        }
-    }
-    Ok(())
 }

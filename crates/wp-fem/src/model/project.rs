@@ -3,14 +3,14 @@
 //! Each projection is the interpolant plus a correction, so errors of the solve are relative to
 //! that small correction and not to the data.
 
-mod coarse;
-mod multigrid;
-mod residual;
-mod ritz;
+use wp_mesh::memory;
 
 use super::Model;
-use super::field::{Field, Samples, in_batches_of};
-use crate::{Error, Result, memory};
+use crate::chunks::in_chunks_of;
+use crate::discretisation::rule::add_scaled;
+use crate::field::{Field, Samples};
+use crate::physics::scalar::{residual, ritz};
+use crate::{Error, Result};
 
 /// How to approximate a field in the finite element space.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,8 +56,8 @@ impl Model {
             return self.project(projection, field);
         }
         let mut nodal = self.interpolant(field)?;
-        for (node, &value) in self.cells.numbering.fixed.iter().zip(fixed) {
-            nodal[node.node as usize] = value;
+        for (node, &value) in self.discretisation.dofs.fixed().iter().zip(fixed) {
+            nodal[node.dof] = value;
         }
         self.corrected(projection, field, nodal)
     }
@@ -67,18 +67,19 @@ impl Model {
     /// # Errors
     /// If one is not finite.
     pub fn fixed_values(&self, field: &dyn Field) -> Result<Vec<f64>> {
-        let points = self.cells.numbering.fixed.iter().map(|fixed| fixed.point).collect();
+        let points = self.discretisation.dofs.fixed().iter().map(|fixed| fixed.point).collect();
         Samples::at_points(field, points).finite()
     }
 
     fn interpolant(&self, field: &dyn Field) -> Result<Vec<f64>> {
         let space = self.space();
         let mut nodal = memory::with_capacity(space.node_count());
-        in_batches_of(
+        let blocks: Vec<_> = space.blocks().collect();
+        in_chunks_of(
             1,
-            space.block_starts().len() - 1,
-            |block| Samples::at_points(field, space.block_points(block.start)).finite(),
-            |_, values| nodal.extend(values),
+            blocks.len(),
+            &|one| Samples::at_points(field, blocks[one.start].node_points()).finite(),
+            &mut |_, values| nodal.extend(values),
         )?;
         Ok(nodal)
     }
@@ -90,16 +91,22 @@ impl Model {
         nodal: Vec<f64>,
     ) -> Result<Vec<f64>> {
         let correction = match projection {
-            Projection::Ritz => ritz::correction(self, field, &nodal)?,
+            Projection::Ritz => ritz::correction(
+                &self.discretisation,
+                &self.scalar.stiffness,
+                self.operator(),
+                field,
+                &nodal,
+            )?,
             Projection::L2 if !self.space().element().is_lumped() => {
-                let mut residual = residual::of_mass(&self.cells, field, &nodal)?;
+                let mut residual = residual::of_mass(&self.discretisation, field, &nodal)?;
                 self.operator.factor([1.0, 0.0, 0.0])?.solve(&mut residual, &mut Vec::new());
                 residual
             }
             _ => Vec::new(),
         };
-        let mut unknowns = self.cells.numbering.restrict(nodal);
-        super::rule::add_scaled(&mut unknowns, 1.0, &correction);
+        let mut unknowns = self.discretisation.dofs.restrict(nodal);
+        add_scaled(&mut unknowns, 1.0, &correction);
         Ok(unknowns)
     }
 }

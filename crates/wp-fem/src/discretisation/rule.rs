@@ -2,10 +2,10 @@
 
 use wp_mesh::{Basis, Face, Quadrature};
 
-use crate::coefficient::{CellCoefficient, MOST_NODES};
+use super::coefficient::CellCoefficient;
 
 /// A quadrature rule, with the cell's shape functions at its points.
-pub(super) struct Rule {
+pub(crate) struct Rule {
     pub points: Vec<[f64; 4]>,
     pub weights: Vec<f64>,
     nodes: usize,
@@ -18,13 +18,8 @@ pub(super) struct Rule {
 }
 
 /// The degree of the Gauss rules: two beyond the consistent mass matrix, for data that vary.
-pub(super) fn gauss_degree(basis: &Basis) -> usize {
+pub(crate) fn gauss_degree(basis: &Basis) -> usize {
     2 * basis.polynomial_degree() + 2
-}
-
-/// Whether a node lies on a face.
-pub(super) fn lies_on(node: &[f64; 4], face: Face) -> bool {
-    (0..4).all(|corner| node[corner] == 0.0 || face.has_corner(corner))
 }
 
 impl Rule {
@@ -65,12 +60,12 @@ impl Rule {
         basis: &Basis,
         points: Vec<[f64; 4]>,
         weights: &[f64],
-        takes_part: impl Fn(&[f64; 4]) -> bool,
+        is_used: impl Fn(&[f64; 4]) -> bool,
     ) -> Self {
         let mut values = vec![0.0; points.len() * basis.len()];
         for (point, values) in points.iter().zip(values.chunks_mut(basis.len())) {
             basis.values(point, values);
-            let absent = values.iter_mut().zip(basis.nodes()).filter(|(_, node)| !takes_part(node));
+            let absent = values.iter_mut().zip(basis.nodes()).filter(|(_, node)| !is_used(node));
             absent.for_each(|(value, _)| *value = 0.0);
         }
         Self::new(points, weights.to_vec(), values, basis.len())
@@ -96,7 +91,7 @@ impl Rule {
             products: no_products,
             is_cells_own_nodes,
         };
-        rule.add_load(1.0, CellCoefficient::AtPoints(&ones), &mut means);
+        rule.write_load(1.0, CellCoefficient::AtPoints(&ones), &mut means);
         rule.add_matrix(1.0, CellCoefficient::AtPoints(&ones), &mut products);
         Self { means, products, ..rule }
     }
@@ -106,29 +101,24 @@ impl Rule {
         self.values.chunks_exact(self.nodes)
     }
 
-    /// Adds ∫ f φᵢ over a cell or facet of this size.
+    /// Writes ∫ f φᵢ over a cell or facet of this size.
     #[inline]
-    pub fn add_load(&self, size: f64, f: CellCoefficient<'_>, out: &mut [f64]) {
+    pub fn write_load(&self, size: f64, f: CellCoefficient<'_>, out: &mut [f64]) {
         match f {
-            CellCoefficient::Constant(f) => add_scaled(out, size * f, &self.means),
+            CellCoefficient::Constant(f) => {
+                out.iter_mut().zip(&self.means).for_each(|(load, mean)| *load = size * f * mean);
+            }
             CellCoefficient::AtPoints(f) if self.is_cells_own_nodes => {
                 let terms = self.weights.iter().zip(f);
-                out.iter_mut().zip(terms).for_each(|(sum, (weight, f))| *sum += size * f * weight);
+                out.iter_mut().zip(terms).for_each(|(load, (weight, f))| *load = size * f * weight);
             }
             CellCoefficient::AtPoints(f) => {
+                out.fill(0.0);
                 for ((shapes, weight), f) in self.shapes().zip(&self.weights).zip(f) {
                     add_scaled(out, size * weight * f, shapes);
                 }
             }
         }
-    }
-
-    /// ∫ f φᵢ over a cell or facet of this size.
-    #[inline]
-    pub fn load(&self, size: f64, f: CellCoefficient<'_>) -> [f64; MOST_NODES] {
-        let mut load = [0.0; MOST_NODES];
-        self.add_load(size, f, &mut load);
-        load
     }
 
     /// Adds ∫ f φᵢ φⱼ over a cell or facet of this size, exactly symmetric.
@@ -147,16 +137,16 @@ impl Rule {
 }
 
 /// The corner of its cell that a facet lacks.
-pub(super) fn opposite_corner(facet: Face) -> usize {
+pub(crate) fn opposite_corner(facet: Face) -> usize {
     (0..3).find(|&corner| !facet.has_corner(corner)).unwrap_or(3)
 }
 
 #[inline]
-pub(super) fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
+pub(crate) fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
     sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }
 
 #[inline]
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

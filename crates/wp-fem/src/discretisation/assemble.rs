@@ -2,13 +2,12 @@
 
 use sprs::CsMat;
 
-use super::numbering::FIXED;
-use crate::coefficient::MOST_NODES;
+use crate::dofs::FIXED;
 
 /// The pattern of a matrix, found before any value so that memory stays near the result's size.
-pub(super) struct Assembler {
+pub(crate) struct Assembler {
     width: usize,
-    /// The row of each node of each cell, or [`FIXED`] for a node to leave out.
+    /// The row of each dof of each cell, or [`FIXED`] for one to leave out.
     rows: Vec<u32>,
     starts: Vec<usize>,
     columns: Vec<u32>,
@@ -45,10 +44,10 @@ impl Assembler {
     }
 
     /// Sums the matrices that `of_cell` adds to a zeroed slice, for each cell by its place in the list.
-    pub fn matrix(&self, of_cell: impl Fn(usize, &mut [f64])) -> CsMat<f64> {
+    pub fn matrix(&self, of_cell: &dyn Fn(usize, &mut [f64])) -> CsMat<f64> {
         let mut values = crate::memory::filled(self.columns.len(), 0.0);
         let mut local = vec![0.0; self.width * self.width];
-        let mut sorted = Vec::with_capacity(MOST_NODES);
+        let mut sorted = Vec::with_capacity(self.width);
         for (cell, rows) in self.rows.chunks_exact(self.width).enumerate() {
             local.fill(0.0);
             of_cell(cell, &mut local);

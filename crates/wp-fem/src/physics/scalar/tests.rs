@@ -3,13 +3,14 @@
 use ndarray::Array2;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use pulp::Arch;
 use wp_mesh::vector::dot;
 use wp_mesh::{Element, Mesh, Space};
 
-use super::{InstructionSet, MatrixFree, Scratch};
-use crate::Finish;
-use crate::coefficient::{CellCoefficient, Coefficient, ReferenceStiffness, stiffness_rule};
+use super::reference::stiffness_rule;
+use super::stiffness::Stiffness;
+use crate::discretisation::coefficient::{CellCoefficient, Coefficient};
+use crate::dofs::Dofs;
+use crate::matrix_free::{Finish, InstructionSet, MatrixFree, Scratch};
 
 /// Repeatable numbers in [0, 1).
 pub(crate) fn uniform(mut state: u64) -> impl FnMut() -> f64 {
@@ -37,8 +38,8 @@ pub(crate) fn random_mesh(dimension: usize, side: usize, random: &mut impl FnMut
 
 struct Case {
     space: Space,
-    unknown_of_node: Vec<u32>,
-    coefficient: Coefficient,
+    dofs: Dofs,
+    stiffness: Stiffness,
     x: Vec<f64>,
 }
 
@@ -54,31 +55,19 @@ impl Case {
     ) -> Self {
         let mut random = uniform(seed);
         let space = Space::new(random_mesh(dimension, side, &mut random), element).unwrap();
-        let mut x = Vec::new();
-        let number = |_| {
-            if random() < fixed {
-                return u32::MAX;
-            }
-            x.push(random() - 0.5);
-            x.len() as u32 - 1
-        };
-        let unknown_of_node = (0..space.node_count()).map(number).collect();
+        let dofs = Dofs::fixing(&space, 1, |_| random() < fixed);
+        let x = (0..dofs.unknowns()).map(|_| random() - 0.5).collect();
         let points = stiffness_rule(space.basis()).points().len();
         let mut coefficient = Coefficient::default();
         for _ in 0..space.mesh().cell_count() {
             let count = if random() < varying { points } else { 1 };
             coefficient.push(&(0..count).map(|_| 0.1 + 5.0 * random()).collect::<Vec<_>>());
         }
-        Self { space, unknown_of_node, coefficient, x }
+        Self { stiffness: Stiffness::new(space.basis(), coefficient), space, dofs, x }
     }
 
     fn matrix_free(&self, instructions: InstructionSet) -> MatrixFree {
-        MatrixFree::with_instructions(
-            &self.space,
-            &self.unknown_of_node,
-            &self.coefficient,
-            instructions,
-        )
+        MatrixFree::new(&self.space, &self.dofs, &self.stiffness, instructions)
     }
 
     /// Adds up the products of the cell at each position with its nodal values.
@@ -89,7 +78,7 @@ impl Case {
                 .space
                 .nodes_at(position)
                 .iter()
-                .map(|&node| self.unknown_of_node[node as usize] as usize);
+                .map(|&node| self.dofs.unknown_of_dof()[node as usize] as usize);
             let values: Vec<f64> = unknowns
                 .clone()
                 .map(|unknown| self.x.get(unknown).copied().unwrap_or(0.0))
@@ -113,7 +102,7 @@ impl Case {
             };
             let mut shares = vec![0.0; values.len()];
             for (point, weight) in rule.weights().iter().enumerate() {
-                let s = match self.coefficient.at(position) {
+                let s = match self.stiffness.coefficient.at(position) {
                     CellCoefficient::Constant(s) => s,
                     CellCoefficient::AtPoints(values) => values[point],
                 };
@@ -129,11 +118,9 @@ impl Case {
     }
 
     fn product_of_cell_matrices(&self) -> Vec<f64> {
-        let reference = ReferenceStiffness::new(self.space.basis());
         let mut matrix = vec![0.0; self.space.basis().len().pow(2)];
         self.product_by(|position, values| {
-            let geometry = self.space.mesh().geometry(self.space.cell_order()[position] as usize);
-            reference.cell_stiffness(&geometry, self.coefficient.at(position), &mut matrix);
+            self.stiffness.write_matrix(&self.space, position, &mut matrix);
             matrix
                 .chunks(values.len())
                 .map(|row| row.iter().zip(values).map(|(k, u)| k * u).sum())
@@ -142,20 +129,8 @@ impl Case {
     }
 }
 
-fn instruction_sets() -> Vec<InstructionSet> {
-    let mut sets = vec![
-        InstructionSet::Native(Arch::Scalar),
-        InstructionSet::TwoLanes,
-        InstructionSet::EightLanes,
-    ];
-    #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(|simd| InstructionSet::Native(Arch::V3(simd))));
-    sets.push(InstructionSet::best());
-    sets
-}
-
 /// Each element with the dimension and the side of a grid that has a few blocks.
-fn shapes() -> impl Iterator<Item = (usize, usize, Element)> {
+pub(crate) fn shapes() -> impl Iterator<Item = (usize, usize, Element)> {
     let elements =
         || (1..=3).flat_map(|degree| [Element::lagrange(degree), Element::lumped(degree)]);
     let tetrahedra = elements().filter(|&element| element != Element::lumped(3));
@@ -171,7 +146,7 @@ fn check_products(case: &Case) {
     let (element, dimension) = (case.space.element(), case.space.mesh().dimension());
     assert!(agrees(&case.product_of_cell_matrices()), "{element:?} in {dimension}D");
     let mut scratch = Scratch::default();
-    for instructions in instruction_sets() {
+    for instructions in InstructionSet::all() {
         let mut y = vec![f64::NAN; case.x.len()];
         case.matrix_free(instructions).apply(&case.x, &mut y, &mut scratch);
         assert!(agrees(&y), "{element:?} in {dimension}D on {instructions:?}");

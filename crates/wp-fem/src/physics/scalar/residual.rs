@@ -4,74 +4,81 @@ use std::ops::Range;
 
 use wp_mesh::{Basis, CellGeometry, vector};
 
+use super::reference::{edge_weight, edges, stiffness_rule};
+use super::stiffness::Stiffness;
 use crate::Result;
-use crate::coefficient::{CellCoefficient, MOST_NODES, edge_weight, edges, stiffness_rule};
-use crate::model::cells::Cells;
-use crate::model::distance::{derivative_table, gather, gradient};
-use crate::model::field::{Field, Samples, in_batches};
-use crate::model::rule::{Rule, add_scaled, dot};
-
-type Local = [f64; MOST_NODES];
+use crate::discretisation::Discretisation;
+use crate::discretisation::coefficient::CellCoefficient;
+use crate::discretisation::rule::{Rule, add_scaled, dot};
+use crate::discretisation::shapes::{derivative_table, gather, gradient};
+use crate::field::{Field, Samples};
 
 /// Up to this many cells, data are interpolated to the highest degree that there is.
 const FEW_CELLS: usize = 20_000;
 
 /// Sums a vector from each cell, which `of_cell` makes of the field at `at` less the nodal function.
 fn assemble(
-    cells: &Cells,
+    system: &Discretisation,
     field: &dyn Field,
     nodal: &[f64],
     at: &[[f64; 4]],
-    of_cell: impl Fn(usize, &mut [f64]) -> Local + Sync,
+    of_cell: impl Fn(usize, &mut [f64], &mut [f64]) + Sync,
 ) -> Result<Vec<f64>> {
-    let (space, width) = (&cells.space, cells.width());
+    let (space, width) = (&system.space, system.width());
     let mut shapes = vec![0.0; at.len() * width];
     shapes.chunks_mut(width).zip(at).for_each(|(row, at)| space.basis().values(at, row));
-    let compute = |batch: Range<usize>| {
-        let order = &space.cell_order()[batch.clone()];
+    let compute = |chunk: Range<usize>, loads: &mut [f64]| {
+        let order = &space.cell_order()[chunk.clone()];
         let mut values = Samples::on_cells(field, space.mesh(), order, at).finite()?;
-        let local = |(position, values): (usize, &mut [f64])| {
+        let (mut own, loads) = (vec![0.0; width], loads.chunks_mut(width));
+        for ((position, values), load) in chunk.zip(values.chunks_mut(at.len())).zip(loads) {
             // Without its offset, the data's rounding is in proportion to its change over the cell.
-            let mut own = gather(space.nodes_at(position), nodal);
+            gather(space.nodes_at(position), nodal, &mut own);
             let offset = own[0];
-            own[..width].iter_mut().for_each(|value| *value -= offset);
+            own.iter_mut().for_each(|value| *value -= offset);
             for (value, shapes) in values.iter_mut().zip(shapes.chunks_exact(width)) {
                 *value = (*value - offset) - dot(shapes, &own);
             }
-            of_cell(position, values)
-        };
-        Ok(batch.zip(values.chunks_mut(at.len())).map(local).collect::<Vec<_>>())
-    };
-    let mut residual = vec![0.0; cells.numbering.unknowns()];
-    in_batches(cells.count(), compute, |batch, locals| {
-        for (position, local) in batch.zip(&locals) {
-            cells.numbering.scatter(space.nodes_at(position), local, &mut residual);
+            of_cell(position, values, load);
         }
-    })?;
+        Ok(())
+    };
+    let mut residual = vec![0.0; system.dofs.unknowns()];
+    system.add_cell_loads(0, &compute, &mut residual)?;
     Ok(residual)
 }
 
 /// ∫ m (f − u) φᵢ, by the rule of M.
-pub(super) fn of_mass(cells: &Cells, field: &dyn Field, nodal: &[f64]) -> Result<Vec<f64>> {
-    let rule: &Rule = &cells.mass_rule;
-    assemble(cells, field, nodal, &rule.points, |position, miss| {
-        match cells.mass.at(position) {
+pub(crate) fn of_mass(
+    system: &Discretisation,
+    field: &dyn Field,
+    nodal: &[f64],
+) -> Result<Vec<f64>> {
+    let rule: &Rule = &system.mass_rule;
+    assemble(system, field, nodal, &rule.points, |position, miss, load| {
+        match system.mass.at(position) {
             CellCoefficient::Constant(m) => miss.iter_mut().for_each(|miss| *miss *= m),
             CellCoefficient::AtPoints(m) => miss.iter_mut().zip(m).for_each(|(miss, m)| *miss *= m),
         }
-        rule.load(cells.geometry(position).size(), CellCoefficient::AtPoints(miss))
+        rule.write_load(system.geometry(position).size(), CellCoefficient::AtPoints(miss), load);
     })
 }
 
 /// ∫ s ∇(f − u)·∇φᵢ, with f interpolated to a higher degree, so that only its values are needed.
-pub(super) fn of_stiffness(cells: &Cells, field: &dyn Field, nodal: &[f64]) -> Result<Vec<f64>> {
-    let degree = if cells.count() <= FEW_CELLS { 6 } else { cells.space.element().degree() + 2 };
-    let tables = MixedStiffness::new(cells.space.basis(), degree);
-    assemble(cells, field, nodal, tables.fine.nodes(), |position, miss| {
-        let geometry = cells.geometry(position);
-        match cells.stiffness.at(position) {
-            CellCoefficient::Constant(s) => tables.constant(&geometry, s, miss),
-            CellCoefficient::AtPoints(s) => tables.varying(&geometry, s, miss),
+pub(super) fn of_stiffness(
+    system: &Discretisation,
+    stiffness: &Stiffness,
+    field: &dyn Field,
+    nodal: &[f64],
+) -> Result<Vec<f64>> {
+    let degree =
+        if system.cell_count() <= FEW_CELLS { 6 } else { system.space.element().degree() + 2 };
+    let tables = MixedStiffness::new(system.space.basis(), degree);
+    assemble(system, field, nodal, tables.fine.nodes(), |position, miss, load| {
+        let geometry = system.geometry(position);
+        match stiffness.coefficient.at(position) {
+            CellCoefficient::Constant(s) => tables.constant(&geometry, s, miss, load),
+            CellCoefficient::AtPoints(s) => tables.varying(&geometry, s, miss, load),
         }
     })
 }
@@ -110,19 +117,16 @@ impl MixedStiffness {
         Self { fine, width, edge_matrices, weights: rule.weights().to_vec(), derivatives }
     }
 
-    fn constant(&self, geometry: &CellGeometry, s: f64, values: &[f64]) -> Local {
-        let mut load = [0.0; MOST_NODES];
+    fn constant(&self, geometry: &CellGeometry, s: f64, values: &[f64], load: &mut [f64]) {
         for (matrix, &edge) in self.edge_matrices.iter().zip(edges(self.fine.dimension() + 1)) {
             let weight = s * edge_weight(geometry, edge);
             for (row, value) in matrix.chunks_exact(self.width).zip(values) {
-                add_scaled(&mut load, weight * value, row);
+                add_scaled(load, weight * value, row);
             }
         }
-        load
     }
 
-    fn varying(&self, geometry: &CellGeometry, s: &[f64], values: &[f64]) -> Local {
-        let mut load = [0.0; MOST_NODES];
+    fn varying(&self, geometry: &CellGeometry, s: &[f64], values: &[f64], load: &mut [f64]) {
         let [own, others] = &self.derivatives;
         let points = own.chunks(self.width).zip(others.chunks(self.fine.len()));
         for ((own, others), (weight, s)) in points.zip(self.weights.iter().zip(s)) {
@@ -131,6 +135,5 @@ impl MixedStiffness {
             let by_corner = geometry.gradients().map(|of_corner| vector::dot(of_corner, flux));
             load.iter_mut().zip(own).for_each(|(sum, by)| *sum += dot(by, &by_corner));
         }
-        load
     }
 }

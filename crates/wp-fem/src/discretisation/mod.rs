@@ -1,0 +1,142 @@
+//! Any physics on any element: the cells' matrices, and all that they add up to.
+
+pub(crate) mod assemble;
+pub(crate) mod boundary;
+pub(crate) mod coefficient;
+mod damping;
+mod lift;
+mod loads;
+mod norms;
+mod operator;
+pub(crate) mod physics;
+mod probe;
+pub(crate) mod rule;
+pub(crate) mod shapes;
+
+use std::sync::{Arc, OnceLock};
+
+use wp_mesh::{CellGeometry, Space, memory};
+
+use crate::dofs::Dofs;
+use crate::field::SharedField;
+use crate::{Error, Result};
+use boundary::Boundary;
+use coefficient::Coefficient;
+use damping::Damping;
+pub use lift::Lift;
+use physics::Physics;
+pub use probe::Probe;
+use rule::{Rule, gauss_degree};
+
+/// All that defines M, C and K. Cells go by their position in the space.
+pub(crate) struct Discretisation {
+    pub space: Space,
+    pub physics: Arc<dyn Physics>,
+    pub boundaries: Vec<Boundary>,
+    pub dofs: Dofs,
+    /// m, at the points of `mass_rule`.
+    pub mass: Coefficient,
+    pub mass_rule: Rule,
+    gauss_degree: usize,
+    damping: Damping,
+    couplings: OnceLock<Vec<lift::Coupling>>,
+}
+
+impl Discretisation {
+    pub fn new(
+        space: Space,
+        physics: Arc<dyn Physics>,
+        boundaries: Vec<Boundary>,
+        sponges: &[SharedField],
+        quadrature_limit: usize,
+    ) -> Result<Self> {
+        let (basis, components) = (space.basis(), physics.components());
+        if space.node_count() * components >= u32::MAX as usize {
+            return Err(Error::model("there are more than 2³² unknowns"));
+        }
+        let fixed = boundary::fixed_dofs(&space, components, &boundaries);
+        let dofs = Dofs::new(space.node_count(), components, fixed);
+        if dofs.unknowns() == 0 {
+            return Err(Error::model(
+                "every node is fixed, so there is nothing to solve; refine the mesh or raise the degree",
+            ));
+        }
+        let degree = gauss_degree(basis).min(quadrature_limit).max(2 * space.element().degree());
+        let mass_rule = Rule::of_mass(basis, degree);
+        Ok(Self {
+            mass: physics.tabulate_mass(&space, &mass_rule.points)?,
+            damping: Damping::new(&space, &*physics, &boundaries, sponges, degree)?,
+            gauss_degree: degree,
+            couplings: OnceLock::new(),
+            mass_rule,
+            space,
+            physics,
+            boundaries,
+            dofs,
+        })
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.space.cell_order().len()
+    }
+
+    /// The dofs of one cell.
+    pub fn width(&self) -> usize {
+        self.space.basis().len() * self.dofs.components()
+    }
+
+    #[inline]
+    pub fn geometry(&self, position: usize) -> CellGeometry {
+        self.space.geometry_at(position)
+    }
+
+    pub fn mean_mass(&self, position: usize) -> f64 {
+        self.mass.at(position).mean(&self.mass_rule.weights)
+    }
+
+    /// This and the next two write a cell's matrix to a zeroed slice.
+    pub fn mass_matrix(&self, position: usize, out: &mut [f64]) {
+        let (size, mass) = (self.geometry(position).size(), self.mass.at(position));
+        for component in 0..self.dofs.components() {
+            self.add_between([component; 2], out, |out| self.mass_rule.add_matrix(size, mass, out));
+        }
+    }
+
+    pub fn damping_matrix(&self, position: usize, out: &mut [f64]) {
+        self.damping.for_each_term(position, self.dofs.components(), |rule, size, c, pair| {
+            self.add_between(pair, out, |out| rule.add_matrix(size, c, out));
+        });
+    }
+
+    pub fn stiffness_matrix(&self, position: usize, out: &mut [f64]) {
+        self.physics.stiffness_matrix(&self.space, position, out);
+    }
+
+    /// Lets `add` add a matrix on the nodes to a cell's entries between two components.
+    fn add_between(&self, [row, column]: [usize; 2], out: &mut [f64], add: impl Fn(&mut [f64])) {
+        let (nodes, components) = (self.space.basis().len(), self.dofs.components());
+        if components == 1 {
+            return add(out);
+        }
+        let mut nodal = vec![0.0; nodes * nodes];
+        add(&mut nodal);
+        for (i, entries) in nodal.chunks(nodes).enumerate() {
+            let out = &mut out[(i * components + row) * nodes * components + column..];
+            out.iter_mut().step_by(components).zip(entries).for_each(|(sum, entry)| *sum += entry);
+        }
+    }
+
+    /// ∫ m φᵢ for each unknown.
+    pub fn lumped_mass(&self) -> Vec<f64> {
+        let mut diagonal = memory::filled(self.dofs.unknowns(), 0.0);
+        let mut masses = vec![0.0; self.space.basis().len()];
+        for component in 0..self.dofs.components() {
+            for position in 0..self.cell_count() {
+                let size = self.geometry(position).size();
+                self.mass_rule.write_load(size, self.mass.at(position), &mut masses);
+                self.dofs.scatter(self.space.nodes_at(position), component, &masses, &mut diagonal);
+            }
+        }
+        diagonal
+    }
+}

@@ -1,0 +1,108 @@
+//! The operator that the cells add up to.
+
+use std::sync::Arc;
+
+use sprs::CsMat;
+
+use super::Discretisation;
+use super::assemble::Assembler;
+use crate::cell_bound::LumpedSystem;
+use crate::dofs::FIXED;
+use crate::matrix_free::{self, InstructionSet, MatrixFree};
+use crate::operator::{CellStiffness, DampingPart, MassPart, Parts, StiffnessPart};
+use crate::{Operator, Result};
+
+impl Discretisation {
+    /// K is applied cell by cell, unless it is to be `assembled` or that is faster.
+    pub fn operator(self: &Arc<Self>, assembled: bool) -> Operator {
+        let (space, element) = (&self.space, self.space.element());
+        // Beside a consistent mass, the cells' product beats the matrix's from degree 2 on.
+        let by_cells = !assembled
+            && (element.is_lumped() || element.degree() > 1)
+            && matrix_free::has_room(space, &self.dofs);
+        let assembler =
+            (!by_cells || !element.is_lumped()).then(|| self.assembler(0..self.cell_count()));
+        let mass = match assembler.as_ref().filter(|_| !element.is_lumped()) {
+            Some(assembler) => {
+                MassPart::Assembled(assembler.matrix(&|at, out| self.mass_matrix(at, out)))
+            }
+            None => MassPart::Diagonal(self.lumped_mass()),
+        };
+        let stiffness = match assembler.filter(|_| !by_cells) {
+            Some(assembler) => StiffnessPart::Assembled(
+                assembler.matrix(&|at, out| self.stiffness_matrix(at, out)),
+            ),
+            None => {
+                let (kernels, instructions) = (self.physics.kernels(), InstructionSet::best());
+                let matrix = MatrixFree::new(space, &self.dofs, kernels, instructions);
+                StiffnessPart::Cells(Arc::new(Unassembled { source: self.clone(), matrix }))
+            }
+        };
+        let damping = self.whole_damping();
+        let is_stiffness_definite = !self.dofs.fixed().is_empty()
+            && self.physics.is_stiffness_definite(space.mesh(), &self.boundaries);
+        Operator::from_model(Parts { mass, stiffness, damping, is_stiffness_definite })
+    }
+
+    fn assembler(&self, positions: impl Iterator<Item = usize>) -> Assembler {
+        let rows = self.dofs.unknowns_of_cells(&self.space, positions);
+        Assembler::new(self.dofs.unknowns(), self.width(), rows)
+    }
+
+    fn whole_damping(&self) -> DampingPart {
+        let positions: Vec<usize> = self.damping.positions().collect();
+        if positions.is_empty() {
+            return DampingPart::Diagonal(Vec::new());
+        }
+        if !self.space.element().is_lumped() || self.damping.couples_components() {
+            let assembler = self.assembler(positions.iter().copied());
+            let matrix = assembler.matrix(&|place, out| self.damping_matrix(positions[place], out));
+            return DampingPart::Assembled(matrix);
+        }
+        let mut diagonal = vec![0.0; self.dofs.unknowns()];
+        let mut local = vec![0.0; self.space.basis().len()];
+        for position in positions {
+            self.damping.for_each_term(position, self.dofs.components(), |rule, size, c, pair| {
+                rule.write_load(size, c, &mut local);
+                self.dofs.scatter(self.space.nodes_at(position), pair[0], &local, &mut diagonal);
+            });
+        }
+        DampingPart::Diagonal((0..).zip(diagonal).filter(|&(_, value)| value != 0.0).collect())
+    }
+}
+
+struct Unassembled {
+    source: Arc<Discretisation>,
+    matrix: MatrixFree,
+}
+
+impl CellStiffness for Unassembled {
+    fn kernel(&self) -> &MatrixFree {
+        &self.matrix
+    }
+
+    fn assemble(&self) -> CsMat<f64> {
+        let source = &self.source;
+        source.assembler(0..source.cell_count()).matrix(&|at, out| source.stiffness_matrix(at, out))
+    }
+
+    fn block(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)> {
+        let (source, dofs) = (&self.source, &self.source.dofs);
+        let mut wanted = unknowns.iter().zip(0..).peekable();
+        let place_of_dof: Vec<u32> = (dofs.unknown_of_dof().iter())
+            .map(|unknown| wanted.next_if(|next| next.0 == unknown).map_or(FIXED, |next| next.1))
+            .collect();
+        let positions = dofs.cells_with(&source.space, |dof| place_of_dof[dof] != FIXED);
+        let rows = dofs.gather(&source.space, positions.iter().copied(), &place_of_dof);
+        let matrix = Assembler::new(unknowns.len(), source.width(), rows)
+            .matrix(&|place, out| source.stiffness_matrix(positions[place], out));
+        matrix.iter().map(|(&value, (i, j))| (i as u32, j as u32, value)).collect()
+    }
+
+    fn eigenvalue_bound(&self, mass: &[f64]) -> Option<Result<f64>> {
+        let Discretisation { space, dofs, physics, .. } = &*self.source;
+        let bounds = physics.stiffness_bounds(space, space.basis().lumped_weights()?, &self.matrix);
+        let stiffness = &|position, out: &mut [f64]| physics.stiffness_matrix(space, position, out);
+        Some(LumpedSystem { space, dofs, stiffness, mass }.eigenvalue_bound(bounds, &self.matrix))
+    }
+}

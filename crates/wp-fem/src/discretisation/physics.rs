@@ -1,0 +1,52 @@
+//! What an equation must say about its cells.
+
+use wp_mesh::{Face, Mesh, Space};
+
+use super::boundary::Boundary;
+use super::coefficient::Coefficient;
+use crate::Result;
+use crate::matrix_free::{KernelSource, MatrixFree};
+
+/// An equation m u'' + (stiffness) u = f with its materials, on the space that it was made for.
+///
+/// u may have several components, which share the mass m. A cell's matrices run by node and then by
+/// component.
+pub(crate) trait Physics: Send + Sync {
+    fn components(&self) -> usize;
+
+    /// m at the same points of each of the mesh's `cells`, one cell after another.
+    fn sample_mass(&self, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Result<Vec<f64>>;
+
+    /// m at the same points of every cell.
+    fn tabulate_mass(&self, space: &Space, at: &[[f64; 4]]) -> Result<Coefficient>;
+
+    /// The symmetric matrix that turns a velocity into the force of a side that absorbs it: by row,
+    /// by column, and then by point of the face's cell.
+    fn admittance(&self, mesh: &Mesh, face: Face, at: &[[f64; 4]]) -> Result<Vec<f64>>;
+
+    /// Writes a cell's stiffness matrix, exactly symmetric. This is the plain twin of the kernels.
+    fn stiffness_matrix(&self, space: &Space, position: usize, out: &mut [f64]);
+
+    fn kernels(&self) -> &dyn KernelSource;
+
+    /// A cell's mean m times the square of its waves' speed.
+    fn mean_stiffness(&self, position: usize) -> f64;
+
+    /// Whether the boundaries leave no motion without strain.
+    fn is_stiffness_definite(&self, mesh: &Mesh, boundaries: &[Boundary]) -> bool;
+
+    /// By position, a number θ with K ≤ θ W, where the diagonal W holds the lumping `weights`.
+    ///
+    /// This is Gershgorin's bound. A physics may read a cheaper one from the factors of `_matrix`.
+    fn stiffness_bounds(&self, space: &Space, weights: &[f64], _matrix: &MatrixFree) -> Vec<f64> {
+        let width = weights.len() * self.components();
+        let mut matrix = vec![0.0; width * width];
+        let of_cell = |position: usize| {
+            self.stiffness_matrix(space, position, &mut matrix);
+            let sums = matrix.chunks(width).map(|row| row.iter().map(|k| k.abs()).sum::<f64>());
+            let ratios = sums.enumerate().map(|(dof, sum)| sum / weights[dof / self.components()]);
+            ratios.fold(0.0, f64::max) * (1.0 + 1e-6)
+        };
+        (0..space.mesh().cell_count()).map(of_cell).collect()
+    }
+}

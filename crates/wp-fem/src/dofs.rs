@@ -1,0 +1,159 @@
+//! The numbers of the unknowns.
+//!
+//! A *dof* is one component at one node, and has the number node × components + component. It is
+//! either *fixed* by a constraint, or an *unknown*. Both kinds keep the order of the dofs.
+
+use std::ops::Range;
+
+use wp_mesh::Space;
+
+/// In place of an unknown's number, at a dof that has none.
+pub(crate) const FIXED: u32 = u32::MAX;
+
+pub(crate) struct FixedDof {
+    pub dof: usize,
+    /// The boundary that holds it.
+    pub boundary: usize,
+    pub point: [f64; 3],
+}
+
+pub(crate) struct Dofs {
+    components: usize,
+    unknown_of_dof: Vec<u32>,
+    fixed: Vec<FixedDof>,
+}
+
+impl Dofs {
+    /// No dof is listed twice, and there are fewer than 2³² dofs.
+    pub fn new(nodes: usize, components: usize, mut fixed: Vec<FixedDof>) -> Self {
+        fixed.sort_unstable_by_key(|fixed| fixed.dof);
+        let mut unknown_of_dof = vec![0; nodes * components];
+        fixed.iter().for_each(|fixed| unknown_of_dof[fixed.dof] = FIXED);
+        count_up(&mut unknown_of_dof);
+        Self { components, unknown_of_dof, fixed }
+    }
+
+    /// The dofs for which `is_fixed` holds are fixed, on no boundary in particular.
+    #[cfg(test)]
+    pub fn fixing(
+        space: &Space,
+        components: usize,
+        mut is_fixed: impl FnMut(usize) -> bool,
+    ) -> Self {
+        let dofs = (0..space.node_count() * components).filter(|&dof| is_fixed(dof));
+        let fixed = dofs.map(|dof| FixedDof { dof, boundary: 0, point: [0.0; 3] });
+        Self::new(space.node_count(), components, fixed.collect())
+    }
+
+    pub fn components(&self) -> usize {
+        self.components
+    }
+
+    pub fn unknowns(&self) -> usize {
+        self.unknown_of_dof.len() - self.fixed.len()
+    }
+
+    /// In the order of the dofs.
+    pub fn fixed(&self) -> &[FixedDof] {
+        &self.fixed
+    }
+
+    #[inline]
+    pub fn dof(&self, node: u32, component: usize) -> usize {
+        node as usize * self.components + component
+    }
+
+    /// The dofs of a cell's nodes, in the order of its matrices: by node and then by component.
+    pub fn of_nodes(&self, nodes: &[u32]) -> impl Iterator<Item = usize> {
+        nodes.iter().flat_map(|&node| self.dof(node, 0)..self.dof(node, self.components))
+    }
+
+    #[inline]
+    pub fn unknown(&self, dof: usize) -> Option<usize> {
+        Some(self.unknown_of_dof[dof] as usize).filter(|&index| index != FIXED as usize)
+    }
+
+    /// The unknown at each dof, or [`FIXED`].
+    pub fn unknown_of_dof(&self) -> &[u32] {
+        &self.unknown_of_dof
+    }
+
+    /// The same for the dofs of some nodes.
+    #[inline]
+    pub fn unknowns_of_nodes(&self, nodes: Range<usize>) -> &[u32] {
+        &self.unknown_of_dof[nodes.start * self.components..nodes.end * self.components]
+    }
+
+    /// The same for the dofs of some cells, one cell after another.
+    pub fn unknowns_of_cells(
+        &self,
+        space: &Space,
+        positions: impl Iterator<Item = usize>,
+    ) -> Vec<u32> {
+        self.gather(space, positions, &self.unknown_of_dof)
+    }
+
+    /// The entries of a vector on the dofs, one cell after another.
+    pub fn gather(
+        &self,
+        space: &Space,
+        positions: impl Iterator<Item = usize>,
+        by_dof: &[u32],
+    ) -> Vec<u32> {
+        let width = space.basis().len() * self.components;
+        let mut entries = Vec::with_capacity(positions.size_hint().0 * width);
+        for nodes in positions.map(|position| space.nodes_at(position)) {
+            match self.components {
+                1 => entries.extend(nodes.iter().map(|&node| by_dof[node as usize])),
+                _ => entries.extend(self.of_nodes(nodes).map(|dof| by_dof[dof])),
+            }
+        }
+        entries
+    }
+
+    /// The positions of the cells that have a dof which is `wanted`.
+    pub fn cells_with(&self, space: &Space, wanted: impl Fn(usize) -> bool) -> Vec<usize> {
+        let has_one = |&position: &usize| match (self.components, space.nodes_at(position)) {
+            (1, nodes) => nodes.iter().any(|&node| wanted(node as usize)),
+            (_, nodes) => self.of_nodes(nodes).any(&wanted),
+        };
+        (0..space.mesh().cell_count()).filter(has_one).collect()
+    }
+
+    /// A fixed dof's place in the list.
+    pub fn fixed_place(&self, dof: usize) -> usize {
+        self.fixed.partition_point(|fixed| fixed.dof < dof)
+    }
+
+    /// Drops the fixed dofs' entries.
+    pub fn restrict(&self, mut by_dof: Vec<f64>) -> Vec<f64> {
+        let mut unknowns = self.unknown_of_dof.iter();
+        if !self.fixed.is_empty() {
+            by_dof.retain(|_| unknowns.next() != Some(&FIXED));
+        }
+        by_dof
+    }
+
+    /// Adds a value for each of a cell's nodes to one component of a vector on the unknowns.
+    #[inline]
+    pub fn scatter(&self, nodes: &[u32], component: usize, local: &[f64], global: &mut [f64]) {
+        for (&node, value) in nodes.iter().zip(local) {
+            // No vector reaches as far as `FIXED`.
+            if let Some(sum) =
+                global.get_mut(self.unknown_of_dof[self.dof(node, component)] as usize)
+            {
+                *sum += value;
+            }
+        }
+    }
+}
+
+/// Numbers the entries that are not [`FIXED`] from 0, and returns how many they are.
+pub(crate) fn count_up(numbers: &mut [u32]) -> usize {
+    let mut count = 0;
+    for number in numbers.iter_mut().filter(|number| **number != FIXED) {
+        *number = count;
+        count += 1;
+    }
+    count as usize
+}

@@ -1,0 +1,78 @@
+//! A finite element solution as a function of position.
+
+use wp_mesh::Space;
+
+use super::Model;
+use crate::Result;
+use crate::discretisation::rule::dot;
+use crate::discretisation::shapes::{gather, gradient};
+use crate::field::Field;
+use crate::physics::scalar::distance;
+
+/// A finite element function, or one of its derivatives, as a field. It is NaN outside the mesh.
+#[derive(Clone, Copy, Debug)]
+pub struct NodalField<'a> {
+    space: &'a Space,
+    nodal: &'a [f64],
+    axis: Option<usize>,
+}
+
+/// An entry for each node of a cell.
+struct Scratch {
+    local: Vec<f64>,
+    shapes: Vec<f64>,
+    derivatives: Vec<[f64; 4]>,
+}
+
+impl NodalField<'_> {
+    /// The derivatives by x, y and z.
+    pub fn gradient(self) -> [Self; 3] {
+        [0, 1, 2].map(|axis| Self { axis: Some(axis), ..self })
+    }
+
+    fn at(&self, point: [f64; 3], scratch: &mut Scratch) -> Option<f64> {
+        let (space, location) = (self.space, self.space.mesh().locate(point)?);
+        let Scratch { local, shapes, derivatives } = scratch;
+        gather(space.nodes_at(space.position_of_cell(location.cell())), self.nodal, local);
+        let Some(axis) = self.axis else {
+            space.basis().values(location.barycentric(), shapes);
+            return Some(dot(shapes, local));
+        };
+        space.basis().derivatives(location.barycentric(), derivatives);
+        Some(gradient(&space.mesh().geometry(location.cell()), derivatives, local)[axis])
+    }
+}
+
+impl Field for NodalField<'_> {
+    fn sample(&self, points: &[[f64; 3]], values: &mut [f64]) {
+        let nodes = self.space.basis().len();
+        let (local, shapes) = (vec![0.0; nodes], vec![0.0; nodes]);
+        let mut scratch = Scratch { local, shapes, derivatives: vec![[0.0; 4]; nodes] };
+        for (value, &point) in values.iter_mut().zip(points) {
+            *value = self.at(point, &mut scratch).unwrap_or(f64::NAN);
+        }
+    }
+}
+
+impl Model {
+    /// The function that has these [nodal values](Self::nodal_values).
+    pub fn function<'a>(&'a self, nodal: &'a [f64]) -> NodalField<'a> {
+        assert_eq!(nodal.len(), self.space().node_count(), "one value for each node");
+        NodalField { space: self.space(), nodal, axis: None }
+    }
+
+    /// √(∫ s |∇u − g|² + m (v − w)²) for the [nodal values](Self::nodal_values) u and v, and the
+    /// fields g and w. Those may come from a coarser model's [`function`](Self::function).
+    ///
+    /// # Errors
+    /// If a field is not finite.
+    pub fn energy_distance(
+        &self,
+        [u, v]: [&[f64]; 2],
+        exact_gradient: [&dyn Field; 3],
+        exact_velocity: &dyn Field,
+    ) -> Result<f64> {
+        let exact = (exact_gradient, exact_velocity);
+        distance::in_energy(self.space(), &self.scalar, [u, v], exact)
+    }
+}

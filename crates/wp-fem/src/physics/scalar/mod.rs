@@ -1,0 +1,81 @@
+//! The scalar wave equation m u'' − ∇·(s ∇u) = f. With one component, a dof is a node.
+
+mod bounds;
+mod coarse;
+pub(crate) mod distance;
+mod material;
+mod multigrid;
+mod pieces;
+pub(crate) mod products;
+mod quadrature;
+pub(crate) mod reference;
+pub(crate) mod residual;
+pub(crate) mod ritz;
+pub(crate) mod stiffness;
+#[cfg(test)]
+pub(crate) mod tests;
+
+use wp_mesh::{Face, Mesh, Space};
+
+use crate::Result;
+use crate::discretisation::boundary::Boundary;
+use crate::discretisation::coefficient::Coefficient;
+use crate::discretisation::physics::Physics;
+use crate::matrix_free::{KernelSource, MatrixFree};
+pub use material::Material;
+use material::{Materials, Quantity};
+use pieces::LoosePieces;
+use reference::stiffness_rule;
+use stiffness::Stiffness;
+
+pub(crate) struct Scalar {
+    materials: Materials,
+    pub stiffness: Stiffness,
+}
+
+impl Scalar {
+    /// `of_cell` gives each of the mesh's cells a place in `materials`, or the place after them.
+    pub fn new(space: &Space, materials: Vec<Material>, of_cell: Vec<u32>) -> Result<Self> {
+        let (materials, rule) = (Materials::new(materials, of_cell), stiffness_rule(space.basis()));
+        let s = materials.tabulate(Quantity::Stiffness, space, rule.points())?;
+        Ok(Self { materials, stiffness: Stiffness::new(space.basis(), s) })
+    }
+}
+
+impl Physics for Scalar {
+    fn components(&self) -> usize {
+        1
+    }
+
+    fn sample_mass(&self, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Result<Vec<f64>> {
+        self.materials.sample(Quantity::Mass, mesh, cells, at)
+    }
+
+    fn tabulate_mass(&self, space: &Space, at: &[[f64; 4]]) -> Result<Coefficient> {
+        self.materials.tabulate(Quantity::Mass, space, at)
+    }
+
+    fn admittance(&self, mesh: &Mesh, face: Face, at: &[[f64; 4]]) -> Result<Vec<f64>> {
+        self.materials.sample(Quantity::Admittance, mesh, &[face.cell() as u32], at)
+    }
+
+    fn stiffness_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
+        self.stiffness.write_matrix(space, position, out);
+    }
+
+    fn kernels(&self) -> &dyn KernelSource {
+        &self.stiffness
+    }
+
+    fn mean_stiffness(&self, position: usize) -> f64 {
+        self.stiffness.mean(position)
+    }
+
+    fn is_stiffness_definite(&self, mesh: &Mesh, boundaries: &[Boundary]) -> bool {
+        !LoosePieces::new(mesh, boundaries).any()
+    }
+
+    fn stiffness_bounds(&self, space: &Space, weights: &[f64], matrix: &MatrixFree) -> Vec<f64> {
+        self.stiffness.bounds(space, weights, matrix)
+    }
+}
