@@ -20,6 +20,7 @@ mod quadrature;
 mod refine;
 mod space;
 mod validate;
+pub mod vtu;
 
 pub use ndarray;
 

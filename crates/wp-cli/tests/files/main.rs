@@ -2,7 +2,6 @@
 
 mod outputs;
 mod plots;
-mod vtu;
 
 use std::fmt::Debug;
 

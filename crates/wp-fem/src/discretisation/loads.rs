@@ -11,6 +11,9 @@ use crate::chunks::in_chunks;
 use crate::field::{Field, Samples};
 use crate::{Error, Result};
 
+/// Writes the loads on the nodes of the cells at some positions, one cell after another.
+type WriteLoads<'a> = dyn Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync + 'a;
+
 impl Discretisation {
     /// Adds ∫ f φᵢ, by the rule of M. A source that changes in time names its `steady` terms.
     pub fn add_source(
@@ -40,11 +43,11 @@ impl Discretisation {
         self.add_cell_loads(component, &integrate, load)
     }
 
-    /// Adds the loads on the nodes of all cells, which `write` makes for a chunk of positions.
+    /// Adds up the loads of all cells.
     pub fn add_cell_loads(
         &self,
         component: usize,
-        write: &(dyn Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync),
+        write: &WriteLoads<'_>,
         load: &mut [f64],
     ) -> Result<()> {
         let nodes = self.space.basis().len();

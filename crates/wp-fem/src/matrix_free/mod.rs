@@ -18,6 +18,7 @@ mod prefetch;
 pub(crate) mod products;
 mod slots;
 mod sweep;
+mod walk;
 
 use wp_mesh::Space;
 
@@ -25,11 +26,12 @@ use crate::dofs::Dofs;
 pub(crate) use batches::{CellKernel, in_batches};
 use blocks::Blocks;
 pub(crate) use blocks::{KernelSource, has_room};
-pub(crate) use chain::{ChainKernel, Chains};
+pub(crate) use chain::Chains;
 pub(crate) use kernel::{BlockKernel, Draft};
 pub(crate) use lanes::{InstructionSet, load};
 pub use sweep::Finish;
 pub(crate) use sweep::Scratch;
+pub(crate) use walk::ChainKernel;
 
 /// A stiffness matrix on the unknowns.
 pub(crate) struct MatrixFree(Blocks);

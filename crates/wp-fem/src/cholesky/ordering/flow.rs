@@ -2,8 +2,7 @@
 //!
 //! Local search moves one vertex at a time and so leaves bends that a cut straightens at once.
 
-use super::graph::Graph;
-use super::separator::SEPARATOR;
+use super::graph::{Graph, SEPARATOR};
 use crate::cholesky::symbolic::NONE;
 
 const UNLIMITED: u32 = u32::MAX / 2;

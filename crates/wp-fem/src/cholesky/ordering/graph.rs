@@ -4,6 +4,9 @@ use crate::assembled::Csr;
 use crate::cholesky::symbolic::NONE;
 use crate::random::Random;
 
+/// The label of the separator's vertices; the two halves are 0 and 1.
+pub(super) const SEPARATOR: u8 = 2;
+
 /// Vertices are visited at random within runs of this length, which keeps the cache warm.
 const SHUFFLE_WINDOW: usize = 1024;
 

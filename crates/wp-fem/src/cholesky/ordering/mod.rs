@@ -13,8 +13,8 @@ use faer::sparse::linalg::amd;
 use super::numeric::pattern;
 use super::symbolic::Elimination;
 use crate::assembled::Csr;
+use graph::SEPARATOR;
 use graph::{Graph, Groups};
-use separator::SEPARATOR;
 
 /// Pieces of this size are ordered greedily.
 const LEAF_VERTICES: usize = 64;

@@ -4,11 +4,8 @@
 use std::collections::BinaryHeap;
 
 use super::flow;
-use super::graph::Graph;
+use super::graph::{Graph, SEPARATOR};
 use crate::random::Random;
-
-/// The label of the separator's vertices; the two halves are 0 and 1.
-pub(super) const SEPARATOR: u8 = 2;
 
 /// Coarsening stops at this many vertices, where [`STARTS`] separators are grown.
 const COARSEST: usize = 40;

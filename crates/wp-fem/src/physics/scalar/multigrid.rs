@@ -2,9 +2,9 @@
 
 use sprs::CsMat;
 
+use crate::Result;
 use crate::assembled::Csr;
-use crate::cholesky::Factoriser;
-use crate::{Result, Solver};
+use crate::cholesky::{Factoriser, Solver};
 
 /// A matrix with at most this many rows is factorised.
 const FEW_ROWS: usize = 2_000;

@@ -2,7 +2,7 @@ use std::collections::HashSet;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use wp_cli::output::vtu::{self, Grid};
+use wp_mesh::vtu::{self, Grid};
 use wp_mesh::{Element, Mesh, Space};
 
 fn array<T, const SIZE: usize>(text: &str, name: &str, decode: fn([u8; SIZE]) -> T) -> Vec<T> {
@@ -73,6 +73,14 @@ fn every_element_is_written_in_vtk_order_with_its_field() {
             }
         }
     }
+}
+
+#[test]
+fn an_array_of_the_wrong_length_is_refused_before_anything_is_written() {
+    let space = Space::new(Mesh::unit_square(1).unwrap(), Element::lagrange(1)).unwrap();
+    let mut bytes = Vec::new();
+    let error = Grid::new(&space).write(&mut bytes, 0.0, &[("u", &[0.0; 3])]).unwrap_err();
+    assert!(error.to_string().contains("3 values for 4 nodes") && bytes.is_empty());
 }
 
 #[test]

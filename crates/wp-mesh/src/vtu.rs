@@ -1,0 +1,280 @@
+//! Nodal values as VTK unstructured grids at the element's full order, and their `.pvd` index.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
+
+use crate::Space;
+
+/// A space's geometry, encoded once for any number of snapshots.
+///
+/// For Lagrange elements, the points are the nodes in canonical order. A lumped element with
+/// bubbles is written as the Lagrange cell of its polynomial degree, which holds it exactly: the
+/// nodes that such cells have come first, in canonical order, and further points follow. (VTK's
+/// enriched cells will not do: meshio cannot read one kind, and VTK cannot probe the other.)
+#[derive(Clone, Debug)]
+pub struct Grid {
+    node_count: usize,
+    /// The node at each of the first points.
+    nodes: Vec<u32>,
+    extra: ExtraPoints,
+    cell_count: usize,
+    geometry: Vec<u8>,
+}
+
+/// Points of VTK's cell that are no nodes of the element.
+#[derive(Clone, Debug, Default)]
+struct ExtraPoints {
+    /// The shape functions' values at each point of VTK's cell.
+    weights: Vec<Vec<f64>>,
+    /// For each extra point, the position of a cell that has it and its place in VTK's cell.
+    places: Vec<(u32, u8)>,
+    /// The nodes of the cell at each position.
+    cell_nodes: Vec<u32>,
+}
+
+impl ExtraPoints {
+    fn values(&self, nodal: impl Fn(usize) -> f64) -> impl Iterator<Item = f64> {
+        self.places.iter().map(move |&(position, place)| {
+            let weights = &self.weights[usize::from(place)];
+            let nodes = &self.cell_nodes[position as usize * weights.len()..];
+            weights.iter().zip(nodes).map(|(weight, &node)| weight * nodal(node as usize)).sum()
+        })
+    }
+}
+
+impl Grid {
+    /// Encodes the points and the cells.
+    pub fn new(space: &Space) -> Self {
+        let (mesh, basis) = (space.mesh(), space.basis());
+        let (cell_type, lattice) = vtk_cell(mesh.dimension(), basis.polynomial_degree() as u8);
+        let mut extra = ExtraPoints::default();
+        let mut node_at_place = Vec::new();
+        for shares in &lattice {
+            let at = shares.map(|share| f64::from(share) / f64::from(shares.iter().sum::<u8>()));
+            let is_here = |node: &[f64; 4]| node.iter().zip(at).all(|(a, b)| (a - b).abs() < 1e-9);
+            node_at_place.push(basis.nodes().iter().position(is_here));
+            let mut weights = vec![0.0; basis.len()];
+            basis.values(&at, &mut weights);
+            extra.weights.push(weights);
+        }
+        if node_at_place.contains(&None) {
+            extra.cell_nodes =
+                (0..mesh.cell_count()).flat_map(|p| space.nodes_at(p)).copied().collect();
+        }
+
+        // A point that no cell uses would mislead VTK's search for cells.
+        let mut used = vec![false; space.node_count()];
+        for position in 0..mesh.cell_count() {
+            for &local in node_at_place.iter().flatten() {
+                used[space.nodes_at(position)[local] as usize] = true;
+            }
+        }
+        let mut nodes = space.canonical_nodes();
+        nodes.retain(|&node| used[node as usize]);
+        let mut point_of_node = vec![0; space.node_count()];
+        for (point, &node) in nodes.iter().enumerate() {
+            point_of_node[node as usize] = point;
+        }
+
+        let mut known = HashMap::new();
+        let mut connectivity = Vec::with_capacity(mesh.cell_count() * lattice.len());
+        for cell in 0..mesh.cell_count() {
+            let position = space.position_of_cell(cell);
+            for (place, shares) in lattice.iter().enumerate() {
+                connectivity.push(match node_at_place[place] {
+                    Some(local) => point_of_node[space.nodes_at(position)[local] as usize],
+                    None => {
+                        *known.entry(name_point(mesh.cell(cell), shares)).or_insert_with(|| {
+                            extra.places.push((position as u32, place as u8));
+                            nodes.len() + extra.places.len() - 1
+                        })
+                    }
+                });
+            }
+        }
+
+        let (node_count, cell_count) = (space.node_count(), mesh.cell_count());
+        let mut grid = Self { node_count, nodes, extra, cell_count, geometry: Vec::new() };
+        let mut geometry = Vec::new();
+        grid.encode_geometry(&mut geometry, &space.node_points(), &connectivity, cell_type)
+            .expect("writing to memory cannot fail");
+        grid.geometry = geometry;
+        grid
+    }
+
+    /// Writes one snapshot. Each array is a name and a value for every node, in the space's order.
+    ///
+    /// # Errors
+    /// If an array has another length, or writing fails.
+    pub fn write(
+        &self,
+        mut out: impl Write,
+        time: f64,
+        arrays: &[(&str, &[f64])],
+    ) -> io::Result<()> {
+        if let Some((name, nodal)) = arrays.iter().find(|array| array.1.len() != self.node_count) {
+            let cause =
+                format!("{name:?} has {} values for {} nodes", nodal.len(), self.node_count);
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
+        }
+        let (points, cells) = (self.point_count(), self.cell_count);
+        writeln!(out, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
+        let stamp = r#"type="Float64" Name="TimeValue" NumberOfTuples="1""#;
+        data_array(&mut out, stamp, 1, [time.to_le_bytes()])?;
+        writeln!(
+            out,
+            "</FieldData>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">"
+        )?;
+        let active = arrays.first().map(|(name, _)| format!(" Scalars=\"{}\"", escape(name)));
+        writeln!(out, "<PointData{}>", active.unwrap_or_default())?;
+        for (name, nodal) in arrays {
+            let attributes = format!(r#"type="Float64" Name="{}""#, escape(name));
+            let values = self.at_points(|node| nodal[node]).map(f64::to_le_bytes);
+            data_array(&mut out, &attributes, points, values)?;
+        }
+        writeln!(out, "</PointData>")?;
+        out.write_all(&self.geometry)?;
+        writeln!(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+    }
+
+    fn point_count(&self) -> usize {
+        self.nodes.len() + self.extra.places.len()
+    }
+
+    fn at_points(&self, nodal: impl Fn(usize) -> f64 + Copy) -> impl Iterator<Item = f64> {
+        let at_nodes = self.nodes.iter().map(move |&node| nodal(node as usize));
+        at_nodes.chain(self.extra.values(nodal))
+    }
+
+    fn encode_geometry(
+        &self,
+        out: &mut Vec<u8>,
+        nodes: &[[f64; 3]],
+        connectivity: &[usize],
+        cell_type: u8,
+    ) -> io::Result<()> {
+        let [x, y, z] = [0, 1, 2].map(|axis| self.at_points(move |node| nodes[node][axis]));
+        let coordinates = x.zip(y).zip(z).flat_map(|((x, y), z)| [x, y, z].map(f64::to_le_bytes));
+        writeln!(out, "<Points>")?;
+        let attributes = r#"type="Float64" Name="Points" NumberOfComponents="3""#;
+        data_array(out, attributes, 3 * self.point_count(), coordinates)?;
+        writeln!(out, "</Points>\n<Cells>")?;
+
+        let width = connectivity.len() / self.cell_count;
+        let offsets: Vec<_> = (1..=self.cell_count).map(|cell| cell * width).collect();
+        for (name, indices) in [("connectivity", connectivity), ("offsets", &offsets)] {
+            if i32::try_from(connectivity.len().max(self.point_count())).is_ok() {
+                let values = indices.iter().map(|&index| (index as i32).to_le_bytes());
+                data_array(out, &format!(r#"type="Int32" Name="{name}""#), indices.len(), values)?;
+            } else {
+                let values = indices.iter().map(|&index| (index as i64).to_le_bytes());
+                data_array(out, &format!(r#"type="Int64" Name="{name}""#), indices.len(), values)?;
+            }
+        }
+        let types = std::iter::repeat_n([cell_type], self.cell_count);
+        data_array(out, r#"type="UInt8" Name="types""#, self.cell_count, types)?;
+        writeln!(out, "</Cells>")
+    }
+}
+
+/// Writes the index of snapshots, each a time and a path relative to the index, with `/`.
+///
+/// # Errors
+/// If writing fails.
+pub fn write_index(mut out: impl Write, snapshots: &[(f64, String)]) -> io::Result<()> {
+    writeln!(out, "{}<Collection>", opening("Collection"))?;
+    for (time, file) in snapshots {
+        writeln!(out, r#"<DataSet timestep="{time:?}" part="0" file="{}"/>"#, escape(file))?;
+    }
+    writeln!(out, "</Collection>\n</VTKFile>")
+}
+
+/// Text that stays text between double quotes. What XML cannot hold becomes a space.
+fn escape(text: &str) -> String {
+    let mut escaped = String::new();
+    for character in text.chars() {
+        match character {
+            '&' => escaped.push_str("&amp;"),
+            '<' => escaped.push_str("&lt;"),
+            '>' => escaped.push_str("&gt;"),
+            '"' => escaped.push_str("&quot;"),
+            '\u{fffe}' | '\u{ffff}' => escaped.push(' '),
+            other => escaped.push(if other.is_control() { ' ' } else { other }),
+        }
+    }
+    escaped
+}
+
+fn opening(kind: &str) -> String {
+    format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" \
+         byte_order=\"LittleEndian\" header_type=\"UInt64\">\n"
+    )
+}
+
+fn data_array<const SIZE: usize>(
+    out: &mut impl Write,
+    attributes: &str,
+    count: usize,
+    values: impl IntoIterator<Item = [u8; SIZE]>,
+) -> io::Result<()> {
+    write!(out, r#"<DataArray {attributes} format="binary">"#)?;
+    let mut encoder = EncoderWriter::new(out, &STANDARD);
+    let mut bytes = ((count * SIZE) as u64).to_le_bytes().to_vec();
+    for value in values {
+        bytes.extend(value);
+        if bytes.len() >= 1 << 14 {
+            encoder.write_all(&bytes)?;
+            bytes.clear();
+        }
+    }
+    encoder.write_all(&bytes)?;
+    writeln!(encoder.finish()?, "</DataArray>")
+}
+
+/// What identifies a point in every cell that has it: its share of each vertex.
+fn name_point(vertices: &[u32], shares: &[u8; 4]) -> [(u32, u8); 4] {
+    let mut name = [(0, 0); 4];
+    for (corner, &vertex) in vertices.iter().enumerate().filter(|&(at, _)| shares[at] > 0) {
+        name[corner] = (vertex, shares[corner]);
+    }
+    name.sort_unstable();
+    name
+}
+
+/// VTK's type for a Lagrange cell, and its points in VTK's order, as shares of the corners.
+fn vtk_cell(dimension: usize, degree: u8) -> (u8, Vec<[u8; 4]>) {
+    const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
+    const FACES: [[usize; 3]; 4] = [[0, 1, 3], [2, 3, 1], [0, 3, 2], [0, 2, 1]];
+    assert!(degree <= 4, "beyond degree 4, a face has points that are not next to a corner");
+    // Linear, quadratic, and of any degree. VTK probes its quadratic tetrahedron (24) badly.
+    let (types, edges, faces) = match dimension {
+        2 => ([5, 22, 69], &EDGES[..3], &[[0, 1, 2]][..]),
+        _ => ([10, 71, 71], &EDGES[..], &FACES[..]),
+    };
+    let mut points = Vec::new();
+    let mut add = |corners: &[usize], counts: &[u8]| {
+        let mut shares = [0; 4];
+        corners.iter().zip(counts).for_each(|(&corner, &count)| shares[corner] = count);
+        points.push(shares);
+    };
+    (0..=dimension).for_each(|corner| add(&[corner], &[degree]));
+    for edge in edges {
+        (1..degree).for_each(|step| add(edge, &[degree - step, step]));
+    }
+    let on_a_face: &[[u8; 3]] = match degree {
+        3 => &[[1, 1, 1]],
+        4 => &[[2, 1, 1], [1, 2, 1], [1, 1, 2]],
+        _ => &[],
+    };
+    for face in faces {
+        on_a_face.iter().for_each(|counts| add(face, counts));
+    }
+    if (dimension, degree) == (3, 4) {
+        add(&[0, 1, 2, 3], &[1; 4]);
+    }
+    (types[usize::from(degree.min(3)) - 1], points)
+}
