@@ -55,7 +55,8 @@ pub struct CellGeometry {
 }
 
 impl CellGeometry {
-    #[inline]
+    // Most callers use only some of the result.
+    #[inline(always)]
     pub(crate) fn new(corners: &[[f64; 3]; 4], dimension: usize) -> Self {
         let (a, b) = (difference(corners[1], corners[0]), difference(corners[2], corners[0]));
         let normal = cross(a, b);

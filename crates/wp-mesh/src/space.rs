@@ -114,7 +114,7 @@ impl Space {
     }
 
     /// [`Mesh::corners`] of the cell at a position, without the cache misses of the mesh's order.
-    #[inline]
+    #[inline(always)]
     fn corners_at(&self, position: usize) -> [[f64; 3]; 4] {
         let dimension = self.mesh.dimension();
         let corners = &self.corners[position * (dimension + 1)..][..=dimension];
@@ -123,7 +123,7 @@ impl Space {
     }
 
     /// [`Mesh::geometry`] of the cell at a position. It is faster in a loop over positions.
-    #[inline]
+    #[inline(always)]
     pub fn geometry_at(&self, position: usize) -> CellGeometry {
         CellGeometry::new(&self.corners_at(position), self.mesh.dimension())
     }

@@ -34,6 +34,14 @@ const PATCH_RATIO: usize = 8;
 /// A mesh whose cell matrices have fewer entries in all is quickly bounded as one patch.
 const SMALL_ENTRIES: usize = 100_000;
 
+/// Each cell's K is at most C θ W, where the diagonal matrix W holds the lumping weights.
+pub(crate) struct StiffnessBounds {
+    /// C.
+    pub constant: f64,
+    /// θ, by position.
+    pub of_cells: Vec<f64>,
+}
+
 /// The matrices of a lumped element, as its cells see them.
 #[derive(Clone, Copy)]
 pub(crate) struct LumpedSystem<'a> {
@@ -46,12 +54,15 @@ pub(crate) struct LumpedSystem<'a> {
 }
 
 impl LumpedSystem<'_> {
-    /// An upper bound on the eigenvalues, if K is `kernel` and each cell's is at most its
-    /// entry of `bounds` times the diagonal matrix of the lumping weights.
+    /// An upper bound on the eigenvalues, if K is `kernel`.
     ///
     /// Where the highest mode spreads over much of the mesh, as on a uniform grid, it is the
     /// Lanczos bound of [`spectrum::probable_bound`]. Otherwise factorisations prove it.
-    pub(crate) fn eigenvalue_bound(self, bounds: Vec<f64>, kernel: &MatrixFree) -> Result<f64> {
+    pub(crate) fn eigenvalue_bound(
+        self,
+        bounds: StiffnessBounds,
+        kernel: &MatrixFree,
+    ) -> Result<f64> {
         if self.mass.is_empty() {
             return Ok(0.0);
         }

@@ -6,7 +6,7 @@ use super::shares::Shares;
 use super::{LumpedSystem, with_unit_mass};
 use crate::assembled::Csr;
 use crate::dofs::FIXED;
-use crate::operator::{DampingPart, MassPart, Parts, StiffnessPart};
+use crate::operator::{ModelDamping, ModelMass, ModelMatrices, ModelStiffness};
 use crate::{Operator, Result, spectrum};
 
 /// A mode that lives on a few cells stands out from the rest, so Lanczos's method finds it soon.
@@ -57,12 +57,12 @@ impl Patch {
 
     /// An upper bound on the patch's own eigenvalues.
     pub(super) fn upper_bound(self) -> Result<f64> {
-        let parts = Parts {
-            mass: MassPart::Diagonal(self.shares),
-            stiffness: StiffnessPart::Assembled(self.stiffness),
-            damping: DampingPart::Diagonal(Vec::new()),
+        let matrices = ModelMatrices {
+            mass: ModelMass::Diagonal(self.shares),
+            stiffness: ModelStiffness::Assembled(self.stiffness),
+            damping: ModelDamping::Diagonal(Vec::new()),
             is_stiffness_definite: false,
         };
-        Operator::from_model(parts).largest_eigenvalue()
+        Operator::from_model(matrices).largest_eigenvalue()
     }
 }

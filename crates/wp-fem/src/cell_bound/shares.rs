@@ -1,9 +1,8 @@
 //! Each cell's share of the mass, and bounds on its eigenvalues with that mass.
 //!
-//! A cell's K is at most θ W, for a number θ from its physics and the diagonal matrix W of the
-//! lumping weights. A node's mass is shared in proportion to θ W.
+//! A node's mass is shared in proportion to θ W, as [`StiffnessBounds`] has them.
 
-use super::LumpedSystem;
+use super::{LumpedSystem, StiffnessBounds};
 
 pub(super) struct Shares<'a> {
     system: LumpedSystem<'a>,
@@ -17,7 +16,8 @@ pub(super) struct Shares<'a> {
 }
 
 impl<'a> Shares<'a> {
-    pub(super) fn new(system: LumpedSystem<'a>, stiffnesses: Vec<f64>) -> Self {
+    pub(super) fn new(system: LumpedSystem<'a>, bounds: StiffnessBounds) -> Self {
+        let StiffnessBounds { constant, of_cells: stiffnesses } = bounds;
         let LumpedSystem { space, dofs, mass, .. } = system;
         let weights =
             space.basis().lumped_weights().expect("only a lumped element has a diagonal M");
@@ -35,7 +35,7 @@ impl<'a> Shares<'a> {
         }
         let rough_bound = |position: usize| {
             let at_nodes = space.nodes_at(position).iter().map(|&node| demands[node as usize]);
-            at_nodes.fold(0.0, |most, demand| if demand > most { demand } else { most })
+            constant * at_nodes.fold(0.0, |most, demand| if demand > most { demand } else { most })
         };
         let rough_bounds = (0..stiffnesses.len()).map(rough_bound).collect();
         Self { system, weights, stiffnesses, demands, rough_bounds }

@@ -3,7 +3,7 @@
 use faer::{Mat, Side};
 use wp_mesh::{Element, Mesh, Space};
 
-use super::{LumpedSystem, SLACK, Shares, local_bound, suspects};
+use super::{LumpedSystem, SLACK, Shares, StiffnessBounds, local_bound, suspects};
 use crate::discretisation::coefficient::Coefficient;
 use crate::dofs::Dofs;
 use crate::matrix_free::{InstructionSet, MatrixFree, Scratch};
@@ -45,7 +45,7 @@ impl Case {
     }
 
     /// Lends the system, with the bounds on its cells.
-    fn with_system<T>(&self, work: impl FnOnce(LumpedSystem<'_>, Vec<f64>) -> T) -> T {
+    fn with_system<T>(&self, work: impl FnOnce(LumpedSystem<'_>, StiffnessBounds) -> T) -> T {
         let Self { space, dofs, stiffness, mass } = self;
         let bounds =
             stiffness.bounds(space, space.basis().lumped_weights().unwrap(), &self.kernel());

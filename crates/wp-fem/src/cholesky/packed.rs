@@ -1,7 +1,7 @@
-//! The factor as a binary tree of parts, each of which streams through memory once a sweep.
+//! The factor as a binary tree of subtrees, each of which streams through memory once a sweep.
 //!
-//! A part works on a short vector of its own: its columns, then a halo of the later columns that
-//! it or its children touch. Sibling parts therefore share nothing and may run on two threads,
+//! A subtree works on a short vector of its own: its columns, then a halo of the later columns that
+//! it or its children touch. Sibling subtrees therefore share nothing and may run on two threads,
 //! and as the tree depends on the matrix alone, so does the result.
 
 use std::collections::BinaryHeap;
@@ -14,26 +14,26 @@ use super::panels::Panels;
 use super::symbolic::{Elimination, Supernode};
 use crate::assembled::Csr;
 
-/// A part with fewer entries is not worth two threads.
+/// A subtree with fewer entries is not worth two threads.
 const SPLIT_ENTRIES: usize = 400_000;
 const MAX_DEPTH: usize = 6;
 /// Supernodes are sorted by shape among this many neighbours, whose columns fit the first cache.
 const SORTING_WINDOW: usize = 512;
 
 pub(super) struct Packed {
-    root: Part,
+    root: Subtree,
     /// Where each row of the matrix lies in the work vector.
     places: Vec<u32>,
 }
 
 /// Its share of the work vector is its own vector, room for a front, and its children's shares.
-struct Part {
+struct Subtree {
     panels: Panels,
     /// The matrix row of each own column.
     rows: Vec<u32>,
     /// Where each entry of the halo lies in the parent's vector.
     halo: Vec<u32>,
-    children: Option<Box<[Part; 2]>>,
+    children: Option<Box<[Subtree; 2]>>,
     work_len: usize,
 }
 
@@ -58,7 +58,8 @@ impl Packed {
         }
         let roots = (0..nodes.len()).filter(|&node| nodes[node].rows.is_empty()).collect();
         let (order, local) = (&elimination.order, vec![0; matrix.rows()]);
-        let root = Packer { nodes: &nodes, weights, levels, order, factor, local }.part(roots, 0);
+        let root =
+            Packer { nodes: &nodes, weights, levels, order, factor, local }.subtree(roots, 0);
         let mut places = vec![0; matrix.rows()];
         root.record_places(0, &mut places);
         Self { root, places }
@@ -103,7 +104,7 @@ fn both(threaded: bool, first: impl FnOnce() + Send, second: impl FnOnce() + Sen
     }
 }
 
-impl Part {
+impl Subtree {
     fn vector_len(&self) -> usize {
         self.rows.len() + self.halo.len()
     }
@@ -172,13 +173,13 @@ struct Packer<'a> {
     levels: Vec<u32>,
     order: &'a [u32],
     factor: &'a PaddedFactor,
-    /// The place of each column in the vector of the part at hand.
+    /// The place of each column in the vector of the subtree at hand.
     local: Vec<u32>,
 }
 
 impl Packer<'_> {
     /// Packs the subtrees under `roots`. The halo holds columns until the parent translates it.
-    fn part(&mut self, roots: Vec<usize>, depth: usize) -> Part {
+    fn subtree(&mut self, roots: Vec<usize>, depth: usize) -> Subtree {
         let nodes = self.nodes;
         let mut halo: Vec<u32> =
             roots.iter().flat_map(|&root| &nodes[root].rows).copied().collect();
@@ -186,7 +187,7 @@ impl Packer<'_> {
         halo.dedup();
         let (mut own, sides) = self.divide(roots, depth);
         let mut children =
-            sides.map(|sides| Box::new(sides.map(|side| self.part(side, depth + 1))));
+            sides.map(|sides| Box::new(sides.map(|side| self.subtree(side, depth + 1))));
 
         // Runs of equal shapes let the processor predict the loops of small supernodes.
         own.sort_unstable();
@@ -204,7 +205,7 @@ impl Packer<'_> {
             child.halo.iter_mut().for_each(|column| *column = self.local[*column as usize]);
             work_len += child.work_len;
         }
-        Part { panels, rows, halo, children, work_len }
+        Subtree { panels, rows, halo, children, work_len }
     }
 
     /// Takes supernodes off the top until the subtrees that remain make two fair halves. Returns

@@ -85,7 +85,7 @@ impl Discretisation {
         self.space.basis().len() * self.dofs.components()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn geometry(&self, position: usize) -> CellGeometry {
         self.space.geometry_at(position)
     }

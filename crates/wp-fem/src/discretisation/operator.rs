@@ -9,7 +9,7 @@ use super::assemble::Assembler;
 use crate::cell_bound::LumpedSystem;
 use crate::dofs::FIXED;
 use crate::matrix_free::{self, InstructionSet, MatrixFree};
-use crate::operator::{CellStiffness, DampingPart, MassPart, Parts, StiffnessPart};
+use crate::operator::{CellStiffness, ModelDamping, ModelMass, ModelMatrices, ModelStiffness};
 use crate::{Operator, Result};
 
 impl Discretisation {
@@ -24,24 +24,24 @@ impl Discretisation {
             (!by_cells || !element.is_lumped()).then(|| self.assembler(0..self.cell_count()));
         let mass = match assembler.as_ref().filter(|_| !element.is_lumped()) {
             Some(assembler) => {
-                MassPart::Assembled(assembler.matrix(&|at, out| self.mass_matrix(at, out)))
+                ModelMass::Assembled(assembler.matrix(&|at, out| self.mass_matrix(at, out)))
             }
-            None => MassPart::Diagonal(self.lumped_mass()),
+            None => ModelMass::Diagonal(self.lumped_mass()),
         };
         let stiffness = match assembler.filter(|_| !by_cells) {
-            Some(assembler) => StiffnessPart::Assembled(
+            Some(assembler) => ModelStiffness::Assembled(
                 assembler.matrix(&|at, out| self.stiffness_matrix(at, out)),
             ),
             None => {
                 let (kernels, instructions) = (self.physics.kernels(), InstructionSet::best());
                 let matrix = MatrixFree::new(space, &self.dofs, kernels, instructions);
-                StiffnessPart::Cells(Arc::new(Unassembled { source: self.clone(), matrix }))
+                ModelStiffness::ByCells(Arc::new(Unassembled { source: self.clone(), matrix }))
             }
         };
         let damping = self.whole_damping();
         let is_stiffness_definite = !self.dofs.fixed().is_empty()
             && self.physics.is_stiffness_definite(space.mesh(), &self.boundaries);
-        Operator::from_model(Parts { mass, stiffness, damping, is_stiffness_definite })
+        Operator::from_model(ModelMatrices { mass, stiffness, damping, is_stiffness_definite })
     }
 
     fn assembler(&self, positions: impl Iterator<Item = usize>) -> Assembler {
@@ -49,15 +49,15 @@ impl Discretisation {
         Assembler::new(self.dofs.unknowns(), self.width(), rows)
     }
 
-    fn whole_damping(&self) -> DampingPart {
+    fn whole_damping(&self) -> ModelDamping {
         let positions: Vec<usize> = self.damping.positions().collect();
         if positions.is_empty() {
-            return DampingPart::Diagonal(Vec::new());
+            return ModelDamping::Diagonal(Vec::new());
         }
         if !self.space.element().is_lumped() || self.damping.couples_components() {
             let assembler = self.assembler(positions.iter().copied());
             let matrix = assembler.matrix(&|place, out| self.damping_matrix(positions[place], out));
-            return DampingPart::Assembled(matrix);
+            return ModelDamping::Assembled(matrix);
         }
         let mut diagonal = vec![0.0; self.dofs.unknowns()];
         let mut local = vec![0.0; self.space.basis().len()];
@@ -67,7 +67,7 @@ impl Discretisation {
                 self.dofs.scatter(self.space.nodes_at(position), pair[0], &local, &mut diagonal);
             });
         }
-        DampingPart::Diagonal((0..).zip(diagonal).filter(|&(_, value)| value != 0.0).collect())
+        ModelDamping::Diagonal((0..).zip(diagonal).filter(|&(_, value)| value != 0.0).collect())
     }
 }
 
@@ -86,7 +86,7 @@ impl CellStiffness for Unassembled {
         source.assembler(0..source.cell_count()).matrix(&|at, out| source.stiffness_matrix(at, out))
     }
 
-    fn block(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)> {
+    fn submatrix(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)> {
         let (source, dofs) = (&self.source, &self.source.dofs);
         let mut wanted = unknowns.iter().zip(0..).peekable();
         let place_of_dof: Vec<u32> = (dofs.unknown_of_dof().iter())

@@ -5,6 +5,7 @@ use wp_mesh::{Face, Mesh, Space};
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
 use crate::Result;
+use crate::cell_bound::StiffnessBounds;
 use crate::matrix_free::{KernelSource, MatrixFree};
 
 /// An equation m u'' + (stiffness) u = f with its materials, on the space that it was made for.
@@ -35,18 +36,24 @@ pub(crate) trait Physics: Send + Sync {
     /// Whether the boundaries leave no motion without strain.
     fn is_stiffness_definite(&self, mesh: &Mesh, boundaries: &[Boundary]) -> bool;
 
-    /// By position, a number θ with K ≤ θ W, where the diagonal W holds the lumping `weights`.
+    /// Bounds on the cells' stiffness, against the lumping `weights`.
     ///
     /// This is Gershgorin's bound. A physics may read a cheaper one from the factors of `_matrix`.
-    fn stiffness_bounds(&self, space: &Space, weights: &[f64], _matrix: &MatrixFree) -> Vec<f64> {
+    fn stiffness_bounds(
+        &self,
+        space: &Space,
+        weights: &[f64],
+        _matrix: &MatrixFree,
+    ) -> StiffnessBounds {
         let width = weights.len() * self.components();
         let mut matrix = vec![0.0; width * width];
         let of_cell = |position: usize| {
             self.stiffness_matrix(space, position, &mut matrix);
             let sums = matrix.chunks(width).map(|row| row.iter().map(|k| k.abs()).sum::<f64>());
             let ratios = sums.enumerate().map(|(dof, sum)| sum / weights[dof / self.components()]);
-            ratios.fold(0.0, f64::max) * (1.0 + 1e-6)
+            ratios.fold(0.0, f64::max)
         };
-        (0..space.mesh().cell_count()).map(of_cell).collect()
+        let of_cells = (0..space.mesh().cell_count()).map(of_cell).collect();
+        StiffnessBounds { constant: 1.0 + 1e-6, of_cells }
     }
 }

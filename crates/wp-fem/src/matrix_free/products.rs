@@ -14,7 +14,11 @@ macro_rules! unroll {
     ($name:ident in 0..4 $body:block) => { unroll!($name in [0 1 2 3] $body) };
     ($name:ident in 0..6 $body:block) => { unroll!($name in [0 1 2 3 4 5] $body) };
     ($name:ident in 0..15 $body:block) => { unroll!($name in [0 1 2 3 4 5 6 7 8 9 10 11 12 13 14] $body) };
-    ($name:ident in (0..15).rev() $body:block) => { unroll!($name in [14 13 12 11 10 9 8 7 6 5 4 3 2 1 0] $body) };
+    // The nodes whose sets can have a size, on either shape. Each repeat costs compile time.
+    ($name:ident in size 1 $body:block) => { unroll!($name in [0 1 2 3] $body) };
+    ($name:ident in size 2 $body:block) => { unroll!($name in [3 4 5 6 7 8 9] $body) };
+    ($name:ident in size 3 $body:block) => { unroll!($name in [6 10 11 12 13] $body) };
+    ($name:ident in size 4 $body:block) => { unroll!($name in [14] $body) };
     ($name:ident in [$($value:literal)*] $body:block) => { $({ const $name: usize = $value; $body })* };
 }
 pub(crate) use unroll;
@@ -71,35 +75,45 @@ impl<const CORNERS: usize, const LARGEST: usize> Products<CORNERS, LARGEST> {
     #[inline(always)]
     pub(super) fn to_products<S: Simd, const STAGE: u8>(simd: S, c: &mut Nodal<S>) {
         // Summing the subsets of one size first makes the chains of dependent operations short.
-        unroll!(NODE in 0..15 { unroll!(SIZE in [1 2 3] {
-            if const { Self::is_in(NODE, STAGE) && SIZE < Self::size(NODE) } {
-                let mut sum = simd.splat_f64s(-0.0);
-                unroll!(SUBSET in 0..15 {
-                    if const { Self::holds(NODE, SUBSET) && Self::size(SUBSET) == SIZE } {
-                        sum = simd.add_f64s(sum, c[SUBSET]);
-                    }
-                });
-                let share = simd.splat_f64s(const { -value_at(Self::size(NODE), SIZE) });
-                c[NODE] = simd.mul_add_e_f64s(share, sum, c[NODE]);
-            }
-        }); });
+        macro_rules! subtract {
+            ($node:ident: $($size:tt)*) => { $(
+                if const { Self::is_in($node, STAGE) && $size < Self::size($node) } {
+                    let mut sum = simd.splat_f64s(-0.0);
+                    unroll!(SUBSET in size $size {
+                        if const { Self::holds($node, SUBSET) && Self::size(SUBSET) == $size } {
+                            sum = simd.add_f64s(sum, c[SUBSET]);
+                        }
+                    });
+                    let share = simd.splat_f64s(const { -value_at(Self::size($node), $size) });
+                    c[$node] = simd.mul_add_e_f64s(share, sum, c[$node]);
+                }
+            )* };
+        }
+        unroll!(NODE in [3 4 5] { subtract!(NODE: 1); });
+        unroll!(NODE in [6 7 8 9 10 11 12 13] { subtract!(NODE: 1 2); });
+        unroll!(NODE in [14] { subtract!(NODE: 1 2 3); });
     }
 
     /// The transpose of that, for a stage whose sums are complete.
     #[inline(always)]
     pub(super) fn to_nodes<S: Simd, const STAGE: u8>(simd: S, y: &mut Nodal<S>) {
-        unroll!(SUBSET in (0..15).rev() { unroll!(SIZE in [4 3 2] {
-            let mut sum = None;
-            unroll!(NODE in 0..15 {
-                if const { Self::holds(NODE, SUBSET) && Self::is_in(NODE, STAGE) && Self::size(NODE) == SIZE } {
-                    sum = Some(match sum { Some(sum) => simd.add_f64s(sum, y[NODE]), None => y[NODE] });
+        macro_rules! subtract {
+            ($subset:ident: $($size:tt)*) => { $(
+                let mut sum = None;
+                unroll!(NODE in size $size {
+                    if const { Self::holds(NODE, $subset) && Self::is_in(NODE, STAGE) && Self::size(NODE) == $size } {
+                        sum = Some(match sum { Some(sum) => simd.add_f64s(sum, y[NODE]), None => y[NODE] });
+                    }
+                });
+                if let Some(sum) = sum {
+                    let share = simd.splat_f64s(const { -value_at($size, Self::size($subset)) });
+                    y[$subset] = simd.mul_add_e_f64s(share, sum, y[$subset]);
                 }
-            });
-            if let Some(sum) = sum {
-                let share = simd.splat_f64s(const { -value_at(SIZE, Self::size(SUBSET)) });
-                y[SUBSET] = simd.mul_add_e_f64s(share, sum, y[SUBSET]);
-            }
-        }); });
+            )* };
+        }
+        unroll!(SUBSET in [13 12 11 10] { subtract!(SUBSET: 4); });
+        unroll!(SUBSET in [9 8 7 6 5 4] { subtract!(SUBSET: 4 3); });
+        unroll!(SUBSET in [3 2 1 0] { subtract!(SUBSET: 4 3 2); });
     }
 
     /// The `next` cell of a chain, with this one's entries on the side between them.

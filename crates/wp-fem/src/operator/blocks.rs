@@ -1,6 +1,6 @@
 //! The second half of an assembled sweep: handing Kx to the caller in fixed blocks.
 
-use super::Finish;
+use crate::matrix_free::Finish;
 
 /// A block of a dozen vectors stays in the second-level cache.
 const BLOCK: usize = 2048;
@@ -24,7 +24,7 @@ pub(super) fn finish_blocks(
     block_sums.resize(product.len().div_ceil(BLOCK) * sums.len(), 0.0);
     bisect(0, product, vectors, block_sums, finish);
     for block in block_sums.chunks(sums.len().max(1)) {
-        sums.iter_mut().zip(block).for_each(|(sum, part)| *sum += part);
+        sums.iter_mut().zip(block).for_each(|(sum, term)| *sum += term);
     }
 }
 

@@ -1,4 +1,4 @@
-//! An operator from a model's parts.
+//! An operator from a model's matrices.
 
 use std::sync::{Arc, OnceLock};
 
@@ -9,43 +9,43 @@ use crate::assembled::{Csr, Matrix};
 use crate::cholesky::Factoriser;
 
 /// What a model knows of its matrices. All are symmetric, with both triangles stored.
-pub(crate) struct Parts {
-    pub mass: MassPart,
-    pub stiffness: StiffnessPart,
-    pub damping: DampingPart,
+pub(crate) struct ModelMatrices {
+    pub mass: ModelMass,
+    pub stiffness: ModelStiffness,
+    pub damping: ModelDamping,
     pub is_stiffness_definite: bool,
 }
 
-pub(crate) enum MassPart {
+pub(crate) enum ModelMass {
     Diagonal(Vec<f64>),
     Assembled(CsMat<f64>),
 }
 
-pub(crate) enum StiffnessPart {
+pub(crate) enum ModelStiffness {
     Assembled(CsMat<f64>),
-    Cells(Arc<dyn CellStiffness>),
+    ByCells(Arc<dyn CellStiffness>),
 }
 
-pub(crate) enum DampingPart {
+pub(crate) enum ModelDamping {
     /// The non-zeros, sorted by unknown; none for an undamped model.
     Diagonal(Vec<(u32, f64)>),
     Assembled(CsMat<f64>),
 }
 
 impl Operator {
-    /// Trusts the parts, and factorises nothing until asked.
-    pub(crate) fn from_model(parts: Parts) -> Self {
-        let (unknowns, mass) = match parts.mass {
-            MassPart::Diagonal(diagonal) => (diagonal.len(), Matrix::Diagonal(Arc::new(diagonal))),
-            MassPart::Assembled(matrix) => (matrix.rows(), Matrix::mass(Csr::from_sprs(matrix))),
+    /// Trusts the matrices, and factorises nothing until asked.
+    pub(crate) fn from_model(given: ModelMatrices) -> Self {
+        let (unknowns, mass) = match given.mass {
+            ModelMass::Diagonal(diagonal) => (diagonal.len(), Matrix::Diagonal(Arc::new(diagonal))),
+            ModelMass::Assembled(matrix) => (matrix.rows(), Matrix::mass(Csr::from_sprs(matrix))),
         };
-        let stiffness = match parts.stiffness {
-            StiffnessPart::Assembled(matrix) => Stiffness::Assembled(Csr::from_sprs(matrix)),
-            StiffnessPart::Cells(cells) => Stiffness::Cells(cells, OnceLock::new()),
+        let stiffness = match given.stiffness {
+            ModelStiffness::Assembled(matrix) => Stiffness::Assembled(Csr::from_sprs(matrix)),
+            ModelStiffness::ByCells(cells) => Stiffness::ByCells(cells, OnceLock::new()),
         };
-        let damping = match parts.damping {
-            DampingPart::Diagonal(entries) => Matrix::SparseDiagonal(entries),
-            DampingPart::Assembled(matrix) => Matrix::damping(Csr::from_sprs(matrix)),
+        let damping = match given.damping {
+            ModelDamping::Diagonal(entries) => Matrix::SparseDiagonal(entries),
+            ModelDamping::Assembled(matrix) => Matrix::damping(Csr::from_sprs(matrix)),
         };
         let matrices = Matrices {
             unknowns,
@@ -54,7 +54,7 @@ impl Operator {
             damping,
             stiffness,
             rayleigh: None,
-            is_stiffness_definite: parts.is_stiffness_definite,
+            is_stiffness_definite: given.is_stiffness_definite,
             notes: Vec::new(),
         };
         Self::new(Arc::new(matrices), Factoriser::default())

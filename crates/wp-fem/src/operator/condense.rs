@@ -58,8 +58,8 @@ impl Condensation {
     /// For each unknown that is stepped, the row (from 0) that it is, or that leads it.
     pub fn kept_rows(&self) -> &[u32] {
         match &self.method {
-            Method::ZeroRows(parts) => &parts.kept,
-            Method::SingularMass(parts) => &parts.root.pivots,
+            Method::ZeroRows(method) => &method.kept,
+            Method::SingularMass(method) => &method.root.pivots,
         }
     }
 
@@ -72,10 +72,10 @@ impl Condensation {
     pub fn restrict(&self, full: &[f64]) -> Vec<f64> {
         assert_eq!(full.len(), self.rows());
         match &self.method {
-            Method::ZeroRows(parts) => pick(full, &parts.kept),
-            Method::SingularMass(parts) => {
-                let mut unknowns = vec![0.0; parts.root.pivots.len()];
-                parts.root.by_columns.multiply(full, &mut unknowns);
+            Method::ZeroRows(method) => pick(full, &method.kept),
+            Method::SingularMass(method) => {
+                let mut unknowns = vec![0.0; method.root.pivots.len()];
+                method.root.by_columns.multiply(full, &mut unknowns);
                 unknowns
             }
         }
@@ -85,9 +85,9 @@ impl Condensation {
     pub fn condense(&self, full: &[f64]) -> Vec<f64> {
         assert_eq!(full.len(), self.rows());
         match &self.method {
-            Method::ZeroRows(parts) => parts.condense(full),
-            Method::SingularMass(parts) => {
-                let [_, inertia] = parts.balance(Some(&self.without_held(full)), None);
+            Method::ZeroRows(method) => method.condense(full),
+            Method::SingularMass(method) => {
+                let [_, inertia] = method.balance(Some(&self.without_held(full)), None);
                 inertia
             }
         }
@@ -100,14 +100,14 @@ impl Condensation {
         assert_eq!(unknowns.len(), self.kept_rows().len());
         assert!(load.is_none_or(|load| load.len() == self.rows()));
         match &self.method {
-            Method::ZeroRows(parts) => {
+            Method::ZeroRows(method) => {
                 let mut full = vec![0.0; self.rows()];
-                parts.recover(unknowns, load, &mut full);
+                method.recover(unknowns, load, &mut full);
                 full
             }
-            Method::SingularMass(parts) => {
+            Method::SingularMass(method) => {
                 let load = load.map(|load| self.without_held(load));
-                let [mut motion, _] = parts.balance(load.as_deref(), Some(unknowns));
+                let [mut motion, _] = method.balance(load.as_deref(), Some(unknowns));
                 self.mechanisms.remove_from(&mut motion);
                 motion
             }
@@ -118,9 +118,11 @@ impl Condensation {
     pub fn reaches_massless(&self, full: &[f64]) -> bool {
         assert_eq!(full.len(), self.rows());
         match &self.method {
-            Method::ZeroRows(parts) => parts.massless.iter().any(|&row| full[row as usize] != 0.0),
-            Method::SingularMass(parts) => {
-                parts.massless_row_under(&self.without_held(full)).is_some()
+            Method::ZeroRows(method) => {
+                method.massless.iter().any(|&row| full[row as usize] != 0.0)
+            }
+            Method::SingularMass(method) => {
+                method.massless_row_under(&self.without_held(full)).is_some()
             }
         }
     }
@@ -151,7 +153,7 @@ impl Condensation {
     pub(super) fn singular_mass(&self) -> Option<&Arc<SingularMass>> {
         match &self.method {
             Method::ZeroRows(_) => None,
-            Method::SingularMass(parts) => Some(parts),
+            Method::SingularMass(method) => Some(method),
         }
     }
 
@@ -163,20 +165,20 @@ impl Condensation {
         let weight = |_| [-1.0, 1.0][random.below(2)] * (0.5 + random.below(1024) as f64 / 1024.0);
         let weights = (0..full.len()).map(weight).enumerate();
         let mut errors: Vec<f64> = weights.map(|(row, weight)| weight * size(row)).collect();
-        if let Method::ZeroRows(parts) = &self.method {
-            for (sum, &row) in sizes.iter_mut().zip(&parts.kept) {
+        if let Method::ZeroRows(method) = &self.method {
+            for (sum, &row) in sizes.iter_mut().zip(&method.kept) {
                 *sum += std::mem::take(&mut errors[row as usize]).abs();
             }
         }
-        sizes.iter_mut().zip(self.condense(&errors)).for_each(|(sum, part)| *sum += part.abs());
+        sizes.iter_mut().zip(self.condense(&errors)).for_each(|(sum, term)| *sum += term.abs());
     }
 
     /// y = K x, for the condensed K.
     pub(super) fn multiply(&self, x: &[f64], y: &mut [f64], scratch: &mut [Vec<f64>; 2]) {
         match &self.method {
-            Method::ZeroRows(parts) => parts.multiply(x, y, scratch),
-            Method::SingularMass(parts) => {
-                let [_, inertia] = parts.balance(None, Some(x));
+            Method::ZeroRows(method) => method.multiply(x, y, scratch),
+            Method::SingularMass(method) => {
+                let [_, inertia] = method.balance(None, Some(x));
                 y.iter_mut().zip(inertia).for_each(|(y, inertia)| *y = -inertia);
             }
         }

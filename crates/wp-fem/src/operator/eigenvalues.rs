@@ -40,7 +40,9 @@ impl Operator {
     }
 
     /// The unknown (from 0) that carries most of the highest mode, and so sets the stable step.
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    /// If M is too large to factorise.
     pub fn stiffest_unknown(&mut self) -> Result<usize> {
         let unknowns = self.unknowns();
         let mut mode = self
@@ -68,7 +70,7 @@ impl Operator {
     }
 
     fn bound_from_above(&mut self) -> Result<f64> {
-        if let (Stiffness::Cells(cells, _), Some(mass)) =
+        if let (Stiffness::ByCells(cells, _), Some(mass)) =
             (&self.matrices.stiffness, self.mass_diagonal())
             && let Some(bound) = cells.eigenvalue_bound(mass)
         {
@@ -104,7 +106,7 @@ impl Operator {
 
     fn is_proof_affordable(&self) -> bool {
         let is_large = matches!(&self.matrices.mass, Matrix::General(mass) if mass.values.len() > PROOF_ENTRIES);
-        if is_large || self.condensation().is_some_and(|parts| parts.count() > 0) {
+        if is_large || self.condensation().is_some_and(|condensed| condensed.count() > 0) {
             return false;
         }
         let limit =

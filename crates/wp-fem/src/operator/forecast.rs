@@ -33,7 +33,7 @@ impl Operator {
 
     /// Whether K is held as a sparse matrix, so that a factorisation need not assemble it.
     pub fn is_stiffness_assembled(&self) -> bool {
-        !matches!(&self.matrices.stiffness, Stiffness::Cells(_, matrix) if matrix.get().is_none())
+        !matches!(&self.matrices.stiffness, Stiffness::ByCells(_, matrix) if matrix.get().is_none())
     }
 
     /// Whether a factorisation has been refused for its size. If no call has failed, it was one

@@ -190,9 +190,9 @@ impl Work {
 
         let (mass, unknowns) = match &singular {
             None => (kept_mass, massive.len()),
-            Some(parts) => {
-                let rank = parts.root.pivots.len();
-                self.note_singular_mass(rank, rows - held.len(), parts.root.largest_remainder);
+            Some(method) => {
+                let rank = method.root.pivots.len();
+                self.note_singular_mass(rank, rows - held.len(), method.root.largest_remainder);
                 (Csr::from_diagonal(vec![1.0; rank]), rank)
             }
         };
@@ -226,7 +226,7 @@ impl Work {
             self.notes.push(("stiffness", note));
         }
         let method = match singular {
-            Some(parts) => Some(Method::SingularMass(Arc::new(parts))),
+            Some(method) => Some(Method::SingularMass(Arc::new(method))),
             None if unknowns == rows => None,
             None => {
                 if !massless.is_empty() {
@@ -234,8 +234,8 @@ impl Work {
                     let note = format!("{count} of {rows} unknowns have no mass; {CONDENSED}");
                     self.notes.push(("mass", note));
                 }
-                let parts = ZeroRows::new(&stiffness, massive, massless, &self.factoriser)?;
-                Some(Method::ZeroRows(Box::new(parts)))
+                let method = ZeroRows::new(&stiffness, massive, massless, &self.factoriser)?;
+                Some(Method::ZeroRows(Box::new(method)))
             }
         };
         Ok(Matrices {
@@ -334,7 +334,7 @@ impl Work {
         if let Some(row) = (0..damping.rows()).find(is_at_fault) {
             return Err(Error::DampedMassless { row: row + 1 });
         }
-        singular.map_or(Ok(()), |parts| parts.set_damping(damping))
+        singular.map_or(Ok(()), |method| method.set_damping(damping))
     }
 }
 

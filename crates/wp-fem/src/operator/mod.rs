@@ -24,7 +24,7 @@ use crate::Result;
 use crate::assembled::{Csr, Matrix};
 use crate::cholesky::{Backend, Factoriser};
 use crate::matrix_free::{self, Finish, MatrixFree};
-pub(crate) use build::{DampingPart, MassPart, Parts, StiffnessPart};
+pub(crate) use build::{ModelDamping, ModelMass, ModelMatrices, ModelStiffness};
 pub use condense::Condensation;
 pub use given::OperatorBuilder;
 pub use solver::Solver;
@@ -37,7 +37,7 @@ pub(crate) trait CellStiffness: Send + Sync {
     fn kernel(&self) -> &MatrixFree;
     fn assemble(&self) -> CsMat<f64>;
     /// K on the sorted `unknowns`, by place in that list: both triangles, and repeats add.
-    fn block(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)>;
+    fn submatrix(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)>;
     /// A safe upper bound on the eigenvalues of M⁻¹K, if the element is lumped.
     fn eigenvalue_bound(&self, mass: &[f64]) -> Option<Result<f64>>;
 }
@@ -46,7 +46,7 @@ enum Stiffness {
     Assembled(Csr),
     Condensed(Box<Condensation>),
     /// With the assembled matrix, once a factorisation has needed it.
-    Cells(Arc<dyn CellStiffness>, OnceLock<Csr>),
+    ByCells(Arc<dyn CellStiffness>, OnceLock<Csr>),
 }
 
 struct Matrices {
@@ -154,8 +154,10 @@ impl Operator {
         } else {
             match &self.matrices.stiffness {
                 Stiffness::Assembled(matrix) => matrix.multiply(x, y),
-                Stiffness::Condensed(parts) => parts.multiply(x, y, &mut self.scratch.condensed),
-                Stiffness::Cells(cells, _) => cells.kernel().apply(x, y, &mut self.scratch.cells),
+                Stiffness::Condensed(condensed) => {
+                    condensed.multiply(x, y, &mut self.scratch.condensed)
+                }
+                Stiffness::ByCells(cells, _) => cells.kernel().apply(x, y, &mut self.scratch.cells),
             }
             if k != 1.0 {
                 y.iter_mut().for_each(|y| *y *= k);
@@ -163,23 +165,25 @@ impl Operator {
         }
         self.matrices.mass.multiply_add(m, x, y);
         self.matrices.damping.multiply_add(c, x, y);
-        if let Some(parts) = self.singular_mass() {
-            parts.add_damping(c, x, y);
+        if let Some(singular) = self.singular_mass() {
+            singular.add_damping(c, x, y);
         }
     }
 
     /// Adds to `sizes` how large the forces are that cancel inside the product of a condensed K
     /// with `x`, where they cannot be seen from outside. The product's rounding grows with them.
     pub fn cancelled_forces(&self, x: &[f64], sizes: &mut [f64]) {
-        if let Some(parts) = self.condensation() {
-            parts.add_cancelled_forces(x, sizes);
+        if let Some(condensed) = self.condensation() {
+            condensed.add_cancelled_forces(x, sizes);
         }
     }
 
     /// Computes Kx for x = `vectors[0]` and calls `finish` once on each block, on any thread;
     /// it may overwrite x on its range. `sums` becomes the blocks' sums, added in block order.
-    /// There are at most four `vectors`; `upcoming` hints at what else `finish` reads.
-    #[doc(hidden)]
+    /// `upcoming` hints at what else `finish` reads.
+    ///
+    /// # Panics
+    /// Unless there are one to four `vectors`, each with an entry for each unknown.
     pub fn sweep(
         &mut self,
         vectors: &mut [&mut [f64]],
@@ -187,7 +191,7 @@ impl Operator {
         upcoming: &[&[f64]],
         finish: &Finish<'_>,
     ) {
-        if let Stiffness::Cells(cells, _) = &self.matrices.stiffness {
+        if let Stiffness::ByCells(cells, _) = &self.matrices.stiffness {
             return cells.kernel().sweep(vectors, sums, upcoming, finish, &mut self.scratch.cells);
         }
         let mut product = std::mem::take(&mut self.scratch.product);
@@ -198,15 +202,17 @@ impl Operator {
     }
 
     /// Factorises mM + cC + kK, which must be positive definite. M's factor is made once.
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    /// If it is not definite, or its factor is too large.
     pub fn factor(&self, weights: Weights) -> Result<Arc<Solver>> {
         let factor = || {
             let factor = self.cache.factoriser.factor(&self.combination(weights))?;
             Ok(Arc::new(match (self.condensation_for(weights), self.singular_mass()) {
                 (None, _) => Solver { factor, singular_mass: None },
-                (Some(_), Some(parts)) => Solver { factor, singular_mass: Some(parts.clone()) },
-                (Some(parts), None) => Solver {
-                    factor: factor.padded(parts.kept_rows(), parts.rows()),
+                (Some(_), Some(mass)) => Solver { factor, singular_mass: Some(mass.clone()) },
+                (Some(condensed), None) => Solver {
+                    factor: factor.padded(condensed.kept_rows(), condensed.rows()),
                     singular_mass: None,
                 },
             }))
@@ -215,7 +221,6 @@ impl Operator {
     }
 
     /// M, if it is diagonal.
-    #[doc(hidden)]
     pub fn mass_diagonal(&self) -> Option<&Arc<Vec<f64>>> {
         match &self.matrices.mass {
             Matrix::Diagonal(diagonal) => Some(diagonal),
@@ -224,7 +229,6 @@ impl Operator {
     }
 
     /// The sorted non-zeros of C, if it is diagonal or zero.
-    #[doc(hidden)]
     pub fn damping_diagonal(&self) -> Option<&[(u32, f64)]> {
         match &self.matrices.damping {
             Matrix::SparseDiagonal(entries) if entries.is_empty() != self.is_damped() => {
@@ -236,16 +240,20 @@ impl Operator {
 
     /// K on the sorted `unknowns`, by place in that list: both triangles, and repeats add.
     /// A condensed K has no entries to give.
-    #[doc(hidden)]
-    pub fn stiffness_block(&self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
+    pub fn stiffness_submatrix(&self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
         match &self.matrices.stiffness {
             Stiffness::Assembled(matrix) => {
-                let block = matrix.select(unknowns, unknowns);
-                Some(block.entries().map(|(i, j, value)| (i as u32, j as u32, value)).collect())
+                let selected = matrix.select(unknowns, unknowns);
+                Some(selected.entries().map(|(i, j, value)| (i as u32, j as u32, value)).collect())
             }
             Stiffness::Condensed(_) => None,
-            Stiffness::Cells(cells, _) => Some(cells.block(unknowns)),
+            Stiffness::ByCells(cells, _) => Some(cells.submatrix(unknowns)),
         }
+    }
+
+    #[doc(hidden)]
+    pub fn stiffness_block(&self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
+        self.stiffness_submatrix(unknowns)
     }
 
     /// How the unknowns relate to the rows of the given matrices, unless they are those rows.
@@ -257,7 +265,6 @@ impl Operator {
     }
 
     /// mM + cC + kK, assembled. Condensed rows are put back, so it has the given matrices' size.
-    #[doc(hidden)]
     pub fn matrix(&self, weights: Weights) -> CsMat<f64> {
         self.on_all_rows(weights).to_sprs()
     }
@@ -274,7 +281,7 @@ impl Operator {
     /// The condensation, if this combination is sparse only with the condensed rows put back.
     fn condensation_for(&self, weights: Weights) -> Option<&Condensation> {
         let [_, c, k] = self.fold_rayleigh(weights);
-        let has_damping = self.singular_mass().is_some_and(|parts| parts.damping.is_some());
+        let has_damping = self.singular_mass().is_some_and(|singular| singular.damping.is_some());
         self.condensation().filter(|_| k != 0.0 || (c != 0.0 && has_damping))
     }
 
@@ -283,7 +290,7 @@ impl Operator {
         match &self.matrices.stiffness {
             Stiffness::Assembled(matrix) => matrix,
             Stiffness::Condensed(condensation) => &condensation.stiffness,
-            Stiffness::Cells(cells, assembled) => assembled.get().unwrap_or_else(|| {
+            Stiffness::ByCells(cells, assembled) => assembled.get().unwrap_or_else(|| {
                 // Assembly may use rayon, which must not run while the cell is locked.
                 let matrix = Csr::from_sprs(cells.assemble());
                 assembled.get_or_init(|| matrix)
@@ -293,16 +300,18 @@ impl Operator {
 
     /// The matrix to factorise for mM + cC + kK. Rows that it would leave free are pinned.
     fn combination(&self, weights: Weights) -> Csr {
-        let Some(parts) = self.condensation_for(weights) else { return self.on_unknowns(weights) };
+        let Some(condensed) = self.condensation_for(weights) else {
+            return self.on_unknowns(weights);
+        };
         let matrix = self.on_all_rows(weights);
         if self.fold_rayleigh(weights)[2] != 0.0 {
-            return matrix.with_unit_diagonal(parts.held_rows());
+            return matrix.with_unit_diagonal(condensed.held_rows());
         }
         // No load that is solved for does work on a motion without mass, so these springs stay slack.
         let mut springs = matrix.diagonal();
         springs.iter_mut().filter(|spring| **spring == 0.0).for_each(|spring| *spring = 1.0);
-        parts.kept_rows().iter().for_each(|&row| springs[row as usize] = 0.0);
-        Csr::combine(parts.rows(), &[(1.0, &matrix), (1.0, &Csr::from_diagonal(springs))])
+        condensed.kept_rows().iter().for_each(|&row| springs[row as usize] = 0.0);
+        Csr::combine(condensed.rows(), &[(1.0, &matrix), (1.0, &Csr::from_diagonal(springs))])
     }
 
     /// mM + cC + kK on the unknowns, where each term is stored so.
@@ -318,19 +327,19 @@ impl Operator {
 
     /// mM + cC + kK in the size of the given matrices.
     fn on_all_rows(&self, weights: Weights) -> Csr {
-        let Some(parts) = self.condensation() else { return self.on_unknowns(weights) };
+        let Some(condensed) = self.condensation() else { return self.on_unknowns(weights) };
         let [m, c, k] = self.fold_rayleigh(weights);
         let embedded;
-        let mut terms = if let Some(singular) = parts.singular_mass() {
+        let mut terms = if let Some(singular) = condensed.singular_mass() {
             let damping = singular.damping.iter().map(|damping| (c, damping));
             damping.chain([(m, &singular.mass)]).collect()
         } else {
-            embedded = self.on_unknowns([m, c, 0.0]).embed(parts.kept_rows(), parts.rows());
+            embedded = self.on_unknowns([m, c, 0.0]).embed(condensed.kept_rows(), condensed.rows());
             vec![(1.0, &embedded)]
         };
-        terms.push((k, &parts.stiffness));
+        terms.push((k, &condensed.stiffness));
         terms.retain(|term| term.0 != 0.0);
-        Csr::combine(parts.rows(), &terms)
+        Csr::combine(condensed.rows(), &terms)
     }
 }
 

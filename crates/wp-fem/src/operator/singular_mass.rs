@@ -133,7 +133,7 @@ impl SingularMass {
         let (mut motion, mut force) = (vec![0.0; damping.rows()], vec![0.0; damping.rows()]);
         self.root.backward(x, &mut motion);
         damping.multiply(&motion, &mut force);
-        y.iter_mut().zip(self.root.forward(&mut force)).for_each(|(y, part)| *y += weight * part);
+        y.iter_mut().zip(self.root.forward(&mut force)).for_each(|(y, term)| *y += weight * term);
     }
 }
 

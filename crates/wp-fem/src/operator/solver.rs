@@ -16,11 +16,11 @@ pub struct Solver {
 impl Solver {
     /// x ← A⁻¹ x. The scratch vector grows on first use.
     pub fn solve(&self, x: &mut [f64], scratch: &mut Vec<f64>) {
-        let Some(parts) = &self.singular_mass else { return self.factor.solve(x, scratch) };
-        let mut full = vec![0.0; parts.mass.rows()];
-        parts.root.by_rows.multiply(x, &mut full);
+        let Some(singular) = &self.singular_mass else { return self.factor.solve(x, scratch) };
+        let mut full = vec![0.0; singular.mass.rows()];
+        singular.root.by_rows.multiply(x, &mut full);
         self.factor.solve(&mut full, scratch);
-        parts.root.by_columns.multiply(&full, x);
+        singular.root.by_columns.multiply(&full, x);
     }
 
     /// x ← L⁻¹ x, whose squared length is xᵀA⁻¹x, at half the cost of a solve. Returns false and

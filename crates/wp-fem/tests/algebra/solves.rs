@@ -98,7 +98,7 @@ fn diagonal_matrices_are_recognised() {
     assert_eq!(**operator.mass_diagonal().unwrap(), [1.0, 2.0, 3.0]);
     assert_eq!(operator.damping_diagonal().unwrap(), [(1, 0.5)]);
     assert!(operator.is_damped());
-    assert_eq!(operator.stiffness_block(&[0, 2]).unwrap(), [(0, 0, 2.0), (1, 1, 2.0)]);
+    assert_eq!(operator.stiffness_submatrix(&[0, 2]).unwrap(), [(0, 0, 2.0), (1, 1, 2.0)]);
     check_factor(&operator, [1.0, 2.0, 0.0]);
 }
 

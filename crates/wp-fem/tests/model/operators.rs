@@ -79,7 +79,7 @@ fn matrix_free_equals_assembled() {
         assert!((1.0 / 1.01..=1.04).contains(&(a / b)), "{a} and {b}");
         let chosen: Vec<u32> = (0..free.unknowns() as u32).filter(|index| index % 7 < 3).collect();
         let [a, b] =
-            [&free, &stored].map(|model| model.operator().stiffness_block(&chosen).unwrap());
+            [&free, &stored].map(|model| model.operator().stiffness_submatrix(&chosen).unwrap());
         assert_eq!(a, b);
         assert_eq!(free.operator().matrix(STIFFNESS), stored.operator().matrix(STIFFNESS));
     }

@@ -10,9 +10,13 @@ fn list(cursor: &mut Cursor) -> Result<Vec<i64>> {
     (0..cursor.count(1, "tags")?).map(|_| cursor.integer()).collect()
 }
 
-pub(super) fn entities(cursor: &mut Cursor, contents: &mut Contents, parts: bool) -> Result<()> {
+pub(super) fn entities(
+    cursor: &mut Cursor,
+    contents: &mut Contents,
+    is_partitioned: bool,
+) -> Result<()> {
     cursor.start_data();
-    if parts {
+    if is_partitioned {
         let _partitions = cursor.size()?;
         for _ in 0..cursor.count(2, "ghost entities")? {
             let (tag, _partition) = (cursor.integer()?, cursor.integer()?);
@@ -27,7 +31,7 @@ pub(super) fn entities(cursor: &mut Cursor, contents: &mut Contents, parts: bool
         for _ in 0..count {
             let tag = cursor.integer()?;
             let mut is_seam = false;
-            if parts {
+            if is_partitioned {
                 let (parent_dimension, _parent) = (cursor.integer()?, cursor.integer()?);
                 is_seam = parent_dimension != dimension as i64;
                 if let [partition] = list(cursor)?[..] {

@@ -59,7 +59,7 @@ fn nested_dissection(matrix: &Csr) -> Vec<u32> {
     order.iter().flat_map(|&vertex| rows_of.get(vertex as usize)).copied().collect()
 }
 
-/// Reorders `vertices`, which `graph` numbers by their places: two halves, then what parts them.
+/// Reorders `vertices`, which `graph` numbers by their places: two halves, then what separates them.
 fn dissect(matrix: &Csr, rows_of: &Groups, graph: Graph, vertices: &mut [u32]) {
     if graph.len() <= LEAF_VERTICES {
         return leaf::order(matrix, rows_of, vertices);

@@ -5,16 +5,16 @@
 //! diagonal matrix W of the lumping weights.
 
 use super::reference::{ReferenceStiffness, edges};
-use crate::cell_bound::has_eigenvalues_below;
+use crate::cell_bound::{StiffnessBounds, has_eigenvalues_below};
 use crate::matrix_free::MatrixFree;
 
-/// θ C for each of the `cells`, from the factors: the edges' weights, and then any values of s.
+/// θ for each of the `cells`, from the factors: the edges' weights, and then any values of s.
 pub(super) fn of_cells<const CORNERS: usize>(
     reference: &ReferenceStiffness,
     weights: &[f64],
     matrix: &MatrixFree,
     cells: usize,
-) -> Vec<f64> {
+) -> StiffnessBounds {
     let (lanes, edges) = (matrix.lanes(), edges(CORNERS).len());
     let constant = regular_eigenvalue(reference, CORNERS, weights);
     let mut bounds = Vec::with_capacity(cells + 2 * lanes);
@@ -23,11 +23,11 @@ pub(super) fn of_cells<const CORNERS: usize>(
         bounds.extend((0..lanes).map(|lane| {
             let s = at_points.chunks(lanes).map(|row| row[lane]).reduce(f64::max).unwrap_or(1.0);
             let weight = |edge| if edge < edges { s * of_edges[edge * lanes + lane] } else { 0.0 };
-            constant * laplacian_bound::<CORNERS>(std::array::from_fn(weight))
+            laplacian_bound::<CORNERS>(std::array::from_fn(weight))
         }));
     }
     bounds.truncate(cells);
-    bounds
+    StiffnessBounds { constant, of_cells: bounds }
 }
 
 /// θ: none of the d non-zero eigenvalues is more than √(d − 1) deviations above their mean.

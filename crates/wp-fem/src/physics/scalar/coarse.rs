@@ -57,6 +57,7 @@ impl<'a> CoarseSolve<'a> {
     }
 
     /// Adds roughly P (PᵀKP)⁻¹ Pᵀ `residual` to `out`, where P interpolates linearly.
+    #[inline(never)]
     pub fn add(&mut self, residual: &[f64], out: &mut [f64]) {
         let stencils = || {
             (self.positions.iter().zip(&self.places)).map(|(&at, &place)| {

@@ -18,6 +18,7 @@ pub(crate) mod tests;
 use wp_mesh::{Face, Mesh, Space};
 
 use crate::Result;
+use crate::cell_bound::StiffnessBounds;
 use crate::discretisation::boundary::Boundary;
 use crate::discretisation::coefficient::Coefficient;
 use crate::discretisation::physics::Physics;
@@ -75,7 +76,12 @@ impl Physics for Scalar {
         !LoosePieces::new(mesh, boundaries).any()
     }
 
-    fn stiffness_bounds(&self, space: &Space, weights: &[f64], matrix: &MatrixFree) -> Vec<f64> {
+    fn stiffness_bounds(
+        &self,
+        space: &Space,
+        weights: &[f64],
+        matrix: &MatrixFree,
+    ) -> StiffnessBounds {
         self.stiffness.bounds(space, weights, matrix)
     }
 }

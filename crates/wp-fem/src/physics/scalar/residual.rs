@@ -17,12 +17,13 @@ use crate::field::{Field, Samples};
 const FEW_CELLS: usize = 20_000;
 
 /// Sums a vector from each cell, which `of_cell` makes of the field at `at` less the nodal function.
+/// Its last argument is scratch.
 fn assemble(
     system: &Discretisation,
     field: &dyn Field,
     nodal: &[f64],
     at: &[[f64; 4]],
-    of_cell: impl Fn(usize, &mut [f64], &mut [f64]) + Sync,
+    of_cell: impl Fn(usize, &mut [f64], &mut [f64], &mut Vec<f64>) + Sync,
 ) -> Result<Vec<f64>> {
     let (space, width) = (&system.space, system.width());
     let mut shapes = vec![0.0; at.len() * width];
@@ -31,6 +32,7 @@ fn assemble(
         let order = &space.cell_order()[chunk.clone()];
         let mut values = Samples::on_cells(field, space.mesh(), order, at).finite()?;
         let (mut own, loads) = (vec![0.0; width], loads.chunks_mut(width));
+        let mut scratch = Vec::new();
         for ((position, values), load) in chunk.zip(values.chunks_mut(at.len())).zip(loads) {
             // Without its offset, the data's rounding is in proportion to its change over the cell.
             gather(space.nodes_at(position), nodal, &mut own);
@@ -39,7 +41,7 @@ fn assemble(
             for (value, shapes) in values.iter_mut().zip(shapes.chunks_exact(width)) {
                 *value = (*value - offset) - dot(shapes, &own);
             }
-            of_cell(position, values, load);
+            of_cell(position, values, load, &mut scratch);
         }
         Ok(())
     };
@@ -55,7 +57,7 @@ pub(crate) fn of_mass(
     nodal: &[f64],
 ) -> Result<Vec<f64>> {
     let rule: &Rule = &system.mass_rule;
-    assemble(system, field, nodal, &rule.points, |position, miss, load| {
+    assemble(system, field, nodal, &rule.points, |position, miss, load, _| {
         match system.mass.at(position) {
             CellCoefficient::Constant(m) => miss.iter_mut().for_each(|miss| *miss *= m),
             CellCoefficient::AtPoints(m) => miss.iter_mut().zip(m).for_each(|(miss, m)| *miss *= m),
@@ -74,10 +76,10 @@ pub(super) fn of_stiffness(
     let degree =
         if system.cell_count() <= FEW_CELLS { 6 } else { system.space.element().degree() + 2 };
     let tables = MixedStiffness::new(system.space.basis(), degree);
-    assemble(system, field, nodal, tables.fine.nodes(), |position, miss, load| {
+    assemble(system, field, nodal, tables.fine.nodes(), |position, miss, load, scratch| {
         let geometry = system.geometry(position);
         match stiffness.coefficient.at(position) {
-            CellCoefficient::Constant(s) => tables.constant(&geometry, s, miss, load),
+            CellCoefficient::Constant(s) => tables.constant(&geometry, s, miss, load, scratch),
             CellCoefficient::AtPoints(s) => tables.varying(&geometry, s, miss, load),
         }
     })
@@ -87,8 +89,8 @@ pub(super) fn of_stiffness(
 struct MixedStiffness {
     fine: Basis,
     width: usize,
-    /// For each edge: by fine node, then by node.
-    edge_matrices: Vec<Vec<f64>>,
+    /// By fine node, then by edge, then by node.
+    edge_matrices: Vec<f64>,
     /// The rule at which a varying s is known, and both bases' derivatives at its points.
     weights: Vec<f64>,
     derivatives: [Vec<[f64; 4]>; 2],
@@ -111,18 +113,30 @@ impl MixedStiffness {
             }
             matrix
         };
-        let edge_matrices = edges(dimension + 1).iter().map(edge_matrix).collect();
+        let by_edge: Vec<_> = edges(dimension + 1).iter().map(edge_matrix).collect();
+        let rows = |node: usize| by_edge.iter().flat_map(move |it| &it[node * width..][..width]);
+        let edge_matrices = (0..fine.len()).flat_map(rows).copied().collect();
         let rule = stiffness_rule(basis);
         let derivatives = [basis, &fine].map(|basis| derivative_table(basis, rule.points()));
         Self { fine, width, edge_matrices, weights: rule.weights().to_vec(), derivatives }
     }
 
-    fn constant(&self, geometry: &CellGeometry, s: f64, values: &[f64], load: &mut [f64]) {
-        for (matrix, &edge) in self.edge_matrices.iter().zip(edges(self.fine.dimension() + 1)) {
-            let weight = s * edge_weight(geometry, edge);
-            for (row, value) in matrix.chunks_exact(self.width).zip(values) {
-                add_scaled(load, weight * value, row);
-            }
+    fn constant(
+        &self,
+        geometry: &CellGeometry,
+        s: f64,
+        values: &[f64],
+        load: &mut [f64],
+        by_edge: &mut Vec<f64>,
+    ) {
+        let edges = edges(self.fine.dimension() + 1);
+        by_edge.clear();
+        by_edge.resize(edges.len() * self.width, 0.0);
+        for (rows, &value) in self.edge_matrices.chunks_exact(by_edge.len()).zip(values) {
+            add_scaled(by_edge, value, rows);
+        }
+        for (sums, &edge) in by_edge.chunks_exact(self.width).zip(edges) {
+            add_scaled(load, s * edge_weight(geometry, edge), sums);
         }
     }
 

@@ -8,6 +8,7 @@ use super::bounds;
 use super::products::ByProducts;
 use super::quadrature::ByQuadrature;
 use super::reference::{ReferenceStiffness, edge_weight, edges};
+use crate::cell_bound::StiffnessBounds;
 use crate::discretisation::coefficient::{CellCoefficient, Coefficient};
 use crate::matrix_free::{BlockKernel, Chains, Draft, KernelSource, MatrixFree, in_batches};
 
@@ -31,7 +32,7 @@ impl Stiffness {
         self.coefficient.at(position).mean(&self.reference.weights)
     }
 
-    pub fn bounds(&self, space: &Space, weights: &[f64], matrix: &MatrixFree) -> Vec<f64> {
+    pub fn bounds(&self, space: &Space, weights: &[f64], matrix: &MatrixFree) -> StiffnessBounds {
         let of_cells =
             if self.reference.corners == 3 { bounds::of_cells::<3> } else { bounds::of_cells::<4> };
         of_cells(&self.reference, weights, matrix, space.mesh().cell_count())
