@@ -137,11 +137,10 @@ impl Dofs {
     /// Adds a value for each of a cell's nodes to one component of a vector on the unknowns.
     #[inline]
     pub fn scatter(&self, nodes: &[u32], component: usize, local: &[f64], global: &mut [f64]) {
+        let (unknowns, components) = (&self.unknown_of_dof[component..], self.components);
         for (&node, value) in nodes.iter().zip(local) {
             // No vector reaches as far as `FIXED`.
-            if let Some(sum) =
-                global.get_mut(self.unknown_of_dof[self.dof(node, component)] as usize)
-            {
+            if let Some(sum) = global.get_mut(unknowns[node as usize * components] as usize) {
                 *sum += value;
             }
         }

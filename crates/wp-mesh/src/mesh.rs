@@ -132,7 +132,7 @@ impl Mesh {
     }
 
     /// The coordinates of a cell's vertices; a triangle repeats its third.
-    #[inline]
+    #[inline(always)]
     pub fn corners(&self, cell: usize) -> [[f64; 3]; 4] {
         let cell = self.cell(cell);
         let corner = |local: usize| self.vertices[cell[local] as usize];
