@@ -33,9 +33,16 @@ impl<'a> Lines<'a> {
         self.find_map(|(number, line)| {
             // 0x1a is the end-of-file mark of DOS.
             let end = line.iter().position(|byte| matches!(byte, b'%' | b'#' | 0x1a));
+            let end = end.filter(|&at| !is_spreadsheet_error(&line[at..]));
             (end != Some(0)).then(|| (number, &line[..end.unwrap_or(line.len())]))
         })
     }
+}
+
+/// What stands for a cell's value when its formula has failed. It is no comment.
+fn is_spreadsheet_error(text: &[u8]) -> bool {
+    const ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+    ERRORS.iter().any(|error| text.starts_with(error.as_bytes()))
 }
 
 impl<'a> Iterator for Lines<'a> {

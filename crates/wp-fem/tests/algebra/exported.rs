@@ -62,6 +62,7 @@ fn refusals_name_the_line_and_the_cause() {
         ("0 0 2.0\n", 1, "count from 0"),
         ("1 1 2.O\n2 2 1.0\n", 1, "not a number"),
         ("1 1 2.0\n2 2 1,5\n", 2, "expected row, column and value"),
+        ("1 1 2.0\n#DIV/0! 2 1.0\n", 2, "#DIV/0!"),
         ("1 1 2.0\n900000000 1 1.0\n", 2, "limit"),
         ("1,1, 1,1, 2.0\n1,2, 1,2\n", 2, "expected a node"),
         ("1,1, 1,0, 2.0\n", 1, "degree of freedom"),
