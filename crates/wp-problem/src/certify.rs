@@ -136,7 +136,6 @@ impl Certification {
         certified: wp_apost::Result<Vec<CertifiedSnapshot>>,
         recorder: &mut dyn Recorder,
     ) -> Result<()> {
-        self.simulation.check_samples()?;
         let snapshots = certified.map_err(|error| match (&self.file, error) {
             (Some(file), error @ wp_apost::Error::Invalid { .. }) => {
                 Error::input(file, None, error.to_string())
@@ -149,7 +148,8 @@ impl Certification {
             let vectors = [snapshot.displacement(), snapshot.velocity(), snapshot.acceleration()];
             let sensors = self.simulation.receivers.iter();
             let readings = sensors.map(|it| it.read(vectors[it.quantity.order()], to));
-            recorder.add_readings(&std::iter::once(to).chain(readings).collect::<Vec<_>>())?;
+            recorder
+                .add_readings(&[Ok(to)].into_iter().chain(readings).collect::<Result<Vec<_>>>()?)?;
 
             let (summary, before) = (&mut self.summary, self.last.replace(snapshot));
             let from = before.as_ref().map_or(0.0, |before| before.record().time());

@@ -99,8 +99,9 @@ impl From<wp_fem::Error> for Error {
 
 impl From<wp_time::Error> for Error {
     fn from(error: wp_time::Error) -> Self {
-        use wp_time::Error::{Invalid, LoadNotFinite, Overflow};
+        use wp_time::Error::{Invalid, Load, LoadNotFinite, Overflow};
         match error {
+            Load(cause) => cause.downcast().map_or_else(Self::Failed, |own| *own),
             Invalid { .. } | LoadNotFinite { .. } => Self::Usage(error.to_string()),
             Overflow { .. } => Self::Unmet(error.to_string()),
             other => Self::Failed(other.into()),

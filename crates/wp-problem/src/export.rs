@@ -117,15 +117,14 @@ impl Export<'_> {
 
     /// The value of each term's signal.
     pub fn signals(self, time: f64) -> Result<Vec<f64>> {
-        let values = self.load().terms().map(|(_, signal)| signal.value(time)).collect();
-        self.0.check_samples().map(|()| values)
+        self.load().terms().map(|(_, signal)| Ok(signal.try_value(time)?)).collect()
     }
 
     /// The rest of the load.
     pub fn other_load(self, time: f64) -> Result<Vec<f64>> {
         let mut vector = vec![0.0; self.0.documented_len()];
-        self.load().add_fields_to(time, &mut vector);
-        self.0.check_samples().map(|()| self.ordered(vector))
+        self.load().try_add_fields_to(time, &mut vector)?;
+        Ok(self.ordered(vector))
     }
 }
 

@@ -71,7 +71,7 @@ impl Cost {
         let to_start = making(mass) + making(step) + 2.0 * making(decay) + 20.0 * pace.solve(decay);
         let has_room = capacity::shortage(1.5 * forecast.bytes()).is_none();
         let seconds_per_step = if to_start < LONGEST_TRIAL_SECONDS && has_room {
-            time_a_step(simulation).or_else(|error| simulation.check_samples().and(Err(error)))?
+            time_a_step(simulation)?
         } else {
             pace.step(simulation, &forecast.factors)
         };

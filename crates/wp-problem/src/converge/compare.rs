@@ -67,9 +67,7 @@ impl<'a> Comparison<'a> {
         let mut states = is_needed_later.then(spool).transpose()?;
         let mut stride = Stride::new();
         for sample in 0..self.times.len() {
-            let advanced = advance(&mut run, self.times[sample], &mut stride, observer);
-            simulation.check_samples()?;
-            if !advanced? {
+            if !advance(&mut run, self.times[sample], &mut stride, observer)? {
                 return Ok(false);
             }
             let state = [run.displacement(), run.velocity()?];

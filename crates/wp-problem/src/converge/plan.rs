@@ -84,9 +84,7 @@ impl Plan {
 
     pub fn start(&self, case: Case) -> Result<Run> {
         let simulation = &self.simulations[case.mesh];
-        let run = simulation.try_start(Grid::uniform(simulation.end, case.steps)?);
-        simulation.check_samples()?;
-        Ok(run?)
+        simulation.start(Grid::uniform(simulation.end, case.steps)?)
     }
 }
 
@@ -98,9 +96,8 @@ fn own_steps(simulation: &Simulation, notes: &mut Vec<String>) -> Result<usize> 
     let tolerance = simulation.tolerance()?.expect("a problem without steps has a tolerance");
     let start = |grid| simulation.try_start(grid);
     let accepted =
-        tolerance.changing_steps(false).meet(simulation.end, simulation.stable_step, start);
-    simulation.check_samples()?;
-    let steps = accepted?.into_run().grid().steps();
+        tolerance.changing_steps(false).meet(simulation.end, simulation.stable_step, start)?;
+    let steps = accepted.into_run().grid().steps();
     notes.push(format!("the study starts from the {steps} equal steps that meet the tolerance"));
     Ok(steps)
 }

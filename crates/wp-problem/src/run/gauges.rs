@@ -23,7 +23,7 @@ impl Gauges {
         let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
         let gauge = |it: &Sensor| run.gauge(&it.weights, quantities[it.quantity.order()]);
         let gauges = simulation.receivers.iter().map(gauge).collect::<wp_apost::Result<_>>()?;
-        let can_jump = |it: &Sensor| it.offset.is_some() || it.quantity.order() == 2;
+        let can_jump = |it: &Sensor| !it.offset.is_empty() || it.quantity.order() == 2;
         let can_jump = simulation.receivers.iter().any(can_jump);
         let mut gauges = Self { gauges, has_error_bars: false, can_jump, row: Vec::new() };
         let note = gauges.prepare_error_bars(simulation, run)?;
@@ -66,11 +66,12 @@ impl Gauges {
         // parts of a reading are taken at the run's time, and a row that can jump says so.
         self.row[0] = if self.can_jump { now } else { time };
         for (index, (gauge, sensor)) in self.gauges.iter_mut().zip(sensors).enumerate() {
-            let (stepped, known) = (run.read(gauge), sensor.offset.as_ref().map(|it| it(now)));
-            self.row[1 + index] = stepped + known.unwrap_or(0.0);
+            let (stepped, known) = (run.try_read(gauge)?, sensor.known(now)?);
+            self.row[1 + index] = stepped + known;
             if with_error_bars {
-                let rounding =
-                    known.map_or(0.0, |known| KNOWN_ROUNDING * (stepped.abs() + known.abs()));
+                let added =
+                    if sensor.offset.is_empty() { 0.0 } else { stepped.abs() + known.abs() };
+                let rounding = KNOWN_ROUNDING * added;
                 self.row[1 + count + index] =
                     run.error_bar(gauge)? + sensor.offset_error + rounding;
             }

@@ -135,7 +135,6 @@ impl Session {
         if let Err(error) = stepped {
             return self.fall_short(error).map(|()| (Stage::Failed, limit));
         }
-        self.simulation.check_samples()?;
         observer.advanced(Progress::of(run));
         self.stride.adapt(clock, run.steps_taken() == level);
         let is_given_up = self.search.as_mut().is_some_and(|search| !search.watch(run));
@@ -226,7 +225,6 @@ impl Session {
     /// Notes an outcome that is not what was asked, or passes on a true error.
     fn fall_short(&mut self, error: wp_apost::Error) -> Result<()> {
         use wp_apost::Error::{RoundingFloor, StepBudget, Time};
-        self.simulation.check_samples()?;
         match error {
             Time(wp_time::Error::Overflow { time, unknown, .. }) => {
                 let (time, place) = (rounded(time), self.simulation.describe_unknown(unknown));

@@ -64,7 +64,7 @@ pub(super) fn build(
     let exact =
         schema.exact.as_ref().map(|exact| initial::exact(exact, &unknowns, context)).transpose()?;
 
-    let step_limit = context.sampled(Key::default(), StepLimit::find(&unknowns, scheme, rows))?;
+    let step_limit = context.located(Key::default(), StepLimit::find(&unknowns, scheme, rows))?;
     let stepping = settings::stepping(time, q, step_limit.as_ref(), context)?;
     context.warnings.extend(
         step_limit.iter().filter_map(|limit| limit.warning(unknowns.model.is_some(), time.end.0)),
@@ -123,7 +123,6 @@ pub(super) fn build(
         unknowns,
         known: forcing.known,
         files: std::mem::take(&mut context.files),
-        fault: context.fault.clone(),
         refinements,
         fingerprint: OnceLock::new(),
         problem: Arc::clone(&problem),

@@ -1,9 +1,9 @@
-//! What building a problem collects on its way: warnings, notes, files and faults.
+//! What building a problem collects on its way: warnings, notes and files.
 
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::files::InputFile;
 use crate::key::{Key, Keys};
@@ -11,35 +11,20 @@ use crate::schema::At;
 use crate::schema::Revision;
 use crate::{Error, Result};
 
-/// The first bad value that a formula gave. Sampling cannot fail, so it leaves its complaint here.
-#[derive(Clone, Default)]
-pub(super) struct Fault(Arc<OnceLock<(Key, String)>>);
-
-impl Fault {
-    pub(super) fn report(&self, key: Key, cause: impl FnOnce() -> String) {
-        self.0.get_or_init(|| (key, cause()));
-    }
-
-    pub(super) fn check(&self, keys: &Keys) -> Result<()> {
-        self.0.get().map_or(Ok(()), |(key, cause)| Err(keys.error(*key, cause)))
-    }
-}
-
 pub(super) struct Context<'a> {
     pub revision: Revision,
     /// The inputs that [`Revision::First`] took for something else.
     pub misreadings: Vec<String>,
-    pub keys: &'a Keys,
+    pub keys: &'a Arc<Keys>,
     pub end: f64,
     pub warnings: Vec<String>,
     warned: HashSet<String>,
     pub notes: Vec<String>,
     pub files: Vec<InputFile>,
-    pub fault: Fault,
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(keys: &'a Keys, end: f64, revision: Revision) -> Self {
+    pub(super) fn new(keys: &'a Arc<Keys>, end: f64, revision: Revision) -> Self {
         Self {
             revision,
             warned: HashSet::new(),
@@ -49,7 +34,6 @@ impl<'a> Context<'a> {
             warnings: Vec::new(),
             notes: Vec::new(),
             files: Vec::new(),
-            fault: Fault::default(),
         }
     }
 
@@ -99,14 +83,19 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The outcome of a call that sampled formulas. A bad sample explains a failure best.
-    pub(super) fn sampled<T>(
+    /// The outcome of a call, whose failure is that of a setting.
+    pub(super) fn located<T>(
         &self,
         at: impl Into<Key>,
         outcome: Result<T, impl Display>,
     ) -> Result<T> {
-        self.fault.check(self.keys)?;
         outcome.map_err(|cause| self.error(at, cause))
+    }
+
+    /// What a load's callback makes of a bad value of this setting.
+    pub(super) fn blame(&self, key: Key) -> impl Fn(String) -> wp_time::Error + use<> {
+        let keys = Arc::clone(self.keys);
+        move |cause| wp_time::Error::load(keys.error(key, cause))
     }
 
     /// Refuses the first of `keys` that is present.

@@ -46,8 +46,8 @@ pub(super) fn state(
         schema::Projection::L2 => Projection::L2,
         schema::Projection::Interpolate => Projection::Interpolate,
     };
-    let vector = context.sampled(key, model.project(projection, &formula))?;
-    let on_boundary = context.sampled(key, model.fixed_values(&formula))?;
+    let vector = context.located(key, model.project(projection, &formula))?;
+    let on_boundary = context.located(key, model.fixed_values(&formula))?;
     compare_on_boundary(&on_boundary, &vector, part, model, forcing, context);
     Ok(vector)
 }

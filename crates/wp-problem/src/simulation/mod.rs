@@ -79,7 +79,6 @@ pub struct Simulation {
     keys: Arc<Keys>,
     refinements: usize,
     files: Vec<files::InputFile>,
-    fault: context::Fault,
     fingerprint: OnceLock<String>,
 }
 
@@ -198,12 +197,6 @@ impl Simulation {
 
     pub(crate) fn is_damped(&self) -> bool {
         self.rayleigh.is_some() || self.operator.is_damped()
-    }
-
-    /// Fails, naming the key and the place, if a formula of the load has given NaN or infinity.
-    /// It is the better error when a run stops on a load that is not finite.
-    pub(crate) fn check_samples(&self) -> Result<()> {
-        self.fault.check(&self.keys)
     }
 
     /// The length of a vector in the documented order: the free nodes of a mesh, or all rows.

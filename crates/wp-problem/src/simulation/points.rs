@@ -37,7 +37,7 @@ pub(super) fn all_inside(
     let (mut moved, mut farthest, mut place) = (0, 0.0, [0.0; 3]);
     for point in points.iter_mut().filter(|point| mesh.locate(**point).is_none()) {
         let Some((nearest, distance)) = within_reach(mesh, *point) else {
-            context.sampled(key, model.probe(*point))?;
+            context.located(key, model.probe(*point))?;
             continue;
         };
         (*point, moved) = (nearest, moved + 1);

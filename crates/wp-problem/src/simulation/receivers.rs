@@ -1,11 +1,11 @@
 //! `[[receiver]]`: linear functionals of the solution, recorded over time.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+
+use wp_time::Signal;
 
 use super::context::Context;
 use super::forcing::Forcing;
-use super::known::Offset;
 use super::points;
 use super::unknowns::{Sparse, Unknowns, non_zeros};
 use crate::Result;
@@ -21,8 +21,8 @@ pub struct Sensor {
     pub(crate) quantity: Quantity,
     /// Sorted by unknown.
     pub(crate) weights: Vec<(usize, f64)>,
-    /// The part of the reading that is known without stepping, as a function of time.
-    pub(crate) offset: Option<Offset>,
+    /// The part of the reading that is known without stepping, as a sum of signals.
+    pub(crate) offset: Vec<Signal>,
     /// The most by which `offset` is off. It belongs in the error bar.
     pub(crate) offset_error: f64,
     is_weighted_sum: bool,
@@ -56,10 +56,15 @@ impl Sensor {
         self.is_relative_to_ground
     }
 
+    /// The part that is known without stepping.
+    pub(crate) fn known(&self, time: f64) -> Result<f64> {
+        self.offset.iter().try_fold(0.0, |sum, signal| Ok(sum + signal.try_value(time)?))
+    }
+
     /// The reading, from the vector of its quantity.
-    pub(crate) fn read(&self, vector: &[f64], time: f64) -> f64 {
-        let known = self.offset.as_ref().map_or(0.0, |offset| offset(time));
-        self.weights.iter().fold(known, |sum, &(unknown, weight)| sum + weight * vector[unknown])
+    pub(crate) fn read(&self, vector: &[f64], time: f64) -> Result<f64> {
+        let add = |sum, &(unknown, weight): &(usize, f64)| sum + weight * vector[unknown];
+        Ok(self.weights.iter().fold(self.known(time)?, add))
     }
 }
 
@@ -105,7 +110,7 @@ pub(super) fn receivers(
                 );
             }
             let receiver = receiver(name, spec, functional, forcing, context)?;
-            if receiver.weights.is_empty() && receiver.offset.is_none() {
+            if receiver.weights.is_empty() && receiver.offset.is_empty() {
                 let text = if unknowns.model.is_some() {
                     "lies where the solution is held at zero"
                 } else {
@@ -130,7 +135,7 @@ fn functionals(
     context.exactly_one(spec, &keys, "`point`, `line`, `unknown` and `vector`")?;
     if let Some(model) = &unknowns.model {
         let probe = |point: [f64; 3], key: Key, context: &Context<'_>| {
-            let probe = context.sampled(key, model.probe(point))?;
+            let probe = context.located(key, model.probe(point))?;
             let (weights, known_weights) =
                 (probe.weights().to_vec(), probe.fixed_weights().to_vec());
             Ok(Functional { weights, known_weights, point: Some(point), ..Functional::default() })
@@ -212,9 +217,7 @@ fn receiver(
         name,
         quantity,
         weights: functional.weights,
-        offset: (!known.is_empty()).then(|| {
-            Arc::new(move |time| known.iter().map(|signal| signal.value(time)).sum()) as Offset
-        }),
+        offset: known,
         offset_error,
         is_weighted_sum: spec.vector.is_some(),
         is_relative_to_ground: !forcing.ground.is_empty() && !is_absolute,

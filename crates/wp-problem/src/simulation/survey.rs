@@ -65,7 +65,7 @@ impl SignalSurvey {
         let (signal, slope, end) = (&waveform.signal, waveform.slope(), context.end);
         let (mut peak, mut peak_time) = (0.0_f64, 0.0);
         for (time, _) in sample_times(signal, end) {
-            let value = signal.value(time);
+            let value = signal.try_value(time)?;
             if !value.is_finite() {
                 return Err(context.error(waveform.key, format!("is {value} at t = {time}")));
             }

@@ -160,20 +160,20 @@ fn signal_of(
     if let Some(value) = formula.as_number() {
         return Signal::constant(value);
     }
-    let (evaluated, fault, end) = (formula.clone(), context.fault.clone(), context.end);
+    let (evaluated, blame, end) = (formula.clone(), context.blame(key), context.end);
     let value = move |time| {
         let value = evaluated.value_at_time(time);
         if !value.is_finite() && (0.0..=end).contains(&time) {
-            fault.report(key, || format!("{subject}is {value} at t = {time}"));
+            return Err(blame(format!("{subject}is {value} at t = {time}")));
         }
-        value
+        Ok(value)
     };
     // The steps in a checkpoint of the first revision were only sampled.
     if context.revision == Revision::First || formula.unbounded_at(ANYWHERE, end).is_some() {
-        return Signal::function(value);
+        return Signal::fallible(value);
     }
     let formula = formula.clone();
-    Signal::enclosed(value, move |from, to| formula.enclose([ANYWHERE; 2], from, to))
+    Signal::fallible_enclosed(value, move |from, to| formula.enclose([ANYWHERE; 2], from, to))
 }
 
 /// Says why a load will carry the caveat of being sampled.

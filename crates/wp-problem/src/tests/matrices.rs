@@ -34,7 +34,7 @@ fn only_absolute_acceleration_includes_the_ground() {
     let readings = problem.receivers.iter().map(|receiver| {
         (
             receiver.name.as_str(),
-            receiver.read(&[10.0, 20.0, 50.0], 0.5),
+            receiver.read(&[10.0, 20.0, 50.0], 0.5).unwrap(),
             receiver.is_relative_to_ground,
         )
     });
@@ -55,7 +55,7 @@ fn unknowns_without_mass_are_recovered() {
     assert_eq!(problem.displacement, [1.0, 3.0]);
     assert_all_close(&load_at(&problem, 1.0), &[2.0, 2.0], "load");
     let readings: Vec<f64> =
-        problem.receivers.iter().map(|receiver| receiver.read(&[1.0, 3.0], 1.0)).collect();
+        problem.receivers.iter().map(|receiver| receiver.read(&[1.0, 3.0], 1.0).unwrap()).collect();
     assert_all_close(&readings, &[4.0, 8.0, 14.0], "readings");
     assert_all_close(
         &problem.to_documented_order(&[1.0, 3.0], 1.0, Part::Displacement),

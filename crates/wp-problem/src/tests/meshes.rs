@@ -56,7 +56,7 @@ fn a_manufactured_solution_satisfies_the_system() {
             for order in 0..3 {
                 let expected = formulas[order].value([0.1, 0.3, 0.0], time);
                 assert_close(
-                    problem.receivers[order].read(&states[order], time),
+                    problem.receivers[order].read(&states[order], time).unwrap(),
                     expected,
                     1e-12,
                     "reading",
@@ -176,7 +176,7 @@ fn a_line_of_receivers_is_evenly_spaced() {
     let readings: Vec<f64> = problem
         .receivers
         .iter()
-        .map(|receiver| receiver.read(&problem.displacement, 0.0))
+        .map(|receiver| receiver.read(&problem.displacement, 0.0).unwrap())
         .collect();
     assert_all_close(&readings, &[10.0, 8.0, 6.0], "line");
     assert_eq!(problem.receivers[2].name, "g_3");

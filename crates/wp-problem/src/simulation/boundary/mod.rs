@@ -58,12 +58,12 @@ impl Forcing {
             return self.add_dirichlet(&wall, &value, parts, context);
         }
         for (shape, waveform) in parts.products {
-            let entries = context.sampled(key, model.boundary_source(index, &shape))?;
+            let entries = context.located(key, model.boundary_source(index, &shape))?;
             self.add_sparse(entries, &waveform, context)?;
         }
         let Some(rest) = parts.rest.filter(|_| !points.is_empty()) else { return Ok(()) };
         let (_, peak) = self.survey_formula(&rest, key, &trial_points, context)?;
-        let gains = context.sampled(key, model.flux_gains(index))?;
+        let gains = context.located(key, model.flux_gains(index))?;
         let (bound, model) = (FieldBound::at_points(&rest, peak.abs(), gains), Arc::clone(model));
         self.add_field(key, model.unknowns(), vec![bound], context, move |time, load| {
             add_entries(load, &model.boundary_source(index, &rest.at_time(time))?);
@@ -81,7 +81,7 @@ impl Forcing {
         let is_product = products.len() == 1 && rest.is_none();
         let (mut needed, mut flaw, mut key) = (0, None, wall.key);
         for (shape, waveform) in products {
-            let lift = context.sampled(key, wall.model.lift(wall.index, &shape))?;
+            let lift = context.located(key, wall.model.lift(wall.index, &shape))?;
             if let Some(point) = wall.strongest(&lift).filter(|_| is_product) {
                 (flaw, key) = (Flaw::of_waveform(&waveform, point, context.end), waveform.key);
             }
@@ -156,8 +156,7 @@ impl Forcing {
                 let purpose = format!("{purpose}{flawed}; give an expression, or {remedy}");
                 let signal = waveform.derivative(order, &purpose, context)?;
                 // A derivative can be infinite where the value is not, and most often at the start.
-                signal.value(0.0);
-                context.fault.check(context.keys)?;
+                signal.try_value(0.0)?;
                 self.load = take(&mut self.load).with_sparse(entries, signal);
             }
         }
@@ -198,7 +197,7 @@ impl Forcing {
         }
         let mut bounds = Vec::new();
         for (order, formula) in derivatives[..=highest].iter().enumerate() {
-            let gains = context.sampled(key, model.lift_gains(index, weights(order, rayleigh)))?;
+            let gains = context.located(key, model.lift_gains(index, weights(order, rayleigh)))?;
             let scale = formula.peak(point, context.end).magnitude;
             bounds.push(FieldBound::at_points(formula, scale, gains));
         }

@@ -96,7 +96,7 @@ impl Forcing {
             let model = unknowns.model_for(point, context)?;
             let place = points::inside(model, unknowns.point(point, context)?, point.key, context)?;
             let entries = model.point_source(place);
-            self.add_sparse(context.sampled(point, entries)?, &waveform, context)?;
+            self.add_sparse(context.located(point, entries)?, &waveform, context)?;
         }
         if let Some(vector) = &spec.vector {
             self.add_vector(vector, &waveform, unknowns, context)?;
@@ -123,7 +123,7 @@ impl Forcing {
             parts(formula, formula.key, signal, &points, everywhere, context)?;
         for (shape, waveform) in products {
             self.add_dense(
-                context.sampled(formula, model.source(&shape))?,
+                context.located(formula, model.source(&shape))?,
                 formula.key,
                 &waveform,
                 context,
@@ -210,20 +210,16 @@ impl Forcing {
         context: &mut Context<'_>,
         add: impl Fn(f64, &mut [f64]) -> wp_fem::Result<()> + Send + Sync + 'static,
     ) -> Result<()> {
-        let fault = context.fault.clone();
+        let blame = context.blame(key);
         let checked = move |time: f64, load: &mut [f64]| {
-            if let Err(cause) = add(time, load) {
-                fault.report(key, || format!("{cause} at t = {time}"));
-                load.fill(f64::NAN);
-            }
+            add(time, load).map_err(|cause| blame(format!("{cause} at t = {time}")))
         };
-        checked(0.0, &mut vec![0.0; unknowns]);
-        context.fault.check(context.keys)?;
+        checked(0.0, &mut vec![0.0; unknowns])?;
         context.note(key, "is no sum of shapes times signals, so it is assembled several times a step, which is slow");
         let load = take(&mut self.load);
         self.load = match context.revision {
-            Revision::First => load.with_field(checked),
-            _ => load.with_enclosed_field(checked, move |times, negligible| {
+            Revision::First => load.with_fallible_field(checked),
+            _ => load.with_fallible_enclosed_field(checked, move |times, negligible| {
                 let each = negligible / bounds.len() as f64;
                 bounds.iter().map(|bound| bound.misfit(times, each)).sum()
             }),

@@ -17,8 +17,6 @@ use lag::Lag;
 
 const PEAK_SAMPLES: usize = 1021;
 
-pub type Offset = Arc<dyn Fn(f64) -> f64 + Send + Sync>;
-
 /// Which half of the state a vector is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Part {
