@@ -10,7 +10,7 @@ pub struct Quadrature {
 impl Quadrature {
     /// A rule that is exact up to `degree` on a segment, a triangle or a tetrahedron.
     ///
-    /// Up to degree 6 it does not depend on the order of the corners.
+    /// Up to degree 8 it does not depend on the order of the corners.
     ///
     /// # Panics
     /// If `dimension` is not 1, 2 or 3.
@@ -39,12 +39,15 @@ impl Quadrature {
 
 type WeightedPoint = ([f64; 4], f64);
 
-/// One point from each orbit of the classical symmetric rules (Radon, Dunavant, Keast).
+/// One point from each orbit of the classical symmetric rules (Radon; Dunavant; Keast; Zhang, Cui
+/// and Liu).
 fn orbits(dimension: usize, degree: usize) -> Option<Vec<WeightedPoint>> {
     let on_median = |a: f64| match dimension {
         2 => [a, a, 1.0 - 2.0 * a, 0.0],
         _ => [a, a, a, 1.0 - 3.0 * a],
     };
+    let two_pairs = |a: f64| [a, a, 0.5 - a, 0.5 - a];
+    let one_pair = |a: f64, b: f64| [a, a, b, 1.0 - 2.0 * a - b];
     let triangle_centre = [1.0 / 3.0, 1.0 / 3.0, 1.0 / 3.0, 0.0];
     let root = 15f64.sqrt();
     Some(match (dimension, degree) {
@@ -67,25 +70,42 @@ fn orbits(dimension: usize, degree: usize) -> Option<Vec<WeightedPoint>> {
                 ([a, b, 1.0 - a - b, 0.0], 0.08285107561837357),
             ]
         }
+        (2, 7..=8) => {
+            let (a, b) = (0.008394777409957605, 0.2631128296346381);
+            vec![
+                (triangle_centre, 0.14431560767778717),
+                (on_median(0.05054722831703098), 0.03245849762319808),
+                (on_median(0.1705693077517602), 0.10321737053471824),
+                (on_median(0.4592925882927232), 0.09509163426728462),
+                ([a, b, 1.0 - a - b, 0.0], 0.027230314174434993),
+            ]
+        }
         (3, 0..=1) => vec![([0.25; 4], 1.0)],
         (3, 2) => vec![(on_median((5.0 - 5f64.sqrt()) / 20.0), 0.25)],
         (3, 3..=5) => {
-            let a = 0.04550370412564965;
             vec![
                 (on_median(0.3108859192633006), 0.11268792571801585),
                 (on_median(0.09273525031089122), 0.07349304311636196),
-                ([a, a, 0.5 - a, 0.5 - a], 0.042546020777081466),
+                (two_pairs(0.04550370412564965), 0.042546020777081466),
             ]
         }
         (3, 6) => {
-            let (a, b) = (0.06366100187501753, 0.2696723314583158);
             vec![
                 (on_median(0.21460287125915203), 0.039922750258167494),
                 (on_median(0.04067395853461135), 0.010077211055320643),
                 (on_median(0.3223378901422755), 0.055357181543654724),
-                ([a, a, b, 1.0 - 2.0 * a - b], 27.0 / 560.0),
+                (one_pair(0.06366100187501753, 0.2696723314583158), 27.0 / 560.0),
             ]
         }
+        (3, 7..=8) => vec![
+            (on_median(0.03967542307058464), 0.0063971477799792936),
+            (on_median(0.31448780069807736), 0.04019044802106888),
+            (on_median(0.10198669306309055), 0.024307975504885046),
+            (on_median(0.1842036969492346), 0.0548588924135407),
+            (two_pairs(0.06343628775460351), 0.035719612234136215),
+            (one_pair(0.021690162067708307, 0.7199319220393066), 0.007183190697849914),
+            (one_pair(0.20448008063676942, 0.5805771901290264), 0.01637218194525734),
+        ],
         _ => return None,
     })
 }

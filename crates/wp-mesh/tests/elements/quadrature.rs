@@ -17,3 +17,14 @@ fn rules_are_positive_and_reach_their_degree() {
         }
     }
 }
+
+#[test]
+fn rules_up_to_degree_8_favour_no_corner() {
+    for (dimension, degree) in (1..=3).flat_map(|dimension| (0..=8).map(move |p| (dimension, p))) {
+        let rule = Quadrature::new(dimension, degree);
+        let mean = |corner: usize| -> f64 {
+            rule.points().iter().zip(rule.weights()).map(|(at, w)| w * at[corner].sqrt()).sum()
+        };
+        assert!((1..=dimension).all(|corner| (mean(corner) - mean(0)).abs() < 1e-14));
+    }
+}
