@@ -14,12 +14,12 @@ impl Face {
         self.cell as usize
     }
 
-    /// Its corners, as places in [`Mesh::cell`].
+    /// Its corners, as places in [`Mesh::cell`](crate::Mesh::cell).
     pub fn corners(self) -> impl Iterator<Item = usize> + Clone {
         (0..4).filter(move |&corner| self.has_corner(corner))
     }
 
-    /// Whether this place in [`Mesh::cell`] is one of its corners.
+    /// Whether this place in [`Mesh::cell`](crate::Mesh::cell) is one of its corners.
     pub fn has_corner(self, corner: usize) -> bool {
         corner < 4 && self.corners >> corner & 1 == 1
     }
