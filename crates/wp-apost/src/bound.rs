@@ -96,8 +96,7 @@ impl fmt::Display for Bound {
     }
 }
 
-/// Makes rounding to four digits go upwards, so that the printed bound is still one.
-#[doc(hidden)]
+/// Raises `value` so that rounding it to four digits goes upwards, and a printed bound is still one.
 pub fn round_up(value: f64) -> f64 {
     if value.is_normal() { value + 0.5e-3 * 10.0_f64.powf(value.log10().floor()) } else { value }
 }

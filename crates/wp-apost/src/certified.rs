@@ -1,52 +1,14 @@
-use wp_time::staggered::Staggered;
+use wp_time::internal::{Equation, take_over};
 use wp_time::vector::add_scaled;
-use wp_time::{Factor, Formulation, Grid, Mix, Part, Stepper, System, Visitor, Window};
+use wp_time::{Factor, Grid, Mix, ReadVector, State, Stepper, System};
 
-use crate::estimator::{Estimator, Tally};
+use crate::estimator::Estimator;
 use crate::paper::{self, PaperBound, Residuals};
-use crate::products::Context;
-use crate::sharp::reconstruction::Reconstruction;
-use crate::sharp::tally::SharpTally;
-use crate::{Bound, Error, Record, Result};
-
-/// Which bounds a [`Certified`] run computes. By default, the sharp one and, where it applies,
-/// the paper's.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[must_use]
-pub struct Options {
-    sharp: bool,
-    paper: bool,
-    corollary: bool,
-    pub(crate) formulation: Formulation,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { sharp: true, paper: true, corollary: false, formulation: Formulation::First }
-    }
-}
-
-impl Options {
-    /// Whether to compute the sharp bound η.
-    pub fn sharp(self, sharp: bool) -> Self {
-        Self { sharp, ..self }
-    }
-
-    /// Whether to compute the paper's η₁ where it applies: with equal steps and no damping.
-    pub fn paper(self, paper: bool) -> Self {
-        Self { paper, ..self }
-    }
-
-    /// Whether η₁ comes with [`PaperBound::corollary`].
-    pub fn corollary(self, corollary: bool) -> Self {
-        Self { corollary, ..self }
-    }
-
-    /// The formulation that η₁ is computed for.
-    pub fn formulation(self, formulation: Formulation) -> Self {
-        Self { formulation, ..self }
-    }
-}
+use crate::sharp::SharpTally;
+use crate::tally::Tally;
+use crate::trajectory::cosine::Cosine;
+use crate::trajectory::{Curve, End, Trajectory};
+use crate::{Bound, Error, Options, Record, Result};
 
 /// A run whose values come with a guaranteed bound on their time error.
 ///
@@ -54,11 +16,12 @@ impl Options {
 /// memory does not grow with the number of steps.
 #[derive(Debug)]
 pub struct Certified<S> {
-    pub(crate) stepper: Stepper<S>,
+    pub(crate) equation: Equation<S>,
+    pub(crate) trajectory: Box<dyn Trajectory>,
     estimator: Option<Estimator>,
-    formulation: Formulation,
+    grid: Grid,
     /// The run stands at `time`, in the step from tⁿ to tⁿ⁺¹.
-    pub(crate) n: usize,
+    n: usize,
     time: f64,
     /// How many steps have been passed whole.
     passed: usize,
@@ -66,7 +29,6 @@ pub struct Certified<S> {
     at_start: Tally,
     /// Up to tⁿ⁺¹.
     tally: Tally,
-    pub(crate) reconstruction: Reconstruction,
     /// The factor behind error bars, kept until the run moves on.
     pub(crate) compliance: Option<Factor>,
     /// False once an iterative solve behind an error bar has failed to converge.
@@ -80,46 +42,46 @@ impl<S: System> Certified<S> {
     }
 
     /// Takes over a stepper that has not stepped yet.
-    pub fn with_options(mut stepper: Stepper<S>, options: Options) -> Result<Self> {
-        let paper = options.paper && stepper.grid().is_uniform() && !stepper.system().is_damped();
-        let paper_bound = paper
-            .then(|| PaperBound { gap: options.corollary.then_some(0.0), ..Default::default() });
-        let mut tally = Tally { paper: paper_bound, ..Tally::default() };
-        if paper || options.sharp {
-            stepper.verify()?;
-        } else {
-            tally.note_energy(stepper.energy_norm());
+    pub fn with_options(stepper: Stepper<S>, options: Options) -> Result<Self> {
+        let (mut equation, run) = take_over(stepper);
+        let options =
+            options.paper(options.paper && Cosine::has_paper_view(&run, &equation.system));
+        let (grid, mut tally, mut estimator) = (run.grid().clone(), Tally::default(), None);
+        if options.paper || options.sharp {
+            equation.verify()?;
+            let gap = options.corollary.then_some(0.0);
+            tally.paper = options.paper.then(|| PaperBound { gap, ..Default::default() });
+            tally.sharp =
+                options.sharp.then(|| SharpTally::new(&mut equation.system)).transpose()?;
+            estimator = Some(Estimator::new(&mut equation, grid.end())?);
         }
-        if options.sharp {
-            tally.sharp = Some(SharpTally::new(stepper.window_with_system(0).1)?);
-        }
-        let estimator =
-            (paper || options.sharp).then(|| Estimator::new(&mut stepper, &options)).transpose()?;
-        let moments = estimator.as_ref().is_some_and(|it| it.engine.uses_moments());
+        let tools = estimator.as_ref().map(|it| (&it.meter, &it.load_sizes));
+        let mut trajectory: Box<dyn Trajectory> =
+            Box::new(Cosine::new(run, &mut equation, &options, tools)?);
 
-        stepper.keep_levels(moments)?;
-        (0..if moments { 3 } else { 2 }).try_for_each(|_| stepper.compute_level(true))?;
-        stepper.extend_backwards(-1, paper || moments)?;
-        if moments {
-            stepper.extend_backwards(-2, true)?;
-        }
-        let mut run = Self {
-            stepper,
+        let at_start = if let Some(estimator) = &mut estimator {
+            estimator.first_step(&mut *trajectory, &mut equation, &mut tally)?
+        } else {
+            tally.note_energy(trajectory.energy_norm(&mut equation, End::Start, false)?);
+            let at_start = tally;
+            tally.note_energy(trajectory.energy_norm(&mut equation, End::Finish, false)?);
+            at_start
+        };
+        trajectory.stand_at(0.0);
+        Ok(Self {
+            equation,
+            trajectory,
             estimator,
-            formulation: options.formulation,
+            grid,
             n: 0,
             time: 0.0,
             passed: 0,
             failed: false,
-            at_start: tally,
+            at_start,
             tally,
-            reconstruction: Reconstruction::default(),
             compliance: None,
             gauges_are_exact: true,
-        };
-        run.bound_step()?;
-        run.stand_at(0.0);
-        Ok(run)
+        })
     }
 
     /// Runs on to `time`, which need not be a step. It may lie back within the current step.
@@ -141,9 +103,7 @@ impl<S: System> Certified<S> {
                 "cannot go to t = {time}: the run has {from} to {to} left"
             )));
         }
-        if self.failed {
-            return Err(Error::invalid("the run has failed, and cannot go on"));
-        }
+        self.check_not_failed()?;
         self.compliance = None;
         loop {
             let end = grid.time(self.n + 1);
@@ -160,12 +120,7 @@ impl<S: System> Certified<S> {
                 return Ok(());
             }
             self.time = end;
-            // Without a bound, only the levels around the destination need to be stored.
-            let keep = self.estimator.is_some() || grid.time(self.n + Window::DEPTH) >= time;
-            if let Err(error) = self.next_step(keep) {
-                (self.failed, self.tally.sharp, self.tally.paper) = (true, None, None);
-                return Err(error);
-            }
+            self.next_step(time).inspect_err(|_| self.fail())?;
         }
     }
 
@@ -190,30 +145,27 @@ impl<S: System> Certified<S> {
 
     /// The times of the run.
     pub fn grid(&self) -> &Grid {
-        self.stepper.grid()
+        &self.grid
     }
 
     /// The system that is being stepped.
     pub fn system(&self) -> &S {
-        self.stepper.system()
+        &self.equation.system
     }
 
     /// Û, the displacement that the sharp bound covers. At a step it is the scheme's U.
     pub fn displacement(&self) -> Vec<f64> {
-        self.stepper.window(self.n).vector(&self.reconstruction.displacement)
+        self.trajectory.vector(Curve::Displacement, self.system().unknowns())
     }
 
     /// V̂, the velocity that the sharp bound covers. It is not Newmark's, unless q = ¼.
     pub fn velocity(&mut self) -> Result<Vec<f64>> {
-        let (window, system, mass) = self.stepper.window_with_system(self.n);
-        let mut velocity = window.vector(&self.reconstruction.velocity);
+        let Equation { system, mass, .. } = &mut self.equation;
+        let mut velocity = self.trajectory.vector(Curve::Velocity, system.unknowns());
         if system.is_damped() {
+            let undamped = self.trajectory.vector(Curve::DampedVelocity, velocity.len());
             let mut damped = vec![0.0; velocity.len()];
-            system.apply(
-                Mix::DAMPING,
-                &window.vector(&self.reconstruction.damped_velocity),
-                &mut damped,
-            )?;
+            system.apply(Mix::DAMPING, &undamped, &mut damped)?;
             mass.try_solve(&mut damped)?;
             add_scaled(&mut velocity, 1.0, &damped);
         }
@@ -223,14 +175,8 @@ impl<S: System> Certified<S> {
     /// The sharp bound η on the error of [`Certified::displacement`] and
     /// [`Certified::velocity`], at all times so far.
     pub fn bound(&self) -> Bound {
-        let (tally, stepper) = (self.tally(), &self.stepper);
-        Bound {
-            time: self.time,
-            value: tally.sharp.map_or(f64::INFINITY, |sharp| sharp.largest),
-            largest_energy_norm: tally.largest_energy_norm,
-            caveats: tally
-                .caveats(stepper.system(), stepper.solves_exactly() && self.gauges_are_exact),
-        }
+        let is_exact = self.equation.solves_exactly() && self.gauges_are_exact;
+        self.tally().bound(self.time, self.system(), is_exact)
     }
 
     /// The figures of the step in which the run stands, or those at t = 0.
@@ -246,8 +192,8 @@ impl<S: System> Certified<S> {
     /// The paper's reconstruction on the step in which the run stands, or which it has just
     /// ended, if the paper's bound is computed.
     pub fn try_paper_reconstruction(&mut self) -> Result<Option<paper::Reconstruction>> {
-        let (window, _, mass) = self.stepper.window_with_system(self.n);
-        let staggered = self.tally.paper.map(|_| Staggered::new(&window, mass, self.formulation));
+        let view = self.tally.paper.and(self.trajectory.paper());
+        let staggered = view.map(|view| view.staggered(&mut self.equation));
         Ok(staggered.transpose()?.map(paper::Reconstruction))
     }
 
@@ -260,63 +206,113 @@ impl<S: System> Certified<S> {
     /// products and solves that the bound itself does without.
     pub fn paper_residuals(&mut self) -> Result<Option<Residuals>> {
         let reconstruction = self.try_paper_reconstruction()?;
-        let (window, system, mass) = self.stepper.window_with_system(self.n);
-        reconstruction.map(|it| it.residuals(self.time, window.load, system, mass)).transpose()
+        let Equation { system, mass, load, .. } = &mut self.equation;
+        reconstruction.map(|it| it.residuals(self.time, load, system, mass)).transpose()
     }
 
     /// How many matrices other than M have been factorised for steps.
-    #[doc(hidden)]
     pub fn factorisations(&self) -> usize {
-        self.stepper.factorisations()
+        self.equation.factorisations()
     }
 
-    /// Shows `visitor` everything that changes during a run. A new run of the same problem whose
-    /// arrays it overwrites goes on exactly as the saved one would have.
-    #[doc(hidden)]
-    pub fn visit_state(&mut self, visitor: &mut Visitor<'_>) {
-        let mut place = [self.n as f64, self.passed as f64, self.time];
-        visitor(Part::Scalars, "place", &mut place);
-        self.n = (place[0] as usize).min(self.grid().steps() - 1);
-        self.passed = (place[1] as usize).clamp(self.n, self.n + 1);
-        self.stepper.visit_state(visitor);
-        self.tally.visit_state(visitor);
-        self.estimator.iter_mut().for_each(|it| it.engine.visit_state(visitor));
-        self.stand_at(place[2]);
+    /// Where the run stands: its time levels, as [`State`] lists them, and these scalars.
+    ///
+    /// | name | holds |
+    /// |---|---|
+    /// | `step`, `steps_taken`, `time` | the step in which it stands, how many lie behind it, and the time |
+    /// | `tally.*`, `sharp.*`, `paper.*`, `rounding.*` | the running sums of the bounds and of their allowance for rounding |
+    /// | `carry.*` | optional: a few running sums that keep the last digits of later bounds as they would have been |
+    ///
+    /// Saving does not change the run. One that has failed cannot be saved.
+    ///
+    /// ```
+    /// use wp_apost::Certified;
+    /// use wp_apost::ndarray::array;
+    /// use wp_time::{DenseSystem, Grid, Scheme, Stepper};
+    ///
+    /// let start = || {
+    ///     let oscillator = DenseSystem::new(array![[1.0]], array![[100.0]])?;
+    ///     let builder = Stepper::builder(oscillator, Scheme::leap_frog(), Grid::uniform(6.0, 2000)?);
+    ///     Certified::new(builder.displacement(vec![1.0]).build()?)
+    /// };
+    /// let (mut first, mut second) = (start()?, start()?);
+    /// first.advance_to(2.5)?;
+    /// let state = first.save()?.into_owned();
+    /// first.advance_to(6.0)?;
+    ///
+    /// second.restore(&state)?;
+    /// second.advance_to(6.0)?;
+    /// assert_eq!((second.displacement(), second.bound()), (first.displacement(), first.bound()));
+    /// # Ok::<(), wp_apost::Error>(())
+    /// ```
+    pub fn save(&self) -> Result<State<'_>> {
+        self.check_not_failed()?;
+        let mut state = self.trajectory.save()?;
+        state.set_scalars("steps_taken", [self.passed as f64]);
+        state.set_scalars("time", [self.time]);
+        self.tally.save(&mut state);
+        Ok(state)
+    }
+
+    /// Goes to where a saved run stood, and on from there bit for bit as that would have.
+    ///
+    /// The system, the load and the initial data must be the same, which is not checked. Another
+    /// scheme, grid or size is an error, and so is a bound that the saved run did not compute.
+    /// After an error this run is over.
+    pub fn restore(&mut self, state: &State<'_>) -> Result<()> {
+        self.restore_with(state, &mut |name, vector| state.read_vector(name, vector))
+    }
+
+    /// Like [`Certified::restore`], but only the scalars come from `state`. `read` puts each vector
+    /// in its place, so that a large run is never in memory twice.
+    pub fn restore_with(&mut self, state: &State<'_>, read: &mut ReadVector<'_>) -> Result<()> {
+        self.check_not_failed()?;
+        self.go_to_saved(state, read).inspect_err(|_| self.fail())
+    }
+
+    fn go_to_saved(&mut self, state: &State<'_>, read: &mut ReadVector<'_>) -> Result<()> {
+        self.trajectory.restore(&mut self.equation, state, read)?;
+        self.tally.restore(state)?;
+        let (span, mut time) = (self.trajectory.span(), [0.0]);
+        (self.n, self.passed) = (span.n, state.read_count("steps_taken", span.n..=span.n + 1)?);
+        state.read_scalars("time", &mut time)?;
+        if !(span.times.0..=span.times.1).contains(&time[0]) {
+            return Err(Error::invalid("the state's time is not within its step"));
+        }
+        self.stand_at(time[0]);
+        Ok(())
     }
 
     pub(crate) fn tally(&self) -> &Tally {
-        if self.time == 0.0 { &self.at_start } else { &self.tally }
+        if self.time == 0.0 && !self.failed { &self.at_start } else { &self.tally }
     }
 
     fn stand_at(&mut self, time: f64) {
         self.time = time;
-        self.reconstruction = Reconstruction::at(&self.stepper.window(self.n), time);
+        self.trajectory.stand_at(time);
     }
 
-    fn next_step(&mut self, keep: bool) -> Result<()> {
-        self.stepper.compute_level(keep)?;
-        self.n += 1;
-        self.bound_step()
-    }
-
-    fn bound_step(&mut self) -> Result<()> {
-        let mut context = Context::new(&mut self.stepper, self.n);
-        let mut tally = self.tally;
-        if let Some(estimator) = &mut self.estimator {
-            estimator.enter(&mut context, &mut tally)?;
-            if self.n == 0 {
-                estimator.start(&mut context, &mut tally)?;
-                self.at_start = tally;
-            }
+    fn check_not_failed(&self) -> Result<()> {
+        if self.failed {
+            Err(Error::invalid("the run has failed, and cannot go on"))
+        } else {
+            Ok(())
         }
-        tally.note_energy(match &self.estimator {
-            Some(estimator) => estimator.energy_norm(&mut context, 1)?,
-            None => context.window.level(1).energy_norm(),
-        });
-        if let Some(estimator) = &mut self.estimator
-            && !estimator.add_step(&mut context, &mut tally)?
-        {
-            return Err(self.stepper.overflow().into());
+    }
+
+    fn fail(&mut self) {
+        (self.failed, self.tally.sharp, self.tally.paper) = (true, None, None);
+    }
+
+    fn next_step(&mut self, destination: f64) -> Result<()> {
+        let (trajectory, equation) = (&mut *self.trajectory, &mut self.equation);
+        trajectory.advance(equation, destination)?;
+        self.n += 1;
+        // A step that fails leaves the energies as they were.
+        let mut tally = self.tally;
+        match &mut self.estimator {
+            Some(estimator) => estimator.step(trajectory, equation, &mut tally)?,
+            None => tally.note_energy(trajectory.energy_norm(equation, End::Finish, false)?),
         }
         self.tally = tally;
         Ok(())

@@ -65,7 +65,7 @@ impl Errors {
             }
             let eta1 = run.paper_bound().map_or(0.0, |bound| bound.eta1());
 
-            let system = run.stepper.window_with_system(run.n).1;
+            let system = &mut run.equation.system;
             if u.len() != system.unknowns() || v.len() != system.unknowns() {
                 return Err(Error::invalid(
                     "the exact solution does not have one entry for each unknown",

@@ -1,9 +1,12 @@
 //! Readings of a run, and their error bars.
 
-use wp_time::{Factor, Mix, Shape, System};
+use wp_time::internal::Equation;
+use wp_time::vector::check_sparse;
+use wp_time::{Factor, Mix, System};
 
 use crate::rounding::norm::root_of_dot;
 use crate::rounding::solve::dual_norm_from_above;
+use crate::trajectory::Curve;
 use crate::{Certified, Result};
 
 /// What a [`Gauge`] reads.
@@ -29,7 +32,7 @@ pub struct Gauge {
     /// Bᵀ times `on_velocity`.
     on_damped_velocity: Entries,
     on_load: Entries,
-    /// The product of `on_load` with each load vector.
+    /// The inner product of `on_load` with each load vector.
     on_signals: Vec<f64>,
     /// What a force of norm 1 in M⁻¹ can add to the reading.
     on_force: f64,
@@ -53,7 +56,7 @@ fn solved(factor: &mut Factor, entries: &[(usize, f64)], unknowns: usize) -> Res
     Ok(vector)
 }
 
-fn applied(system: &mut impl System, mix: Mix, x: &[f64]) -> Result<Entries> {
+fn applied(system: &mut dyn System, mix: Mix, x: &[f64]) -> Result<Entries> {
     let mut product = vec![0.0; x.len()];
     system.apply(mix, x, &mut product)?;
     Ok(sparse(&product))
@@ -62,9 +65,9 @@ fn applied(system: &mut impl System, mix: Mix, x: &[f64]) -> Result<Entries> {
 impl<S: System> Certified<S> {
     /// Prepares to read the sum of `weights`, pairs of an unknown and a factor, times `quantity`.
     pub fn gauge(&mut self, weights: &[(usize, f64)], quantity: Quantity) -> Result<Gauge> {
-        let (window, system, mass) = self.stepper.window_with_system(self.n);
-        let unknowns = window.unknowns();
-        Shape::Sparse { entries: weights.to_vec(), len: None }.check("a gauge", unknowns)?;
+        let Equation { system, mass, load, .. } = &mut self.equation;
+        let unknowns = system.unknowns();
+        check_sparse("a gauge", weights, unknowns)?;
         let mut gauge = Gauge::default();
         match quantity {
             Quantity::Displacement => gauge.on_displacement = weights.to_vec(),
@@ -77,8 +80,8 @@ impl<S: System> Certified<S> {
                     gauge.on_velocity = applied(system, Mix::new(0.0, -1.0, 0.0), &on_load)?;
                 }
                 gauge.on_signals =
-                    window.load.terms().map(|(shape, _)| shape.dot(0, &on_load)).collect();
-                if window.load.has_field() {
+                    load.terms().map(|(vector, _)| vector.dot(0, &on_load)).collect();
+                if load.has_field() {
                     gauge.on_load = sparse(&on_load);
                 }
             }
@@ -92,16 +95,16 @@ impl<S: System> Certified<S> {
 
     /// The reading where the run stands. On many processes, it is this one's share.
     pub fn try_read(&self, gauge: &Gauge) -> Result<f64> {
-        let (window, values) = (self.stepper.window(self.n), &self.reconstruction);
-        let mut reading = window.dot(&values.displacement, &gauge.on_displacement)
-            + window.dot(&values.velocity, &gauge.on_velocity)
-            + window.dot(&values.damped_velocity, &gauge.on_damped_velocity);
-        for (weight, (_, signal)) in gauge.on_signals.iter().zip(window.load.terms()) {
+        let (trajectory, load) = (&self.trajectory, &self.equation.load);
+        let mut reading = trajectory.read(Curve::Displacement, &gauge.on_displacement)
+            + trajectory.read(Curve::Velocity, &gauge.on_velocity)
+            + trajectory.read(Curve::DampedVelocity, &gauge.on_damped_velocity);
+        for (weight, (_, signal)) in gauge.on_signals.iter().zip(load.terms()) {
             reading += weight * signal.try_value(self.time())?;
         }
         if !gauge.on_load.is_empty() {
-            let mut field = vec![0.0; window.unknowns()];
-            window.load.try_add_fields_to(self.time(), &mut field)?;
+            let mut field = vec![0.0; self.system().unknowns()];
+            load.try_add_fields_to(self.time(), &mut field)?;
             reading += gauge.on_load.iter().map(|&(at, weight)| weight * field[at]).sum::<f64>();
         }
         Ok(reading)
@@ -133,7 +136,7 @@ impl<S: System> Certified<S> {
         let error = if on_displacement > 0.0 { with_drift } else { sharp.current };
         // The bound has room for the last digits of Û and V̂, but an acceleration is a sum of forces.
         let mut load = 0.0;
-        for (weight, (_, signal)) in gauge.on_signals.iter().zip(self.stepper.load().terms()) {
+        for (weight, (_, signal)) in gauge.on_signals.iter().zip(self.equation.load.terms()) {
             load += (weight * signal.try_value(self.time())?).abs();
         }
         let rounding = gauge.on_force * self.tally().rounding.allowance.force + f64::EPSILON * load;
@@ -142,28 +145,23 @@ impl<S: System> Certified<S> {
     }
 
     fn norms(&mut self, gauge: &Gauge, shift: f64) -> Result<[f64; 2]> {
-        let (window, system, mass) = self.stepper.window_with_system(self.n);
-        let unknowns = window.unknowns();
+        let (unknowns, equation) = (self.system().unknowns(), &mut self.equation);
         let mut sizes = [gauge.on_displacement.len() as f64, gauge.on_velocity.len() as f64];
-        system.reduce(&mut sizes)?;
+        equation.system.reduce(&mut sizes)?;
         let mut norms = [0.0; 2];
         if sizes[0] > 0.0 {
-            let mix = Mix::new(shift, 0.0, 1.0);
+            let (mix, force) = (Mix::new(shift, 0.0, 1.0), dense(&gauge.on_displacement, unknowns));
             let factor = match &mut self.compliance {
                 Some(factor) => factor,
-                none => {
-                    let mut factor = system.factor(mix)?;
-                    factor.verify(system, mix)?;
-                    none.insert(factor)
-                }
+                none => none.insert(equation.new_factor(mix)?),
             };
-            norms[0] =
-                dual_norm_from_above(system, mix, factor, dense(&gauge.on_displacement, unknowns))?;
+            norms[0] = dual_norm_from_above(&mut equation.system, mix, factor, force)?;
             self.gauges_are_exact &= factor.is_exact() || norms[0].is_finite();
         }
         if sizes[1] > 0.0 {
+            let force = dense(&gauge.on_velocity, unknowns);
             norms[1] =
-                dual_norm_from_above(system, Mix::MASS, mass, dense(&gauge.on_velocity, unknowns))?;
+                dual_norm_from_above(&mut equation.system, Mix::MASS, &mut equation.mass, force)?;
         }
         Ok(norms)
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use crate::residual::not_negative;
+use crate::gram::not_negative;
 
 /// Signals are fitted by polynomials with this many coefficients.
 pub(crate) const FIT: usize = 7;

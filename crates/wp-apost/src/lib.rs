@@ -30,29 +30,34 @@
 
 mod bound;
 mod certified;
+mod certifier;
+mod equation;
 mod error;
 mod estimator;
 pub mod exact;
 mod gauge;
+mod gram;
 mod integrate;
+mod meter;
+mod options;
 pub mod paper;
-mod products;
 mod remainder;
-mod residual;
 mod rounding;
 mod sharp;
-mod snapshots;
+mod tally;
 mod tolerance;
+mod trajectory;
 
-pub use bound::{Bound, Caveat, Record};
-pub use certified::{Certified, Options};
+pub use bound::{Bound, Caveat, Record, round_up};
+pub use certified::Certified;
+pub use certifier::{CertifiedSnapshot, Certifier};
 pub use error::{Error, Result};
 pub use gauge::{Gauge, Quantity};
-pub use snapshots::{CertifiedSnapshot, Certifier};
-pub use tolerance::{Accepted, Tolerance};
+pub use ndarray;
+pub use options::Options;
+pub use tolerance::{Accepted, StepSearch, Tolerance, Verdict};
+pub use wp_time::State;
 
-#[doc(hidden)]
-pub use {
-    bound::round_up,
-    tolerance::search::{StepSearch, Verdict},
-};
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -81,6 +81,6 @@ impl System for Operator {
     }
 
     fn stiffness_block(&mut self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
-        Operator::stiffness_block(self, unknowns)
+        Operator::stiffness_submatrix(self, unknowns)
     }
 }

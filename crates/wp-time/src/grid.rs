@@ -52,7 +52,6 @@ impl Grid {
     }
 
     /// Each of `stretches` is a step and how often it is taken. They must add up to `end`.
-    #[doc(hidden)]
     pub fn from_stretches(end: f64, stretches: &[(f64, usize)]) -> Result<Self> {
         if !(end.is_finite() && end > 0.0) {
             return Err(Error::invalid(format!("the end time must be positive, but is {end}")));
@@ -77,7 +76,6 @@ impl Grid {
     }
 
     /// The inverse of [`Grid::from_stretches`].
-    #[doc(hidden)]
     pub fn stretches(&self) -> Vec<(f64, usize)> {
         let ends = self.stretches.iter().skip(1).map(|next| next.first).chain([self.steps]);
         self.stretches.iter().zip(ends).map(|(it, end)| (it.step, end - it.first)).collect()

@@ -18,38 +18,60 @@
 //! # Ok::<(), wp_time::Error>(())
 //! ```
 
+mod cosine;
+mod damped;
 mod dense;
 mod enclosure;
+mod equation;
 mod error;
+mod factor;
 #[cfg(feature = "fem")]
 mod fem;
 mod grid;
 mod load;
+mod memory;
+mod mix;
 mod rayleigh;
 mod scheme;
 mod signal;
 pub mod staggered;
+mod state;
 mod stepper;
 mod system;
-#[doc(hidden)]
 pub mod vector;
-mod window;
+mod verify;
 
+pub use damped::Damped;
 pub use dense::DenseSystem;
 pub use enclosure::Enclosure;
 pub use error::{Error, Result};
+pub use factor::Factor;
 pub use grid::Grid;
-pub use load::Load;
-pub use rayleigh::{Damped, Rayleigh};
+pub use load::{Load, LoadVector};
+pub use mix::Mix;
+pub use ndarray;
+pub use rayleigh::Rayleigh;
 pub use scheme::{Formulation, Scheme};
 pub use signal::Signal;
+pub use state::{ReadVector, State};
 pub use stepper::{Stepper, StepperBuilder};
-pub use system::{Factor, Mix, System};
+pub use system::{Finish, Sweep, System};
 
+/// The time levels of a run, for `wp-apost` alone. They change with the stepper, so the two crates
+/// are released together, and nothing here is promised.
 #[doc(hidden)]
-pub use {
-    load::Shape,
-    stepper::level::{Level, Part, Visitor},
-    system::{Finish, Sweep},
-    window::{Blend, Window},
-};
+pub mod internal {
+    pub use crate::cosine::hook::Hook;
+    pub use crate::cosine::lanes::Lanes;
+    pub use crate::cosine::level::Level;
+    pub use crate::cosine::lookahead::{Lookahead, Reach};
+    pub use crate::cosine::newmark::Newmark;
+    pub use crate::cosine::window::{Window, WindowStencil};
+    pub use crate::equation::Equation;
+    pub use crate::memory::prefetch;
+    pub use crate::stepper::take_over;
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

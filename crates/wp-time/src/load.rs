@@ -2,16 +2,41 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::vector::{add_scaled, check, dot};
+use crate::vector::{add_scaled, check, check_sparse, dot};
 use crate::{Error, Result, Signal};
 
 type Field = Arc<dyn Fn(f64, &mut [f64]) -> Result<()> + Send + Sync>;
 type Misfit = Arc<dyn Fn(&[f64], f64) -> f64 + Send + Sync>;
 
 /// The right-hand side b(t): a sum of fixed vectors times [`Signal`]s.
+///
+/// Rows of a matrix problem that have no mass are not stepped, so a load on one is condensed:
+///
+#[cfg_attr(feature = "fem", doc = "```")]
+#[cfg_attr(not(feature = "fem"), doc = "```ignore")]
+/// use wp_fem::Operator;
+/// use wp_time::ndarray::array;
+/// use wp_time::{Grid, Load, Scheme, Signal, Stepper};
+///
+/// // A unit mass hangs on two springs of stiffness 2 in series. A force of 2 pulls at their joint.
+/// let [mass, stiffness] = [array![[0.0, 0.0], [0.0, 1.0]], array![[4.0, -2.0], [-2.0, 2.0]]]
+///     .map(|matrix| sprs::CsMat::csr_from_dense(matrix.view(), 0.0));
+/// let operator = Operator::from_matrices(mass, stiffness, None)?;
+/// let (rows, force) = (operator.condensation().expect("a row has no mass"), [2.0, 0.0]);
+///
+/// let load = Load::new().with(rows.condense(&force), Signal::constant(1.0));
+/// let grid = Grid::uniform(1.0, 1000)?;
+/// let mut stepper = Stepper::builder(operator.clone(), Scheme::cosine(0.25)?, grid).load(load).build()?;
+/// stepper.advance(1000)?;
+///
+/// let u = rows.recover(&stepper.displacement(), Some(&force));
+/// let exact = 1.0 - 1.0_f64.cos();
+/// assert!((u[1] - exact).abs() < 1e-6 && (u[0] - (1.0 + exact) / 2.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Load {
-    terms: Vec<(Arc<Shape>, Signal)>,
+    terms: Vec<(Arc<LoadVector>, Signal)>,
     fields: Vec<(Field, Option<Misfit>)>,
 }
 
@@ -25,13 +50,13 @@ impl Load {
     #[must_use]
     pub fn with(mut self, vector: Vec<f64>, signal: Signal) -> Self {
         let (len, nonzeros) = (vector.len(), vector.iter().filter(|&&x| x != 0.0).count());
-        let shape = if nonzeros < len / 4 {
+        let entries = if nonzeros < len / 4 {
             let entries = vector.into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect();
-            Shape::Sparse { entries, len: Some(len) }
+            Entries::Sparse { entries, len: Some(len) }
         } else {
-            Shape::Dense(vector)
+            Entries::Dense(vector)
         };
-        self.terms.push((Arc::new(shape), signal));
+        self.terms.push((Arc::new(LoadVector(entries)), signal));
         self
     }
 
@@ -39,7 +64,7 @@ impl Load {
     #[must_use]
     pub fn with_sparse(mut self, mut entries: Vec<(usize, f64)>, signal: Signal) -> Self {
         entries.sort_by_key(|entry| entry.0);
-        self.terms.push((Arc::new(Shape::Sparse { entries, len: None }), signal));
+        self.terms.push((Arc::new(LoadVector(Entries::Sparse { entries, len: None })), signal));
         self
     }
 
@@ -103,8 +128,8 @@ impl Load {
 
     /// Adds b(`time`) to `sum`, which has one entry for each unknown.
     pub fn try_add_to(&self, time: f64, sum: &mut [f64]) -> Result<()> {
-        for (shape, signal) in self.terms() {
-            shape.add_to(0, sum, signal.try_value(time)?);
+        for (vector, signal) in self.terms() {
+            vector.add_to(0, sum, signal.try_value(time)?);
         }
         self.try_add_fields_to(time, sum)
     }
@@ -128,19 +153,23 @@ impl Load {
         }
     }
 
-    #[doc(hidden)]
-    pub fn terms(&self) -> impl ExactSizeIterator<Item = (&Shape, &Signal)> + Clone {
-        self.terms.iter().map(|(shape, signal)| (&**shape, signal))
+    /// The fixed vectors with their signals, in the order in which they were added.
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = (&LoadVector, &Signal)> + Clone {
+        self.terms.iter().map(|(vector, signal)| (&**vector, signal))
     }
 
-    #[doc(hidden)]
+    /// Whether some of the load is no vector times a signal.
     pub fn has_field(&self) -> bool {
         !self.fields.is_empty()
     }
 
-    #[doc(hidden)]
-    pub fn check(&self, unknowns: usize) -> Result<()> {
-        self.terms().try_for_each(|(shape, _)| shape.check("a load vector", unknowns))
+    /// Whether it has neither terms nor fields.
+    pub fn is_empty(&self) -> bool {
+        self.terms.is_empty() && self.fields.is_empty()
+    }
+
+    pub(crate) fn check(&self, unknowns: usize) -> Result<()> {
+        self.terms().try_for_each(|(vector, _)| vector.check(unknowns))
     }
 }
 
@@ -157,48 +186,46 @@ impl fmt::Debug for Load {
     }
 }
 
-/// A fixed vector. Methods take a block of another vector, and the unknown at which it starts.
+/// The fixed vector of one term of a [`Load`].
 #[derive(Debug)]
-#[doc(hidden)]
-pub enum Shape {
+pub struct LoadVector(Entries);
+
+#[derive(Debug)]
+enum Entries {
     Dense(Vec<f64>),
     Sparse { entries: Vec<(usize, f64)>, len: Option<usize> },
 }
 
-impl Shape {
+impl LoadVector {
+    /// Adds `factor` times this vector to a `block` of another, which begins at the unknown `start`.
     pub fn add_to(&self, start: usize, block: &mut [f64], factor: f64) {
-        match self {
-            Self::Dense(values) => add_scaled(block, factor, &values[start..]),
-            Self::Sparse { entries, .. } => within(entries, start..start + block.len())
+        match &self.0 {
+            Entries::Dense(values) => add_scaled(block, factor, &values[start..]),
+            Entries::Sparse { entries, .. } => within(entries, start..start + block.len())
                 .iter()
                 .for_each(|&(unknown, value)| block[unknown - start] += factor * value),
         }
     }
 
+    /// The inner product with a `block` of another vector, which begins at the unknown `start`.
     pub fn dot(&self, start: usize, block: &[f64]) -> f64 {
         let range = start..start + block.len();
-        match self {
-            Self::Dense(values) => dot(&values[range], block),
-            Self::Sparse { entries, .. } => {
+        match &self.0 {
+            Entries::Dense(values) => dot(&values[range], block),
+            Entries::Sparse { entries, .. } => {
                 within(entries, range).iter().map(|&(at, value)| value * block[at - start]).sum()
             }
         }
     }
 
-    pub fn check(&self, name: &str, unknowns: usize) -> Result<()> {
-        match self {
-            Self::Dense(values) => check(name, values, unknowns),
-            Self::Sparse { len: Some(len), .. } if *len != unknowns => {
+    fn check(&self, unknowns: usize) -> Result<()> {
+        let name = "a load vector";
+        match &self.0 {
+            Entries::Dense(values) => check(name, values, unknowns),
+            Entries::Sparse { len: Some(len), .. } if *len != unknowns => {
                 Err(Error::invalid(format!("{name} has {len} entries for {unknowns} unknowns")))
             }
-            Self::Sparse { entries, .. } => {
-                match entries.iter().find(|(at, value)| *at >= unknowns || !value.is_finite()) {
-                    Some((at, value)) => Err(Error::invalid(format!(
-                        "{name} has the value {value} at index {at}, for {unknowns} unknowns"
-                    ))),
-                    None => Ok(()),
-                }
-            }
+            Entries::Sparse { entries, .. } => check_sparse(name, entries, unknowns),
         }
     }
 }

@@ -1,7 +1,6 @@
 use std::f64::consts::TAU;
 
-use crate::system::forward_undamped;
-use crate::{Error, Factor, Mix, Result, System};
+use crate::{Error, Result};
 
 /// Damping C = αM + βK. The default is none.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,68 +41,5 @@ impl Rayleigh {
     /// β, the weight of K.
     pub fn stiffness(self) -> f64 {
         self.stiffness
-    }
-
-    /// Adds this damping to any that `system` has.
-    pub fn damp<S: System>(self, system: S) -> Damped<S> {
-        Damped { system, rayleigh: self }
-    }
-}
-
-/// A system with [`Rayleigh`] damping added.
-#[derive(Clone, Debug)]
-pub struct Damped<S> {
-    system: S,
-    rayleigh: Rayleigh,
-}
-
-impl<S: System> Damped<S> {
-    fn expand(&self, mix: Mix) -> Mix {
-        Mix::new(
-            mix.mass() + mix.damping() * self.rayleigh.mass,
-            if self.system.is_damped() { mix.damping() } else { 0.0 },
-            mix.stiffness() + mix.damping() * self.rayleigh.stiffness,
-        )
-    }
-}
-
-impl<S: System> System for Damped<S> {
-    forward_undamped!(self => self.system);
-
-    fn is_damped(&self) -> bool {
-        self.rayleigh != Rayleigh::default() || self.system.is_damped()
-    }
-
-    fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.system.apply(self.expand(mix), x, y)
-    }
-
-    fn factor(&mut self, mix: Mix) -> Result<Factor> {
-        self.system.factor(self.expand(mix))
-    }
-
-    fn damping_diagonal(&mut self) -> Result<Option<Vec<(u32, f64)>>> {
-        if self.rayleigh.stiffness > 0.0 {
-            return Ok(None);
-        }
-        let own = self.system.damping_diagonal()?;
-        if self.rayleigh.mass == 0.0 {
-            return Ok(own);
-        }
-        let mass = self.system.factor(Mix::MASS)?;
-        Ok(own.zip(mass.as_diagonal()).map(|(own, mass)| {
-            let mut entries: Vec<_> =
-                (0..).zip(mass.iter().map(|m| self.rayleigh.mass * m)).collect();
-            own.iter().for_each(|&(unknown, value)| entries[unknown as usize].1 += value);
-            entries
-        }))
-    }
-
-    fn rayleigh(&self) -> Option<Rayleigh> {
-        if !self.system.is_damped() {
-            return (self.rayleigh != Rayleigh::default()).then_some(self.rayleigh);
-        }
-        let (own, added) = (self.system.rayleigh()?, self.rayleigh);
-        Some(Rayleigh { mass: own.mass + added.mass, stiffness: own.stiffness + added.stiffness })
     }
 }

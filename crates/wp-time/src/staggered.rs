@@ -25,7 +25,11 @@
 
 use ndarray::Array1;
 
-use crate::{Blend, Error, Factor, Formulation, Result, Stepper, System, Window};
+use crate::cosine::lookahead::{Lookahead, Reach};
+use crate::cosine::window::{Window, WindowStencil};
+use crate::equation::Equation;
+use crate::stepper::take_over;
+use crate::{Error, Formulation, Result, Stepper, System};
 
 /// The relative rounding of a time that was made from a step and a count.
 const TIME_ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -68,27 +72,37 @@ pub struct Staggered {
     au: [Array1<f64>; 4],
 }
 
-impl Staggered {
-    #[doc(hidden)]
-    pub fn new(window: &Window<'_>, mass: &mut Factor, formulation: Formulation) -> Result<Self> {
-        let (k, q, a) = (window.step(), window.q, Blend::acceleration);
-        let (u0, v0) = window.node();
+impl Window<'_> {
+    /// The paper's view of this step.
+    pub fn staggered<S: ?Sized>(
+        &self,
+        equation: &mut Equation<S>,
+        formulation: Formulation,
+    ) -> Result<Staggered> {
+        let (k, q, a) = (self.step(), self.q, WindowStencil::acceleration);
+        let (u0, v0) = self.node();
         let curvature = |n: isize| (a(n) + (a(n + 1) - a(n) * 2.0 + a(n - 1)) * q) * (k * k);
         let u1 = u0 + v0 * k + (a(0) * (0.5 - q) + a(1) * q) * (k * k);
         let u = [u0 * 2.0 - u1 + curvature(0), u0, u1, u1 * 2.0 - u0 + curvature(1)];
-        let mut f = [(); 4].map(|()| vec![0.0; window.unknowns()]);
-        if window.load.terms().len() > 0 || window.load.has_field() {
+        let mut f = [(); 4].map(|()| vec![0.0; self.unknowns()]);
+        if !equation.load.is_empty() {
             for (level, f) in f.iter_mut().enumerate() {
-                window.add_loads(std::array::from_fn(|other| f64::from(other == level)), f);
-                mass.try_solve(f)?;
+                self.add_loads(
+                    &equation.load,
+                    std::array::from_fn(|other| f64::from(other == level)),
+                    f,
+                );
+                equation.mass.try_solve(f)?;
             }
         }
         let f = f.map(Array1::from);
-        let au = std::array::from_fn(|i| &f[i] - Array1::from(window.vector(&a(i as isize - 1))));
-        let u = u.map(|u| window.vector(&u).into());
-        Ok(Self { start: window.times().0, k, q, formulation, u, f, au })
+        let au = std::array::from_fn(|i| &f[i] - Array1::from(self.vector(&a(i as isize - 1))));
+        let u = u.map(|u| self.vector(&u).into());
+        Ok(Staggered { start: self.times().0, k, q, formulation, u, f, au })
     }
+}
 
+impl Staggered {
     /// tⁿ.
     pub fn start(&self) -> f64 {
         self.start
@@ -144,7 +158,6 @@ impl Staggered {
     }
 
     /// A·U₁, which the accelerations give without a product.
-    #[doc(hidden)]
     pub fn mean_restoring_force(&self, time: f64) -> Array1<f64> {
         self.through_means(&self.au, time)
     }
@@ -192,21 +205,22 @@ fn second_difference(levels: &[Array1<f64>], at: usize) -> Array1<f64> {
 /// Runs a [`Stepper`] and yields the [`Staggered`] values of each step in turn.
 #[derive(Debug)]
 pub struct Staggering<S> {
-    stepper: Stepper<S>,
+    equation: Equation<S>,
+    run: Lookahead<()>,
     formulation: Formulation,
     next: usize,
 }
 
 impl<S: System> Staggering<S> {
     /// Takes over a stepper that has not stepped yet.
-    pub fn new(mut stepper: Stepper<S>, formulation: Formulation) -> Result<Self> {
+    pub fn new(stepper: Stepper<S>, formulation: Formulation) -> Result<Self> {
         if stepper.system().is_damped() || !stepper.grid().is_uniform() {
             return Err(Error::invalid("the staggered form needs equal steps and no damping"));
         }
-        stepper.keep_levels(false)?;
-        stepper.compute_level(true)?;
-        stepper.extend_backwards(-1, true)?;
-        Ok(Self { stepper, formulation, next: 0 })
+        let (mut equation, run) = take_over(stepper);
+        let reach = Reach { is_wide: false, starts_by_scheme: true };
+        let run = Lookahead::new(run, &mut equation, (), reach)?;
+        Ok(Self { equation, run, formulation, next: 0 })
     }
 }
 
@@ -214,13 +228,14 @@ impl<S: System> Iterator for Staggering<S> {
     type Item = Result<Staggered>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let (n, steps) = (self.next, self.stepper.grid().steps());
+        let (n, steps) = (self.next, self.run.window().grid.steps());
         if n == steps {
             return None;
         }
-        let outcome = self.stepper.compute_level(true);
-        self.next = if outcome.is_ok() { n + 1 } else { steps };
-        let (window, _, mass) = self.stepper.window_with_system(n);
-        Some(outcome.and_then(|()| Staggered::new(&window, mass, self.formulation)))
+        let moved = if n > 0 { self.run.advance(&mut self.equation, None) } else { Ok(()) };
+        let values =
+            moved.and_then(|()| self.run.window().staggered(&mut self.equation, self.formulation));
+        self.next = if values.is_ok() { n + 1 } else { steps };
+        Some(values)
     }
 }

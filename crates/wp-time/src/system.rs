@@ -1,159 +1,22 @@
-use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
 
-use crate::{Rayleigh, Result};
+use crate::{Factor, Mix, Rayleigh, Result};
 
-/// The weights of a sum m·M + c·C + k·K.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Mix {
-    mass: f64,
-    damping: f64,
-    stiffness: f64,
-}
-
-impl Mix {
-    /// M alone.
-    pub const MASS: Self = Self::new(1.0, 0.0, 0.0);
-    /// C alone.
-    pub const DAMPING: Self = Self::new(0.0, 1.0, 0.0);
-    /// K alone.
-    pub const STIFFNESS: Self = Self::new(0.0, 0.0, 1.0);
-
-    /// `mass`·M + `damping`·C + `stiffness`·K.
-    pub const fn new(mass: f64, damping: f64, stiffness: f64) -> Self {
-        Self { mass, damping, stiffness }
-    }
-
-    /// The weight of M.
-    pub fn mass(self) -> f64 {
-        self.mass
-    }
-
-    /// The weight of C.
-    pub fn damping(self) -> f64 {
-        self.damping
-    }
-
-    /// The weight of K.
-    pub fn stiffness(self) -> f64 {
-        self.stiffness
-    }
-}
-
-type Solve = Box<dyn FnMut(&mut [f64]) -> Result<()> + Send>;
-type Whiten = Box<dyn FnMut(&mut [f64]) -> bool + Send>;
-
-/// A way to solve with one [`Mix`] of a system's matrices, many times.
-pub struct Factor(Method);
-
-enum Method {
-    Diagonal(Arc<Vec<f64>>),
-    Solver { solve: Solve, whiten: Option<Whiten>, exact: bool },
-}
-
-impl Factor {
-    /// The matrix is diagonal, with these positive entries.
-    pub fn diagonal(entries: impl Into<Arc<Vec<f64>>>) -> Self {
-        Self(Method::Diagonal(entries.into()))
-    }
-
-    /// `solve` overwrites a right-hand side with the solution, exactly up to rounding.
-    pub fn direct(solve: impl FnMut(&mut [f64]) + Send + 'static) -> Self {
-        Self::fallible_direct(never_failing(solve))
-    }
-
-    /// Like [`Factor::direct`], for a solve that can fail. Its error comes back unchanged from the
-    /// call that needed the solve.
-    pub fn fallible_direct(solve: impl FnMut(&mut [f64]) -> Result<()> + Send + 'static) -> Self {
-        Self(Method::Solver { solve: Box::new(solve), whiten: None, exact: true })
-    }
-
-    /// Like [`Factor::direct`] for a solver that stops early. The error bounds do not cover its
-    /// residual, and carry a caveat that says so.
-    pub fn iterative(solve: impl FnMut(&mut [f64]) + Send + 'static) -> Self {
-        Self::fallible_iterative(never_failing(solve))
-    }
-
-    /// Like [`Factor::iterative`], for a solve that can fail.
-    pub fn fallible_iterative(
-        solve: impl FnMut(&mut [f64]) -> Result<()> + Send + 'static,
-    ) -> Self {
-        Self(Method::Solver { solve: Box::new(solve), whiten: None, exact: false })
-    }
-
-    #[cfg(feature = "fem")]
-    pub(crate) fn with_whitening(solve: Solve, whiten: Whiten) -> Self {
-        Self(Method::Solver { solve, whiten: Some(whiten), exact: true })
-    }
-
-    /// Overwrites the right-hand side `x` with the solution.
-    pub fn try_solve(&mut self, x: &mut [f64]) -> Result<()> {
-        match &mut self.0 {
-            Method::Diagonal(entries) => x.iter_mut().zip(&**entries).for_each(|(x, d)| *x /= d),
-            Method::Solver { solve, .. } => solve(x)?,
-        }
-        Ok(())
-    }
-
-    /// [`Factor::try_solve`] for a factor that cannot fail. One that does gives NaN.
-    pub fn solve(&mut self, x: &mut [f64]) {
-        if self.try_solve(x).is_err() {
-            x.fill(f64::NAN);
-        }
-    }
-
-    /// Half a solve, after which plain dot products are inner products in the inverse matrix.
-    /// Returns false, and leaves `x` alone, if this factor cannot do that.
-    #[doc(hidden)]
-    pub fn whiten(&mut self, x: &mut [f64]) -> bool {
-        match &mut self.0 {
-            Method::Solver { whiten: Some(whiten), .. } => whiten(x),
-            _ => false,
-        }
-    }
-
-    #[doc(hidden)]
-    pub fn as_diagonal(&self) -> Option<&[f64]> {
-        match &self.0 {
-            Method::Diagonal(entries) => Some(entries),
-            Method::Solver { .. } => None,
-        }
-    }
-
-    #[doc(hidden)]
-    pub fn is_exact(&self) -> bool {
-        !matches!(self.0, Method::Solver { exact: false, .. })
-    }
-}
-
-fn never_failing(mut solve: impl FnMut(&mut [f64])) -> impl FnMut(&mut [f64]) -> Result<()> {
-    move |x| {
-        solve(x);
-        Ok(())
-    }
-}
-
-impl fmt::Debug for Factor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Factor").field("diagonal", &self.as_diagonal().is_some()).finish()
-    }
-}
-
-/// Receives a range of unknowns, Kx on it, the sweep's vectors cut to it, and sums to add to.
-#[doc(hidden)]
+/// Finishes one block of a [`Sweep`]. It gets the block's unknowns, Kx on them, the sweep's vectors
+/// cut to them, and sums to add to.
 pub type Finish<'a> = dyn Fn(Range<usize>, &mut [f64], &mut [&mut [f64]], &mut [f64]) + Sync + 'a;
 
-/// A product with K, fused with what is done with it.
-#[doc(hidden)]
+/// A product Kx, fused with what is done with it. See [`System::sweep`].
 pub struct Sweep<'a, 'v> {
     /// The first is x. `finish` may overwrite all of them.
     pub vectors: &'a mut [&'v mut [f64]],
+    /// Zero at first, and in the end the total of what `finish` has added.
     pub sums: &'a mut [f64],
     /// What `finish` reads besides, for prefetching.
     pub upcoming: &'a [&'a [f64]],
+    /// To be called once for each block, when no other block needs its part of x any more.
     pub finish: &'a Finish<'a>,
-    pub scratch: &'a mut Vec<f64>,
+    pub(crate) scratch: &'a mut Vec<f64>,
 }
 
 /// A linear second-order system M u'' + C u' + K u = b.
@@ -201,35 +64,101 @@ pub trait System {
     /// Prepares solves with `mix`, which is positive definite.
     fn factor(&mut self, mix: Mix) -> Result<Factor>;
 
+    /// The system inside this one, if both have the very same M, C and K. With
+    /// [`System::wrapped_mut`], it makes the methods below pass on to that system, so a wrapper
+    /// keeps its fused [sweep](System::sweep) and all else that makes runs fast and bounds sharp.
+    ///
+    #[cfg_attr(feature = "fem", doc = "```")]
+    #[cfg_attr(not(feature = "fem"), doc = "```ignore")]
+    /// use wp_fem::{Material, Model, Operator, Region};
+    /// use wp_mesh::{Element, Mesh, Space};
+    /// use wp_time::{Factor, Grid, Mix, Result, Scheme, Stepper, System};
+    ///
+    /// /// Counts the products that are made outside a sweep.
+    /// struct Counted(Operator, usize);
+    ///
+    /// impl System for Counted {
+    ///     fn unknowns(&self) -> usize {
+    ///         self.0.unknowns()
+    ///     }
+    ///     fn is_damped(&self) -> bool {
+    ///         self.0.is_damped()
+    ///     }
+    ///     fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
+    ///         self.1 += 1;
+    ///         System::apply(&mut self.0, mix, x, y)
+    ///     }
+    ///     fn factor(&mut self, mix: Mix) -> Result<Factor> {
+    ///         System::factor(&mut self.0, mix)
+    ///     }
+    ///     fn wrapped(&self) -> Option<&dyn System> {
+    ///         Some(&self.0)
+    ///     }
+    ///     fn wrapped_mut(&mut self) -> Option<&mut dyn System> {
+    ///         Some(&mut self.0)
+    ///     }
+    /// }
+    ///
+    /// let space = Space::new(Mesh::unit_square(4)?, Element::lumped(2))?;
+    /// let model = Model::scalar(space).material(Region::rest(), Material::acoustic(1.0, 1.0)).build()?;
+    /// let counted = Counted(model.operator(), 0);
+    /// let bump = (0..counted.unknowns()).map(|at| f64::from(at == 0)).collect();
+    /// let grid = Grid::uniform(1.0, 100)?;
+    /// let mut stepper = Stepper::builder(counted, Scheme::leap_frog(), grid).displacement(bump).build()?;
+    /// stepper.advance(100)?;
+    /// assert!(stepper.energy_norm() > 0.0);
+    /// assert_eq!(stepper.system().1, 0, "every product was fused");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    fn wrapped(&self) -> Option<&dyn System> {
+        None
+    }
+
+    /// The same system as [`System::wrapped`].
+    fn wrapped_mut(&mut self) -> Option<&mut dyn System> {
+        None
+    }
+
     /// Whether K is known to be positive definite. If not, the energy is only a semi-norm.
     fn is_stiffness_definite(&self) -> bool {
-        false
+        self.wrapped().is_some_and(System::is_stiffness_definite)
     }
 
     /// A positive lower bound on the eigenvalues of M⁻¹K, if one is known. With it, the error
     /// bound decays under [`Rayleigh`] damping.
     fn smallest_eigenvalue(&mut self) -> Result<Option<f64>> {
-        Ok(None)
+        self.wrapped_mut().map_or(Ok(None), System::smallest_eigenvalue)
     }
 
     /// Replaces each of this process's `sums` by the sum over all processes. Every inner product
     /// passes through here; an explicit, undamped step calls it once.
-    fn reduce(&mut self, _sums: &mut [f64]) -> Result<()> {
-        Ok(())
+    fn reduce(&mut self, sums: &mut [f64]) -> Result<()> {
+        self.wrapped_mut().map_or(Ok(()), |inner| inner.reduce(sums))
     }
 
-    /// Whether symmetry, and the agreement of `factor` with `apply`, hold by construction, and
-    /// `apply` cannot fail. If not, the error bounds first try the system on a few vectors.
+    /// Whether symmetry, and the agreement of the methods with `apply`, hold by construction, and
+    /// `apply` cannot fail. If not, the error bounds first try the system on a few vectors. A
+    /// wrapper does not inherit this.
     fn is_trusted(&self) -> bool {
         false
     }
 
     /// Adds to `sizes` the size of any forces that cancel inside the product of K and `x`, yet do
     /// not show in the entries of K, as in a Schur complement. The bounds allow for their rounding.
-    fn add_cancelled_forces(&mut self, _x: &[f64], _sizes: &mut [f64]) {}
+    fn add_cancelled_forces(&mut self, x: &[f64], sizes: &mut [f64]) {
+        if let Some(inner) = self.wrapped_mut() {
+            inner.add_cancelled_forces(x, sizes);
+        }
+    }
 
-    #[doc(hidden)]
+    /// Forms Kx block by block, and has each block finished while it is in the cache. An explicit
+    /// step is one such call. The blocks cover each unknown once, and are the same on every call.
+    ///
+    /// By default there is one block, whose product comes from [`System::apply`].
     fn sweep(&mut self, sweep: Sweep<'_, '_>) -> Result<()> {
+        if let Some(inner) = self.wrapped_mut() {
+            return inner.sweep(sweep);
+        }
         let unknowns = self.unknowns();
         sweep.scratch.resize(unknowns, 0.0);
         self.apply(Mix::STIFFNESS, sweep.vectors[0], sweep.scratch)?;
@@ -237,22 +166,24 @@ pub trait System {
         Ok(())
     }
 
-    /// The non-zero entries of C in order, if it is diagonal.
-    #[doc(hidden)]
+    /// The non-zero entries of C by increasing unknown, if it is diagonal. With a
+    /// [diagonal](Factor::diagonal) M, leap-frog then needs no solve.
     fn damping_diagonal(&mut self) -> Result<Option<Vec<(u32, f64)>>> {
-        Ok((!self.is_damped()).then(Vec::new))
+        if !self.is_damped() {
+            return Ok(Some(Vec::new()));
+        }
+        self.wrapped_mut().map_or(Ok(None), System::damping_diagonal)
     }
 
-    /// The entries of K among the sorted `unknowns`, by position in that list.
-    #[doc(hidden)]
-    fn stiffness_block(&mut self, _unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
-        None
+    /// The entries of K among the sorted `unknowns`, as rows and columns in that list. With them,
+    /// the bounds of a run with few damped unknowns need no products of their own.
+    fn stiffness_block(&mut self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
+        self.wrapped_mut()?.stiffness_block(unknowns)
     }
 
     /// The coefficients, if all the damping is Rayleigh's.
-    #[doc(hidden)]
     fn rayleigh(&self) -> Option<Rayleigh> {
-        None
+        self.wrapped()?.rayleigh()
     }
 }
 

@@ -1,23 +1,8 @@
-//! The few operations on slices that this crate and `wp-apost` share.
+//! A few operations on slices, for those who work with a [`System`](crate::System)'s vectors.
 
 use crate::{Error, Result};
 
-/// A vector that every step will stream through.
-pub fn zeros(len: usize) -> Vec<f64> {
-    #[cfg(feature = "fem")]
-    return wp_fem::memory::filled(len, 0.0);
-    #[cfg(not(feature = "fem"))]
-    return vec![0.0; len];
-}
-
-/// Asks for the memory at an index, which may lie past the end. Only meshes are large enough to gain.
-#[inline(always)]
-#[cfg_attr(not(feature = "fem"), allow(unused_variables))]
-pub fn prefetch<T>(vector: &[T], index: usize) {
-    #[cfg(feature = "fem")]
-    wp_fem::memory::prefetch(vector.as_ptr().wrapping_add(index).cast());
-}
-
+/// xᵀy
 #[inline(always)]
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     // Independent partial sums let the compiler use vector instructions.
@@ -39,13 +24,14 @@ pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
 }
 
 /// The sum of the weighted vectors, each of length `len`.
-pub fn combination<'a>(len: usize, terms: impl IntoIterator<Item = (f64, &'a [f64])>) -> Vec<f64> {
+pub fn weighted_sum<'a>(len: usize, terms: impl IntoIterator<Item = (f64, &'a [f64])>) -> Vec<f64> {
     let mut sum = vec![0.0; len];
     terms.into_iter().for_each(|(weight, x)| add_scaled(&mut sum, weight, x));
     sum
 }
 
-/// A weight of either sign, ½ to 1½ in size, that looks random in `index` and `seed`.
+/// A weight of either sign, ½ to 1½ in size, that looks random in `index` and `seed`. It makes
+/// trial vectors in whose products nothing cancels.
 #[inline]
 pub fn scattered(index: usize, seed: usize) -> f64 {
     const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -53,14 +39,6 @@ pub fn scattered(index: usize, seed: usize) -> f64 {
     let bits = stir(stir(stir(seed as u64 + 1).wrapping_add(index as u64)));
     let share = f64::from((bits >> 32) as i32) / f64::from(i32::MAX);
     share + 0.5_f64.copysign(share)
-}
-
-/// The power of two that brings `size` near 1, so that it can be squared. Scaling by it is exact.
-pub fn unit_scale(size: f64) -> f64 {
-    if size == 0.0 || !size.is_finite() {
-        return 1.0;
-    }
-    2.0_f64.powi(-(size.log2() as i32).clamp(-1020, 1020))
 }
 
 /// The sum of the absolute values.
@@ -76,6 +54,16 @@ pub fn check(name: &str, x: &[f64], unknowns: usize) -> Result<()> {
     }
     match x.iter().position(|x| !x.is_finite()) {
         Some(at) => Err(Error::invalid(format!("entry {at} of {name} is {}", x[at]))),
+        None => Ok(()),
+    }
+}
+
+/// Refuses pairs of an unknown and a value, if an unknown does not exist or a value is not finite.
+pub fn check_sparse(name: &str, entries: &[(usize, f64)], unknowns: usize) -> Result<()> {
+    match entries.iter().find(|(at, value)| *at >= unknowns || !value.is_finite()) {
+        Some((at, value)) => Err(Error::invalid(format!(
+            "{name} has the value {value} at index {at}, for {unknowns} unknowns"
+        ))),
         None => Ok(()),
     }
 }

@@ -9,10 +9,8 @@
 //! which the sharp bound covers.
 
 mod reconstruction;
-pub(crate) mod residual;
 
 pub use reconstruction::{Reconstruction, Residuals};
-use wp_time::{Part, Visitor};
 
 /// The paper's bound on the steps so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -45,9 +43,11 @@ impl PaperBound {
         self.gap.map(|gap| self.eta1() + gap)
     }
 
-    pub(crate) fn visit_state(&mut self, visitor: &mut Visitor<'_>) {
-        let mut sums = [self.initial, self.integral, self.gap.unwrap_or(0.0)];
-        visitor(Part::Scalars, "paper.sums", &mut sums);
-        (self.initial, self.integral, self.gap) = (sums[0], sums[1], self.gap.map(|_| sums[2]));
+    pub(crate) fn each_sum(&mut self, each: &mut dyn FnMut(&str, &mut [f64])) {
+        each("paper.initial", std::slice::from_mut(&mut self.initial));
+        each("paper.integral", std::slice::from_mut(&mut self.integral));
+        if let Some(gap) = &mut self.gap {
+            each("paper.gap", std::slice::from_mut(gap));
+        }
     }
 }

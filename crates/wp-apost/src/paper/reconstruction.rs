@@ -54,7 +54,7 @@ impl Reconstruction {
         &self,
         time: f64,
         load: &Load,
-        system: &mut impl System,
+        system: &mut dyn System,
         mass: &mut Factor,
     ) -> Result<Residuals> {
         let values = &self.0;

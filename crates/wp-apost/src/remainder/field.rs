@@ -6,7 +6,7 @@ use wp_time::vector::{add_scaled, dot};
 use wp_time::{Factor, Load, System};
 
 use crate::Result;
-use crate::residual::not_negative;
+use crate::gram::not_negative;
 
 const MAX_HALVINGS: u32 = 10;
 /// The five-point Gauss rule on [0, 1].
@@ -19,20 +19,20 @@ const GAUSS: [(f64, f64); 5] = [
 ];
 
 /// A load that must be sampled as a whole vector, on one step.
-pub(super) struct Field<'a, S> {
+pub(super) struct SampledField<'a> {
     load: &'a Load,
     step: (f64, f64),
-    pub system: &'a mut S,
+    pub system: &'a mut dyn System,
     pub mass: &'a mut Factor,
     pub ends: [Vec<f64>; 2],
     pub cubic: [Vec<f64>; 2],
 }
 
-impl<'a, S: System> Field<'a, S> {
+impl<'a> SampledField<'a> {
     pub fn new(
         load: &'a Load,
         step: (f64, f64),
-        system: &'a mut S,
+        system: &'a mut dyn System,
         mass: &'a mut Factor,
     ) -> Result<Self> {
         let mut field =

@@ -9,14 +9,14 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use cover::Cover;
-use field::Field;
+use field::SampledField;
 use interpolant::{INNER, Interpolant, QUARTIC};
 use wp_time::vector::dot;
 use wp_time::{Factor, Load, System};
 
 use crate::Result;
+use crate::gram::{Gram, MAX_PAIRS};
 use crate::integrate::{Fit, mean_root};
-use crate::residual::{MAX_PAIRS, Products};
 
 /// However long the steps, a function is looked at on this many pieces of the run.
 const PIECES_PER_RUN: f64 = 512.0;
@@ -41,7 +41,7 @@ pub(crate) struct Remainder {
     /// bᵢᵀM⁻¹bⱼ of the fixed vectors, row by row.
     gram: Vec<f64>,
     vectors: usize,
-    /// The power of two that the products of [`Remainder::integrate`] are scaled by.
+    /// The power of two that the pairs of [`Remainder::integrate`] are scaled by.
     pub scale: f64,
     /// The largest value of each signal, by which rounding is judged.
     scales: Vec<f64>,
@@ -83,7 +83,7 @@ struct Misfit {
 }
 
 impl Remainder {
-    pub fn new(load: &Load, end: f64, system: &mut impl System, mass: &mut Factor) -> Result<Self> {
+    pub fn new(load: &Load, end: f64, system: &mut dyn System, mass: &mut Factor) -> Result<Self> {
         let (terms, vectors) = match load.terms().len() {
             _ if !load.are_fields_enclosed() => (0, 2),
             terms if load.has_field() => (terms, terms + INNER),
@@ -91,10 +91,10 @@ impl Remainder {
         };
         let mut gram = vec![0.0; vectors * vectors];
         let mut force = Vec::new();
-        for (row, (shape, _)) in load.terms().take(terms).enumerate() {
+        for (row, (vector, _)) in load.terms().take(terms).enumerate() {
             force.clear();
             force.resize(system.unknowns(), 0.0);
-            shape.add_to(0, &mut force, 1.0);
+            vector.add_to(0, &mut force, 1.0);
             mass.try_solve(&mut force)?;
             for (column, (other, _)) in load.terms().enumerate() {
                 gram[row * vectors + column] = other.dot(0, &force);
@@ -148,11 +148,11 @@ impl Remainder {
         self.vectors
     }
 
-    /// The product of `x` with the fixed vector `index`.
+    /// The inner product of `x` with the fixed vector `index`.
     pub fn dot(&self, load: &Load, index: usize, x: &[f64]) -> f64 {
         match index.checked_sub(self.terms) {
             Some(index) => dot(&self.field_vectors[index], x),
-            None => load.terms().nth(index).map_or(0.0, |(shape, _)| shape.dot(0, x)),
+            None => load.terms().nth(index).map_or(0.0, |(vector, _)| vector.dot(0, x)),
         }
     }
 
@@ -161,7 +161,7 @@ impl Remainder {
         &mut self,
         load: &Load,
         (from, to): (f64, f64),
-        system: &mut impl System,
+        system: &mut dyn System,
         mass: &mut Factor,
     ) -> Result<()> {
         self.step = (from, to);
@@ -282,7 +282,7 @@ impl Remainder {
     fn prepare_enclosed_field(
         &mut self,
         load: &Load,
-        system: &mut impl System,
+        system: &mut dyn System,
         mass: &mut Factor,
     ) -> Result<()> {
         let mut interpolant = Interpolant::new(self.step);
@@ -318,10 +318,10 @@ impl Remainder {
     fn prepare_sampled_field(
         &mut self,
         load: &Load,
-        system: &mut impl System,
+        system: &mut dyn System,
         mass: &mut Factor,
     ) -> Result<()> {
-        let mut field = Field::new(load, self.step, system, mass)?;
+        let mut field = SampledField::new(load, self.step, system, mass)?;
         self.gram.clear();
         for p in 0..2 {
             let mut force = field.cubic[p].clone();
@@ -350,7 +350,7 @@ impl Remainder {
         &mut self,
         shares: Range<f64>,
         weights: impl Fn(f64) -> [f64; MAX_PAIRS],
-        products: &Products,
+        pairs: &Gram,
     ) -> f64 {
         let mut integral = 0.0;
         for (index, piece) in self.pieces.iter().enumerate() {
@@ -369,9 +369,9 @@ impl Remainder {
                     .for_each(|(value, fit)| *value = fit.value(x) * self.scale);
                 let load_part = |(i, value): (usize, &f64)| {
                     let row = &self.gram[i * self.vectors..][..self.vectors];
-                    value * (2.0 * dot(&products.loads[i], &weights) + dot(row, &self.values))
+                    value * (2.0 * dot(&pairs.loads[i], &weights) + dot(row, &self.values))
                 };
-                products.quadratic(weights)
+                pairs.quadratic(weights)
                     + self.values.iter().enumerate().map(load_part).sum::<f64>()
             });
             integral += (to - from) * (mean / self.scale + piece.rest);

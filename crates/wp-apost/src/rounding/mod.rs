@@ -13,7 +13,7 @@ pub(crate) use probe::Probe;
 use probe::{FEW_UNKNOWNS, MANY_UNKNOWNS, Sizes};
 pub(crate) use range::LoadSizes;
 use range::{PLAIN_UNDERFLOW, SCALED_UNDERFLOW};
-use wp_time::{Factor, Part, System, Visitor};
+use wp_time::{Factor, System};
 
 use crate::Result;
 
@@ -78,15 +78,15 @@ pub(crate) struct Rounding {
 }
 
 impl Rounding {
-    /// Finds the allowance for `step`. `values` gives the sizes of an unknown's displacement,
-    /// velocity and acceleration around it.
+    /// Finds the allowance for `step`. `magnitudes` gives a weighted sum of the sizes of each
+    /// unknown's displacement, velocity and acceleration around it.
     pub fn enter(
         &mut self,
         step: Step,
         probe: &mut Probe,
-        system: &mut impl System,
+        system: &mut dyn System,
         mass: &mut Factor,
-        values: impl Fn(usize) -> [f64; 3],
+        magnitudes: &dyn Fn([f64; 3], &mut [f64]),
     ) -> Result<()> {
         let Step { n, k, .. } = step;
         self.travel += k * step.speed;
@@ -96,9 +96,13 @@ impl Rounding {
         if self.is_due(&step, growth, probe.unknowns) {
             let least = if step.is_scaled { f64::MIN_POSITIVE } else { 0.0 };
             // A step forms its values from terms of these sizes.
-            self.sizes = probe.measure(system, mass, n, |at| {
-                let [u, v, a] = values(at).map(|value| value + least);
-                [u + 2.0 * k * (v + k * a), v + k * a, a]
+            let weights = [[1.0, 2.0 * k, 2.0 * k * k], [0.0, 1.0, k], [0.0, 0.0, 1.0]];
+            self.sizes = probe.measure(system, mass, n, &|derivative, sizes| {
+                magnitudes(weights[derivative], sizes);
+                let floor = least * weights[derivative].iter().sum::<f64>();
+                if floor > 0.0 {
+                    sizes.iter_mut().for_each(|size| *size += floor);
+                }
             })?;
             // A stored run that has no measurement has paid nothing.
             let paid = if self.expects(n) { self.allowance } else { Allowance::default() };
@@ -125,7 +129,7 @@ impl Rounding {
     }
 
     /// Whether every step before `n` has been entered.
-    pub fn expects(&self, n: usize) -> bool {
+    fn expects(&self, n: usize) -> bool {
         n == self.next
     }
 
@@ -161,29 +165,27 @@ impl Rounding {
             || (matters(0.02) && (age >= period / 16 || n + 1 == steps))
     }
 
-    pub fn visit_state(&mut self, visitor: &mut Visitor<'_>) {
-        let mut counts = [self.measured_at as f64, self.next as f64];
-        visitor(Part::Scalars, "rounding.steps", &mut counts);
-        [self.measured_at, self.next] = counts.map(|count| count as usize);
-        self.measured_at = self.measured_at.min(self.next);
-        let (sizes, allowance) = (&mut self.sizes, &mut self.allowance);
-        let places = [
-            &mut sizes.stored,
-            &mut sizes.force,
-            &mut sizes.aligned_force,
-            &mut sizes.extent,
-            &mut sizes.speed,
-            &mut self.measured_step,
-            &mut self.travel,
-            &mut self.residual,
-            &mut self.sum,
-            &mut allowance.energy,
-            &mut allowance.drift,
-            &mut allowance.force,
-        ];
-        let mut values = places.each_ref().map(|place| **place);
-        visitor(Part::Scalars, "rounding.sizes", &mut values);
-        places.into_iter().zip(values).for_each(|(place, value)| *place = value);
+    pub fn each_sum(&mut self, each: &mut dyn FnMut(&str, &mut [f64])) {
+        let (mut measured_at, mut next) = (self.measured_at as f64, self.next as f64);
+        for (name, sum) in [
+            ("rounding.measured_at", &mut measured_at),
+            ("rounding.next", &mut next),
+            ("rounding.measured_step", &mut self.measured_step),
+            ("rounding.sizes.stored", &mut self.sizes.stored),
+            ("rounding.sizes.force", &mut self.sizes.force),
+            ("rounding.sizes.aligned_force", &mut self.sizes.aligned_force),
+            ("rounding.sizes.extent", &mut self.sizes.extent),
+            ("rounding.sizes.speed", &mut self.sizes.speed),
+            ("rounding.travel", &mut self.travel),
+            ("rounding.residual", &mut self.residual),
+            ("rounding.sum", &mut self.sum),
+            ("rounding.allowance.energy", &mut self.allowance.energy),
+            ("rounding.allowance.drift", &mut self.allowance.drift),
+            ("rounding.allowance.force", &mut self.allowance.force),
+        ] {
+            each(name, std::slice::from_mut(sum));
+        }
+        (self.measured_at, self.next) = (measured_at.min(next) as usize, next as usize);
     }
 
     /// Whether anything was other than zero at the last measurement.

@@ -1,12 +1,20 @@
 //! Norms that neither overflow nor underflow: vectors are scaled before they are multiplied.
 
-use wp_time::vector::{total, unit_scale};
+use wp_time::vector::total;
 use wp_time::{Factor, Mix, System};
 
 use crate::Result;
 
+/// The power of two that brings `size` near 1, so that it can be squared. Scaling by it is exact.
+pub(crate) fn unit_scale(size: f64) -> f64 {
+    if size == 0.0 || !size.is_finite() {
+        return 1.0;
+    }
+    2.0_f64.powi(-(size.log2() as i32).clamp(-1020, 1020))
+}
+
 /// Scales `x` to about 1, and returns the factor.
-pub(crate) fn normalise(system: &mut impl System, x: &mut [f64]) -> Result<f64> {
+pub(crate) fn normalise(system: &mut dyn System, x: &mut [f64]) -> Result<f64> {
     let mut size = [total(x)];
     system.reduce(&mut size)?;
     let scale = unit_scale(size[0]);
@@ -15,7 +23,7 @@ pub(crate) fn normalise(system: &mut impl System, x: &mut [f64]) -> Result<f64> 
 }
 
 /// √|xᵀy|
-pub(crate) fn root_of_dot(system: &mut impl System, x: &[f64], y: &[f64]) -> Result<f64> {
+pub(crate) fn root_of_dot(system: &mut dyn System, x: &[f64], y: &[f64]) -> Result<f64> {
     let mut sizes = [total(x), total(y)];
     system.reduce(&mut sizes)?;
     let [left, right] = sizes.map(unit_scale);
@@ -26,7 +34,7 @@ pub(crate) fn root_of_dot(system: &mut impl System, x: &[f64], y: &[f64]) -> Res
 
 /// √(uᵀKu + vᵀMv). It overwrites `product`.
 pub(crate) fn pair_norm(
-    system: &mut impl System,
+    system: &mut dyn System,
     u: &[f64],
     v: &[f64],
     product: &mut [f64],
@@ -36,7 +44,7 @@ pub(crate) fn pair_norm(
 
 /// The norm of `x` in `mix`. It overwrites `product`.
 pub(crate) fn norm(
-    system: &mut impl System,
+    system: &mut dyn System,
     mix: Mix,
     x: &[f64],
     product: &mut [f64],
@@ -49,7 +57,7 @@ pub(crate) fn norm(
 
 /// The norm of `force` in the inverse of `factor`'s matrix. It overwrites both vectors.
 pub(crate) fn dual_norm(
-    system: &mut impl System,
+    system: &mut dyn System,
     factor: &mut Factor,
     force: &mut [f64],
     solution: &mut [f64],

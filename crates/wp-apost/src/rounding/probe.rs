@@ -36,35 +36,37 @@ pub(crate) struct Probe {
 }
 
 impl Probe {
-    pub fn new(system: &mut impl System) -> Result<Self> {
+    pub fn new(system: &mut dyn System) -> Result<Self> {
         let mut unknowns = [system.unknowns() as f64];
         system.reduce(&mut unknowns)?;
         Ok(Self { unknowns: unknowns[0], vectors: Default::default() })
     }
 
-    /// `values` gives the sizes of an unknown's displacement, velocity and acceleration.
+    /// `values` gives the sizes of the displacements (0), the velocities (1) or the accelerations (2).
     pub(super) fn measure(
         &mut self,
-        system: &mut impl System,
+        system: &mut dyn System,
         mass: &mut Factor,
         seed: usize,
-        values: impl Fn(usize) -> [f64; 3],
+        values: &dyn Fn(usize, &mut [f64]),
     ) -> Result<Sizes> {
         // One draw can give both ends of a stiff link nearly the same weight.
         let draws = [(FEW_UNKNOWNS, 6), (MANY_UNKNOWNS, 2)].into_iter();
         let draws = draws.filter(|it| self.unknowns <= it.0).map(|it| it.1).max().unwrap_or(1);
         let mut sizes = Sizes::default();
         for draw in 0..draws {
-            let mut terms = |mix, part: usize, with_force: bool| {
+            let mut terms = |mix, derivative: usize, with_force: bool| {
                 let mass = with_force.then_some(&mut *mass);
-                self.terms(system, mix, mass, 16 * seed + 2 * draw, |at| values(at)[part])
+                self.terms(system, mix, mass, 16 * seed + 2 * draw, |sizes| {
+                    values(derivative, sizes)
+                })
             };
             let [potential, elastic, aligned] = terms(Mix::STIFFNESS, 0, true)?;
             let [extent, ..] = terms(Mix::MASS, 0, false)?;
             let [speed, ..] = terms(Mix::MASS, 1, false)?;
             let [_, mut rest, _] = terms(Mix::MASS, 2, true)?;
             if system.is_damped() {
-                let velocity = |at| values(at)[1];
+                let velocity = |sizes: &mut [f64]| values(1, sizes);
                 rest +=
                     self.terms(system, Mix::DAMPING, Some(mass), 16 * seed + 2 * draw, velocity)?
                         [1];
@@ -92,15 +94,16 @@ impl Probe {
     /// product with `mix`, and the 4-norm of the same, which is at least any one unknown's part.
     fn terms(
         &mut self,
-        system: &mut impl System,
+        system: &mut dyn System,
         mix: Mix,
         mass: Option<&mut Factor>,
         seed: usize,
-        values: impl Fn(usize) -> f64,
+        values: impl Fn(&mut [f64]),
     ) -> Result<[f64; 3]> {
         let [x, y] = &mut self.vectors;
-        x.clear();
-        x.extend((0..system.unknowns()).map(|at| values(at) * scattered(at, seed)));
+        x.resize(system.unknowns(), 0.0);
+        values(x);
+        x.iter_mut().enumerate().for_each(|(at, x)| *x *= scattered(at, seed));
         y.resize(x.len(), 0.0);
         let scale = normalise(system, x)?;
         system.apply(mix, x, y)?;

@@ -7,7 +7,7 @@ use wp_time::{Factor, Load, System};
 use super::norm::dual_norm;
 use crate::Result;
 
-/// The fast products hold squares of such norms, divided by up to six powers of such a step.
+/// The fast engines hold squares of such norms, divided by up to six powers of such a step.
 const PLAIN_NORMS: RangeInclusive<f64> = 1e-50..=1e50;
 const PLAIN_STEPS: RangeInclusive<f64> = 1e-15..=1e15;
 /// What underflow can then hide of one step's residual.
@@ -29,11 +29,11 @@ pub(crate) struct LoadSizes {
 }
 
 impl LoadSizes {
-    pub fn new(load: &Load, end: f64, system: &mut impl System, mass: &mut Factor) -> Result<Self> {
+    pub fn new(load: &Load, end: f64, system: &mut dyn System, mass: &mut Factor) -> Result<Self> {
         let mut sizes = Self { norms: Vec::new(), peak: 0.0 };
-        for (shape, signal) in load.terms() {
+        for (vector, signal) in load.terms() {
             let [mut force, mut solution] = [(); 2].map(|()| vec![0.0; system.unknowns()]);
-            shape.add_to(0, &mut force, 1.0);
+            vector.add_to(0, &mut force, 1.0);
             let norm = dual_norm(system, mass, &mut force, &mut solution)?;
             let values = (0..=LOOKS)
                 .flat_map(|look| signal.try_value(end * f64::from(look) / f64::from(LOOKS)));

@@ -16,7 +16,7 @@ const FEW_UNKNOWNS: f64 = 1000.0;
 
 /// At least the norm of `force` in the inverse of `mix`. Infinite if the solve cannot tell.
 pub(crate) fn dual_norm_from_above(
-    system: &mut impl System,
+    system: &mut dyn System,
     mix: Mix,
     factor: &mut Factor,
     mut force: Vec<f64>,
@@ -50,7 +50,7 @@ pub(crate) fn dual_norm_from_above(
 
 /// `x` with scattered signs, and its product with `mix`.
 fn terms(
-    system: &mut impl System,
+    system: &mut dyn System,
     mix: Mix,
     x: &[f64],
     seed: usize,
@@ -63,7 +63,7 @@ fn terms(
 
 /// Returns whether the residual came down to rounding.
 fn refine(
-    system: &mut impl System,
+    system: &mut dyn System,
     mix: Mix,
     factor: &mut Factor,
     force: &[f64],

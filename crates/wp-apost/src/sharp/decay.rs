@@ -23,7 +23,7 @@ impl Decay {
     const NONE: Self = Self { rate: 0.0, factor: 1.0 };
 
     /// Decays that hold for `system`, the fastest first.
-    pub fn of(system: &mut impl System) -> Result<[Self; RATES]> {
+    pub fn of(system: &mut dyn System) -> Result<[Self; RATES]> {
         let mut decays = [Self::NONE; RATES];
         if let Some(rayleigh) = system.rayleigh()
             && let Some(lowest) = system.smallest_eigenvalue()?.filter(|&lowest| lowest > 0.0)

@@ -1,9 +1,7 @@
-use wp_time::{Part, System, Visitor};
+use wp_time::System;
 
 use super::decay::{Decay, RATES};
-use super::residual::MEAN_WEIGHTS;
 use crate::Result;
-use crate::residual::{Products, not_negative};
 
 /// The running sums of the sharp bound.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +22,7 @@ pub(crate) struct SharpTally {
 }
 
 impl SharpTally {
-    pub fn new(system: &mut impl System) -> Result<Self> {
+    pub fn new(system: &mut dyn System) -> Result<Self> {
         let decays = Decay::of(system)?;
         Ok(Self {
             decays,
@@ -47,8 +45,8 @@ impl SharpTally {
         (self.current, self.largest, self.residual) = (error, error, error);
     }
 
-    /// Takes a step of length `k` whose residual has these `products` and this `integral`.
-    pub fn add_step(&mut self, k: f64, integral: f64, products: &Products) {
+    /// Takes a step of length `k` whose residual has this `integral` and this `slip`.
+    pub fn add_step(&mut self, k: f64, integral: f64, slip: f64) {
         self.residual = integral;
         self.total += integral;
         self.current = self.total;
@@ -57,21 +55,23 @@ impl SharpTally {
             *faded = *faded * (-decay.rate * k).exp() + integral;
         }
         self.largest = self.largest.max(self.current);
-        let slip = MEAN_WEIGHTS
-            .iter()
-            .zip(products.drift)
-            .map(|(mean, it)| mean * not_negative(it).sqrt() / products.scale);
-        self.drift += k * (self.current + slip.sum::<f64>());
+        self.drift += k * (self.current + slip);
     }
 
-    pub fn visit_state(&mut self, visitor: &mut Visitor<'_>) {
-        let mut sums = [self.total, self.current, self.largest, self.drift, self.residual];
-        visitor(Part::Scalars, "sharp.sums", &mut sums);
-        [self.total, self.current, self.largest, self.drift, self.residual] = sums;
+    pub fn each_sum(&mut self, each: &mut dyn FnMut(&str, &mut [f64])) {
+        for (name, sum) in [
+            ("sharp.total", &mut self.total),
+            ("sharp.current", &mut self.current),
+            ("sharp.largest", &mut self.largest),
+            ("sharp.drift", &mut self.drift),
+            ("sharp.residual", &mut self.residual),
+        ] {
+            each(name, std::slice::from_mut(sum));
+        }
         // The rates go with the sums that fade at them.
         let mut decays = self.decays.map(|decay| [decay.rate, decay.factor]);
-        visitor(Part::Scalars, "sharp.decays", decays.as_flattened_mut());
+        each("sharp.decays", decays.as_flattened_mut());
         self.decays = decays.map(|[rate, factor]| Decay { rate, factor });
-        visitor(Part::Scalars, "sharp.faded", &mut self.faded);
+        each("sharp.faded", &mut self.faded);
     }
 }

@@ -1,7 +1,7 @@
 //! Where in time a run's residual arose, and the grids that follow from that.
 //!
-//! Per unit time, the residual of a step k is a density times k². The bound is least for a given
-//! number of steps when k goes as the density to the power −⅓.
+//! Per unit time, the residual of a step k is a density times kᵖ, with the scheme's order p. The
+//! bound is least for a given number of steps when k goes as the density to the power −1/(p + 1).
 
 use wp_time::Grid;
 
@@ -9,12 +9,17 @@ use crate::Result;
 
 /// The most sizes of step in one grid, each of which costs a factorisation.
 const MAX_SIZES: i32 = 6;
-/// How much longer than the pilot's a step may be. The k² law is not trusted further.
+/// How much longer than the pilot's a step may be. The kᵖ law is not trusted further.
 const MAX_COARSENING: f64 = 4.0;
 /// The most by which a step may be shorter than the longest, as a power of two.
 const MAX_OCTAVES: f64 = 20.0;
 /// The longest step goes into a run at least this often.
 const FEWEST_STEPS: f64 = 16.0;
+
+/// How many times shorter steps must be to make the bound `reduction` times smaller.
+pub(super) fn refinement_for(reduction: f64, order: i32) -> f64 {
+    reduction.powf(f64::from(order).recip())
+}
 
 /// A stretch of a run with equal steps.
 #[derive(Clone, Copy, Debug)]
@@ -32,13 +37,14 @@ pub(super) struct Profile {
     /// The start, the end, the step and the density of each bin.
     spans: Vec<[f64; 4]>,
     decay: f64,
+    order: i32,
     /// Turns [`Profile::peak`] into a bound.
     calibration: f64,
 }
 
 impl Profile {
     /// `bins` cover a whole run whose bound decays at about the rate `decay`.
-    pub fn new(bins: &[Bin], decay: f64) -> Self {
+    pub fn new(bins: &[Bin], decay: f64, order: i32) -> Self {
         let before =
             std::iter::once((0.0, 0.0)).chain(bins.iter().map(|bin| (bin.end, bin.residuals)));
         let spans = bins.iter().zip(before).map(|(bin, (start, residuals))| {
@@ -46,10 +52,10 @@ impl Profile {
                 start,
                 bin.end,
                 bin.step,
-                (bin.residuals - residuals) / ((bin.end - start) * bin.step * bin.step),
+                (bin.residuals - residuals) / ((bin.end - start) * bin.step.powi(order)),
             ]
         });
-        let mut profile = Self { spans: spans.collect(), decay, calibration: 1.0 };
+        let mut profile = Self { spans: spans.collect(), decay, order, calibration: 1.0 };
         let own_steps: Vec<_> =
             profile.spans.iter().map(|&[start, end, step, _]| (step, end - start)).collect();
         let peak = profile.peak(&own_steps).max(f64::MIN_POSITIVE);
@@ -71,7 +77,7 @@ impl Profile {
                 let length = end.min(until) - time;
                 let fading = self.decay * length;
                 let weight = if fading > 0.0 { -(-fading).exp_m1() / self.decay } else { length };
-                faded = faded * (-fading).exp() + density * step * step * weight;
+                faded = faded * (-fading).exp() + density * step.powi(self.order) * weight;
                 peak = peak.max(faded);
                 time = end.min(until);
                 span += usize::from(end <= until);
@@ -86,9 +92,13 @@ impl Profile {
         self.calibration * self.peak(&durations)
     }
 
+    fn refinement_for(&self, reduction: f64) -> f64 {
+        refinement_for(reduction, self.order)
+    }
+
     /// How many equal steps should give the bound `target`.
     pub fn uniform_steps(&self, target: f64) -> f64 {
-        (self.predict(&[(self.end(), 1)]) / target).sqrt().ceil()
+        self.refinement_for(self.predict(&[(self.end(), 1)]) / target).ceil()
     }
 
     /// The most by which `grid` shortens a step of the profiled run.
@@ -115,10 +125,11 @@ impl Profile {
     /// A grid with a few sizes of step that should give the bound `target`, unless it would have
     /// more than `max_steps`.
     pub fn changing_grid(&self, target: f64, max_steps: usize) -> Result<Option<Grid>> {
-        let shape = |span: &[f64; 4]| span[3].max(f64::MIN_POSITIVE).cbrt().recip();
+        let shape =
+            |span: &[f64; 4]| span[3].max(f64::MIN_POSITIVE).powf(-1.0 / f64::from(self.order + 1));
         let unit_steps: Vec<_> =
             self.spans.iter().map(|span| (shape(span), span[1] - span[0])).collect();
-        let scale = (target / (self.calibration * self.peak(&unit_steps))).sqrt();
+        let scale = self.refinement_for(target / (self.calibration * self.peak(&unit_steps)));
         // Sizes come in powers of two, so where the ideal steps fall between them matters.
         let candidates = (-4..=4).filter_map(|quarter_octaves| {
             let scale = scale * (f64::from(quarter_octaves) / 4.0).exp2();
@@ -161,7 +172,7 @@ impl Profile {
             if excess <= 1.05 && (excess >= 0.9 || attempt >= 4) {
                 return (count(&stretches) <= max_steps).then_some(stretches);
             }
-            coarse = (coarse * excess.sqrt()).ceil().max(FEWEST_STEPS);
+            coarse = (coarse * self.refinement_for(excess)).ceil().max(FEWEST_STEPS);
         }
         None
     }

@@ -1,17 +1,18 @@
-//! A ladder of runs, each planned from the one before by the k² law, until one meets the
+//! A ladder of runs, each planned from the one before by the kᵖ law, until one meets the
 //! tolerance. Only the finished run's own bound decides; the predictions only save work.
 
-use wp_time::{Grid, Signal, System};
+use wp_time::{Grid, Signal, State, System};
 
-use super::Tolerance;
-use super::profile::{Bin, Profile};
+use super::goal::Tolerance;
+use super::profile::{Bin, Profile, refinement_for};
 use crate::rounding::ROUNDING_FLOOR;
+use crate::trajectory::Convergence;
 use crate::{Caveat, Certified, Error, Result};
 
 /// The share of the tolerance that is aimed at, which leaves room on both sides.
 const AIM: f64 = 0.82;
-/// Leap-frog's bound falls at least as fast as the k² law says, so it can aim higher.
-const LEAP_FROG_AIM: f64 = 0.92;
+/// A scheme whose bound falls at least as fast as the kᵖ law says can aim higher.
+const HIGH_AIM: f64 = 0.92;
 /// A run that would end below this share of the tolerance takes needlessly many steps.
 const LEAST_SHARE: f64 = 0.63;
 /// A signal is over once it stays below this share of its peak.
@@ -34,8 +35,38 @@ const WORTHWHILE_SHARE: f64 = 0.75;
 /// A step whose residual is below this share of the energy norm resolves the motion.
 const RESOLVED: f64 = 0.02;
 
-/// The state of a search, for callers that drive the runs themselves.
-#[doc(hidden)]
+/// The search for steps that meet a [`Tolerance`], for callers that drive the runs themselves.
+///
+/// ```
+/// use wp_apost::ndarray::array;
+/// use wp_apost::{Certified, Quantity, StepSearch, Tolerance, Verdict};
+/// use wp_time::{DenseSystem, Scheme, Stepper};
+///
+/// // u'' + 100u = 0, released from u = 1, with a receiver that is read ten times a second.
+/// let (oscillator, scheme) = (DenseSystem::new(array![[1.0]], array![[100.0]])?, Scheme::leap_frog());
+/// let mut search = StepSearch::new(Tolerance::relative(1e-3)?, 5.0, scheme.stable_step(100.0))?;
+/// let trace = loop {
+///     let builder = Stepper::builder(oscillator.clone(), scheme, search.grid().clone());
+///     let mut run = Certified::new(builder.displacement(vec![1.0]).build()?)?;
+///     let mut receiver = run.gauge(&[(0, 1.0)], Quantity::Displacement)?;
+///     let mut trace = Vec::new();
+///     while search.watch(&run) {
+///         let due = (trace.len() + 1) as f64 / 10.0;
+///         run.advance_to(due.min(search.next_look()))?;
+///         if due <= search.next_look() {
+///             trace.push((due, run.try_read(&receiver)?, run.error_bar(&mut receiver)?));
+///         }
+///     }
+///     if search.conclude(&run)? == Verdict::Met {
+///         break trace;
+///     }
+/// };
+/// assert_eq!(trace.len(), 50);
+/// for (time, reading, bar) in trace {
+///     assert!((reading - (10.0 * time).cos()).abs() <= bar && bar < 1.1e-3);
+/// }
+/// # Ok::<(), wp_apost::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct StepSearch {
     tolerance: Tolerance,
@@ -53,15 +84,17 @@ pub struct StepSearch {
     meant_as_last: bool,
 }
 
-#[doc(hidden)]
+/// What follows a run of a [`StepSearch`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
+    /// The run meets the tolerance.
     Met,
     /// Start a new run on [`StepSearch::grid`].
     TryAgain,
 }
 
 impl StepSearch {
+    /// For runs from 0 to `end`. `stable_step` is the scheme's stability limit.
     pub fn new(tolerance: Tolerance, end: f64, stable_step: Option<f64>) -> Result<Self> {
         let stable = stable_step.map_or(0, |limit| (end / (STABLE_SHARE * limit)).ceil() as usize);
         if stable > tolerance.max_steps {
@@ -81,6 +114,7 @@ impl StepSearch {
         })
     }
 
+    /// The grid of the current run, or of the next after [`Verdict::TryAgain`].
     pub fn grid(&self) -> &Grid {
         &self.grid
     }
@@ -118,6 +152,10 @@ impl StepSearch {
         level < steps && !self.is_off_course(run)
     }
 
+    /// Judges a run that [`StepSearch::watch`] has stopped, and plans the next if it falls short.
+    ///
+    /// # Errors
+    /// If the run has no sharp bound, or no run can meet the tolerance.
     pub fn conclude<S: System>(&mut self, run: &Certified<S>) -> Result<Verdict> {
         let bound = run
             .tally()
@@ -179,8 +217,9 @@ impl StepSearch {
         };
         let (level, steps) = (run.steps_taken(), self.grid.steps());
         let share = last.bound / self.allowed(run);
+        let refinement = refinement_for(share / AIM, run.trajectory.convergence().order);
         let affordable =
-            (self.spent + level) as f64 <= AFFORDABLE_WASTE * steps as f64 * (share / AIM).sqrt();
+            (self.spent + level) as f64 <= AFFORDABLE_WASTE * steps as f64 * refinement;
         let off_course = if self.is_steady() {
             let too_fine = share < LEAST_SHARE
                 && steps > self.fewest_steps
@@ -200,20 +239,23 @@ impl StepSearch {
         let (tally, steps, budget) = (run.tally(), self.grid.steps(), self.tolerance.max_steps);
         let bins: Vec<Bin> = self.bins.iter().copied().chain(self.extrapolated()).collect();
         let bound = bins.last().map_or(0.0, |last| last.bound);
-        let profile = Profile::new(&bins, tally.sharp.map_or(0.0, |sharp| sharp.fastest_decay()));
+        let Convergence { order, is_never_slower, may_change_step } = run.trajectory.convergence();
+        let profile =
+            Profile::new(&bins, tally.sharp.map_or(0.0, |sharp| sharp.fastest_decay()), order);
         let is_known = run.steps_taken() == steps || self.is_steady();
-        let aim = if is_known && run.stepper.scheme().q() == 0.0 { LEAP_FROG_AIM } else { AIM };
-        // Where the k² law keeps failing, as at a jump of the load, aim further.
+        let aim = if is_known && is_never_slower { HIGH_AIM } else { AIM };
+        // Where the kᵖ law keeps failing, as at a jump of the load, aim further.
         let wanted = aim * self.allowed(run) * 0.75_f64.powi(self.misses.clamp(1, 32) as i32 - 1);
 
-        let needed = (steps as f64 * (bound / wanted).sqrt()).ceil();
+        let needed = (steps as f64 * refinement_for(bound / wanted, order)).ceil();
         let resolved = tally.residuals < RESOLVED * tally.energy_norms;
         if resolved
-            && tally.residuals * (steps as f64 / needed).powi(3) < ROUNDING_FLOOR * tally.allowances
+            && tally.residuals * (steps as f64 / needed).powi(order + 1)
+                < ROUNDING_FLOOR * tally.allowances
         {
             return Err(Error::RoundingFloor { steps: needed as usize });
         }
-        let may_change = self.tolerance.changing_steps && run.stepper.scheme().q() >= 0.25;
+        let may_change = self.tolerance.changing_steps && may_change_step;
         let grid_for = |target: f64| -> Result<Option<Grid>> {
             let fewest = if target < bound { steps + 1 } else { self.fewest_steps };
             let uniform = profile.uniform_steps(target).max(fewest as f64);
@@ -230,14 +272,14 @@ impl StepSearch {
         // A further pilot pays only while it would itself be well short of the last run.
         let is_trusted = |grid: &Grid| {
             profile.refinement(grid) < TRUSTED_REFINEMENT
-                || bound < 2.0 * PILOT_COARSENING.powi(2) * target
+                || bound < 2.0 * PILOT_COARSENING.powi(order) * target
         };
         match grid_for(target)? {
             Some(grid) if target == wanted && is_trusted(&grid) => Ok((grid, true)),
             // Without changing steps, a run that resolves the motion shows well what is needed.
             _ if resolved && !may_change && needed > 1.1 * budget as f64 => Err(over_budget),
-            last => match grid_for((target * PILOT_COARSENING.powi(2)).min(bound / 4.0))? {
-                Some(pilot) if last.is_some() || target * PILOT_COARSENING.powi(2) < bound => {
+            last => match grid_for((target * PILOT_COARSENING.powi(order)).min(bound / 4.0))? {
+                Some(pilot) if last.is_some() || target * PILOT_COARSENING.powi(order) < bound => {
                     Ok((pilot, false))
                 }
                 // The budget itself may just do.
@@ -249,41 +291,57 @@ impl StepSearch {
         }
     }
 
-    /// The state as numbers, for a checkpoint.
-    pub fn save(&self) -> Vec<f64> {
-        let stretches = self.grid.stretches();
-        let counts =
-            [self.next_level, self.spent, self.misses, self.meant_as_last.into(), stretches.len()];
-        let stretches = stretches.into_iter().flat_map(|(step, count)| [step, count as f64]);
+    /// Where the search stands. Its scalars are named `search.*`, so they can be stored with those
+    /// of the [run](Certified::save).
+    pub fn save(&self) -> State<'static> {
+        let mut state = State::new();
+        for (name, count) in [
+            ("search.next_level", self.next_level),
+            ("search.steps_spent", self.spent),
+            ("search.misses", self.misses),
+            ("search.meant_as_last", self.meant_as_last.into()),
+        ] {
+            state.set_scalars(name, [count as f64]);
+        }
+        let grid = self.grid.stretches().into_iter().flat_map(|(step, count)| [step, count as f64]);
+        state.set_scalars("search.grid", grid.collect::<Vec<_>>());
         let bins = self.bins.iter().flat_map(|bin| [bin.end, bin.step, bin.residuals, bin.bound]);
-        counts.into_iter().map(|count| count as f64).chain(stretches).chain(bins).collect()
+        state.set_scalars("search.bins", bins.collect::<Vec<_>>());
+        state
     }
 
-    pub fn restore(&mut self, saved: &[f64]) -> Result<()> {
-        let damaged = || Error::invalid("the saved search for a step is damaged");
-        let (counts, rest) = saved.split_first_chunk::<5>().ok_or_else(damaged)?;
-        let [next_level, spent, misses, meant_as_last, stretches] =
-            counts.map(|count| count as usize);
-        let (stretches, bins) =
-            rest.split_at_checked(stretches.saturating_mul(2)).ok_or_else(damaged)?;
-        let stretches: Vec<_> =
-            stretches.as_chunks().0.iter().map(|&[step, count]| (step, count as usize)).collect();
-        self.grid = Grid::from_stretches(self.grid.end(), &stretches)?;
-        self.bins = bins
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&[end, step, residuals, bound]| Bin { end, step, residuals, bound })
-            .collect();
-        (self.next_level, self.spent, self.misses, self.meant_as_last) =
-            (next_level, spent, misses, meant_as_last == 1);
+    /// Goes to where a search with the same tolerance and end stood. Then start a run on
+    /// [`StepSearch::grid`], and [restore](Certified::restore) that. An error changes nothing.
+    pub fn restore(&mut self, state: &State<'_>) -> Result<()> {
+        let stretches = rows(state, "search.grid")?.iter();
+        let stretches: Vec<_> = stretches.map(|&[step, count]| (step, count as usize)).collect();
+        let grid = Grid::from_stretches(self.grid.end(), &stretches)?;
+        let bins = rows(state, "search.bins")?.iter();
+        *self = Self {
+            bins: bins
+                .map(|&[end, step, residuals, bound]| Bin { end, step, residuals, bound })
+                .collect(),
+            next_level: state.read_count("search.next_level", 0..=grid.steps())?,
+            spent: state.read_count("search.steps_spent", 0..=usize::MAX / 2)?,
+            misses: state.read_count("search.misses", 0..=usize::MAX / 2)?,
+            meant_as_last: state.read_count("search.meant_as_last", 0..=1)? == 1,
+            grid,
+            ..*self
+        };
         Ok(())
+    }
+}
+
+fn rows<'a, const N: usize>(state: &'a State<'_>, name: &str) -> Result<&'a [[f64; N]]> {
+    match state.scalars(name).map(<[_]>::as_chunks) {
+        Some((rows, [])) => Ok(rows),
+        _ => Err(Error::invalid("the saved search for a step is damaged")),
     }
 }
 
 /// When the last signal is over; never, with damping or a field.
 fn steady_from<S: System>(run: &Certified<S>) -> f64 {
-    let (load, end) = (run.stepper.load(), run.grid().end());
+    let (load, end) = (&run.equation.load, run.grid().end());
     if load.has_field() || run.system().is_damped() {
         return f64::INFINITY;
     }

@@ -2,6 +2,7 @@
 
 mod callbacks;
 mod cost;
+mod engines;
 mod literal;
 mod membranes;
 mod oracle;

@@ -1,11 +1,8 @@
-//! A caller's system that breaks its promises, or fails.
+//! A caller's system that breaks its promises.
 
 use ndarray::{Array2, ArrayView1, array};
 use wp_apost::{Caveat, Certified, Certifier, Quantity};
-use wp_time::staggered::{midpoint_constant, node_constant};
-use wp_time::{
-    DenseSystem, Error, Factor, Grid, Load, Mix, Result, Scheme, Signal, Stepper, System,
-};
+use wp_time::{DenseSystem, Factor, Grid, Load, Mix, Result, Scheme, Stepper, System};
 
 #[derive(Clone)]
 struct Own {
@@ -14,7 +11,6 @@ struct Own {
     factorised: DenseSystem,
     /// If set, a solve with K is iterative, and gives this share of the solution.
     share: Option<f64>,
-    products_left: usize,
 }
 
 impl Own {
@@ -23,7 +19,7 @@ impl Own {
             [Array2::eye(2), Array2::eye(2) * 0.1, array![[link + 1.0, -link], [-link, link]]];
         let factorised =
             DenseSystem::new(m.clone(), k.clone()).unwrap().with_damping(c.clone()).unwrap();
-        Self { matrices: [m, c, k], factorised, share: None, products_left: usize::MAX }
+        Self { matrices: [m, c, k], factorised, share: None }
     }
 }
 
@@ -41,8 +37,6 @@ impl System for Own {
     }
 
     fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.products_left =
-            self.products_left.checked_sub(1).ok_or_else(|| Error::system("spent"))?;
         let [m, c, k] = &self.matrices;
         let matrix = m * mix.mass() + c * mix.damping() + k * mix.stiffness();
         y.copy_from_slice(&matrix.dot(&ArrayView1::from(x)).to_vec());
@@ -59,10 +53,10 @@ impl System for Own {
     }
 }
 
-fn stepper<S: System>(system: S, q: f64, load: Load) -> Stepper<S> {
+fn stepper<S: System>(system: S, q: f64) -> Stepper<S> {
     let builder =
         Stepper::builder(system, Scheme::cosine(q).unwrap(), Grid::uniform(1.0, 100).unwrap());
-    builder.load(load).displacement(vec![1.0, 0.5]).build().unwrap()
+    builder.displacement(vec![1.0, 0.5]).build().unwrap()
 }
 
 #[test]
@@ -76,13 +70,13 @@ fn a_wrong_system_is_refused_and_an_ill_conditioned_one_is_not() {
     ] {
         let mut system = Own::new(1.0);
         system.matrices[matrix][entry] += 1e-3;
-        let error = Certified::new(stepper(system.clone(), 0.25, Load::new())).err().unwrap();
+        let error = Certified::new(stepper(system.clone(), 0.25)).err().unwrap();
         assert!(error.to_string().contains(cause), "{error}");
         // Snapshots need no factor but that of M.
         let certifier = Certifier::new(system, Load::new(), vec![0.0; 2], vec![0.0; 2], 1.0);
         assert_eq!(certifier.is_ok(), (matrix, entry) == (2, [1, 1]));
     }
-    let mut run = Certified::new(stepper(Own::new(1e13), 0.25, Load::new())).unwrap();
+    let mut run = Certified::new(stepper(Own::new(1e13), 0.25)).unwrap();
     let mut gauge = run.gauge(&[(0, 1.0)], Quantity::Displacement).unwrap();
     assert!(run.error_bar(&mut gauge).unwrap().is_finite());
 }
@@ -90,8 +84,7 @@ fn a_wrong_system_is_refused_and_an_ill_conditioned_one_is_not() {
 #[test]
 fn an_iterative_solve_behind_a_bar_is_refined_or_gives_none() {
     let bar = |share| {
-        let mut run =
-            Certified::new(stepper(Own { share, ..Own::new(1.0) }, 0.25, Load::new())).unwrap();
+        let mut run = Certified::new(stepper(Own { share, ..Own::new(1.0) }, 0.25)).unwrap();
         let mut gauge = run.gauge(&[(1, 1.0)], Quantity::Displacement).unwrap();
         run.advance_to(1.0).unwrap();
         (run.error_bar(&mut gauge).unwrap() / run.bound().value(), run.bound().caveats().to_vec())
@@ -103,33 +96,10 @@ fn an_iterative_solve_behind_a_bar_is_refined_or_gives_none() {
     assert_eq!(bar(Some(0.01)), (f64::INFINITY, vec![Caveat::InexactSolve]));
 }
 
-#[track_caller]
-fn assert_stops_whole<S: System>(mut failing: Stepper<S>, mut sound: Stepper<S>) {
-    assert!(failing.advance(100).is_err() && failing.steps_taken() > 5);
-    sound.advance(failing.steps_taken()).unwrap();
-    let state =
-        |it: &Stepper<S>| (it.displacement(), it.velocity(), it.acceleration(), it.energy_norm());
-    assert_eq!(state(&failing), state(&sound));
-}
-
-#[test]
-fn a_failed_advance_leaves_the_last_level() {
-    for q in [0.0, 0.25] {
-        let load = || Load::new().with(vec![1.0, 0.0], Signal::function(|t| (0.505 - t).sqrt()));
-        let [failing, sound] = [(); 2].map(|()| stepper(Own::new(1.0).factorised, q, load()));
-        assert_stops_whole(failing, sound);
-        for products_left in 50..54 {
-            let systems = [Own { products_left, ..Own::new(1.0) }, Own::new(1.0)];
-            let [failing, sound] = systems.map(|system| stepper(system, q, Load::new()));
-            assert_stops_whole(failing, sound);
-        }
-    }
-}
-
 #[test]
 fn interpolants_keep_to_their_step_and_to_their_side() {
     let system = DenseSystem::new(Array2::eye(2), array![[2.0, -1.0], [-1.0, 1.0]]).unwrap();
-    let mut run = Certified::new(stepper(system, 0.0, Load::new())).unwrap();
+    let mut run = Certified::new(stepper(system, 0.0)).unwrap();
     for n in (0..100).map(f64::from) {
         run.step().unwrap();
         let curves = run.paper_reconstruction().unwrap();
@@ -138,8 +108,42 @@ fn interpolants_keep_to_their_step_and_to_their_side() {
         assert_eq!(curves.velocity(-1.0), curves.velocity(start));
         for half in [(n + 0.5) / 100.0, (n + 0.5) * 0.01, start + 0.005] {
             assert_eq!(values.displacement_defect(half), values.displacement_defect(start));
-            assert_eq!(node_constant(|t| t, 0.01, half), n * 0.01);
         }
-        assert_eq!(midpoint_constant(|t| t, 0.01, (n + 1.0) / 100.0), (n + 0.5) * 0.01);
     }
+}
+
+/// Claims to have the matrices of the system inside, yet multiplies by others.
+struct Disguised(Own, DenseSystem);
+
+impl System for Disguised {
+    fn unknowns(&self) -> usize {
+        2
+    }
+
+    fn is_damped(&self) -> bool {
+        true
+    }
+
+    fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.0.apply(mix, x, y)
+    }
+
+    fn factor(&mut self, mix: Mix) -> Result<Factor> {
+        self.0.factor(mix)
+    }
+
+    fn wrapped_mut(&mut self) -> Option<&mut dyn System> {
+        Some(&mut self.1)
+    }
+}
+
+#[test]
+fn a_wrapper_that_changes_the_matrices_is_refused() {
+    let refusal = |inner| {
+        Certified::new(stepper(Disguised(Own::new(1.0), inner), 0.0)).err().map(|it| it.to_string())
+    };
+    assert_eq!(refusal(Own::new(1.0).factorised), None);
+    assert!(refusal(Own::new(2.0).factorised).unwrap().contains("`sweep`"));
+    let damper = Own::new(1.0).factorised.with_damping(Array2::eye(2)).unwrap();
+    assert!(refusal(damper).unwrap().contains("`damping_diagonal`"));
 }

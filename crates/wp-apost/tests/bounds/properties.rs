@@ -1,7 +1,5 @@
 //! The true error never exceeds a bound.
 
-use std::collections::HashMap;
-
 use ndarray::Array1;
 use proptest::prelude::*;
 use wp_apost::exact::Errors;
@@ -72,9 +70,7 @@ proptest! {
     ) {
         let [mut first, mut second] = [(); 2].map(|()| problem.run(q, grid.clone(), Options::default()));
         first.advance_to(share * grid.end()).unwrap();
-        let mut saved = HashMap::new();
-        first.visit_state(&mut |_, name, values| drop(saved.insert(name.to_owned(), values.to_vec())));
-        second.visit_state(&mut |_, name, values| values.copy_from_slice(&saved[name]));
+        second.restore(&first.save().unwrap()).unwrap();
         let [first, second] = [first, second].map(|mut run| {
             run.advance_to(grid.end()).unwrap();
             (run.displacement(), run.velocity().unwrap(), run.bound(), run.paper_bound())

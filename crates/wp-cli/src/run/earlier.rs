@@ -24,7 +24,7 @@ impl Earlier {
         folder: &Folder,
         search: Option<&StepSearch>,
     ) -> Result<Self> {
-        let mut saved = Checkpoint::open(&folder.join(checkpoint::FILE))?;
+        let saved = Checkpoint::open(&folder.join(checkpoint::FILE))?;
         let ((taken, time), outputs) = (saved.place()?, saved.header.outputs.clone());
         let (work_folder, snapshots) = (outputs.work_folder, outputs.snapshots);
         let can_resume = saved

@@ -166,13 +166,14 @@ pub fn copy_folder(from: &Path, to: &Path) {
     }
 }
 
-/// The files under `format-1` stand for those that users have. Never write them anew.
+/// The files under `format-*` stand for those that users have. Never write them anew.
 #[test]
-fn problem_files_and_checkpoints_of_format_1_still_open() {
-    for name in ["absorbing", "consistent", "matrices"] {
+fn problem_files_and_checkpoints_of_every_format_still_open() {
+    let names = |format| ["absorbing", "consistent", "matrices"].map(|it| format!("{format}/{it}"));
+    for name in ["format-1", "format-2"].into_iter().flat_map(names) {
         let case = Case::new("");
         copy_folder(
-            &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command/format-1").join(name),
+            &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command").join(&name),
             &case.path(""),
         );
         let resumed = case.summary("run problem.toml --out saved --resume", 0);

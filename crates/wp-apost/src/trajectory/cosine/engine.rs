@@ -1,0 +1,107 @@
+//! Three ways from [`Pair`]s to their Gram. They agree up to rounding, and differ in what they
+//! cover and what they cost.
+
+use wp_time::State;
+use wp_time::internal::{Newmark, Window};
+
+use super::direct;
+use super::half_solve::HalfSolve;
+use super::local_damping::LocalDamping;
+use super::recurrence::Recurrence;
+use super::stencil::Pair;
+use super::sums::Sums;
+use crate::Result;
+use crate::equation::Equation;
+use crate::meter::Meter;
+
+#[derive(Debug)]
+pub(super) enum Engine {
+    /// Leap-frog with equal steps: no product with K, and no solve.
+    Recurrence(Box<Recurrence>),
+    /// Other undamped runs with q > 0: half a solve a step.
+    HalfSolve(Box<HalfSolve>),
+    /// Everything else.
+    Direct,
+}
+
+impl Engine {
+    /// `load_gram` has the inner products in M⁻¹ among the load's vectors.
+    pub fn fastest(run: &Newmark, equation: &mut Equation<'_>, load_gram: &[f64]) -> Result<Self> {
+        let damped = equation.system.is_damped();
+        if equation.load.has_field() {
+            return Ok(Self::Direct);
+        }
+        if run.q() == 0.0 && run.grid().is_uniform() {
+            let diagonal = run.explicit_damping().filter(|_| damped);
+            let local = diagonal.and_then(|it| LocalDamping::new(it, equation));
+            if local.is_some() || !damped {
+                let terms = equation.load.terms().len();
+                return Ok(Self::Recurrence(Box::new(Recurrence::new(terms, load_gram, local))));
+            }
+        }
+        if run.q() > 0.0 && !damped {
+            return Ok(Self::HalfSolve(Box::new(HalfSolve::new(equation, load_gram)?)));
+        }
+        Ok(Self::Direct)
+    }
+
+    /// What it needs the stepper to sum.
+    pub fn sums(&self, equation: &Equation<'_>) -> Sums {
+        match self {
+            Self::Direct => Sums::default(),
+            _ => Sums {
+                load: equation.load.clone(),
+                of_changes: matches!(self, Self::Recurrence(_)),
+            },
+        }
+    }
+
+    /// Takes in the next step.
+    pub fn enter(&mut self, window: &Window<'_>, equation: &mut Equation<'_>) -> Result<()> {
+        match self {
+            Self::Recurrence(engine) => engine.enter(window, equation),
+            Self::HalfSolve(engine) => engine.enter(window, equation),
+            Self::Direct => Ok(()),
+        }
+    }
+
+    /// Leaves the Gram of `pairs` in `meter`.
+    pub fn measure(
+        &self,
+        window: &Window<'_>,
+        equation: &mut Equation<'_>,
+        pairs: &[Pair],
+        meter: &mut Meter,
+    ) -> Result<()> {
+        let force_rounding = meter.force_rounding;
+        match if meter.scaled_beside.is_some() { &Self::Direct } else { self } {
+            Self::Recurrence(it) => {
+                it.measure(pairs, force_rounding, meter.blank_gram(pairs.len()))
+            }
+            Self::HalfSolve(it) => it.measure(pairs, meter.blank_gram(pairs.len())),
+            Self::Direct => direct::measure(window, equation, pairs, meter)?,
+        }
+        Ok(())
+    }
+
+    pub fn save(&self, state: &mut State<'_>) {
+        if let Self::Recurrence(engine) = self {
+            engine.save(state);
+        }
+    }
+
+    /// Makes its tables anew from the levels, ready for the step after `window`'s.
+    pub fn rebuild(
+        &mut self,
+        window: &Window<'_>,
+        equation: &mut Equation<'_>,
+        state: &State<'_>,
+    ) -> Result<()> {
+        match self {
+            Self::Recurrence(engine) => engine.rebuild(window, equation, state)?,
+            Self::HalfSolve(engine) => engine.forget(),
+            Self::Direct => {}
+        }
+        Ok(())
+    }
+}

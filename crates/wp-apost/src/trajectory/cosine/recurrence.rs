@@ -1,0 +1,393 @@
+//! The Gram for leap-frog with equal steps, from three sums a step.
+//!
+//! Write dⁿ = aⁿ⁺¹ − aⁿ for the changes of the acceleration. The scheme itself says
+//!
+//! ```text
+//! k²A aⁿ = δ²fⁿ − (dⁿ − dⁿ⁻¹) − k/2 · B(dⁿ + dⁿ⁻¹),
+//! ```
+//!
+//! so every pair, and its image under A, is a combination of six neighbouring changes of a and f.
+//! The stepper sums the newest change's inner products with itself and with the one before. Since A is
+//! symmetric, (A dⁱ, dʲ) = (dⁱ, A dʲ) gives those with the older ones, which therefore
+//! need not be read from memory.
+//!
+//! Rounding adds up in that recurrence. So they are now and then summed directly, and
+//! the difference that shows goes into the slack.
+
+use std::array::from_fn;
+
+use pulp::Arch;
+use wp_time::State;
+use wp_time::internal::{Level, Window};
+use wp_time::vector::dot;
+
+use super::local_damping::LocalDamping;
+use super::small::{CHUNK, chunks, form, small_dot};
+use super::stencil::{LevelStencil, Pair};
+use super::sums::{change_sums, load_sums};
+use super::tables::{CHANGES, NEWEST, Row, Table, Tables};
+use crate::Result;
+use crate::equation::Equation;
+use crate::gram::{Gram, MAX_PAIRS};
+
+/// Steps between direct sums. One costs about as much as a step.
+const REFRESH: usize = 128;
+/// The name in a [`State`] of the sums that the recurrence has carried since the last direct ones.
+/// Their last digits depend on levels that are gone. Give another layout another name.
+const CARRY: &str = "carry.changes";
+
+#[derive(Debug)]
+pub(super) struct Recurrence {
+    tables: Tables,
+    /// The largest (d, d) since the last direct sum.
+    scale: f64,
+    /// The error of the recurrence, as a share of `scale`.
+    noise: f64,
+    /// The step at which the recurrence began. Direct sums are frequent at first, to learn `noise`.
+    origin: usize,
+    damping: Option<LocalDamping>,
+    load_gram: Vec<f64>,
+
+    // The rest follows from the above on each step.
+    n: usize,
+    k: f64,
+    /// Each load vector with the changes of f.
+    load_forces: Vec<Row>,
+    /// The changes of f with Bʳd, and with each other.
+    forces_by_changes: [Table; 3],
+    forces: Table,
+    /// aⁿ⁻¹ with the changes.
+    base: ChangeStencil,
+}
+
+/// Σ `changes[r][i]` Bʳdⁱ + Σ `forces[i]` Δfⁱ + `base` aⁿ⁻¹
+#[derive(Clone, Copy, Debug, Default)]
+struct ChangeStencil {
+    changes: [Row; 3],
+    forces: Row,
+    base: f64,
+}
+
+impl ChangeStencil {
+    /// Adds Bʳ `stencil`, whose forces must add up to zero.
+    fn add(&mut self, r: usize, stencil: &LevelStencil) {
+        for level in 1..4 {
+            self.changes[r][level + 1] += stencil.accelerations[level..].iter().sum::<f64>();
+            self.forces[level + 1] += stencil.forces[level..].iter().sum::<f64>();
+        }
+        let (sum, size) =
+            stencil.accelerations.iter().fold((0.0, 0.0), |(s, a), w| (s + w, a + w.abs()));
+        if f64::abs(sum) > 1e-9 * size {
+            self.base += sum;
+        }
+    }
+
+    fn change(index: usize) -> Self {
+        let mut change = Self::default();
+        change.changes[0][index] = 1.0;
+        change
+    }
+}
+
+impl Recurrence {
+    pub fn new(terms: usize, load_gram: &[f64], damping: Option<LocalDamping>) -> Self {
+        let (loads, signals) = (vec![Default::default(); terms], vec![Row::default(); terms]);
+        Self {
+            load_forces: signals.clone(),
+            tables: Tables { loads, signals, ..Tables::default() },
+            scale: 0.0,
+            noise: 0.0,
+            origin: 0,
+            damping,
+            load_gram: load_gram.to_vec(),
+            n: 0,
+            k: 0.0,
+            forces_by_changes: Default::default(),
+            forces: Table::default(),
+            base: ChangeStencil::default(),
+        }
+    }
+
+    /// The carried sums, with the step from which they count.
+    fn carried<'a>(
+        table: &'a mut Table,
+        with_level: &'a mut Row,
+        others: [&'a mut f64; 3],
+    ) -> impl Iterator<Item = &'a mut f64> {
+        let triangle = table.iter_mut().enumerate().skip(1).flat_map(|(i, row)| &mut row[1..=i]);
+        triangle.chain(&mut with_level[1..]).chain(others)
+    }
+
+    pub fn save(&self, state: &mut State<'_>) {
+        let (mut table, mut with_level) = (self.tables.changes[0], self.tables.with_level);
+        let mut others = [self.scale, self.noise, self.origin as f64];
+        let carried = Self::carried(&mut table, &mut with_level, others.each_mut());
+        state.set_scalars(CARRY, carried.map(|sum| *sum).collect::<Vec<_>>());
+    }
+
+    /// With the [`CARRY`] the run goes on bit for bit. Without it, it sums directly and starts the
+    /// recurrence afresh, which changes the bound only by rounding.
+    pub fn rebuild(
+        &mut self,
+        window: &Window<'_>,
+        equation: &mut Equation<'_>,
+        state: &State<'_>,
+    ) -> Result<()> {
+        self.take_changes(window, equation, 1)?;
+        let (mut table, mut others) = (Table::default(), [0.0; 3]);
+        let places: Vec<_> =
+            Self::carried(&mut table, &mut self.tables.with_level, others.each_mut()).collect();
+        let Some(carry) = state.scalars(CARRY).filter(|carry| carry.len() == places.len()) else {
+            (self.scale, self.noise, self.origin) = (0.0, 0.0, window.n);
+            return self.refresh(window, equation);
+        };
+        places.into_iter().zip(carry).for_each(|(place, sum)| *place = *sum);
+        self.tables.changes[0] = from_fn(|i| from_fn(|j| table[i.max(j)][i.min(j)]));
+        (self.scale, self.noise, self.origin) =
+            (others[0], others[1], window.n.min(others[2] as usize));
+        Ok(())
+    }
+
+    pub fn enter(&mut self, window: &Window<'_>, equation: &mut Equation<'_>) -> Result<()> {
+        (self.n, self.k) = (window.n, window.step());
+        self.tables.shift();
+        self.take_changes(window, equation, if self.n == 0 { 1 } else { NEWEST })?;
+        self.combine_loads();
+        if self.n > 0 {
+            self.recur(window.level(3));
+        }
+        let age = self.n - self.origin;
+        if self.n.is_multiple_of(REFRESH) || (age < REFRESH && age.is_power_of_two()) {
+            self.refresh(window, equation)?;
+        }
+        self.relate_base(window.level(-1));
+        Ok(())
+    }
+
+    /// Fills in what involves the load or the damping, for the changes from `first_new` on.
+    fn take_changes(
+        &mut self,
+        window: &Window<'_>,
+        equation: &mut Equation<'_>,
+        first_new: usize,
+    ) -> Result<()> {
+        (first_new..CHANGES).for_each(|index| self.tables.take_loads(window, index));
+        let Some(damping) = &mut self.damping else { return Ok(()) };
+        damping.sum(window, &mut equation.system, first_new, &mut self.tables)
+    }
+
+    fn combine_loads(&mut self) {
+        let Tables { loads, signals, .. } = &self.tables;
+        (self.forces_by_changes, self.forces) = Default::default();
+        let add_outer = |table: &mut Table, left: &Row, right: &Row| {
+            for (row, left) in table.iter_mut().zip(left) {
+                row.iter_mut().zip(right).for_each(|(entry, right)| *entry += left * right);
+            }
+        };
+        for (term, signal) in signals.iter().enumerate() {
+            let others = || self.load_gram[term * signals.len()..].iter().zip(signals);
+            self.load_forces[term] = from_fn(|i| others().map(|(gram, it)| gram * it[i]).sum());
+            add_outer(&mut self.forces, signal, &self.load_forces[term]);
+            for (table, row) in self.forces_by_changes.iter_mut().zip(&loads[term]) {
+                add_outer(table, signal, row);
+            }
+        }
+    }
+
+    fn recur(&mut self, newest: &Level) {
+        let [squared, by_previous, by_level] = change_sums(newest);
+        self.tables.with_level[NEWEST] = by_level;
+        self.set_newest(NEWEST, squared);
+        self.set_newest(NEWEST - 1, by_previous);
+        self.scale = self.scale.max(squared);
+        let stiff_change = |this: &Self, index: usize| {
+            let mut image = ChangeStencil::default();
+            this.add_stiff(&mut image, index, this.k * this.k);
+            this.add_stiff(&mut image, index - 1, -this.k * this.k);
+            image
+        };
+        let (second, stiff_second) =
+            (ChangeStencil::change(NEWEST - 1), stiff_change(self, NEWEST - 1));
+        for old in 1..NEWEST - 1 {
+            // The missing entry is still zero, and enters the first term with the weight −1.
+            let missing = self.inner(&stiff_second, &ChangeStencil::change(old))
+                - self.inner(&second, &stiff_change(self, old));
+            self.set_newest(old, missing);
+        }
+    }
+
+    fn set_newest(&mut self, other: usize, product: f64) {
+        let table = &mut self.tables.changes[0];
+        (table[NEWEST][other], table[other][NEWEST]) = (product, product);
+    }
+
+    fn refresh(&mut self, window: &Window<'_>, equation: &mut Equation<'_>) -> Result<()> {
+        let levels = from_fn(|index| window.level(index as isize - 2));
+        let diagonal = equation.mass.as_diagonal();
+        let mut sums = Arch::new().dispatch(
+            #[inline(always)]
+            || sum_changes(levels, diagonal),
+        );
+        equation.system.reduce(sums.as_flattened_mut())?;
+        let (table, mut drift) = (&mut self.tables.changes[0], 0.0_f64);
+        for (i, j) in (1..CHANGES).flat_map(|i| (1..=i).map(move |j| (i, j))) {
+            drift = drift.max((table[i][j] - sums[i][j]).abs());
+            (table[i][j], table[j][i]) = (sums[i][j], sums[i][j]);
+        }
+        self.tables.with_level = sums.map(|row| row[0]);
+        if self.scale > 0.0 {
+            self.noise = (drift / self.scale).max(0.75 * self.noise);
+        }
+        self.scale = (1..CHANGES).map(|i| table[i][i]).fold(0.0, f64::max);
+        Ok(())
+    }
+
+    fn relate_base(&mut self, base: &Level) {
+        let tables = &self.tables;
+        for i in 1..CHANGES {
+            let above: f64 = (2..=i).map(|between| tables.changes[0][between][i]).sum();
+            self.base.changes[0][i] = tables.with_level[i] - above;
+            let loads = tables.signals.iter().zip(load_sums(base));
+            self.base.forces[i] = loads.map(|(signal, product)| signal[i] * product).sum();
+        }
+    }
+
+    /// Adds `weight` · A times the level that change `index` leads up to.
+    fn add_stiff(&self, sum: &mut ChangeStencil, index: usize, weight: f64) {
+        let weight = weight / (self.k * self.k);
+        // The levels before the start were made to satisfy the scheme without damping.
+        let damped = self.damping.is_some() && self.n + index > 2;
+        for (at, sign) in [(index, -1.0), (index + 1, 1.0)] {
+            sum.forces[at] += sign * weight;
+            sum.changes[0][at] -= sign * weight;
+            sum.changes[1][at] -= if damped { weight * self.k / 2.0 } else { 0.0 };
+        }
+    }
+
+    fn stiff(&self, stencil: &LevelStencil) -> ChangeStencil {
+        let mut image = ChangeStencil::default();
+        (1..)
+            .zip(stencil.accelerations)
+            .for_each(|(index, weight)| self.add_stiff(&mut image, index, weight));
+        image
+    }
+
+    fn powers(&self) -> usize {
+        if self.damping.is_some() { 3 } else { 1 }
+    }
+
+    /// The inner product in M. Only `x` may have a base, and only without damping.
+    fn inner(&self, x: &ChangeStencil, y: &ChangeStencil) -> f64 {
+        let loaded = !self.load_gram.is_empty();
+        let mut sum = if loaded { form(&x.forces, &self.forces, &y.forces) } else { 0.0 };
+        for r in 0..self.powers() {
+            for s in 0..self.powers() {
+                sum += form(&x.changes[r], &self.tables.changes[r + s], &y.changes[s]);
+            }
+            if loaded {
+                let table = &self.forces_by_changes[r];
+                sum +=
+                    form(&x.forces, table, &y.changes[r]) + form(&y.forces, table, &x.changes[r]);
+            }
+        }
+        sum + x.base
+            * (small_dot(&self.base.changes[0], &y.changes[0])
+                + small_dot(&self.base.forces, &y.forces))
+    }
+
+    /// The norm that `x` would have if nothing cancelled.
+    fn size(&self, x: &ChangeStencil) -> f64 {
+        let size = |weights: &Row, table: &Table| {
+            (0..CHANGES).map(|i| weights[i].abs() * table[i][i].abs().sqrt()).sum::<f64>()
+        };
+        let damped: f64 =
+            (1..self.powers()).map(|r| size(&x.changes[r], &self.tables.changes[2 * r])).sum();
+        let plain = x.changes[0].iter().map(|weight| weight.abs()).sum::<f64>() * self.scale.sqrt();
+        plain + damped + if self.load_gram.is_empty() { 0.0 } else { size(&x.forces, &self.forces) }
+    }
+
+    pub fn measure(&self, pairs: &[Pair], force_rounding: f64, gram: &mut Gram) {
+        // The displacement, A times its undamped part, and the velocity.
+        let mut parts = [[ChangeStencil::default(); 3]; MAX_PAIRS];
+        for (pair, [u, stiff_u, v]) in pairs.iter().zip(&mut parts) {
+            (*stiff_u, *v) = (self.stiff(&pair.u[0]), self.stiff(&pair.v_stiff));
+            (0..self.powers().min(2)).for_each(|r| u.add(r, &pair.u[r]));
+            (0..self.powers()).for_each(|r| v.add(r, &pair.v[r]));
+        }
+        let damped_part = |u: &ChangeStencil| ChangeStencil {
+            changes: [Row::default(), u.changes[1], Row::default()],
+            ..Default::default()
+        };
+        for (p, [u, stiff_u, v]) in parts[..pairs.len()].iter().enumerate() {
+            for (q, [u2, stiff_u2, v2]) in parts[..=p].iter().enumerate() {
+                let mut energy = self.inner(u, stiff_u2) + self.inner(v, v2);
+                if self.damping.is_some() {
+                    energy += self.inner(&damped_part(u2), stiff_u)
+                        + form(&u.changes[1], &self.tables.damped_stiffness, &u2.changes[1]);
+                }
+                (gram.energy[p][q], gram.energy[q][p]) = (energy, energy);
+            }
+            // The errors have either sign, so a share of their worst sum covers them over a run.
+            let relative_error = 16.0 * f64::EPSILON + self.noise / 8.0;
+            gram.slack[p] =
+                relative_error * (self.size(u) * self.size(stiff_u) + self.size(v).powi(2));
+            // The scheme gives A·u only up to the rounding of its forces. That noise has no mean,
+            // so it lowers the sum of the roots only at second order.
+            let weights: f64 = stiff_u.changes[0].iter().map(|weight| weight.abs()).sum();
+            let noise = self.size(u) * weights * force_rounding;
+            if noise > 0.0 {
+                gram.slack[p] += noise * (noise / gram.energy[p][p].abs()).min(1.0) / 2.0;
+            }
+            gram.drift[p] = self.inner(u, u);
+            for (term, load) in gram.loads.iter_mut().enumerate() {
+                let rows = self.tables.loads[term].iter().zip(&v.changes);
+                load[p] = rows.map(|(row, weights)| small_dot(row, weights)).sum::<f64>()
+                    + small_dot(&self.load_forces[term], &v.forces);
+            }
+        }
+    }
+}
+
+/// The lower triangle of (dⁱ, dʲ), with (dⁱ, the level that it leads up to) in column 0.
+#[inline(always)]
+fn sum_changes(levels: [&Level; CHANGES], diagonal: Option<&[f64]>) -> Table {
+    let mut sums = Table::default();
+    let (mut changes, mut weighted) = ([[0.0; CHUNK]; CHANGES], [0.0; CHUNK]);
+    for range in chunks(levels[0].acceleration.len()) {
+        let len = range.len();
+        for i in 1..CHANGES {
+            let (below, above) = (levels[i - 1], levels[i]);
+            subtract(
+                &mut changes[i],
+                &above.acceleration[range.clone()],
+                &below.acceleration[range.clone()],
+            );
+            match diagonal {
+                Some(mass) => {
+                    for ((weighted, change), m) in
+                        weighted.iter_mut().zip(&changes[i]).zip(&mass[range.clone()])
+                    {
+                        *weighted = m * change;
+                    }
+                }
+                None => subtract(
+                    &mut weighted,
+                    &above.inertia[range.clone()],
+                    &below.inertia[range.clone()],
+                ),
+            }
+            sums[i][0] += dot(&weighted[..len], &above.acceleration[range.clone()]);
+            for j in 1..=i {
+                sums[i][j] += dot(&weighted[..len], &changes[j][..len]);
+            }
+        }
+    }
+    sums
+}
+
+#[inline(always)]
+fn subtract(difference: &mut [f64], x: &[f64], y: &[f64]) {
+    for ((difference, x), y) in difference.iter_mut().zip(x).zip(y) {
+        *difference = x - y;
+    }
+}

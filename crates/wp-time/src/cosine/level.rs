@@ -1,0 +1,69 @@
+//! What a run keeps of each time level.
+
+use crate::memory::zeros;
+
+/// UᵀKU and VᵀMV come first among a level's sums.
+pub(super) const ENERGIES: usize = 2;
+
+/// One time level tⁿ. Vectors that a run has no use for are empty.
+#[derive(Clone, Debug, Default)]
+pub struct Level {
+    /// aⁿ = M⁻¹(bⁿ − KUⁿ − CVⁿ)
+    pub acceleration: Vec<f64>,
+    /// Maⁿ, unless the step is explicit.
+    pub inertia: Vec<f64>,
+    /// Kaⁿ, if q > 0.
+    pub stiffness: Vec<f64>,
+    /// The part of bⁿ that is not a vector times a signal.
+    pub field: Vec<f64>,
+    /// The value of each signal.
+    pub signals: Vec<f64>,
+    /// The [`ENERGIES`], then the hook's sums. One reduction serves them all.
+    pub(super) sums: Vec<f64>,
+}
+
+impl Level {
+    /// √(UᵀKU + VᵀMV)
+    #[inline]
+    pub fn energy_norm(&self) -> f64 {
+        let [potential, kinetic] = [self.sums[0], self.sums[1]];
+        if !(potential.is_finite() && kinetic.is_finite()) {
+            return f64::INFINITY;
+        }
+        // Rounding can leave either sum just below zero.
+        (potential.max(0.0) + kinetic.max(0.0)).sqrt()
+    }
+
+    /// VᵀMV
+    #[inline]
+    pub fn kinetic(&self) -> f64 {
+        self.sums[1]
+    }
+
+    /// What the hook has summed.
+    #[inline]
+    pub fn hook_sums(&self) -> &[f64] {
+        &self.sums[ENERGIES..]
+    }
+
+    pub(super) fn zeroed_like(&self) -> Self {
+        Self {
+            acceleration: zeros(self.acceleration.len()),
+            inertia: zeros(self.inertia.len()),
+            stiffness: zeros(self.stiffness.len()),
+            field: zeros(self.field.len()),
+            signals: vec![0.0; self.signals.len()],
+            sums: vec![0.0; self.sums.len()],
+        }
+    }
+}
+
+/// The parts of the next level that do not depend on its acceleration. Keeping those, not the
+/// newest level's own values, lets an explicit step update them in place.
+#[derive(Debug)]
+pub(super) struct Prediction {
+    pub displacement: Vec<f64>,
+    pub velocity: Vec<f64>,
+    /// M times `velocity`, unless the step is explicit.
+    pub momentum: Vec<f64>,
+}

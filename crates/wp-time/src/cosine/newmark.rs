@@ -1,0 +1,439 @@
+//! A run of a cosine method, apart from the equation that it steps.
+
+use pulp::Arch;
+
+use super::explicit::Pass;
+use super::hook::Hook;
+use super::level::{ENERGIES, Level, Prediction};
+use super::solving::{accelerate, correct_and_predict};
+use super::window::Window;
+use crate::equation::Equation;
+use crate::memory::zeros;
+use crate::state::ReadVector;
+use crate::vector::{add_scaled, total};
+use crate::{Error, Grid, Load, Mix, Result, State, Sweep, System};
+
+/// A sum above this may overflow before long.
+const HUGE_SUM: f64 = 1e100;
+
+/// The newest time levels, and the way to the next.
+#[derive(Debug)]
+pub struct Newmark {
+    q: f64,
+    grid: Grid,
+    /// The diagonal of C, if steps need no solve.
+    explicit_damping: Option<Vec<(u32, f64)>>,
+    newest: isize,
+    predicted: Prediction,
+    /// A ring.
+    levels: Vec<Level>,
+    /// Whether the data are so large that a sum may overflow although nothing is wrong.
+    is_huge: bool,
+    scratch: Vec<f64>,
+}
+
+impl Newmark {
+    /// Solves for the initial acceleration.
+    pub(crate) fn start<S: System + ?Sized>(
+        equation: &mut Equation<S>,
+        q: f64,
+        grid: Grid,
+        [displacement, velocity]: [Vec<f64>; 2],
+    ) -> Result<Self> {
+        let Equation { system, mass, load, .. } = equation;
+        let explicit_damping = match mass.as_diagonal() {
+            Some(_) if q == 0.0 => system.damping_diagonal()?,
+            _ => None,
+        };
+        let (solves, unknowns) = (explicit_damping.is_none(), displacement.len());
+        let zeros_if = |needed: bool| zeros(if needed { unknowns } else { 0 });
+        let mut momentum = zeros_if(solves);
+        if solves {
+            system.apply(Mix::MASS, &velocity, &mut momentum)?;
+        }
+        let first = Level {
+            acceleration: zeros_if(true),
+            inertia: zeros_if(solves),
+            stiffness: zeros_if(q > 0.0),
+            field: zeros_if(load.has_field()),
+            signals: vec![0.0; load.terms().len()],
+            sums: vec![0.0; ENERGIES],
+        };
+        // A step that may fail half way must not overwrite the level before it.
+        let spare = (solves || !system.is_trusted()).then(|| first.zeroed_like());
+        let mut run = Self {
+            q,
+            grid,
+            explicit_damping,
+            newest: -1,
+            predicted: Prediction { displacement, velocity, momentum },
+            levels: [first].into_iter().chain(spare).collect(),
+            is_huge: true,
+            scratch: zeros_if(solves),
+        };
+        run.step(equation, &(), true)?;
+        let Level { acceleration, sums, .. } = run.level(0);
+        let mut work = [equation.load.terms().map(|term| term.0.dot(0, acceleration).abs()).sum()];
+        equation.system.reduce(&mut work)?;
+        run.is_huge = !sums.iter().chain(&work).all(|sum| sum.abs() < HUGE_SUM);
+        Ok(run)
+    }
+
+    /// The scheme's parameter.
+    pub fn q(&self) -> f64 {
+        self.q
+    }
+
+    /// The times of the run.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The diagonal of C, if steps need no solve.
+    pub fn explicit_damping(&self) -> Option<&[(u32, f64)]> {
+        self.explicit_damping.as_deref()
+    }
+
+    /// Lets the run go on while its values are finite, even if their squares are not.
+    pub fn expect_huge_values(&mut self) {
+        self.is_huge = true;
+    }
+
+    #[inline]
+    pub(crate) fn newest(&self) -> usize {
+        self.newest as usize
+    }
+
+    #[inline]
+    pub(crate) fn level(&self, n: isize) -> &Level {
+        &self.levels[self.slot(n)]
+    }
+
+    /// The levels around the step from tⁿ.
+    #[inline]
+    pub(crate) fn window(&self, n: usize) -> Window<'_> {
+        Window {
+            n,
+            q: self.q,
+            grid: &self.grid,
+            newest: self.newest(),
+            levels: &self.levels,
+            predicted: [&self.predicted.displacement, &self.predicted.velocity],
+        }
+    }
+
+    /// Takes `steps` steps within the grid, and stores only the levels that it may stop at.
+    pub(crate) fn advance<S: System + ?Sized>(
+        &mut self,
+        equation: &mut Equation<S>,
+        steps: usize,
+    ) -> Result<()> {
+        (0..steps).rev().try_for_each(|left| {
+            let keep = left < self.levels.len() || self.may_stop_at_next_level(equation);
+            self.step(equation, &(), keep)
+        })
+    }
+
+    /// Whether an error could make the next level the last.
+    fn may_stop_at_next_level<S: System + ?Sized>(&self, equation: &Equation<S>) -> bool {
+        let (after, load) = (self.grid.time(self.newest() + 2), &equation.load);
+        !equation.system.is_trusted()
+            || load.has_field()
+            || self.level(self.newest).sums.iter().any(|sum| sum.abs() > HUGE_SUM)
+            || load.terms().any(|(_, signal)| !signal.try_value(after).is_ok_and(f64::is_finite))
+    }
+
+    /// Computes the next level, also beyond the grid's end. Unless `keep`, its acceleration
+    /// need not be stored.
+    pub(super) fn step<S: System + ?Sized>(
+        &mut self,
+        equation: &mut Equation<S>,
+        hook: &impl Hook,
+        keep: bool,
+    ) -> Result<()> {
+        let n = self.newest + 1;
+        self.fill_level(n, |this, level| {
+            this.sample_load(&equation.load, level, n)?;
+            level.sums.fill(0.0);
+            match this.explicit_damping {
+                Some(_) => this.sweep_level(equation, hook, level, keep),
+                None => this.solve_level(equation, hook, level),
+            }
+        })?;
+        self.newest = n;
+        let slot = self.slot(n);
+        let sums = &mut self.levels[slot].sums;
+        equation.system.reduce(sums).inspect_err(|_| sums.fill(f64::NAN))?;
+        if sums.iter().all(|sum| sum.is_finite()) {
+            return Ok(());
+        }
+        if self.is_huge {
+            let mut size = [total(&self.predicted.displacement) + total(&self.predicted.velocity)];
+            equation.system.reduce(&mut size)?;
+            if size[0].is_finite() {
+                return Ok(());
+            }
+        }
+        Err(self.overflow())
+    }
+
+    fn sweep_level<S: System + ?Sized>(
+        &mut self,
+        equation: &mut Equation<S>,
+        hook: &impl Hook,
+        level: &mut Level,
+        keep: bool,
+    ) -> Result<()> {
+        let past = hook.looks_back().then(|| [0, 1].map(|age| self.slot(self.newest - age)));
+        let mass = equation.mass.as_diagonal().expect("an explicit step has a diagonal mass");
+        let pass = Pass {
+            steps: self.steps_around_next(),
+            mass,
+            damping: self.explicit_damping.as_deref().unwrap_or_default(),
+            load: &equation.load,
+            signals: &level.signals,
+            field: &level.field,
+            hook,
+            past: past.map(|slots| slots.map(|slot| &self.levels[slot].acceleration[..])),
+            arch: Arch::new(),
+        };
+        let Prediction { displacement, velocity, .. } = &mut self.predicted;
+        let mut vectors = [&mut displacement[..], velocity, &mut level.acceleration];
+        equation.system.sweep(Sweep {
+            vectors: &mut vectors[..if keep || past.is_some() { 3 } else { 2 }],
+            sums: &mut level.sums,
+            upcoming: &[mass],
+            finish: &|range, force, vectors, sums| pass.finish(range, force, vectors, sums),
+            scratch: &mut self.scratch,
+        })
+    }
+
+    fn solve_level<S: System + ?Sized>(
+        &mut self,
+        equation: &mut Equation<S>,
+        hook: &impl Hook,
+        level: &mut Level,
+    ) -> Result<()> {
+        let steps = self.steps_around_next();
+        accelerate(equation, (self.q, steps[0]), &self.predicted, level, &mut self.scratch)?;
+        let mut sums = std::mem::take(&mut level.sums);
+        hook.sum_block(0, &level.acceleration, &mut sums[ENERGIES..]);
+        if hook.looks_back() {
+            let levels = [&*level, self.level(self.newest), self.level(self.newest - 1)];
+            hook.sum_levels(levels, &mut sums[ENERGIES..]);
+        }
+        level.sums = sums;
+        correct_and_predict(self.q, steps, &mut self.predicted, level, &mut self.scratch);
+        Ok(())
+    }
+
+    pub(super) fn overflow(&self) -> Error {
+        let u = &self.predicted.displacement;
+        let unknown = (0..u.len()).max_by(|&a, &b| u[a].abs().total_cmp(&u[b].abs()));
+        let time = self.grid.time(self.newest()).min(self.grid.end());
+        Error::Overflow { time, unknown: unknown.unwrap_or(0) }
+    }
+
+    /// Keeps `depth` levels from now on, with room for the sums of `hook`.
+    pub(super) fn deepen(&mut self, depth: usize, hook: &impl Hook) -> Result<()> {
+        if self.newest != 0 {
+            return Err(Error::invalid("the stepper has already taken steps"));
+        }
+        while self.levels.len() < depth {
+            self.levels.push(self.levels[0].zeroed_like());
+        }
+        self.levels.iter_mut().for_each(|level| level.sums.resize(ENERGIES + hook.sums(), 0.0));
+        Ok(())
+    }
+
+    /// Makes up the level `n` < 0 from the two after it: by the undamped scheme run backwards
+    /// under a linear load if `by_scheme`, and otherwise in a straight line.
+    pub(super) fn make_up_level<S: System + ?Sized>(
+        &mut self,
+        equation: &mut Equation<S>,
+        n: isize,
+        by_scheme: bool,
+    ) -> Result<()> {
+        self.fill_level(n, |this, level| {
+            this.extrapolate_load(level, n + 1, n + 2);
+            let [near, far] = [n + 1, n + 2].map(|n| &this.level(n).acceleration);
+            let a = &mut level.acceleration;
+            if by_scheme {
+                // (M + qk²K) δ²a = −k²K a
+                let k = this.grid.step(0);
+                equation.system.apply(Mix::new(0.0, 0.0, -k * k), near, a)?;
+                equation.solve(Mix::new(1.0, 0.0, this.q * k * k), a)?;
+            } else {
+                a.fill(0.0);
+            }
+            add_scaled(a, 2.0, near);
+            add_scaled(a, -1.0, far);
+            let images = [(Mix::MASS, &mut level.inertia), (Mix::STIFFNESS, &mut level.stiffness)];
+            for (mix, image) in images.into_iter().filter(|(_, image)| !image.is_empty()) {
+                equation.system.apply(mix, a, image)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Shows `hook` the stored level `n`, in the very blocks that its step had, so that the sums
+    /// come out the same to the last bit.
+    pub(super) fn show_level<S: System + ?Sized>(
+        &mut self,
+        system: &mut S,
+        hook: &impl Hook,
+        n: isize,
+    ) -> Result<()> {
+        if hook.sums() == 0 {
+            return Ok(());
+        }
+        let slot = self.slot(n);
+        let Level { acceleration, sums, .. } = &mut self.levels[slot];
+        let sums = &mut sums[ENERGIES..];
+        sums.fill(0.0);
+        if n > 0 && self.explicit_damping.is_some() {
+            system.sweep(Sweep {
+                vectors: &mut [acceleration],
+                sums,
+                upcoming: &[],
+                finish: &|range, _, vectors, sums| hook.sum_block(range.start, vectors[0], sums),
+                scratch: &mut self.scratch,
+            })?;
+        } else {
+            hook.sum_block(0, acceleration, sums);
+        }
+        system.reduce(sums)
+    }
+
+    /// The prediction, and the newest `depth` levels.
+    pub(crate) fn save(&self, depth: usize) -> State<'_> {
+        let mut state = State::new();
+        self.identity().into_iter().for_each(|(name, values)| state.set_scalars(name, values));
+        state.set_scalars("newest_level", [self.newest as f64]);
+        let Prediction { displacement, velocity, momentum } = &self.predicted;
+        let mut vectors: Vec<_> = predicted_vectors([displacement, velocity, momentum]).collect();
+        for age in 0..depth {
+            let Level { acceleration, inertia, stiffness, field, signals, sums } =
+                self.level(self.newest - age as isize);
+            vectors.extend(level_vectors(age, [acceleration, inertia, stiffness, field]));
+            state.set_scalars(format!("level.{age}.signals"), &signals[..]);
+            state.set_scalars(format!("level.{age}.energies"), &sums[..ENERGIES]);
+        }
+        vectors.into_iter().for_each(|(name, vector)| state.set_vector(name, vector));
+        state
+    }
+
+    /// The inverse of [`Newmark::save`], for a state whose newest level is `newest`.
+    pub(crate) fn restore(
+        &mut self,
+        state: &State<'_>,
+        read: &mut ReadVector<'_>,
+        newest: usize,
+        depth: usize,
+    ) -> Result<()> {
+        if let Some((name, _)) =
+            self.identity().iter().find(|(name, own)| state.scalars(name) != Some(own))
+        {
+            return Err(Error::invalid(format!("the state is of a run with another {name}")));
+        }
+        self.newest = newest as isize;
+        let Prediction { displacement, velocity, momentum } = &mut self.predicted;
+        predicted_vectors([displacement, velocity, momentum])
+            .try_for_each(|(name, vector)| read(&name, vector))?;
+        for age in 0..depth {
+            let slot = self.slot(self.newest - age as isize);
+            let Level { acceleration, inertia, stiffness, field, signals, sums } =
+                &mut self.levels[slot];
+            level_vectors(age, [acceleration, inertia, stiffness, field])
+                .try_for_each(|(name, vector)| read(&name, vector))?;
+            state.read_scalars(&format!("level.{age}.signals"), signals)?;
+            state.read_scalars(&format!("level.{age}.energies"), &mut sums[..ENERGIES])?;
+        }
+        Ok(())
+    }
+
+    fn identity(&self) -> [(&'static str, Vec<f64>); 2] {
+        let stretches = self.grid.stretches().into_iter();
+        [
+            ("scheme", vec![self.q]),
+            ("grid", stretches.flat_map(|(k, count)| [k, count as f64]).collect()),
+        ]
+    }
+
+    #[inline]
+    fn slot(&self, n: isize) -> usize {
+        n.rem_euclid(self.levels.len() as isize) as usize
+    }
+
+    /// The steps before and after the next level.
+    #[inline]
+    fn steps_around_next(&self) -> [f64; 2] {
+        let n = (self.newest + 1) as usize;
+        [n.checked_sub(1).map_or(0.0, |before| self.grid.step(before)), self.grid.step(n)]
+    }
+
+    /// Continues the load in a straight line through the levels `near` and `far`.
+    fn extrapolate_load(&self, level: &mut Level, near: isize, far: isize) {
+        let (near, far) = (self.level(near), self.level(far));
+        extrapolate(&mut level.signals, &near.signals, &far.signals);
+        extrapolate(&mut level.field, &near.field, &far.field);
+    }
+
+    fn sample_load(&self, load: &Load, level: &mut Level, n: isize) -> Result<()> {
+        if n as usize > self.grid.steps() {
+            self.extrapolate_load(level, n - 1, n - 2);
+            return Ok(());
+        }
+        let time = self.grid.time(n as usize);
+        for (value, (_, signal)) in level.signals.iter_mut().zip(load.terms()) {
+            *value = signal.try_value(time)?;
+        }
+        level.field.fill(0.0);
+        load.try_add_fields_to(time, &mut level.field)?;
+        if level.signals.iter().chain(&level.field).all(|value| value.is_finite()) {
+            Ok(())
+        } else {
+            Err(Error::LoadNotFinite { time })
+        }
+    }
+
+    /// Fills the ring's place for level `n`, and leaves the ring whole if that fails.
+    fn fill_level(
+        &mut self,
+        n: isize,
+        fill: impl FnOnce(&mut Self, &mut Level) -> Result<()>,
+    ) -> Result<()> {
+        let slot = self.slot(n);
+        let mut level = std::mem::take(&mut self.levels[slot]);
+        let outcome = fill(self, &mut level);
+        self.levels[slot] = level;
+        outcome
+    }
+}
+
+fn extrapolate(beyond: &mut [f64], near: &[f64], far: &[f64]) {
+    for ((beyond, near), far) in beyond.iter_mut().zip(near).zip(far) {
+        *beyond = 2.0 * near - far;
+    }
+}
+
+fn predicted_vectors<T: AsRef<[f64]>>(vectors: [T; 3]) -> impl Iterator<Item = (String, T)> {
+    in_use("predicted".to_owned(), ["displacement", "velocity", "momentum"], vectors)
+}
+
+fn level_vectors<T: AsRef<[f64]>>(
+    age: usize,
+    vectors: [T; 4],
+) -> impl Iterator<Item = (String, T)> {
+    in_use(format!("level.{age}"), ["acceleration", "inertia", "stiffness", "field"], vectors)
+}
+
+/// The `vectors` that are not empty, with their names in a [`State`].
+fn in_use<T: AsRef<[f64]>, const N: usize>(
+    group: String,
+    names: [&'static str; N],
+    vectors: [T; N],
+) -> impl Iterator<Item = (String, T)> {
+    let used = names.into_iter().zip(vectors).filter(|(_, vector)| !vector.as_ref().is_empty());
+    used.map(move |(name, vector)| (format!("{group}.{name}"), vector))
+}

@@ -1,0 +1,67 @@
+use crate::system::forward_undamped;
+use crate::{Factor, Mix, Rayleigh, Result, System};
+
+impl Rayleigh {
+    /// Adds this damping to any that `system` has.
+    pub fn damp<S: System>(self, system: S) -> Damped<S> {
+        Damped { system, rayleigh: self }
+    }
+}
+
+/// A system with [`Rayleigh`] damping added.
+#[derive(Clone, Debug)]
+pub struct Damped<S> {
+    system: S,
+    rayleigh: Rayleigh,
+}
+
+impl<S: System> Damped<S> {
+    fn expand(&self, mix: Mix) -> Mix {
+        Mix::new(
+            mix.mass() + mix.damping() * self.rayleigh.mass(),
+            if self.system.is_damped() { mix.damping() } else { 0.0 },
+            mix.stiffness() + mix.damping() * self.rayleigh.stiffness(),
+        )
+    }
+}
+
+impl<S: System> System for Damped<S> {
+    forward_undamped!(self => self.system);
+
+    fn is_damped(&self) -> bool {
+        self.rayleigh != Rayleigh::default() || self.system.is_damped()
+    }
+
+    fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.system.apply(self.expand(mix), x, y)
+    }
+
+    fn factor(&mut self, mix: Mix) -> Result<Factor> {
+        self.system.factor(self.expand(mix))
+    }
+
+    fn damping_diagonal(&mut self) -> Result<Option<Vec<(u32, f64)>>> {
+        if self.rayleigh.stiffness() > 0.0 {
+            return Ok(None);
+        }
+        let own = self.system.damping_diagonal()?;
+        if self.rayleigh.mass() == 0.0 {
+            return Ok(own);
+        }
+        let mass = self.system.factor(Mix::MASS)?;
+        Ok(own.zip(mass.as_diagonal()).map(|(own, mass)| {
+            let mut entries: Vec<_> =
+                (0..).zip(mass.iter().map(|m| self.rayleigh.mass() * m)).collect();
+            own.iter().for_each(|&(unknown, value)| entries[unknown as usize].1 += value);
+            entries
+        }))
+    }
+
+    fn rayleigh(&self) -> Option<Rayleigh> {
+        if !self.system.is_damped() {
+            return (self.rayleigh != Rayleigh::default()).then_some(self.rayleigh);
+        }
+        let (own, added) = (self.system.rayleigh()?, self.rayleigh);
+        Rayleigh::new(own.mass() + added.mass(), own.stiffness() + added.stiffness()).ok()
+    }
+}
