@@ -197,7 +197,8 @@ impl<S: System> Certified<S> {
         Ok(staggered.transpose()?.map(paper::Reconstruction))
     }
 
-    /// [`Certified::try_paper_reconstruction`] for solves that cannot fail. One that does gives `None`.
+    /// [`Certified::try_paper_reconstruction`] for solves that cannot fail. One that does gives
+    /// `None`.
     pub fn paper_reconstruction(&mut self) -> Option<paper::Reconstruction> {
         self.try_paper_reconstruction().ok().flatten()
     }

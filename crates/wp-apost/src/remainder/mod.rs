@@ -295,11 +295,11 @@ impl Remainder {
         }
         system.reduce(&mut rows)?;
         let mut departure = 0.0_f64;
-        for (row, products) in (self.terms..).zip(rows.chunks(self.vectors)) {
-            departure = departure.max(products[row].sqrt());
-            for (column, &product) in products.iter().enumerate() {
-                self.gram[row * self.vectors + column] = product;
-                self.gram[column * self.vectors + row] = product;
+        for (row, entries) in (self.terms..).zip(rows.chunks(self.vectors)) {
+            departure = departure.max(entries[row].sqrt());
+            for (column, &entry) in entries.iter().enumerate() {
+                self.gram[row * self.vectors + column] = entry;
+                self.gram[column * self.vectors + row] = entry;
             }
         }
         let bend = |row: &[f64]| dot(&row[self.terms..], &QUARTIC);

@@ -7,8 +7,8 @@
 //! ```
 //!
 //! so every pair, and its image under A, is a combination of six neighbouring changes of a and f.
-//! The stepper sums the newest change's inner products with itself and with the one before. Since A is
-//! symmetric, (A dⁱ, dʲ) = (dⁱ, A dʲ) gives those with the older ones, which therefore
+//! The hook sums the newest change's inner products with itself and with the one before. Since A
+//! is symmetric, (A dⁱ, dʲ) = (dⁱ, A dʲ) gives those with the older ones, which therefore
 //! need not be read from memory.
 //!
 //! Rounding adds up in that recurrence. So they are now and then summed directly, and
