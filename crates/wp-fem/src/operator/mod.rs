@@ -251,11 +251,6 @@ impl Operator {
         }
     }
 
-    #[doc(hidden)]
-    pub fn stiffness_block(&self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
-        self.stiffness_submatrix(unknowns)
-    }
-
     /// How the unknowns relate to the rows of the given matrices, unless they are those rows.
     pub fn condensation(&self) -> Option<&Condensation> {
         match &self.matrices.stiffness {
