@@ -200,12 +200,15 @@ impl<'a> Job<'a> {
             let (geometry, model) = (&mut self.geometry, model.as_deref());
             let sink = &mut Sink { work, geometry, model, folder: &self.folder };
             let (stage, limit) = self.session.advance(run, until, sink, self.controls.observer)?;
-            if picture == Some(limit) && stage != Stage::Failed {
+            let picture = picture.filter(|&time| time <= limit && stage != Stage::Failed);
+            if let Some(time) = picture {
                 let clock = Instant::now();
-                work.add_picture(self.session.simulation(), &mut self.geometry, run, limit);
+                work.add_picture(self.session.simulation(), &mut self.geometry, run, time);
                 self.session.summary_mut().seconds.output += clock.elapsed().as_secs_f64();
             }
-            if stage != Stage::Going || self.controls.observer.is_interrupted() {
+            // A picture falls within a step, and an interrupted run ends on a whole one.
+            let may_stop = picture.is_none();
+            if stage != Stage::Going || (may_stop && self.controls.observer.is_interrupted()) {
                 return Ok(stage);
             }
             let overdue = output

@@ -103,6 +103,8 @@ fn snapshots_that_do_not_fit_are_refused_or_flagged() {
     case.write("rows.csv", "t,a,b,c\n0,1,-0.5,0.25\n1,1,2,3\n");
     case.refuses(certify, 0, "end at t = 1");
     case.write("rows.csv", "0,1,-0.5,0.25\n4,1e300,2,3\n");
+    assert!(number(&case.summary(certify, 0), "bound") > 1e300);
+    case.write("rows.csv", "0,1,-0.5,0.25\n4,1e308,2,3\n");
     assert!(case.summary(certify, 3)["bound"].is_null());
 }
 

@@ -121,7 +121,7 @@ fn other_files_stay_and_stale_ones_go() {
     assert!(case.path("signals.csv").exists() && case.path("converge.csv").exists());
 
     case.write("rows.csv", "0,1,2,3\n4,1,2,3\n");
-    let certify = "certify problem.toml --snapshots rows.csv --out .";
+    let certify = "certify problem.toml --snapshots rows.csv --out . --set output.report=false";
     case.wp(certify).success();
     let now = contents(&case.path(""));
     assert!(mine.iter().all(|(path, bytes)| now.get(path) == Some(bytes)));

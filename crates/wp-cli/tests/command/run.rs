@@ -14,7 +14,7 @@ fn a_matrix_problem_gives_the_reference_values_in_the_promised_files() {
     );
     assert!((1.0..1.01).contains(&(number(&summary, "eta1") / 0.044895684)));
     assert!((1.0..1.01).contains(&(number(&summary, "bound") / 0.019638483)));
-    assert!(summary["caveats"][0].as_str().unwrap().starts_with("sampled load"));
+    assert!(summary["caveats"].as_array().unwrap().is_empty() && summary["guaranteed"] == true);
     assert!(
         number(&summary["seconds"], "setup") > 0.0 && number(&summary["seconds"], "stepping") > 0.0
     );

@@ -127,7 +127,9 @@ impl Session {
     ) -> Result<(Stage, f64)> {
         let level = run.grid().steps().min(run.steps_taken() + self.stride.steps());
         let look = self.search.as_ref().map_or(until, StepSearch::next_look);
-        let limit = run.grid().time(level).min(until).min(look);
+        let (limit, end) = (run.grid().time(level).min(until).min(look), self.simulation.end);
+        // Within rounding of the end the run stands there, so all that is due must be recorded.
+        let limit = if limit >= end * (1.0 - 8.0 * f64::EPSILON) { end } else { limit };
         let (clock, for_output) = (Instant::now(), self.summary.seconds.output);
         let stepped = self.record_until(run, limit, recorder)?;
         self.summary.seconds.stepping +=
@@ -138,7 +140,7 @@ impl Session {
         observer.advanced(Progress::of(run));
         self.stride.adapt(clock, run.steps_taken() == level);
         let is_given_up = self.search.as_mut().is_some_and(|search| !search.watch(run));
-        let is_over = is_given_up || limit == self.simulation.end;
+        let is_over = is_given_up || limit == end;
         Ok((if is_over { Stage::Over } else { Stage::Going }, limit))
     }
 

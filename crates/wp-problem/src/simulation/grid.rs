@@ -129,7 +129,7 @@ impl Axis {
         match self.samples {
             1 if first == last => Ok([first, 1.0]),
             1 => Err(format!(
-                "the array has one sample along {}, which cannot key {first} to {last}. If the \
+                "the array has one sample along {}, which cannot span {first} to {last}. If the \
                  array was saved flattened, reshape it; if not, drop that axis and give `axes`",
                 self.name()
             )),

@@ -127,7 +127,7 @@ fn a_programs_faults_are_named_by_their_keys() {
         (square().degree(9), "space.degree", "whole number"),
         (square().until(f64::NAN, Steps::default()), "time.end", "must be finite"),
         (square().until(1.0, Steps::tolerance(-1.0)), "time.tolerance", "must be positive"),
-        (square().displacement("sin(x"), "initial.u", ")"),
+        (square().displacement("sin(x"), "initial.u", "never closed"),
         (square().source(Source::value(1.0)).source(Source::value("q")), "source[1].value", "q"),
         (square().source(tabled(vec![1.0, 0.0])), "source[0].signal", "do not increase"),
         (square().receiver("far", [7.0, 0.0]), "receiver[0].point", "outside"),

@@ -60,7 +60,7 @@ impl Folder {
                 *table = Value::Array(vec![table.clone()]);
             }
         }
-        tables.try_into::<Problem>().unwrap().origin(File(self.path("problem.toml")))
+        tables.try_into::<Problem>().unwrap().identity(text).origin(File(self.path("problem.toml")))
     }
 
     #[track_caller]

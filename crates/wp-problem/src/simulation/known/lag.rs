@@ -115,10 +115,10 @@ impl Piece {
         // Newton's divided differences, which are then multiplied out.
         let mut coefficients = [0.0; DEGREE + 1];
         (0..=degree).for_each(|k| coefficients[k] = signal.value(from + nodes[k] * (to - from)));
-        for key in 1..=degree {
-            for k in (key..=degree).rev() {
+        for span in 1..=degree {
+            for k in (span..=degree).rev() {
                 coefficients[k] =
-                    (coefficients[k] - coefficients[k - 1]) / (nodes[k] - nodes[k - key]);
+                    (coefficients[k] - coefficients[k - 1]) / (nodes[k] - nodes[k - span]);
             }
         }
         for first in (0..degree).rev() {
