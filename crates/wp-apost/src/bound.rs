@@ -76,11 +76,9 @@ impl Bound {
     }
 
     /// Whether the value is finite, and no caveat makes it an estimate. A guarantee may still be
-    /// limited by [`Caveat::SemiNorm`] or [`Caveat::SampledLoad`].
+    /// limited by [`Caveat::SemiNorm`].
     pub fn is_guaranteed(&self) -> bool {
-        let only_limits =
-            |caveat: &Caveat| matches!(caveat, Caveat::SemiNorm | Caveat::SampledLoad);
-        self.value.is_finite() && self.caveats.iter().all(only_limits)
+        self.value.is_finite() && self.caveats.iter().all(|&caveat| caveat == Caveat::SemiNorm)
     }
 
     /// What limits the guarantee. If empty, nothing does.

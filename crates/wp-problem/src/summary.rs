@@ -157,9 +157,8 @@ impl Summary {
         self.relative_bound = self.bound.and(finite(bound.relative()));
         self.largest_energy_norm = finite(bound.largest_energy_norm());
         // The caveats also tell what the paper's bound is worth, where it is the only one.
-        let narrows = |caveat: &Caveat| matches!(caveat, Caveat::SemiNorm | Caveat::SampledLoad);
-        self.is_estimate = !bound.caveats().iter().all(narrows);
-        self.guaranteed = self.bound.is_some() && !self.is_estimate;
+        self.is_estimate = bound.caveats().iter().any(|&caveat| caveat != Caveat::SemiNorm);
+        self.guaranteed = bound.is_guaranteed();
         self.caveats = bound.caveats().iter().map(ToString::to_string).collect();
     }
 

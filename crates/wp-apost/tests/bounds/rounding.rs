@@ -74,7 +74,7 @@ fn scaled_oscillator(mass: f64, omega: f64, size: f64, q: f64, damping: f64) -> 
     let free = fade * (cosine * c + sine * s);
     let miss = u - (1.0 - damping / 10.0 + free);
     assert!(miss.abs() <= run.error_bar(&mut gauge).unwrap() / size);
-    assert!(run.bound().is_guaranteed(), "{}", run.bound());
+    assert_eq!(run.bound().caveats(), [Caveat::SampledLoad]);
     let exact_v = 0.1 - rate * free + fade * turning * (sine * c - cosine * s);
     [miss.hypot(v - exact_v), run.bound().value() / size / stiffness.sqrt()]
 }

@@ -136,6 +136,14 @@ mod limited {
     }
 
     #[test]
+    fn threads_take_no_address_space_behind_the_forecast() {
+        let case = Case::new(CUBE);
+        for megabytes in [160, 180, 200] {
+            wp(&case, &format!("-v {megabytes}000"), "run problem.toml", 0);
+        }
+    }
+
+    #[test]
     fn dense_gauges_are_counted() {
         let lines = line("a", "acceleration", 5000);
         let case = Case::new(&format!("space.mass = 'consistent'\n{MEMBRANE}{lines}"));

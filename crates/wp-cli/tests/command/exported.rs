@@ -86,6 +86,23 @@ fn an_offset_mass_swings_on_a_moving_base() {
     }
 }
 
+/// The dashpot alone slows the pair's drift, of mass 2: u = 200 (1 − exp(−t/200)).
+#[test]
+fn literal_damping_keeps_a_dashpot_in_the_last_digit() {
+    let case = Case::new(
+        "matrices = { mass = 'M.mtx', stiffness = 'K.mtx', damping = 'C.mtx' }\n\
+         initial.v = 1\nreceiver.unknown = 1\ntime = { end = 2, q = 0.25, steps = 500 }",
+    );
+    for (name, entries) in [("M", "1 0 1"), ("K", "1e3 -1e3 1e3"), ("C", "1000.01 -1e3 1e3")] {
+        let banner = "%%MatrixMarket matrix array real symmetric\n2 2\n";
+        case.write(&format!("{name}.mtx"), &(banner.to_owned() + &entries.replace(' ', "\n")));
+    }
+    assert_says(&case.summary("run problem.toml", 0), "notes", "for exactly that sum");
+    case.summary("run problem.toml --set matrices.literal_damping=true", 0);
+    let last = case.table("problem.out/receivers.csv").pop().unwrap();
+    assert!((last[1] - 200.0 * (1.0 - (-0.01_f64).exp())).abs() < 2e-5, "{last:?}");
+}
+
 /// Condensed, it is u'' + 30β u' + 30 u = −1, and the second row is 1.5 times the first.
 #[test]
 fn exported_rayleigh_damping_acts_on_massless_rows_and_its_bound_decays() {

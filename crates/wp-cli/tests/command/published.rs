@@ -35,6 +35,21 @@ fn a_count_and_a_step_are_no_sample() {
 }
 
 #[test]
+fn a_count_alone_is_named_as_a_doubt() {
+    let problem = "[matrices]\nmass = 'M.mtx'\nstiffness = 'K.mtx'\n[time]\nend = 1\nsteps = 10\n\
+                   [[source]]\nvector = [1]\nsignal = { file = 'a.txt', interval = 0.1 }\n\
+                   [[receiver]]\nunknown = 1\n";
+    let case = Case::new(problem);
+    for (name, entry) in [("M.mtx", 1), ("K.mtx", 0)] {
+        case.write(name, &format!("%%MatrixMarket matrix array real general\n1 1\n{entry}\n"));
+    }
+    case.write("a.txt", &format!("12\n{}", "2\n".repeat(12)));
+    case.refuses("run problem.toml", 2, "a.txt:1: `12` may be a sample, or the count");
+    edit(&case, "interval", "skip = 1, interval");
+    assert!((peak(&case) - 1.0).abs() < 1e-12);
+}
+
+#[test]
 fn a_velocity_is_no_base_excitation() {
     let case = Case::copy_of("esm-header-not-acceleration");
     case.refuses("run problem.toml", 2, "records a velocity");

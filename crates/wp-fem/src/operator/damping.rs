@@ -10,6 +10,8 @@ const NEGLIGIBLE_RATIO: f64 = 1e-7;
 const ASSEMBLY_ROUNDING: f64 = 1e-14;
 /// A fit may be this many roundings off, as its coefficients are made of rounded entries too.
 const SLACK: f64 = 4.0;
+/// A second term that shrinks the misfit by this factor is more than rounding.
+const FAR_BETTER: f64 = 100.0;
 /// Each pass refines the coefficients, and the weights that depend on them.
 const PASSES: usize = 3;
 
@@ -28,7 +30,7 @@ pub(super) struct Given<'a> {
 
 impl Given<'_> {
     /// The α, β ≥ 0 that give every entry of C within a relative `rounding`. One term is preferred
-    /// to two, and α to β, which needs a solve in each step.
+    /// to two unless they fit far better, and α to β, which needs a solve in each step.
     pub fn rayleigh(&self, rounding: f64) -> Option<Fit> {
         let diagonal = self.damping.diagonal();
         let at_most = |matrix: &Csr| {
@@ -38,8 +40,16 @@ impl Given<'_> {
         let [alpha, beta] = [self.mass, self.stiffness].map(at_most);
         let roots: Vec<f64> = diagonal.iter().map(|entry| entry.abs().sqrt()).collect();
         let guesses = [(alpha > 0.0, [alpha, 0.0]), (beta > 0.0, [0.0, beta])];
-        let guesses = guesses.into_iter().chain([(alpha > 0.0 && beta > 0.0, [alpha, beta])]);
-        guesses.filter(|guess| guess.0).find_map(|guess| self.fit(guess.1, &roots, rounding))
+        let fit = |(is_possible, guess)| {
+            if is_possible { self.fit(guess, &roots, rounding) } else { None }
+        };
+        let both = || fit((alpha > 0.0 && beta > 0.0, [alpha, beta]));
+        match guesses.into_iter().find_map(fit) {
+            Some(one) if one.misfit <= SLACK * ASSEMBLY_ROUNDING => Some(one),
+            // A small αM is all that damps a rigid motion.
+            Some(one) => both().filter(|two| FAR_BETTER * two.misfit < one.misfit).or(Some(one)),
+            None => both(),
+        }
     }
 
     /// Least squares for multiples of the `guess`, with each entry weighed by its rounding.

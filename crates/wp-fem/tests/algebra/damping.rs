@@ -30,6 +30,14 @@ fn a_diagonal_rayleigh_matrix_keeps_steps_explicit() {
     assert_eq!(builder().literal_damping().build().unwrap().rayleigh_coefficients(), None);
 }
 
+#[test]
+fn a_second_term_in_the_last_digit_is_kept() {
+    let stiffness = sparse(&array![[1e3, -1e3], [-1e3, 1e3]]);
+    let damping = sparse(&array![[1000.01, -1e3], [-1e3, 1000.01]]);
+    let operator = Operator::from_matrices(diagonal(&[1.0; 2]), stiffness, Some(damping)).unwrap();
+    assert_close(&operator.rayleigh_coefficients().unwrap(), &[0.01, 1.0], 1e-9);
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 

@@ -81,7 +81,12 @@ impl Problem {
     }
 
     fn of_matrices(mass: Matrix, stiffness: Matrix, damping: Option<At<schema::Matrix>>) -> Self {
-        let matrices = schema::Matrices { mass: mass.0, stiffness: stiffness.0, damping };
+        let matrices = schema::Matrices {
+            mass: mass.0,
+            stiffness: stiffness.0,
+            damping,
+            literal_damping: false,
+        };
         Self::new(Schema { matrices: set(matrices), ..Default::default() })
     }
 
@@ -171,6 +176,11 @@ impl Problem {
     /// `source`: adds one.
     pub fn source(self, source: Source) -> Self {
         self.with(|it| it.source.push(source.0.into()))
+    }
+
+    /// `matrices.literal_damping`: takes a given C entry by entry, even if it is nearly αM + βK.
+    pub fn literal_damping(self) -> Self {
+        self.with(|it| it.matrices.iter_mut().for_each(|given| given.literal_damping = true))
     }
 
     /// `damping`

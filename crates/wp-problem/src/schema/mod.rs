@@ -85,6 +85,8 @@ tables! {
         pub mass: At<Matrix>,
         pub stiffness: At<Matrix>,
         pub damping: Option<At<Matrix>>,
+        #[serde(default)]
+        pub literal_damping: bool,
     }
 
     #[derive(Default)]

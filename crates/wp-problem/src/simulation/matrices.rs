@@ -28,7 +28,7 @@ pub(super) fn operator(
     if let Some(damping) = matrices.pop() {
         builder = builder.damping(damping);
     }
-    if context.revision == Revision::First {
+    if spec.literal_damping || context.revision == Revision::First {
         builder = builder.literal_damping();
     }
     let file_of = |matrix: &str| match (matrix, &spec.damping) {

@@ -1,6 +1,6 @@
 //! A signal in a NumPy array: a vector, or columns.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView1, ArrayView2};
 
 use super::request::{Label, Request};
 use super::samples::{Record, even_times};
@@ -72,6 +72,13 @@ fn from_columns(mut array: ArrayView2<'_, f64>, request: Request<'_>) -> Result<
     };
     if Some(value) == time {
         return Err(format!("column {} holds the times: choose another `column`", value + 1));
+    }
+    let has_times = |column: ArrayView1<'_, f64>| column.iter().is_sorted_by(|a, b| a < b);
+    if time.is_none() && width > 1 && !array.columns().into_iter().any(has_times) {
+        record.warnings.push(format!(
+            "the array has {width} columns and no times, so they are taken for signals side by \
+             side; if one signal runs along the rows, save it with `ravel()`"
+        ));
     }
     record.values = array.column(value).to_vec();
     Ok(record)

@@ -8,6 +8,8 @@ use crate::{Error, Result};
 
 /// How many columns, from the left, are searched for times.
 const MOST_TRIED: usize = 16;
+/// So few samples need no count above them.
+const FEWEST_COUNTED: usize = 8;
 
 pub(super) fn read(request: Request<'_>) -> Result<Record> {
     let keys = request.keys;
@@ -24,7 +26,9 @@ pub(super) fn read(request: Request<'_>) -> Result<Record> {
 
     let (mut times, mut values) = (Vec::<f64>::new(), Vec::new());
     let (mut row, mut last_line, mut gap) = ([0.0; 2], 0, None);
+    let mut first_line = None;
     while let Some(line) = table.next_row(&columns, &mut row)? {
+        first_line.get_or_insert(line);
         let time = per_second.map_or(times.len() as f64 * interval, |n| row[1 - value_at] / n);
         if let Some(&before) = times.last() {
             if time <= before {
@@ -41,6 +45,9 @@ pub(super) fn read(request: Request<'_>) -> Result<Record> {
         last_line = line;
     }
     let mut warnings = table.warnings();
+    if choice.time.is_none() && keys.skip.is_none() {
+        warnings.extend(check_uncounted(&values, first_line, request)?);
+    }
     warnings.extend(choice.warning.into_iter().chain(doubt));
     warnings.extend(gap.map(|line| format!("line {line} has no value and counts as no sample")));
     let heading = &table.headings[choice.value];
@@ -54,6 +61,28 @@ pub(super) fn read(request: Request<'_>) -> Result<Record> {
         misread: numbered.or(choice.misread),
         ..Record::default()
     })
+}
+
+/// A first value that equals the number of the others may be their count. Gives a warning if it is
+/// of their size.
+fn check_uncounted(
+    values: &[f64],
+    line: Option<usize>,
+    request: Request<'_>,
+) -> Result<Option<String>> {
+    let (Some((&first, rest)), Some(line)) = (values.split_first(), line) else { return Ok(None) };
+    if rest.len() < FEWEST_COUNTED || first != rest.len() as f64 {
+        return Ok(None);
+    }
+    let doubt = format!(
+        "`{first}` may be a sample, or the count of those below it: `skip = {line}` leaves it out, \
+         and `skip = {}` keeps it",
+        line - 1
+    );
+    if rest.iter().all(|value| 2.0 * value.abs() < first) {
+        return Err(Error::input(request.path, Some(line), doubt));
+    }
+    Ok(Some(format!("on line {line}, {doubt}")))
 }
 
 /// Numbers without names or times may be one signal that runs along the lines. Gives a warning
