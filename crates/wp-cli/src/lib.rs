@@ -16,6 +16,7 @@ mod folder;
 pub mod init;
 pub mod output;
 pub mod plot;
+pub mod report;
 pub mod run;
 
 pub use error::status;

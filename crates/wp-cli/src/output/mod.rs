@@ -4,7 +4,6 @@ pub mod atomic;
 pub mod csv;
 pub mod journal;
 pub mod npy;
-pub mod report;
 pub mod thin;
 pub mod vtu;
 pub mod wav;

@@ -7,9 +7,9 @@ use wp_mesh::vector::{difference, dot, length};
 
 use super::results::Outputs;
 use crate::Result;
-use crate::output::report::{Gather, History, Report, Trace};
 use crate::output::thin::thin;
 use crate::plot::gather;
+use crate::report::{Gather, History, Report, Trace};
 use wp_problem::summary::{Status, Summary};
 use wp_problem::{Quantity, Sensor, Simulation};
 

@@ -2,9 +2,9 @@ use std::io::Cursor;
 
 use ndarray::array;
 use proptest::prelude::*;
-use wp_cli::output::report::{History, Report, Trace};
 use wp_cli::plot::field::{Raster, Slice};
 use wp_cli::plot::{Axis, Colour, Figure, Panel, Picture, Series, gather};
+use wp_cli::report::{History, Report, Trace};
 use wp_mesh::{Element, Mesh, Space};
 
 use crate::outputs::journal_of;

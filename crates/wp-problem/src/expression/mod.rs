@@ -17,6 +17,7 @@ mod parse;
 mod search;
 mod separate;
 mod series;
+mod syntax_error;
 mod token;
 
 use std::sync::Arc;
@@ -25,9 +26,10 @@ pub use enclose::Region;
 use evaluate::Program;
 use graph::{Graph, Id, Node};
 pub use misfit::{Misfit, region_of};
-pub use parse::{MAX_LENGTH, MAX_NESTING, SyntaxError};
+pub use parse::{MAX_LENGTH, MAX_NESTING};
 pub use search::{Continuity, Peak};
 pub use separate::{Separated, Term};
+pub use syntax_error::SyntaxError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Variable {

@@ -1,43 +1,16 @@
 //! The grammar. From loose to tight: `or`, `and`, `not`, comparisons, `+ -`, `* /`, a sign, `^`.
 
 use std::f64::consts::{E, LN_2, LN_10, PI};
-use std::fmt;
 
 use super::Variable;
 use super::graph::{Graph, Id};
 use super::operation::{Binary, Unary};
+use super::syntax_error::SyntaxError;
 use super::token::{self, Token};
 use crate::text::unknown;
 
 pub const MAX_LENGTH: usize = 100_000;
 pub const MAX_NESTING: usize = 200;
-
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub struct SyntaxError {
-    /// Counted in characters, from 1.
-    pub column: usize,
-    pub cause: String,
-    excerpt: String,
-    caret: usize,
-}
-
-impl SyntaxError {
-    pub(super) fn new(text: &str, offset: usize, cause: String) -> Self {
-        const CONTEXT: usize = 36;
-        let before = text[..offset].chars().count();
-        let caret = before.min(CONTEXT);
-        let shown = text.chars().skip(before - caret).take(2 * CONTEXT);
-        let excerpt = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
-        Self { column: before + 1, cause, excerpt, caret }
-    }
-}
-
-impl fmt::Display for SyntaxError {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { column, cause, excerpt, caret } = self;
-        write!(out, "at column {column}: {cause}\n    {excerpt}\n    {:caret$}^", "")
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Function {
