@@ -15,7 +15,7 @@ use crate::Space;
 /// nodes that such cells have come first, in canonical order, and further points follow. (VTK's
 /// enriched cells will not do: meshio cannot read one kind, and VTK cannot probe the other.)
 #[derive(Clone, Debug)]
-pub struct Grid {
+pub struct Piece {
     node_count: usize,
     /// The node at each of the first points.
     nodes: Vec<u32>,
@@ -45,7 +45,7 @@ impl ExtraPoints {
     }
 }
 
-impl Grid {
+impl Piece {
     /// Encodes the points and the cells.
     pub fn new(space: &Space) -> Self {
         let (mesh, basis) = (space.mesh(), space.basis());

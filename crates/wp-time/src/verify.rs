@@ -6,6 +6,12 @@ use crate::{Error, Factor, Mix, Result, Sweep, System};
 /// Far above the rounding of a right system, however ill-conditioned: each difference is compared
 /// with the terms that it is made of, not with what is left after they cancel.
 const TOLERANCE: f64 = 1e-10;
+/// A difference may also be this many times the noise that `apply` shows,
+const NOISES: f64 = 30.0;
+/// of which no more than this share of a product is believed.
+const MOST_NOISE: f64 = 1e-3;
+/// The unknowns among which entries of K are asked for.
+const SUBMATRIX_SIZE: usize = 64;
 
 fn trial<S: System + ?Sized>(system: &S, seed: usize) -> Vec<f64> {
     (0..system.unknowns()).map(|index| scattered(index, seed)).collect()
@@ -24,6 +30,17 @@ fn product<S: System + ?Sized>(
     for x in [&mixed[..], x] {
         system.apply(mix, x, &mut y)?;
         sizes.iter_mut().zip(&y).for_each(|(size, y)| *size += y.abs());
+    }
+    // Terms that cancel unseen, as in a Schur complement, show when x is scaled.
+    let (mut noise, mut other) = (vec![0.0_f64; x.len()], mixed);
+    for scale in [0.7, 1.1, 1.3, 1.7] {
+        system.apply(mix, &x.iter().map(|x| scale * x).collect::<Vec<_>>(), &mut other)?;
+        for ((noise, other), y) in noise.iter_mut().zip(&other).zip(&y) {
+            *noise = noise.max((other / scale - y).abs());
+        }
+    }
+    for (size, noise) in sizes.iter_mut().zip(noise) {
+        *size += NOISES / TOLERANCE * noise.min(MOST_NOISE * *size);
     }
     Ok((y, sizes))
 }
@@ -77,7 +94,34 @@ pub(crate) fn verify_system<S: System + ?Sized>(system: &mut S) -> Result<()> {
             return Err(differs("damping_diagonal"));
         }
     }
+    if let Some(rayleigh) = system.rayleigh() {
+        let mut damped = vec![0.0; x.len()];
+        system.apply(Mix::DAMPING, &x, &mut damped)?;
+        if !agree(system, Mix::new(rayleigh.mass(), 0.0, rayleigh.stiffness()), &x, &damped)? {
+            return Err(differs("rayleigh"));
+        }
+    }
+    if !submatrix_agrees(system, &x)? {
+        return Err(differs("stiffness_block"));
+    }
     Ok(())
+}
+
+fn submatrix_agrees<S: System + ?Sized>(system: &mut S, x: &[f64]) -> Result<bool> {
+    // The last, so that a place in the list is not the unknown itself.
+    let first = x.len() - x.len().div_ceil(2).min(SUBMATRIX_SIZE);
+    let unknowns: Vec<u32> = (first..x.len()).map(|at| at as u32).collect();
+    let Some(entries) = system.stiffness_block(&unknowns) else { return Ok(true) };
+    let mut part = x.to_vec();
+    part[..first].fill(0.0);
+    let (mut residual, sizes) = product(system, Mix::STIFFNESS, &part)?;
+    for (row, column, entry) in entries {
+        if row.max(column) as usize >= unknowns.len() {
+            return Ok(false);
+        }
+        residual[first + row as usize] -= entry * part[first + column as usize];
+    }
+    is_rounding(system, [total(&residual[first..]), total(&sizes[first..])])
 }
 
 /// Refuses a factor that claims to be exact, and does not undo the product with `mix`.

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView1, array};
 use wp_apost::{Caveat, Certified, Certifier, Quantity};
-use wp_time::{DenseSystem, Factor, Grid, Load, Mix, Result, Scheme, Stepper, System};
+use wp_time::{DenseSystem, Factor, Grid, Load, Mix, Rayleigh, Result, Scheme, Stepper, System};
 
 #[derive(Clone)]
 struct Own {
@@ -11,6 +11,11 @@ struct Own {
     factorised: DenseSystem,
     /// If set, a solve with K is iterative, and gives this share of the solution.
     share: Option<f64>,
+    /// What it says of its damping, and of the last unknown's stiffness.
+    rayleigh: Option<Rayleigh>,
+    submatrix: Option<Vec<(u32, u32, f64)>>,
+    /// A force that is added to each product with K, and taken off again.
+    cancelled: f64,
 }
 
 impl Own {
@@ -19,7 +24,14 @@ impl Own {
             [Array2::eye(2), Array2::eye(2) * 0.1, array![[link + 1.0, -link], [-link, link]]];
         let factorised =
             DenseSystem::new(m.clone(), k.clone()).unwrap().with_damping(c.clone()).unwrap();
-        Self { matrices: [m, c, k], factorised, share: None }
+        Self {
+            matrices: [m, c, k],
+            factorised,
+            share: None,
+            rayleigh: None,
+            submatrix: None,
+            cancelled: 0.0,
+        }
     }
 }
 
@@ -40,7 +52,17 @@ impl System for Own {
         let [m, c, k] = &self.matrices;
         let matrix = m * mix.mass() + c * mix.damping() + k * mix.stiffness();
         y.copy_from_slice(&matrix.dot(&ArrayView1::from(x)).to_vec());
+        let cancelled = x.iter().map(|x| self.cancelled * mix.stiffness() * x);
+        y.iter_mut().zip(cancelled).for_each(|(y, force)| *y = (*y + force) - force);
         Ok(())
+    }
+
+    fn rayleigh(&self) -> Option<Rayleigh> {
+        self.rayleigh
+    }
+
+    fn stiffness_block(&mut self, _: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
+        self.submatrix.clone()
     }
 
     fn factor(&mut self, mix: Mix) -> Result<Factor> {
@@ -79,6 +101,24 @@ fn a_wrong_system_is_refused_and_an_ill_conditioned_one_is_not() {
     let mut run = Certified::new(stepper(Own::new(1e13), 0.25)).unwrap();
     let mut gauge = run.gauge(&[(0, 1.0)], Quantity::Displacement).unwrap();
     assert!(run.error_bar(&mut gauge).unwrap().is_finite());
+}
+
+#[test]
+fn what_a_system_says_of_its_matrices_is_tried() {
+    let outcome =
+        |system| Certified::new(stepper(system, 0.25)).map(drop).map_err(|it| it.to_string());
+    let damped = |alpha, beta| Own { rayleigh: Rayleigh::new(alpha, beta).ok(), ..Own::new(1.0) };
+    assert_eq!(outcome(damped(0.1, 0.0)), Ok(()));
+    assert!(outcome(damped(0.0, 0.1)).unwrap_err().contains("`rayleigh` disagrees"));
+
+    let with = |entries: &[_]| Own { submatrix: Some(entries.to_vec()), ..Own::new(1.0) };
+    assert_eq!(outcome(with(&[(0, 0, 1.0)])), Ok(()));
+    for wrong in [&[][..], &[(0, 0, 2.0)], &[(1, 1, 1.0)]] {
+        assert!(outcome(with(wrong)).unwrap_err().contains("`stiffness_block` disagrees"));
+    }
+    for cancelled in [1e7, 1e9, 1e12] {
+        assert_eq!(outcome(Own { cancelled, ..Own::new(1.0) }), Ok(()));
+    }
 }
 
 #[test]

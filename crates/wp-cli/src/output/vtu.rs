@@ -1,3 +1,3 @@
 //! Snapshots as VTK files.
 
-pub use wp_mesh::vtu::{Grid, write_index};
+pub use wp_mesh::vtu::{Piece, write_index};

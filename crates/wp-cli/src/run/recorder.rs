@@ -52,7 +52,7 @@ pub(super) struct Work {
 /// The geometry of snapshots and pictures, which serves every run of a simulation.
 #[derive(Default)]
 pub(super) struct Geometry {
-    cells: Option<vtu::Grid>,
+    cells: Option<vtu::Piece>,
     raster: Option<Raster>,
 }
 
@@ -239,7 +239,7 @@ impl Recorder for Sink<'_> {
         atomic::write(&path, |file| match self.model {
             Some(model) => {
                 let cells =
-                    self.geometry.cells.get_or_insert_with(|| vtu::Grid::new(model.space()));
+                    self.geometry.cells.get_or_insert_with(|| vtu::Piece::new(model.space()));
                 cells.write(file, time, &[("u", &u), ("v", &v)])
             }
             None => {

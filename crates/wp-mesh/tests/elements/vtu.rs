@@ -2,7 +2,7 @@ use std::collections::HashSet;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use wp_mesh::vtu::{self, Grid};
+use wp_mesh::vtu::{self, Piece};
 use wp_mesh::{Element, Mesh, Space};
 
 fn array<T, const SIZE: usize>(text: &str, name: &str, decode: fn([u8; SIZE]) -> T) -> Vec<T> {
@@ -44,7 +44,7 @@ fn every_element_is_written_in_vtk_order_with_its_field() {
         let nodes = space.node_points();
         let nodal: Vec<f64> = nodes.iter().copied().map(field).collect();
         let mut bytes = Vec::new();
-        Grid::new(&space).write(&mut bytes, 0.5, &[("u<\"", &nodal)]).unwrap();
+        Piece::new(&space).write(&mut bytes, 0.5, &[("u<\"", &nodal)]).unwrap();
         let text = String::from_utf8(bytes).unwrap();
 
         let points = array(&text, "Points", f64::from_le_bytes).as_chunks::<3>().0.to_vec();
@@ -79,7 +79,7 @@ fn every_element_is_written_in_vtk_order_with_its_field() {
 fn an_array_of_the_wrong_length_is_refused_before_anything_is_written() {
     let space = Space::new(Mesh::unit_square(1).unwrap(), Element::lagrange(1)).unwrap();
     let mut bytes = Vec::new();
-    let error = Grid::new(&space).write(&mut bytes, 0.0, &[("u", &[0.0; 3])]).unwrap_err();
+    let error = Piece::new(&space).write(&mut bytes, 0.0, &[("u", &[0.0; 3])]).unwrap_err();
     assert!(error.to_string().contains("3 values for 4 nodes") && bytes.is_empty());
 }
 

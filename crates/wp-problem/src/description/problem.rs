@@ -71,11 +71,11 @@ impl Problem {
         Self::of_matrices(mass.into(), stiffness.into(), None)
     }
 
-    /// `matrices`: M u″ + C u′ + K u = b.
+    /// `matrices`: M u″ + C u′ + K u = b. C comes last, as in `Operator::from_matrices`.
     pub fn on_damped_matrices(
         mass: impl Into<Matrix>,
-        damping: impl Into<Matrix>,
         stiffness: impl Into<Matrix>,
+        damping: impl Into<Matrix>,
     ) -> Self {
         Self::of_matrices(mass.into(), stiffness.into(), Some(damping.into().0))
     }

@@ -36,8 +36,12 @@ pub(super) fn build(
     refinements: usize,
 ) -> Result<Simulation> {
     let schema = &problem.schema;
-    let time = (schema.time.as_ref())
-        .ok_or_else(|| keys.error(Key::default(), "missing table [time], with its key `end`"))?;
+    let time = (schema.time.as_ref()).ok_or_else(|| {
+        keys.error(
+            Key::default(),
+            "missing table [time], with its key `end` (in a program, `until`)",
+        )
+    })?;
     let context = &mut Context::new(&keys, time.end.0, problem.revision);
 
     // What is quick to check comes first.
@@ -157,7 +161,9 @@ fn discretise(
             let (operator, rows) = matrices::operator(matrices, context)?;
             (operator, None, rows)
         }
-        (Some(_), Some(matrices)) => {
+        (Some(mesh), Some(matrices)) => {
+            let refinement = [mesh.refine.as_ref().map(Key::from)];
+            context.forbid(&refinement, "only a mesh can be refined, and not [matrices]")?;
             return Err(context.error(matrices, "give [mesh] or [matrices], not both"));
         }
         (None, None) => {

@@ -118,6 +118,7 @@ pub(super) fn exact(
     let checked = |formulas: &At<Formulas>| {
         let rows = unknowns.documented_len();
         match (&unknowns.model, formulas.0.len()) {
+            (_, 0) => Err(context.error(formulas, "is missing")),
             (Some(_), 1) => Ok(formulas.0.clone()),
             (Some(_), _) => {
                 Err(context.error(formulas, "on a mesh, give one expression in x, y, z and t"))
