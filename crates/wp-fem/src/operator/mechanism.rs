@@ -10,8 +10,12 @@ use crate::{Error, Result};
 
 /// Each is stored as a dense vector.
 const MOST_MECHANISMS: usize = 100;
-/// How many roundings of the entries a mechanism's shape and energies may be off.
+/// How many roundings of the entries a mechanism's shape and mass may be off.
 const SLACK: f64 = 100.0;
+/// Entries of K with fewer digits than this stands for are taken as exact: their rounding could
+/// hide a soft spring beside a stiff one.
+const COARSEST_ROUNDING: f64 = 6e-14;
+const EXACT: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Debug, Default)]
 pub(super) struct Mechanisms {
@@ -28,8 +32,8 @@ impl Mechanisms {
     pub fn find(mass: &Csr, stiffness: &Csr, factoriser: &Factoriser) -> Result<Self> {
         let size = mass.rows();
         let sum = Csr::combine(size, &[(1.0, stiffness), (typical_ratio(stiffness, mass), mass)]);
-        let rounding = validate::rounding_of_singular(mass, factoriser)?
-            .max(validate::rounding_of(&stiffness.values));
+        let negligible = negligible_share(stiffness);
+        let rounding = validate::rounding_of_singular(mass, factoriser)?.max(negligible);
         let refusal = match validate::sign_within(&sum, rounding, factoriser)? {
             Sign::Definite => return Ok(Self::default()),
             Sign::Singular(row) | Sign::Indefinite(row) => {
@@ -49,7 +53,7 @@ impl Mechanisms {
             shape[row as usize] = 1.0;
             root.backward(&vec![0.0; root.pivots.len()], &mut shape);
             // The sum can hide the energy of the smaller term.
-            if !(found.is_idle(mass, &shape) && found.is_idle(stiffness, &shape)) {
+            if !(is_idle(mass, &shape, found.tolerance) && is_idle(stiffness, &shape, negligible)) {
                 return Err(refusal);
             }
             found.remove_from(&mut shape);
@@ -58,11 +62,6 @@ impl Mechanisms {
         }
         let springs = rows.iter().map(|&row| sum.get(row as usize, row as usize)).collect();
         Ok(Self { rows, springs, ..found })
-    }
-
-    fn is_idle(&self, matrix: &Csr, shape: &[f64]) -> bool {
-        let terms = || matrix.entries().map(|(i, j, value)| shape[i] * value * shape[j]);
-        terms().sum::<f64>().abs() <= self.tolerance * terms().map(f64::abs).sum::<f64>()
     }
 
     /// K with the springs.
@@ -82,6 +81,18 @@ impl Mechanisms {
         let size: f64 = load.iter().map(|entry| entry.abs()).sum();
         self.shapes.iter().any(|shape| inner(shape, load).abs() > self.tolerance * size)
     }
+}
+
+/// The share of its terms up to which a motion's strain energy is the rounding of K.
+fn negligible_share(stiffness: &Csr) -> f64 {
+    let rounding = validate::rounding_of(&stiffness.values);
+    let is_whole = stiffness.values.iter().all(|it| it.fract() == 0.0 && it.abs() < 1e16);
+    if is_whole || rounding > COARSEST_ROUNDING { EXACT } else { rounding }
+}
+
+fn is_idle(matrix: &Csr, shape: &[f64], share: f64) -> bool {
+    let terms = || matrix.entries().map(|(i, j, value)| shape[i] * value * shape[j]);
+    terms().sum::<f64>().abs() <= share * terms().map(f64::abs).sum::<f64>()
 }
 
 fn inner(a: &[f64], b: &[f64]) -> f64 {
