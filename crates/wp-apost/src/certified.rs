@@ -60,7 +60,12 @@ impl<S: System> Certified<S> {
             Box::new(Cosine::new(run, &mut equation, &options, tools)?);
 
         let at_start = if let Some(estimator) = &mut estimator {
-            estimator.first_step(&mut *trajectory, &mut equation, &mut tally)?
+            estimator.first_step(
+                &mut *trajectory,
+                &mut equation,
+                &mut tally,
+                options.initial_error,
+            )?
         } else {
             tally.note_energy(trajectory.energy_norm(&mut equation, End::Start, false)?);
             let at_start = tally;

@@ -5,6 +5,7 @@ use wp_time::vector::check;
 use wp_time::{Load, System};
 
 use crate::estimator::Estimator;
+use crate::options::InitialError;
 use crate::sharp::SharpTally;
 use crate::tally::Tally;
 use crate::trajectory::snapshots::Snapshots;
@@ -160,6 +161,7 @@ impl<S: System> Certifier<S> {
                     &mut self.snapshots,
                     &mut self.equation,
                     &mut tally,
+                    InitialError::default(),
                 )?;
                 certified.push(self.snapshot(End::Start, &at_start));
             } else {

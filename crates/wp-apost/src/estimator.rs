@@ -5,6 +5,7 @@ use wp_time::vector::total;
 use crate::Result;
 use crate::equation::Equation;
 use crate::meter::{Meter, Residual};
+use crate::options::InitialError;
 use crate::remainder::Remainder;
 use crate::rounding::{LoadSizes, Probe, ROUNDING_PER_STEP, Step};
 use crate::tally::Tally;
@@ -35,6 +36,7 @@ impl Estimator {
         trajectory: &mut dyn Trajectory,
         equation: &mut Equation<'_>,
         tally: &mut Tally,
+        given: InitialError,
     ) -> Result<Tally> {
         let span = self.enter(trajectory, equation, tally)?;
         let is_scaled = self.meter.scaled_beside.is_some();
@@ -42,11 +44,14 @@ impl Estimator {
         let later = trajectory.energy_norm(equation, End::Finish, is_scaled)?;
         let rounding = 4.0 * (tally.allowance() + ROUNDING_PER_STEP * later);
         if let Some(sharp) = &mut tally.sharp {
-            sharp.start(trajectory.initial_error(equation, &mut self.meter, rounding)?);
-            sharp.drift = 4.0 * tally.rounding.allowance.drift;
+            sharp.start(
+                trajectory.initial_error(equation, &mut self.meter, rounding)? + given.energy,
+            );
+            sharp.drift = 4.0 * tally.rounding.allowance.drift + given.drift;
         }
         if let Some((bound, view)) = tally.paper.as_mut().zip(trajectory.paper()) {
-            bound.initial = view.initial_paper_error(equation, &mut self.meter)? + rounding;
+            bound.initial =
+                view.initial_paper_error(equation, &mut self.meter)? + rounding + given.energy;
         }
         if tally.is_out_of_range() {
             tally.give_up();

@@ -10,6 +10,15 @@ pub struct Options {
     pub(crate) corollary: bool,
     pub(crate) direct: bool,
     pub(crate) formulation: Formulation,
+    pub(crate) initial_error: InitialError,
+}
+
+/// How far the initial data may be from those that are meant.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct InitialError {
+    pub energy: f64,
+    /// Of the displacement, in M.
+    pub drift: f64,
 }
 
 impl Default for Options {
@@ -20,6 +29,7 @@ impl Default for Options {
             corollary: false,
             direct: false,
             formulation: Formulation::First,
+            initial_error: InitialError::default(),
         }
     }
 }
@@ -49,5 +59,12 @@ impl Options {
     /// The formulation that η₁ is computed for.
     pub fn formulation(self, formulation: Formulation) -> Self {
         Self { formulation, ..self }
+    }
+
+    /// Makes the bounds cover initial data that are off, as after a change of unknowns: by `energy`
+    /// in the energy norm, and by `drift` in the displacement's norm in M.
+    pub fn initial_error(self, energy: f64, drift: f64) -> Self {
+        let size = |error: f64| if error.is_nan() { f64::INFINITY } else { error.abs() };
+        Self { initial_error: InitialError { energy: size(energy), drift: size(drift) }, ..self }
     }
 }

@@ -110,7 +110,11 @@ impl Probe {
         let norm = root_of_dot(system, x, y)? / scale;
         let Some(mass) = mass else { return Ok([norm, 0.0, 0.0]) };
         y.iter_mut().for_each(|y| *y = y.abs());
+        let lag = system.rayleigh().map_or(0.0, |rayleigh| rayleigh.stiffness());
         if mix == Mix::STIFFNESS {
+            system.add_cancelled_forces(x, y);
+        } else if mix == Mix::DAMPING && lag > 0.0 {
+            x.iter_mut().for_each(|x| *x *= lag);
             system.add_cancelled_forces(x, y);
         }
         // A force that underflows is off by ε times the least normal number.

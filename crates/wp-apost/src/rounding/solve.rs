@@ -1,7 +1,7 @@
 //! A norm from a solve that may be ill-conditioned or iterative.
 
 use wp_time::vector::{add_scaled, scattered, total};
-use wp_time::{Factor, Mix, System};
+use wp_time::{Factor, Load, Mix, System};
 
 use super::norm::{normalise, root_of_dot};
 use crate::Result;
@@ -31,11 +31,9 @@ pub(crate) fn dual_norm_from_above(
     if norm == 0.0 {
         return Ok(0.0);
     }
-    let mut unknowns = [force.len() as f64];
-    system.reduce(&mut unknowns)?;
     // The square is off by the backward error times what it would be if nothing cancelled.
     let mut gross = 0.0_f64;
-    for seed in 0..if unknowns[0] <= FEW_UNKNOWNS { 4 } else { 1 } {
+    for seed in 0..draws(system)? {
         let (mut mixed, mut terms) = terms(system, mix, &solution, seed)?;
         mixed.iter_mut().chain(&mut terms).for_each(|value| *value = value.abs());
         if mix.stiffness() != 0.0 {
@@ -46,6 +44,40 @@ pub(crate) fn dual_norm_from_above(
     let backward = if factor.is_exact() { BACKWARD_ERROR } else { BACKWARD_ERROR + CONVERGED };
     let doubt = backward * (gross / norm).powi(2);
     Ok(if doubt < 0.75 { norm / (1.0 - doubt).sqrt() / scale } else { f64::INFINITY })
+}
+
+/// For each vector of `load`, how far its inner product with `solution`, which was solved for with
+/// M, may be off. An ill-conditioned M makes that far more than the product's last digit.
+pub(crate) fn errors_of_products(
+    system: &mut dyn System,
+    mass: &mut Factor,
+    solution: &[f64],
+    load: &Load,
+) -> Result<Vec<f64>> {
+    let mut errors = vec![0.0; load.terms().count()];
+    if errors.is_empty() {
+        return Ok(errors);
+    }
+    for seed in 0..draws(system)? {
+        let (_, mut change) = terms(system, Mix::MASS, solution, seed)?;
+        mass_response(mass, &mut change, seed)?;
+        for (error, (vector, _)) in errors.iter_mut().zip(load.terms()) {
+            *error = (BACKWARD_ERROR * vector.dot(0, &change).abs()).max(*error);
+        }
+    }
+    Ok(errors)
+}
+
+/// Replaces `sizes` by the response to a force of those sizes and of scattered signs.
+fn mass_response(mass: &mut Factor, sizes: &mut [f64], seed: usize) -> Result<()> {
+    sizes.iter_mut().enumerate().for_each(|(at, it)| *it = it.abs() * scattered(at, seed + 16));
+    Ok(mass.try_solve(sizes)?)
+}
+
+fn draws(system: &mut dyn System) -> Result<usize> {
+    let mut unknowns = [system.unknowns() as f64];
+    system.reduce(&mut unknowns)?;
+    Ok(if unknowns[0] <= FEW_UNKNOWNS { 4 } else { 1 })
 }
 
 /// `x` with scattered signs, and its product with `mix`.

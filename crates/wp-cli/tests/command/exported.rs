@@ -207,3 +207,54 @@ fn the_files_of_abaqus_and_calculix_are_read() {
     case.write("M.mtx", &format!("{BANNER}2 2 1\n1 1 2\n"));
     run(["M.mtx", "job.sti"], "vector = [-3, 0]", 1);
 }
+
+/// With M = v vᵀ and the load v, u is K⁻¹v (1 − cos ωt), where 1/ω² = vᵀK⁻¹v. The first spring
+/// holds the chain, and carries nothing.
+#[test]
+fn a_soft_spring_beside_a_stiff_one_is_no_mechanism() {
+    let case = Case::new(
+        "matrices = { mass = 'M.mtx', stiffness = 'K.mtx' }\n\
+         source = { vector = [1, -1, 1, -1], signal = 1 }\n\
+         receiver = [{ unknown = 1 }, { unknown = 2 }]\n\
+         time = { end = 2, q = 0.25, steps = 2000 }\noutput.interval = 0.25",
+    );
+    let banner = "%%MatrixMarket matrix array real symmetric\n4 4\n";
+    case.write("M.mtx", &format!("{banner}1\n-1\n1\n-1\n1\n-1\n1\n1\n-1\n1\n"));
+    for link in [1e6, 1e8, 1e6 + 0.25, 1e9 + 0.5_f64.powi(16)] {
+        let last = link / 64.0;
+        let entries = [129.0, -128.0, 0.0, 0.0, 128.0 + link, -link, 0.0, link + last, -last, last];
+        case.write("K.mtx", &(banner.to_owned() + &entries.map(|it| format!("{it}\n")).concat()));
+        case.summary("run problem.toml", 0);
+        let frequency = (1.0 / 128.0 + 1.0 / last).sqrt().recip();
+        assert_covered(&case, [1e-5; 2], |t| [0.0, ((frequency * t).cos() - 1.0) / 128.0]);
+    }
+}
+
+/// The mass creeps at the speed 1/α, so its spring holds the energy norm t/α.
+#[test]
+fn a_load_from_the_start_adds_no_energy_in_silence_under_stiff_damping() {
+    let case = Case::new(
+        "matrices = { mass = 'M.mtx', stiffness = 'M.mtx' }\ndamping.rayleigh.mass = 1000\n\
+         source = { vector = 1, signal = 1 }\ntime.end = 20",
+    );
+    case.write("M.mtx", &format!("{BANNER}1 1 1\n1 1 1\n"));
+    assert!(number(&case.summary("run problem.toml", 0), "largest_energy_norm") < 1.5 * 0.02);
+    let stiffer = case.summary("run problem.toml --set damping.rayleigh.mass=1e7", 0);
+    assert_says(&stiffer, "warnings", "adds energy");
+}
+
+/// Ten times the double 0.1 is just over 1, so the load starts at almost 0.1.
+#[test]
+fn a_reading_within_rounding_of_a_jump_has_a_bar_for_both_sides() {
+    let case = Case::new(
+        "matrices = { mass = 'M.mtx', stiffness = 'M.mtx' }\n\
+         source = { vector = 1, signal = 'mod(1, t + 0.1)' }\n\
+         receiver = { unknown = 1, quantity = 'acceleration' }\n\
+         time = { end = 0.01, steps = 100 }",
+    );
+    case.write("M.mtx", &format!("{BANNER}1 1 1\n1 1 1\n"));
+    case.summary("run problem.toml", 0);
+    let [reading, bar] = ["receivers", "receiver_bounds"]
+        .map(|it| case.table(&format!("problem.out/{it}.csv"))[0][1]);
+    assert!((reading - 0.1).abs() <= bar + 1e-15, "{reading} ± {bar}");
+}

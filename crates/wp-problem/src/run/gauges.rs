@@ -21,7 +21,13 @@ impl Gauges {
     /// Also gives a note if there are no error bars, although they were not declined.
     pub fn new(simulation: &Simulation, run: &mut Run) -> Result<(Self, Option<String>)> {
         let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
-        let gauge = |it: &Sensor| run.gauge(&it.weights, quantities[it.quantity.order()]);
+        let gauge = |it: &Sensor| {
+            let mut gauge = run.gauge(&it.weights, quantities[it.quantity.order()])?;
+            if !it.weight_errors.is_empty() {
+                run.allow_for_weights(&mut gauge, &it.weight_errors)?;
+            }
+            Ok(gauge)
+        };
         let gauges = simulation.receivers.iter().map(gauge).collect::<wp_apost::Result<_>>()?;
         let can_jump = |it: &Sensor| !it.offset.is_empty() || it.quantity.order() == 2;
         let can_jump = simulation.receivers.iter().any(can_jump);
@@ -71,9 +77,9 @@ impl Gauges {
             if with_error_bars {
                 let added =
                     if sensor.offset.is_empty() { 0.0 } else { stepped.abs() + known.abs() };
-                let rounding = KNOWN_ROUNDING * added;
-                self.row[1 + count + index] =
-                    run.error_bar(gauge)? + sensor.offset_error + rounding;
+                let bar = run.error_bar(gauge)? + sensor.known_error(now) + KNOWN_ROUNDING * added;
+                let is_known = (stepped + known).is_finite() && !bar.is_nan();
+                self.row[1 + count + index] = if is_known { bar } else { f64::INFINITY };
             }
         }
         Ok(&self.row)

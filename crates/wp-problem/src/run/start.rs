@@ -38,9 +38,10 @@ impl Simulation {
     ) -> wp_apost::Result<Run> {
         let builder = Stepper::builder(self.system(), self.scheme, grid).load(self.load.clone());
         let options = Options::default().sharp(self.bounds.sharp).paper(self.bounds.paper);
+        let [energy, drift] = self.initial_rounding;
         Certified::with_options(
             builder.displacement(displacement).velocity(velocity).build()?,
-            options.formulation(self.formulation),
+            options.formulation(self.formulation).initial_error(energy, drift),
         )
     }
 

@@ -74,10 +74,14 @@ pub(super) fn build(
         step_limit.iter().filter_map(|limit| limit.warning(unknowns.model.is_some(), time.end.0)),
     );
     context.warnings.extend(rows.filter(|_| step_limit.is_none()).and_then(Rows::warning));
-    let displacement = initial::state(schema, Part::Displacement, &unknowns, &forcing, context)?;
-    let velocity = initial::state(schema, Part::Velocity, &unknowns, &forcing, context)?;
+    let (displacement, u_errors) =
+        initial::state(schema, Part::Displacement, &unknowns, &forcing, context)?;
+    let (velocity, v_errors) =
+        initial::state(schema, Part::Velocity, &unknowns, &forcing, context)?;
     let mut system = rayleigh.unwrap_or_default().damp(unknowns.operator.clone());
-    let damping_limit = damping_limit(&mut system, q, &displacement, &velocity)?;
+    let load = forcing.take_load();
+    let damping_limit =
+        damping_limit(&mut system, q, [&displacement, &velocity], &load, time.end.0)?;
     let stepping = settings::within_damping_limit(stepping, time, damping_limit, context);
 
     if !forcing.is_driven && displacement.iter().chain(&velocity).all(|&value| value == 0.0) {
@@ -100,9 +104,10 @@ pub(super) fn build(
     Ok(Simulation {
         operator: unknowns.operator.clone(),
         model: unknowns.model.clone(),
-        load: forcing.take_load(),
+        load,
         displacement,
         velocity,
+        initial_rounding: unknowns.initial_rounding(&u_errors, &v_errors),
         scheme,
         formulation: if time.formulation.is_some_and(|number| number.0 == 2) {
             Formulation::Second

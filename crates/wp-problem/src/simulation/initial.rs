@@ -24,13 +24,14 @@ pub struct Exact {
     pub velocity: Vec<Expression>,
 }
 
+/// One half of the initial state, and how far each entry may be off, if condensing has rounded them.
 pub(super) fn state(
     schema: &Schema,
     part: Part,
     unknowns: &Unknowns,
     forcing: &Forcing,
     context: &mut Context<'_>,
-) -> Result<Vec<f64>> {
+) -> Result<(Vec<f64>, Vec<f64>)> {
     let spec = [&schema.initial.u, &schema.initial.v][part as usize];
     let formula = match spec {
         None => Expression::number(0.0),
@@ -39,7 +40,9 @@ pub(super) fn state(
             _ => return listed(values, part, unknowns, forcing, context),
         },
     };
-    let Some(model) = &unknowns.model else { return Ok(vec![0.0; unknowns.operator.unknowns()]) };
+    let Some(model) = &unknowns.model else {
+        return Ok((vec![0.0; unknowns.operator.unknowns()], Vec::new()));
+    };
     let key = spec.as_ref().map(Key::from).unwrap_or_default();
     let projection = match schema.space().projection.unwrap_or(schema::Projection::Ritz) {
         schema::Projection::Ritz => Projection::Ritz,
@@ -49,7 +52,7 @@ pub(super) fn state(
     let vector = context.located(key, model.project(projection, &formula))?;
     let on_boundary = context.located(key, model.fixed_values(&formula))?;
     compare_on_boundary(&on_boundary, &vector, part, model, forcing, context);
-    Ok(vector)
+    Ok((vector, Vec::new()))
 }
 
 fn compare_on_boundary(
@@ -84,7 +87,7 @@ fn listed(
     unknowns: &Unknowns,
     forcing: &Forcing,
     context: &mut Context<'_>,
-) -> Result<Vec<f64>> {
+) -> Result<(Vec<f64>, Vec<f64>)> {
     let documented = unknowns.read(spec, context)?;
     let vector = unknowns.restrict(&documented);
     if let Some(condensed) = unknowns.operator.condensation() {
@@ -107,7 +110,7 @@ fn listed(
             context.warn(spec, format!("unknown {} {fate}", row + 1));
         }
     }
-    Ok(vector)
+    Ok((vector, unknowns.state_errors(&documented)))
 }
 
 pub(super) fn exact(

@@ -15,6 +15,7 @@ mod model;
 mod points;
 mod receivers;
 mod recorded;
+mod rounding;
 mod settings;
 mod step_limit;
 mod structure;
@@ -54,6 +55,8 @@ pub struct Simulation {
     pub(crate) load: Load,
     pub(crate) displacement: Vec<f64>,
     pub(crate) velocity: Vec<f64>,
+    /// How far condensing has moved the initial data: in energy, and the displacement in M.
+    pub(crate) initial_rounding: [f64; 2],
     pub(crate) scheme: Scheme,
     pub(crate) formulation: Formulation,
     pub(crate) rayleigh: Option<Rayleigh>,

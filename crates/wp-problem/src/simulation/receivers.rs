@@ -14,6 +14,10 @@ use crate::limits;
 use crate::schema::given;
 use crate::schema::{self, At, Quantity};
 
+/// The share of the time by which a signal's arithmetic moves it, and over which its slope is taken.
+const TIME_ROUNDING: f64 = 2.0 * f64::EPSILON;
+const NEARBY: f64 = 1e-12;
+
 /// One column of the readings: a receiver, or one point of a line of them.
 #[derive(Clone)]
 pub struct Sensor {
@@ -23,8 +27,10 @@ pub struct Sensor {
     pub(crate) weights: Vec<(usize, f64)>,
     /// The part of the reading that is known without stepping, as a sum of signals.
     pub(crate) offset: Vec<Signal>,
-    /// The most by which `offset` is off. It belongs in the error bar.
-    pub(crate) offset_error: f64,
+    /// The magnitudes of these add up to the most by which `offset` is off.
+    offset_errors: Vec<Signal>,
+    /// How far condensing may have moved `weights`.
+    pub(crate) weight_errors: Sparse,
     is_weighted_sum: bool,
     pub(crate) is_relative_to_ground: bool,
     pub(crate) point: Option<[f64; 3]>,
@@ -61,6 +67,21 @@ impl Sensor {
         self.offset.iter().try_fold(0.0, |sum, signal| Ok(sum + signal.try_value(time)?))
     }
 
+    /// How far [`known`](Self::known) may be off. A signal also rounds the time, as in sin ωt.
+    pub(crate) fn known_error(&self, time: f64) -> f64 {
+        let value = |signal: &Signal, time| signal.try_value(time).unwrap_or(f64::NAN);
+        let shifted = self.offset.iter().map(|signal| {
+            if let Some(enclosure) = signal.enclosure(time, time) {
+                return enclosure.sampling_error(0.0);
+            }
+            let (here, sides) = (value(signal, time), [1.0 - NEARBY, 1.0 + NEARBY]);
+            // A jump is on one side only.
+            let [before, after] = sides.map(|side| (value(signal, side * time) - here).abs());
+            (TIME_ROUNDING / NEARBY * before.min(after)).max(0.0)
+        });
+        shifted.chain(self.offset_errors.iter().map(|error| value(error, time).abs())).sum()
+    }
+
     /// The reading, from the vector of its quantity.
     pub(crate) fn read(&self, vector: &[f64], time: f64) -> Result<f64> {
         let add = |sum, &(unknown, weight): &(usize, f64)| sum + weight * vector[unknown];
@@ -75,6 +96,7 @@ struct Functional {
     known_weights: Sparse,
     /// The rounding that a unit of the known part in each row causes in the reading.
     known_rounding: Sparse,
+    weight_errors: Sparse,
     /// In the documented order; only for receivers that are not points.
     documented: Sparse,
     point: Option<[f64; 3]>,
@@ -118,8 +140,13 @@ pub(super) fn receivers(
                 };
                 context.warn(spec, text);
             }
-            limits::ensure("the receivers", 48.0 * receiver.weights.len() as f64 + 400.0)
-                .map_err(|cause| context.error(spec, cause))?;
+            limits::ensure(
+                "the receivers",
+                48.0 * receiver.weights.len() as f64
+                    + 16.0 * receiver.weight_errors.len() as f64
+                    + 400.0,
+            )
+            .map_err(|cause| context.error(spec, cause))?;
             receivers.push(receiver);
         }
     }
@@ -180,13 +207,11 @@ fn functionals(
             .collect(),
     };
     let (weights, known_weights) = unknowns.condense(&documented);
+    let known_rounding = unknowns.reading_rounding(&documented, &weights);
     Ok(vec![Functional {
         weights: non_zeros(weights),
-        known_rounding: if known_weights.is_empty() {
-            Vec::new()
-        } else {
-            unknowns.static_rounding(&documented)
-        },
+        weight_errors: unknowns.weight_errors(&known_rounding),
+        known_rounding,
         known_weights,
         documented: non_zeros(documented),
         point: None,
@@ -201,7 +226,7 @@ fn receiver(
     context: &Context<'_>,
 ) -> Result<Sensor> {
     let quantity = spec.quantity.as_deref().copied().unwrap_or_default();
-    let (mut known, offset_error) = forcing.known.reading(
+    let (mut known, offset_errors) = forcing.known.reading(
         &functional.known_weights,
         &functional.known_rounding,
         quantity.order(),
@@ -218,7 +243,8 @@ fn receiver(
         quantity,
         weights: functional.weights,
         offset: known,
-        offset_error,
+        offset_errors,
+        weight_errors: functional.weight_errors,
         is_weighted_sum: spec.vector.is_some(),
         is_relative_to_ground: !forcing.ground.is_empty() && !is_absolute,
         point: functional.point,

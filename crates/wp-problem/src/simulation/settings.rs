@@ -139,7 +139,7 @@ pub(super) fn within_damping_limit(
     let (steps, needed) = (steps as f64, (context.end / limit).ceil());
     let chosen = given(&time.steps).or(given(&time.step));
     let affordable = needed <= (MAX_SHORTENING * steps).min(limits::STEPS as f64);
-    let cause = "the damping of the initial velocity is stiff";
+    let cause = "the damping of the initial motion is stiff";
     if chosen.is_none() && affordable && needed > steps {
         let text = format!(
             "{cause}, so the run takes {needed} steps where stability asks for {steps}; q = 0.25 has no such limit"

@@ -4,9 +4,9 @@ use serde::Serialize;
 use wp_fem::Model;
 use wp_mesh::vector::describe;
 use wp_time::vector::dot;
-use wp_time::{Mix, Scheme, System};
+use wp_time::{Load, Mix, Scheme, System};
 
-use super::unknowns::Unknowns;
+use super::unknowns::{Unknowns, largest};
 use crate::text::rounded;
 
 /// A typical element must allow this many times the step before the worst one earns a warning.
@@ -61,9 +61,11 @@ impl StepLimit {
         if scheme.stable_step(1.0).is_none() {
             return Ok(None);
         }
-        let Some(step) = scheme.stable_step(unknowns.operator.clone().largest_eigenvalue()?) else {
-            return Ok(None);
-        };
+        let mut eigenvalue = unknowns.operator.clone().largest_eigenvalue()?;
+        if eigenvalue > 0.0 {
+            eigenvalue += unknowns.eigenvalue_rounding()?;
+        }
+        let Some(step) = scheme.stable_step(eigenvalue) else { return Ok(None) };
         let (set_by, typical_eigenvalue) = match (&unknowns.model, rows) {
             (Some(model), _) => {
                 let stability = model.stability()?;
@@ -94,18 +96,64 @@ impl StepLimit {
 
 /// The longest step that does not turn damping into a source of energy, if there is a limit.
 ///
-/// The schemes damp every step but the first. That one moves with v − κ/2 · Bv, where B = M⁻¹C and
-/// κ = (1 − 4q)k, so stiff damping reverses the initial velocity `v` and multiplies it.
+/// The schemes damp every step but the first. That one moves with v + κ/2 · M⁻¹(b − Cv), where
+/// κ = (1 − 4q)k.
 pub(super) fn damping_limit(
     system: &mut impl System,
     q: f64,
-    u: &[f64],
-    v: &[f64],
+    [u, v]: [&[f64]; 2],
+    load: &Load,
+    end: f64,
 ) -> wp_time::Result<Option<f64>> {
-    if !system.is_damped() || q == 0.25 || v.iter().all(|&value| value == 0.0) {
+    if !system.is_damped() || q == 0.25 {
         return Ok(None);
     }
-    let size = super::unknowns::largest(v.iter().map(|value| value.abs()));
+    let kicks = [braking_limit(system, u, v)?, pushing_limit(system, u, v, load, end)?];
+    let steps = kicks.into_iter().flatten().map(|kick| kick / (1.0 - 4.0 * q).abs());
+    Ok(steps.filter(|step| step.is_finite()).reduce(f64::min))
+}
+
+/// The norm of `x` in `mix`, at any scale.
+fn norm(system: &mut impl System, mix: Mix, x: &[f64]) -> wp_time::Result<f64> {
+    let size = largest(x.iter().copied()).max(f64::MIN_POSITIVE);
+    let x: Vec<_> = x.iter().map(|value| value / size).collect();
+    let mut product = vec![0.0; x.len()];
+    system.apply(mix, &x, &mut product)?;
+    Ok(size * dot(&x, &product).max(0.0).sqrt())
+}
+
+/// The κ at which the load at t = 0 gives more energy than stiff damping ever lets it.
+fn pushing_limit(
+    system: &mut impl System,
+    u: &[f64],
+    v: &[f64],
+    load: &Load,
+    end: f64,
+) -> wp_time::Result<Option<f64>> {
+    let mut push = vec![0.0; u.len()];
+    // A load that fails is for the run to report.
+    if load.try_add_to(0.0, &mut push).is_err() || push.iter().all(|&force| force == 0.0) {
+        return Ok(None);
+    }
+    system.factor(Mix::MASS)?.solve(&mut push);
+    let size = norm(system, Mix::MASS, &push)?;
+    let rate = (norm(system, Mix::DAMPING, &push)? / size).powi(2);
+    let frequency = norm(system, Mix::STIFFNESS, &push)? / size;
+    // A motion that gets to its static deflection has more energy than a stable step gives it.
+    if rate <= frequency * (frequency * end) {
+        return Ok(None);
+    }
+    let initial = norm(system, Mix::STIFFNESS, u)?.hypot(norm(system, Mix::MASS, v)?);
+    // It creeps at the speed `size` / `rate`.
+    Ok(Some(2.0 * ((frequency * end).hypot(1.0) / rate).max(initial / size)))
+}
+
+/// The κ at which stiff damping reverses the initial velocity `v` and multiplies it.
+fn braking_limit(system: &mut impl System, u: &[f64], v: &[f64]) -> wp_time::Result<Option<f64>> {
+    if v.iter().all(|&value| value == 0.0) {
+        return Ok(None);
+    }
+    let size = largest(v.iter().copied());
     let [u, v] = [u, v].map(|x| x.iter().map(|value| value / size).collect::<Vec<_>>());
     let (mut product, mut energy) = (vec![0.0; v.len()], 0.0);
     for (mix, x) in [(Mix::STIFFNESS, &u), (Mix::MASS, &v)] {
@@ -115,10 +163,10 @@ pub(super) fn damping_limit(
     system.apply(Mix::DAMPING, &v, &mut product)?;
     let mut braking = product.clone();
     system.factor(Mix::MASS)?.solve(&mut braking);
-    // The overshoot κ²/4 ‖Bv‖² − κ/2 vᵀCv vanishes where a single mass is just brought to rest.
+    // With B = M⁻¹C, the overshoot κ²/4 ‖Bv‖² − κ/2 vᵀCv vanishes where a single mass is just brought to rest.
     let (linear, square) = (dot(&v, &product) / energy, dot(&braking, &product) / energy);
     let kick = (linear + linear.hypot(2.0 * (HARMLESS_GAIN * square).sqrt())) / square;
-    Ok(Some(kick / (1.0 - 4.0 * q).abs()).filter(|step| step.is_finite()))
+    Ok(Some(kick))
 }
 
 pub(super) fn describe_cell(model: &Model, cell: usize) -> String {

@@ -88,9 +88,10 @@ impl Forcing {
         let mut excess = unknowns.read(spec, context)?;
         context.files.truncate(files);
         let balanced = rows.recover(&rows.restrict(&excess), None);
+        let terms = non_zeros(excess.iter().zip(&balanced).map(|(a, b)| a.abs() + b.abs()));
         excess.iter_mut().zip(balanced).for_each(|(excess, balanced)| *excess -= balanced);
         rows.held_rows().iter().for_each(|&row| excess[row as usize] = 0.0);
-        self.known.set_relaxing(non_zeros(excess), self.time_constant(unknowns));
+        self.known.set_relaxing(non_zeros(excess), terms, self.time_constant(unknowns));
         Ok(())
     }
 

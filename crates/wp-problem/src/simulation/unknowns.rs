@@ -8,8 +8,6 @@ use super::context::Context;
 use crate::schema::{At, Point, Values};
 use crate::{Result, input};
 
-const SOLVE_ROUNDING: f64 = 8.0 * f64::EPSILON;
-
 pub(super) type Sparse = Vec<(usize, f64)>;
 
 #[derive(Clone)]
@@ -59,18 +57,6 @@ impl Unknowns {
         let by_row =
             condensed.reaches_massless(documented).then(|| non_zeros(documented.iter().copied()));
         (condensed.condense(documented), by_row.unwrap_or_default())
-    }
-
-    /// How much a reading of a static response r is off, as weights on |r|. A solve errs by a
-    /// few units of rounding in each entry of K, and the reading's own response weighs those.
-    pub(super) fn static_rounding(&self, weights: &[f64]) -> Sparse {
-        let Some(condensed) = self.operator.condensation() else { return Vec::new() };
-        let response = condensed.recover(&vec![0.0; self.operator.unknowns()], Some(weights));
-        let mut sizes: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
-        for (stiffness, (row, column)) in &self.operator.matrix([0.0, 0.0, 1.0]) {
-            sizes[row] += (stiffness * response[column]).abs();
-        }
-        non_zeros(sizes.iter().map(|size| SOLVE_ROUNDING * size))
     }
 
     /// A vector in the documented order, from a list, a file, or one number for all entries.

@@ -9,13 +9,11 @@ use wp_fem::Condensation;
 use wp_time::{Load, Signal};
 
 use super::context::Context;
-use super::unknowns::{Sparse, largest};
+use super::unknowns::Sparse;
 use super::waveform::Waveform;
 use crate::Result;
 use crate::expression::{Expression, Variable};
 use lag::Lag;
-
-const PEAK_SAMPLES: usize = 1021;
 
 /// Which half of the state a vector is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,8 +28,8 @@ pub(super) struct Known {
     products: Vec<(Sparse, Waveform, Signal)>,
     formulas: Vec<Formula>,
     lagged: Vec<(Sparse, Arc<Lag>)>,
-    /// Initial values that die out, with their time constant.
-    relaxing: Option<(Sparse, f64)>,
+    /// Initial values that die out, with the sizes of their terms and their time constant.
+    relaxing: Option<(Sparse, Sparse, f64)>,
     /// The load on all rows, where the run's own is condensed.
     pub given_load: Load,
 }
@@ -42,6 +40,16 @@ struct Formula {
     nodes: Vec<(usize, [f64; 3])>,
     /// The value and its first two derivatives in time.
     derivatives: [Expression; 3],
+}
+
+/// A shape that stiffness-proportional damping delays.
+struct Delayed<'a> {
+    shape: &'a [(usize, f64)],
+    /// The sizes of what the shape was computed from.
+    terms: &'a [(usize, f64)],
+    course: Signal,
+    /// The most by which `course` is off.
+    error: f64,
 }
 
 pub(super) fn time_derivatives(value: &Expression) -> [Expression; 3] {
@@ -77,21 +85,21 @@ impl Known {
         !self.lagged.is_empty()
     }
 
-    pub(super) fn set_relaxing(&mut self, values: Sparse, time_constant: f64) {
-        self.relaxing = Some((values, time_constant));
+    pub(super) fn set_relaxing(&mut self, values: Sparse, terms: Sparse, time_constant: f64) {
+        self.relaxing = Some((values, terms, time_constant));
     }
 
-    /// The shapes that stiffness-proportional damping delays, each with the `order`th derivative
-    /// of its course in time and a bound on that one's error.
-    fn delayed(&self, order: usize) -> impl Iterator<Item = (&Sparse, Signal, f64)> {
+    /// With the `order`th derivative of each course.
+    fn delayed(&self, order: usize) -> impl Iterator<Item = Delayed<'_>> {
         let lagged = self.lagged.iter().map(move |(shape, lag)| {
             let (lag, error) = (Arc::clone(lag), lag.error(order));
-            (shape, Signal::function(move |time| lag.value(order, time)), error)
+            let course = Signal::function(move |time| lag.value(order, time));
+            Delayed { shape, terms: shape, course, error }
         });
-        lagged.chain(self.relaxing.iter().map(move |&(ref shape, time_constant)| {
+        lagged.chain(self.relaxing.iter().map(move |&(ref shape, ref terms, time_constant)| {
             let start = (-time_constant).powi(-(order as i32));
-            let decay = Signal::function(move |time| start * (-time / time_constant).exp());
-            (shape, decay, 4.0 * f64::EPSILON * start.abs())
+            let course = Signal::function(move |time| start * (-time / time_constant).exp());
+            Delayed { shape, terms, course, error: 4.0 * f64::EPSILON * start.abs() }
         }))
     }
 
@@ -101,7 +109,7 @@ impl Known {
             let factor = [&waveform.signal, slope][part as usize].value(time);
             shape.iter().for_each(|&(place, value)| values[place] += factor * value);
         }
-        for (shape, course, _) in self.delayed(part as usize) {
+        for Delayed { shape, course, .. } in self.delayed(part as usize) {
             let factor = course.value(time);
             shape.iter().for_each(|&(place, value)| values[place] += factor * value);
         }
@@ -128,53 +136,55 @@ impl Known {
     }
 
     /// The signals that add up to a functional of this part's `order`th derivative in time,
-    /// and a bound on their error. `rounding` times a shape's magnitudes bounds that of its reading.
+    /// and others whose magnitudes bound their error. `rounding` times a shape's magnitudes bounds
+    /// that of its reading.
     pub(super) fn reading(
         &self,
         weights: &[(usize, f64)],
         rounding: &[(usize, f64)],
         order: usize,
         context: &Context<'_>,
-    ) -> Result<(Vec<Signal>, f64)> {
-        let (mut signals, mut error) = (Vec::new(), 0.0);
-        let rounding_of = |shape: &Sparse, course: &Signal| {
-            let size: f64 =
-                matches(rounding, shape).map(|(weight, value)| weight * value.abs()).sum();
-            if size > 0.0 { size * peak(course, context.end) } else { 0.0 }
+    ) -> Result<(Vec<Signal>, Vec<Signal>)> {
+        let (mut signals, mut errors) = (Vec::new(), Vec::new());
+        let factor_of = |shape| matches(weights, shape).map(|(a, b): (_, f64)| a * b).sum::<f64>();
+        let size_of =
+            |terms| matches(rounding, terms).map(|(a, b): (_, f64)| a * b.abs()).sum::<f64>();
+        let mut add = |course: Signal, factor: f64, size: f64| {
+            errors.extend((size > 0.0).then(|| course.clone().scaled(size)));
+            signals.extend((factor != 0.0).then(|| course.scaled(factor)));
         };
-        for (shape, course, course_error) in self.delayed(order) {
-            let factor: f64 = matches(weights, shape).map(|(weight, value)| weight * value).sum();
+        let mut steady = 0.0;
+        for Delayed { shape, terms, course, error } in self.delayed(order) {
+            let factor = factor_of(shape);
             if factor != 0.0 {
-                error += factor.abs() * course_error + rounding_of(shape, &course);
-                signals.push(course.scaled(factor));
+                steady += factor.abs() * error;
             }
+            add(course, factor, size_of(terms));
         }
         for (shape, waveform, slope) in &self.products {
-            let factor: f64 = matches(weights, shape).map(|(weight, value)| weight * value).sum();
-            if factor != 0.0 {
-                let signal = match order {
-                    1 => slope.clone(),
-                    _ => waveform.derivative(order, "a receiver's acceleration needs", context)?,
-                };
-                error += rounding_of(shape, &signal);
-                signals.push(signal.scaled(factor));
+            let (factor, size) = (factor_of(shape), size_of(shape));
+            if factor == 0.0 && size == 0.0 {
+                continue;
+            }
+            let course = match order {
+                1 => Ok(slope.clone()),
+                _ => waveform.derivative(order, "a receiver's acceleration needs", context),
+            };
+            if factor != 0.0 || course.is_ok() {
+                add(course?, factor, size);
             }
         }
+        errors.extend((steady > 0.0).then(|| Signal::function(move |_| steady)));
         for Formula { nodes, derivatives } in &self.formulas {
             signals.extend(matches(weights, nodes).map(|(weight, point)| {
                 let trace = derivatives[order].at_point(point);
-                Signal::function(move |time| trace.value_at_time(time)).scaled(weight)
+                let copy = trace.clone();
+                let enclose = move |from, to| copy.enclose([[0.0; 3]; 2], from, to);
+                Signal::enclosed(move |time| trace.value_at_time(time), enclose).scaled(weight)
             }));
         }
-        Ok((signals, error))
+        Ok((signals, errors))
     }
-}
-
-/// A signal's largest magnitude at its breakpoints and at even times, to scale rounding by.
-fn peak(signal: &Signal, end: f64) -> f64 {
-    let even = (0..=PEAK_SAMPLES).map(|index| end * index as f64 / PEAK_SAMPLES as f64);
-    let times = even.chain(signal.breakpoints_between(0.0, end).iter().copied());
-    largest(times.map(|time| signal.value(time)))
 }
 
 /// Each weight that has an entry in a sorted list, and that entry.
