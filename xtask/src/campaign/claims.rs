@@ -89,6 +89,11 @@ impl Outputs {
         self.summary[key].as_f64().unwrap_or(f64::INFINITY)
     }
 
+    fn warns_that(&self, words: &str) -> bool {
+        let mut warnings = self.summary["warnings"].as_array().into_iter().flatten();
+        warnings.any(|warning| warning.as_str().is_some_and(|text| text.contains(words)))
+    }
+
     fn has_caveat(&self, start: &str) -> bool {
         let mut caveats = self.summary["caveats"].as_array().into_iter().flatten();
         caveats.any(|caveat| caveat.as_str().is_some_and(|text| text.starts_with(start)))
@@ -113,7 +118,8 @@ fn check_summary(drawn: &Drawn, solution: &Solution<'_>, out: &Outputs, findings
         let square = 4.0 / ((1.0 - 4.0 * drawn.q) * limit * limit) * (1.0 + 1e-14);
         findings.expect(solution.is_above_spectrum(square), || "stable_step is not".to_owned());
     }
-    if drawn.has_default_step && drawn.system.load.is_empty() && findings.is_guaranteed {
+    let is_tame = drawn.has_default_step && !out.warns_that("the first step adds energy");
+    if is_tame && drawn.system.load.is_empty() && findings.is_guaranteed {
         // At 0.9 of its limit, leap-frog's energy norm swings by 1/√(1 − 0.81).
         let most = 3.0 * out.history[0][3];
         findings.at_most(largest, most, || "the most that free motion may grow to".to_owned());
@@ -162,19 +168,22 @@ fn check_bounds(
 ) {
     let (time, rows) = (row as f64 * INTERVAL, drawn.system.mass.nrows());
     let exact = solution.motion(row, wide(time));
-    let [u, v] = [0, 1].map(|order| {
+    let read = [0, 1].map(|order| {
         let values = widened(&out.readings[row][1 + order * rows..][..rows]);
-        values.mapv(|value| value * wide(drawn.units.motion(order).recip())) - &exact[order]
+        values.mapv(|value| value * wide(drawn.units.motion(order).recip()))
     });
+    let [u, v] = [0, 1].map(|order| &read[order] - &exact[order]);
+    // The bound is for the stepped unknowns, which the readings show only up to their own rounding.
+    let blur = [0, 1].map(|order| solution.blur(&read[order], order));
     let unit = drawn.units.energy_norm();
-    let error = solution.energy_norm([&u, &v]) - OWN_ERROR;
+    let error = solution.energy_norm([&u, &v]) - OWN_ERROR - blur[0] - blur[1];
     findings.at_most(error, out.number("bound") / unit, || format!("bound, at t = {time},"));
     let at = out.readings[row][0];
     let Some(step) = out.history.iter().find(|step| step[0] >= at * (1.0 - 1e-15)) else { return };
     findings.at_most(error, step[1] / unit, || format!("the history's bound at t = {time}"));
     // The paper's curves share the displacements at the steps.
     if step[0] == at {
-        let error = solution.energy_norm([&u, &Vector::zeros(rows)]) - OWN_ERROR;
+        let error = solution.energy_norm([&u, &Vector::zeros(rows)]) - OWN_ERROR - blur[0];
         findings.at_most(error, step[2] / unit, || format!("eta1 at t = {time}"));
     }
 }

@@ -3,7 +3,7 @@
 //! With u = Rw + Zz, where MZ = 0 and ZᵀKR = 0, the part w moves like any system with mass. The
 //! part z follows its load at once, or with the lag β of damping that is proportional to K.
 
-use ndarray::{Axis, concatenate, s};
+use ndarray::{Array1, ArrayView1, ArrayView2, Axis, concatenate, s};
 use qd::Quad;
 
 use super::dense::{Matrix, Vector, inverse, is_definite, restricted, split, times, wide};
@@ -33,15 +33,35 @@ pub struct Solution<'a> {
     /// Takes u to w, which has this stiffness and this mass.
     to_moving: Matrix,
     forms: [Matrix; 2],
+    /// Takes a force to the static response of the motions without mass.
+    compliance: Matrix,
+    system: &'a System,
     /// y at each multiple of the interval.
     states: Vec<Vector>,
 }
 
 impl System {
-    pub fn solve(&self) -> Solution<'_> {
+    /// R and Z, and what takes a force to its z.
+    fn bases(&self) -> [Matrix; 3] {
         let [heavy, light] = split(&self.mass);
         let to_light = inverse(&restricted(&self.stiffness, &light)).dot(&light.t());
         let moving = &heavy - light.dot(&to_light.dot(&self.stiffness.dot(&heavy)));
+        [moving, light, to_light]
+    }
+
+    /// Whether a motion with mass meets a stiffness that the rounding of K does not hide.
+    pub fn has_stiffness(&self) -> bool {
+        let most = |matrix: &Matrix| matrix.iter().fold(0.0, |most, it| it.0.max(most));
+        most(&restricted(&self.stiffness, &self.bases()[0])) > 1e-14 * most(&self.stiffness)
+    }
+
+    /// Whether a reading with these weights sees a motion without mass.
+    pub fn is_light(&self, weights: &Vector) -> bool {
+        split(&self.mass)[1].t().dot(weights).iter().any(|it| it.0.abs() > 1e-20)
+    }
+
+    pub fn solve(&self) -> Solution<'_> {
+        let [moving, light, to_light] = self.bases();
         let [mass, damping, stiffness] =
             [&self.mass, &self.damping, &self.stiffness].map(|it| restricted(it, &moving));
         let (lightness, rows, n) = (inverse(&mass), self.mass.nrows(), moving.ncols());
@@ -68,9 +88,7 @@ impl System {
         state.slice_mut(s![..n]).assign(&to_moving.dot(&self.initial[0]));
         state.slice_mut(s![n..2 * n]).assign(&to_moving.dot(&self.initial[1]));
         // Motions without mass start in equilibrium, unless they lag behind a load of their own.
-        let is_loaded =
-            |term: &Term| light.t().dot(&term.vector).iter().any(|it| it.0.abs() > 1e-20);
-        if self.lag > 0.0 && self.load.iter().any(is_loaded) {
+        if self.lag > 0.0 && self.load.iter().any(|term| self.is_light(&term.vector)) {
             state
                 .slice_mut(s![2 * n..])
                 .assign(&to_light.dot(&self.stiffness.dot(&self.initial[0])));
@@ -81,7 +99,19 @@ impl System {
             states.push(state.clone());
         }
         let (load, forms) = (&self.load[..], [stiffness, mass]);
-        Solution { load, generator, input, output, direct, to_moving, forms, states }
+        let (compliance, system) = (light.dot(&to_light), self);
+        Solution {
+            load,
+            generator,
+            input,
+            output,
+            direct,
+            to_moving,
+            forms,
+            compliance,
+            system,
+            states,
+        }
     }
 }
 
@@ -104,6 +134,30 @@ impl Solution<'_> {
             moving.dot(&form.dot(&moving)).0.max(0.0)
         };
         state.into_iter().zip(&self.forms).map(square).sum::<f64>().sqrt()
+    }
+
+    /// The energy norm of the rounding in a displacement (`order` 0) or a velocity whose motions
+    /// without mass were solved for. It is zero if the other unknowns are rows of their own.
+    pub fn blur(&self, values: &Vector, order: usize) -> f64 {
+        let (System { mass, stiffness, .. }, form) = (self.system, &self.forms[order]);
+        if !std::iter::zip(mass.diag(), self.compliance.diag()).any(|(a, b)| a.0 > 0.0 && b.0 > 0.0)
+        {
+            return 0.0;
+        }
+        let terms = |matrix: &Matrix, x: &Array1<f64>| matrix.mapv(|it| it.0.abs()).dot(x);
+        let energy = |to_moving: ArrayView2<'_, Quad>, errors: Array1<f64>| {
+            let norm = |w: ArrayView1<'_, Quad>| w.dot(&form.dot(&w)).0.max(0.0).sqrt();
+            to_moving
+                .columns()
+                .into_iter()
+                .zip(errors)
+                .map(|(w, error)| norm(w) * error)
+                .sum::<f64>()
+        };
+        // What a change in the last digit of each entry of K, and of M, would do.
+        let (errors, n) = (values.mapv(|it| f64::EPSILON * it.0.abs()), form.nrows());
+        energy(self.to_moving.view(), terms(&self.compliance, &terms(stiffness, &errors)))
+            + energy(self.input.slice(s![n..2 * n, ..]), terms(mass, &errors))
     }
 
     pub fn is_held(&self) -> bool {

@@ -38,7 +38,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let seeds = arguments.seed..arguments.seed + arguments.count;
+    try_seeds((arguments.seed..arguments.seed + arguments.count).collect(), arguments)
+}
+
+fn try_seeds(seeds: Vec<u64>, arguments: &Arguments) -> Result<()> {
     let findings: Vec<_> =
         seeds.into_par_iter().map(|seed| try_seed(seed, arguments)).collect::<Result<_>>()?;
     let count = |test: fn(&&Findings) -> bool| findings.iter().filter(test).count();
@@ -99,9 +102,31 @@ fn solve_here(problem: &Path, out: &Path) -> Result<()> {
 mod tests {
     use super::*;
 
+    /// Each line needs one allowance. A change to the draw gives these seeds other problems.
+    const HARD_SEEDS: [&[u64]; 8] = [
+        // Initial data that lie almost wholly in motions without mass.
+        &[16, 1033, 1293, 1988],
+        // Condensed weights that cancel.
+        &[342, 478, 781, 1173, 1218, 1296, 1644],
+        // Forces that cancel in βK.
+        &[882, 1670, 1731],
+        // A narrow pulse on a nearly singular mass.
+        &[574],
+        // The phase of a fast signal.
+        &[729],
+        // Accelerations whose terms overflow.
+        &[166, 846, 1386, 1808],
+        // A condensed stiffness that is almost all rounding.
+        &[1561],
+        // Readings that are mostly their known part.
+        &[252, 376, 530, 1093, 1875],
+    ];
+
     #[test]
     fn no_claim_is_false_at_the_edges() {
         let keep = tempfile::tempdir().unwrap();
-        run(&Arguments { count: 300, seed: 0, keep: keep.path().to_owned(), wp: None }).unwrap();
+        let arguments = Arguments { count: 150, seed: 0, keep: keep.path().to_owned(), wp: None };
+        let seeds = (0..arguments.count).chain(HARD_SEEDS.concat());
+        try_seeds(seeds.collect(), &arguments).unwrap();
     }
 }

@@ -25,6 +25,8 @@ pub struct Drawn {
     pub ground: Vec<Term>,
     /// Whether `wp` picks the step from the stability limit.
     pub has_default_step: bool,
+    /// Whether a motion without mass follows a record at once.
+    follows_a_record: bool,
 }
 
 pub struct Reading {
@@ -74,21 +76,30 @@ impl Drawn {
             wanted.push((unit(dice.0.usize(..rows)), 3));
         }
         for (weights, kind) in wanted {
+            let widened = super::dense::widened(&weights);
+            // That would take the record's second derivative, so `wp` refuses it.
+            if kind >= 2 && self.follows_a_record && self.system.is_light(&widened) {
+                continue;
+            }
             let quantity =
                 ["displacement", "velocity", "acceleration", "absolute_acceleration"][kind];
             let vector = list(&weights, 1.0);
             self.add(format_args!("[[receiver]]\nvector = {vector}\nquantity = {quantity:?}"));
-            let weights = super::dense::widened(&weights);
-            self.readings.push(Reading { weights, order: kind.min(2), is_absolute: kind == 3 });
+            self.readings.push(Reading {
+                weights: widened,
+                order: kind.min(2),
+                is_absolute: kind == 3,
+            });
         }
     }
 
     fn add_time(&mut self, dice: &mut Dice) {
         let (q, unit) = (self.q, self.units.time);
+        let has_limit = q < 0.25 && self.system.has_stiffness();
         let steps = match dice.0.usize(..5) {
             0 => format!("tolerance = {:e}\nmax_steps = 5000", dice.spread(1e-9, 1e-1)),
-            1 if q < 0.25 => String::new(),
-            2 if q < 0.25 => format!("cfl = {}", dice.between(0.05, 1.0)),
+            1 if has_limit => String::new(),
+            2 if has_limit => format!("cfl = {}", dice.between(0.05, 1.0)),
             // Short steps reach the rounding, and a power of two puts readings on the steps.
             3 => format!("steps = {}", 1 << dice.0.usize(6..13)),
             _ => format!("steps = {}", dice.spread(if q < 0.25 { 60.0 } else { 3.0 }, 2e3).round()),
@@ -104,7 +115,17 @@ impl Drawn {
 
     fn new(system: System, units: Units, q: f64) -> Self {
         let (files, text, readings, ground) = Default::default();
-        Self { files, text, system, units, q, readings, ground, has_default_step: false }
+        Self {
+            files,
+            text,
+            system,
+            units,
+            q,
+            readings,
+            ground,
+            has_default_step: false,
+            follows_a_record: false,
+        }
     }
 }
 

@@ -129,9 +129,12 @@ impl Drawn {
             [most, 0.1 * most].map(|most| f64::from(dice.chance(0.7)) * dice.spread(1e-3, most));
         let System { mass, stiffness, .. } = &self.system;
         let rayleigh = times(mass, wide(alpha)) + times(stiffness, wide(beta));
+        // Where αM hides βK, the digits of C do not tell `wp` the lag that is solved for here.
+        let hides = |row| alpha * given[0][[row, row]] > 100.0 * beta * given[1][[row, row]];
+        let is_lag_hidden = is_massless && beta > 0.0 && (0..rows).all(hides);
         let matrix = match dice.0.usize(..6) {
             0 | 1 => return,
-            2 => {
+            form if form == 2 || is_lag_hidden => {
                 (self.system.damping, self.system.lag) = (rayleigh, beta);
                 let (alpha, beta) = (alpha / time, beta * time);
                 return self.add(format_args!(
@@ -167,6 +170,7 @@ impl Drawn {
             ("influence", units.motion(2))
         } else {
             self.system.load.extend(terms(widened(&values)));
+            self.follows_a_record |= signal.contains("file") && self.system.lag == 0.0;
             ("vector", units.mass * units.motion(2))
         };
         self.add(format_args!("[[source]]\n{key} = {}\nsignal = {signal}", list(&values, unit)));
