@@ -99,8 +99,13 @@ fn a_dirichlet_flaw_is_refused_only_where_it_spoils_the_load() {
     );
     for (value, setting, message) in [
         ("min(t^2,0.25+9*abs(y-0.75))", "", "has a kink at t = 0.5, at (0, 0.75"),
-        ("1e-9*abs(t-0.3)+t^2", "", "has a kink at t = 0.3"),
+        ("1e-4*abs(t-0.3)+t^2", "", "has a kink at t = 0.3"),
         ("step(t-0.25)", damped, "jumps at t = 0.25"),
+        ("t^2*hypot(t-0.513,y-0.5)", "", "has a kink at t = 0.513"),
+        ("t^2*sqrt((t-0.513)^2)", "", "has a kink at t = 0.513"),
+        ("t^2*asin(sin(5*t))", "", "has a kink at t = 0.314"),
+        ("t^2*(t-0.3001)/sqrt((t-0.3001)^2)", damped, "jumps at t = 0.3001"),
+        ("min(1,max(0,(t-0.3)*1e15))", "", "jumps at t = 0.3"),
         ("sqrt(abs(t-0.3))", "", "at t = 0.3"),
         ("1", "--set boundary.0.signal.file=late.csv", "jumps at t = 0.5"),
     ] {
@@ -112,8 +117,21 @@ fn a_dirichlet_flaw_is_refused_only_where_it_spoils_the_load() {
         ("if(t>y,1-cos(7*(t-y)),0)", ""),
         ("min(t^2,0.1+y)", damped),
         ("step(t-y)", lumped),
+        ("t*(t>0)", ""),
+        ("(1+t^2)*(t>0)", damped),
+        ("sin(pi*mod(t,0.3)/0.3)^2", ""),
+        ("exp(-((t-0.3)/0.03)^2)*(t<0.6)", ""),
+        ("t^3*sin(20*(t-0.513))/(t-0.513)", ""),
     ] {
         assert!(!is_sampled(&case.summary(&with(value, setting), 0)), "{value}");
+    }
+    // Too slight to refuse, or beyond proof.
+    for value in [
+        "1e-3*step(t-0.1)+exp(60*(t-0.6))",
+        "1e-9*abs(t-0.3)+t^2",
+        "t^2*(exp(-((t-0.3)/0.001)^2)>0)",
+    ] {
+        assert!(is_sampled(&case.summary(&with(value, ""), 0)), "{value}");
     }
 }
 
@@ -135,7 +153,22 @@ fn map_coordinates_and_late_times_lose_no_digits() {
 
 #[test]
 fn a_formula_without_a_finite_enclosure_keeps_the_caveat_and_says_why() {
-    let signal = "--set time.steps=100 --set source.0.signal=if(t==0,1,sin(t)/t)";
+    let signal = "--set time.steps=100 --set source.0.signal=if(t==0,0,t*ln(t))";
     let summary = Case::copy_of("narrow-pulse-missed").summary(&format!("{RUN} {signal}"), 0);
     assert!(is_sampled(&summary) && summary.to_string().contains("cannot be bounded near t = 0"));
+}
+
+#[test]
+fn a_sinc_pulse_is_enclosed() {
+    let case = Case::copy_of("narrow-pulse-missed");
+    for sinc in
+        ["if(t==0,1,sin(t)/t)", "sin(40*(t-2))/(40*(t-2))", "sin(30*(t-0.71))/(pi*(t-0.71))"]
+    {
+        // Sampling would miss the narrow pulse, an impulse of 10⁴ √π 10⁻⁶.
+        let signal = format!("1e-9*{sinc}+exp(-((t-3.3217)/1e-6)^2)");
+        let summary =
+            case.summary(&format!("{RUN} --set time.steps=20 --set source.0.signal={signal}"), 0);
+        let ratio = number(&summary, "bound") / (1e-2 * std::f64::consts::PI.sqrt());
+        assert!((0.999..1.2).contains(&ratio) && !is_sampled(&summary), "{sinc}: {ratio}");
+    }
 }

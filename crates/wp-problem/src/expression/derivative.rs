@@ -62,6 +62,7 @@ fn unary_slope(graph: &mut Graph, operation: Unary, a: Id, result: Id) -> Id {
             graph.select(is_negative, minus_one, one)
         }
         Unary::Sign | Unary::Floor => zero,
+        Unary::Sinc(order) => graph.unary(Unary::Sinc(order + 1), a),
     }
 }
 

@@ -105,6 +105,9 @@ impl Graph {
         match (operation, self.nodes[a]) {
             (_, Node::Number(bits)) => self.number(operation.apply(f64::from_bits(bits))),
             (Unary::Negate, Node::Unary(Unary::Negate, inner)) => inner,
+            (Unary::Sqrt, Node::Binary(Binary::Multiply, b, c)) if b == c => {
+                self.unary(Unary::Abs, b)
+            }
             _ => self.intern(Node::Unary(operation, a)),
         }
     }

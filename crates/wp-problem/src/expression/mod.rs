@@ -6,6 +6,7 @@
 
 mod breakpoints;
 mod cancel;
+mod continuity;
 mod derivative;
 mod enclose;
 mod evaluate;
@@ -14,20 +15,23 @@ mod interval;
 mod misfit;
 mod operation;
 mod parse;
+mod quotient;
 mod search;
 mod separate;
 mod series;
+mod sinc;
 mod syntax_error;
 mod token;
 
 use std::sync::Arc;
 
+pub use continuity::{Continuity, continuity};
 pub use enclose::Region;
 use evaluate::Program;
 use graph::{Graph, Id, Node};
 pub use misfit::{Misfit, region_of};
 pub use parse::{MAX_LENGTH, MAX_NESTING};
-pub use search::{Continuity, Peak};
+pub use search::Peak;
 pub use separate::{Separated, Term};
 pub use syntax_error::SyntaxError;
 

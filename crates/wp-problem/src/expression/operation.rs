@@ -1,5 +1,7 @@
 //! The functions and operators, and what they compute.
 
+use super::sinc;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Unary {
     Negate,
@@ -18,6 +20,8 @@ pub(super) enum Unary {
     Abs,
     Sign,
     Floor,
+    /// This derivative of sin(a)/a.
+    Sinc(u8),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,6 +60,7 @@ impl Unary {
             Self::Sign if a == 0.0 => 0.0,
             Self::Sign => a.signum(),
             Self::Floor => a.floor(),
+            Self::Sinc(order) => sinc::value(order, a),
         }
     }
 }

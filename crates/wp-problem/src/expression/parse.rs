@@ -153,6 +153,7 @@ impl<'a> Parser<'a> {
                 "/" => self.graph.divide(left, right),
                 connective => self.connect(connective, left, right),
             };
+            left = self.graph.with_sincs(left);
         }
         Ok(left)
     }
@@ -306,7 +307,7 @@ fn call(graph: &mut Graph, function: Function, arguments: &[Id]) -> Result<Id, &
             });
             graph.unary(Unary::Sqrt, sum)
         }
-        (Function::If, &[condition, yes, no]) => graph.select(condition, yes, no),
+        (Function::If, &[condition, yes, no]) => graph.unguarded(condition, yes, no),
         (Function::If, _) => return Err("three arguments"),
         (Function::Two(_) | Function::Mod, _) => return Err("two arguments"),
         (Function::Fold(_) | Function::Hypot, _) => return Err("two or more arguments"),

@@ -8,6 +8,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::interval::{Interval, LIBRARY_ERROR};
 use super::operation::{Binary, Unary};
+use super::sinc;
 
 pub(super) const ORDER: usize = 7;
 /// Covers the rounding of the sums and products of positive numbers in one operation.
@@ -139,7 +140,23 @@ impl Series {
             Unary::Sign | Unary::Floor => {
                 Self::rough(Interval::new(operation.apply(x.low), operation.apply(x.high)))
             }
+            Unary::Sinc(order) => a.sinc(order),
         }
+    }
+
+    /// A derivative of sin(u)/u, of this.
+    fn sinc(&self, order: u8) -> Self {
+        let (x, least) = (self.range, self.range.least());
+        let ceiling = |more: usize| sinc::ceiling(usize::from(order) + more, least);
+        let (rounding, middle) = (sinc::rounding(order, least), x.low.midpoint(x.high));
+        let radius = (x.high - middle).max(middle - x.low);
+        let reach = (times(radius, ceiling(1)) + 2.0 * rounding) * OUTWARDS;
+        let size = (ceiling(0) + rounding) * OUTWARDS;
+        let centre = Interval::point(sinc::value(order, middle));
+        let range = centre.plus(Interval::new(-reach, reach)).within(-size, size);
+        let outer = from_fn(|k| times(ceiling(k + 1), INVERSE_FACTORIALS[k]));
+        let composed = self.composed(range, 1.0, outer);
+        Self { rounding: composed.rounding + rounding, ..composed }
     }
 
     /// This to a fixed `exponent`, which has the given range.

@@ -136,7 +136,11 @@ impl Waveform {
         match self.form.clone() {
             Form::Formula(formula) | Form::Ricker { formula, .. } => {
                 let slope = formula.derivative(Variable::T);
-                Signal::function(move |time| slope.value_at_time(time))
+                let enclosed = slope.clone();
+                Signal::enclosed(
+                    move |time| slope.value_at_time(time),
+                    move |from, to| enclosed.enclose([ANYWHERE; 2], from, to),
+                )
             }
             Form::Table { scale, record, .. } => Signal::function(move |time| {
                 let Record { times, values, .. } = &*record;

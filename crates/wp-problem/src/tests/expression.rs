@@ -1,6 +1,8 @@
 use std::f64::consts::{E, PI};
 
-use crate::expression::{Expression, MAX_LENGTH, MAX_NESTING, Misfit, Variable};
+use crate::expression::{
+    Continuity, Expression, MAX_LENGTH, MAX_NESTING, Misfit, Variable, continuity,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -110,6 +112,7 @@ fn derivatives_match_difference_quotients() {
         "asin(t) + acos(t*x) + atan(t^2) + atan2(t*y, x - t)",
         "sinh(t)*cosh(x*t) + tanh(3*t)",
         "exp(-t^2)*ln(t + x) + sqrt(t*y)",
+        "sin(3*t)/t + x*sin(-9*t/y)/(2*t) + sin(t - x)^2/(t - x)^2",
         "t^x + x^t + t^(y*t) + (-t)^5",
         "abs(x - t) + min(t^2, x) + max(t^3, -x) + if(t > x, t^2, x) + mod(7*t, z)",
     ] {
@@ -227,7 +230,8 @@ proptest! {
 }
 
 /// Every operation of the language, on two operands.
-const OPERATIONS: [&str; 36] = [
+const OPERATIONS: [&str; 37] = [
+    "(sin(3*A)/(A))",
     "(-A)",
     "(A + B)",
     "(A - B)",
@@ -347,8 +351,57 @@ fn only_poles_and_indeterminate_forms_are_unbounded() {
         ("if(abs(t - 0.5) < 0.3, exp(-1/(1 - ((t - 0.5)/0.3)^2)), 0)", true),
         ("if(0 < t < 0.7, exp(-1/(t*(0.7 - t))), 0)", true),
         ("tan(2*t)", false),
-        ("sin(t - 0.3)/(t - 0.3)", false),
+        ("sin(t - 0.3)/(t - 0.3)", true),
+        ("t*sin(2*pi*9*(t - 0.3))^2/(pi*(t - 0.3))^2", true),
+        ("sin(t - 0.3)/(t - 0.3)^2", false),
+        ("(1 - cos(t - 0.3))/(t - 0.3)", false),
     ] {
         assert_eq!(parse(text).unbounded_at([0.0; 3], 1.0).is_none(), is_bounded, "{text}");
+    }
+}
+
+#[test]
+fn a_sinc_has_its_limits_and_derivatives() {
+    let sinc = parse("if(t == 0.5, 3, sin(3*(t - 0.5))/(t - 0.5))");
+    let slope = sinc.derivative(Variable::T);
+    let curvature = slope.derivative(Variable::T);
+    assert_eq!([&sinc, &slope, &curvature].map(|it| it.value_at_time(0.5)), [3.0, 0.0, -9.0]);
+    for s in [-4.0_f64, -0.6, 0.3, 0.66, 0.67, 20.0] {
+        let (sine, cosine) = (3.0 * s).sin_cos();
+        let exact = -9.0 * sine / s - 6.0 * cosine / (s * s) + 2.0 * sine / s.powi(3);
+        assert_close(curvature.value_at_time(0.5 + s), exact, 1e-13, "curvature");
+    }
+    assert_eq!(parse("if(t == 0, 5, sin(t)/t)").value_at_time(0.0), 5.0);
+}
+
+#[test]
+fn continuity_is_proven_or_not_claimed() {
+    let verdict = |text: &str| {
+        let derivatives = [parse(text), parse(text).derivative(Variable::T)];
+        let mut verdicts = (1..=2).map(|count| continuity(&derivatives[..count], [0.0; 3], 1.0));
+        verdicts.find(|verdict| *verdict != Continuity::Continuous)
+    };
+    for text in [
+        "max(0, t - 0.3)^2.5 + abs(sin(7*t))^3 + t*abs(t) + t^2*abs(t - 1)",
+        "(mod(t, 0.25)*(0.25 - mod(t, 0.25)))^2",
+        "if(mod(t, 0.01) < 0.004, sin(pi*mod(t, 0.01)/0.004)^2, 0)",
+        "if(t < 0.7, (1 - cos(pi*t/0.7))/2, 1)*sin(3000*t)",
+        "step(t - 0.2)*(1 - cos(9*(t - 0.2))) + sign(t)",
+        "min(t/0.3, 1)^3*(10 - 15*min(t/0.3, 1) + 6*min(t/0.3, 1)^2)",
+        "if(t + 1000 < 1000.3, 0, (t - 0.3)^2)",
+    ] {
+        assert_eq!(verdict(text), None, "{text}");
+    }
+    for text in [
+        "1e-30*step(t - 0.1) + max(0, t - 0.5)^3",
+        "1e-20*max(0, t - 0.1) + max(0, t - 0.5)^3",
+        "min(1, 1e20*t)",
+        "min(1, max(0, 1e17*(t - 0.3)))^2",
+        "(1e15 + step(t - 0.3)) - 1e15",
+        "t^2*(1 - cos(t - 0.3) > 1e-17)*sign(t - 0.3)",
+        "acos(cos(9*t))",
+        "1/(t - 0.4)",
+    ] {
+        assert!(verdict(text).is_some(), "{text}");
     }
 }

@@ -3,7 +3,7 @@
 use wp_mesh::vector::describe;
 use wp_time::Signal;
 
-use crate::expression::{Continuity, Expression, Variable, region_of};
+use crate::expression::{Continuity, Expression, Variable, continuity, region_of};
 use crate::simulation::waveform::{Form, Waveform};
 use crate::text::rounded;
 
@@ -17,23 +17,31 @@ pub(super) struct Flaw {
 }
 
 impl Flaw {
-    /// A jump at any of the points, or else a kink.
-    pub(super) fn of_formula(value: &Expression, points: &[[f64; 3]], end: f64) -> Option<Self> {
+    /// The first certain flaw at any of the points, and a doubt of a lower order, or else a doubt.
+    pub(super) fn of_formula(value: &Expression, points: &[[f64; 3]], end: f64) -> Vec<Self> {
         let region = region_of(points.iter().copied());
-        [value.clone(), value.derivative(Variable::T)].iter().enumerate().find_map(|(order, g)| {
-            if points.is_empty() || g.is_plainly_continuous(region, end) {
+        let derivatives = [value.clone(), value.derivative(Variable::T)];
+        let first = |order: usize| {
+            if points.is_empty() || derivatives[order].is_plainly_continuous(region, end) {
                 return None;
             }
-            points.iter().find_map(|&point| match g.continuity(point, end) {
+            points.iter().find_map(|&point| match continuity(&derivatives[..=order], point, end) {
                 Continuity::Continuous => None,
-                Continuity::BrokenAt(time) => Some(Self { order, is_certain: true, time, point }),
+                Continuity::Broken { order, time } => {
+                    Some(Self { order, is_certain: true, time, point })
+                }
                 Continuity::UnknownAt(time) => Some(Self { order, is_certain: false, time, point }),
             })
-        })
+        };
+        match first(0) {
+            Some(jump) if jump.is_certain => vec![jump],
+            Some(doubt) => first(1).filter(|it| it.is_certain).into_iter().chain([doubt]).collect(),
+            None => Vec::from_iter(first(1)),
+        }
     }
 
     /// Of a waveform that acts at `point`.
-    pub(super) fn of_waveform(waveform: &Waveform, point: [f64; 3], end: f64) -> Option<Self> {
+    pub(super) fn of_waveform(waveform: &Waveform, point: [f64; 3], end: f64) -> Vec<Self> {
         if let Form::Formula(formula) | Form::Ricker { formula, .. } = &waveform.form {
             return Self::of_formula(formula, &[point], end);
         }
@@ -45,7 +53,7 @@ impl Flaw {
             let time = times.iter().copied().find(|&time| change(time).abs() > 1e-6 * largest)?;
             Some(Self { order, is_certain: true, time, point })
         };
-        first(0, signal).or_else(|| first(1, &slope))
+        Vec::from_iter(first(0, signal).or_else(|| first(1, &slope)))
     }
 
     pub(super) fn describe(&self) -> String {

@@ -79,13 +79,13 @@ impl Forcing {
         context: &mut Context<'_>,
     ) -> Result<()> {
         let is_product = products.len() == 1 && rest.is_none();
-        let (mut needed, mut flaw, mut key) = (0, None, wall.key);
+        let (mut needed, mut flaws, mut key) = (0, Vec::new(), wall.key);
         for (shape, waveform) in products {
             let lift = context.located(key, wall.model.lift(wall.index, &shape))?;
             if let Some(point) = wall.strongest(&lift).filter(|_| is_product) {
-                (flaw, key) = (Flaw::of_waveform(&waveform, point, context.end), waveform.key);
+                (flaws, key) = (Flaw::of_waveform(&waveform, point, context.end), waveform.key);
             }
-            needed = needed.max(self.add_lift(lift, &waveform, flaw.as_ref(), context)?);
+            needed = needed.max(self.add_lift(lift, &waveform, flaws.first(), context)?);
         }
         if let Some(rest) = rest.filter(|_| !wall.nodes.is_empty()) {
             needed = needed.max(self.add_lifted_formula(wall, &rest, context)?);
@@ -93,9 +93,9 @@ impl Forcing {
         if !is_product {
             // The terms may each switch where their sum does not.
             let points: Vec<_> = wall.nodes.iter().map(|node| node.1).collect();
-            flaw = Flaw::of_formula(value, &points, context.end);
+            flaws = Flaw::of_formula(value, &points, context.end);
         }
-        flaw.map_or(Ok(()), |flaw| self.judge(&flaw, needed, key, context))
+        flaws.iter().try_for_each(|flaw| self.judge(flaw, needed, key, context))
     }
 
     /// Refuses a flaw that spoils a derivative up to the order `needed`.
@@ -120,7 +120,7 @@ impl Forcing {
                     .warn(key, format!("{flawed}; no mesh resolves the wave that this sends out"));
             }
             (false, true) => {
-                context.warn(key, format!("{flawed}; the bound would miss a jump or kink there"));
+                context.warn(key, format!("{flawed}; the bound would miss a jump or kink there, so it is only an estimate"));
                 if context.revision > Revision::First {
                     // An empty term without an enclosure gives the bound its caveat.
                     let marker = Signal::function(|_| 0.0);
