@@ -104,7 +104,7 @@ fn a_dirichlet_flaw_is_refused_only_where_it_spoils_the_load() {
         ("t^2*hypot(t-0.513,y-0.5)", "", "has a kink at t = 0.513"),
         ("t^2*sqrt((t-0.513)^2)", "", "has a kink at t = 0.513"),
         ("t^2*asin(sin(5*t))", "", "has a kink at t = 0.314"),
-        ("t^2*(t-0.3001)/sqrt((t-0.3001)^2)", damped, "jumps at t = 0.3001"),
+        ("t^2*(t-0.3001)/((t-0.3001)^2)^0.5", damped, "jumps at t = 0.3001"),
         ("min(1,max(0,(t-0.3)*1e15))", "", "jumps at t = 0.3"),
         ("sqrt(abs(t-0.3))", "", "at t = 0.3"),
         ("1", "--set boundary.0.signal.file=late.csv", "jumps at t = 0.5"),
@@ -171,4 +171,16 @@ fn a_sinc_pulse_is_enclosed() {
         let ratio = number(&summary, "bound") / (1e-2 * std::f64::consts::PI.sqrt());
         assert!((0.999..1.2).contains(&ratio) && !is_sampled(&summary), "{sinc}: {ratio}");
     }
+}
+
+#[test]
+fn a_switch_at_the_start_changes_nothing() {
+    let case = Case::copy_of("dirichlet-kink-unwarned");
+    let [gated, plain] = ["(1+t)*(t>0)", "1+t"].map(|value| {
+        let summary =
+            case.summary(&format!("{RUN} --set time.steps=2000 --set boundary.0.value={value}"), 0);
+        assert!(!is_sampled(&summary));
+        [last_row(&case, "receivers")[1], last_row(&case, "receiver_bounds")[1]]
+    });
+    assert!((gated[0] - plain[0]).abs() <= gated[1] + plain[1] && gated[1] < 0.05, "{gated:?}");
 }

@@ -146,6 +146,11 @@ impl Forcing {
         self.is_driven |= peak > 0.0;
         let (mut needed, is_flat) = (0, waveform.is_flat(context.end));
         let flawed = flaw.map(|flaw| format!(" ({})", flaw.describe())).unwrap_or_default();
+        // A bound that is only an estimate is not worth enclosures, which may be slow on such a value.
+        let is_in_doubt = flaw.is_some_and(|flaw| {
+            let is_used = |order| !load_of(&lift, order, self.rayleigh).is_empty();
+            !flaw.is_certain && (flaw.order + 1..PURPOSES.len()).any(is_used)
+        });
         for (order, (purpose, remedy)) in PURPOSES.into_iter().enumerate() {
             let entries = load_of(&lift, order, self.rayleigh);
             if entries.is_empty() {
@@ -154,7 +159,12 @@ impl Forcing {
             needed = order;
             if order == 0 || !is_flat {
                 let purpose = format!("{purpose}{flawed}; give an expression, or {remedy}");
-                let signal = waveform.derivative(order, &purpose, context)?;
+                let mut signal = waveform.derivative(order, &purpose, context)?;
+                if is_in_doubt {
+                    let marks = signal.breakpoints_between(0.0, context.end).to_vec();
+                    signal = Signal::fallible(move |time| signal.try_value(time))
+                        .with_breakpoints(marks);
+                }
                 // A derivative can be infinite where the value is not, and most often at the start.
                 signal.try_value(0.0)?;
                 self.load = take(&mut self.load).with_sparse(entries, signal);
