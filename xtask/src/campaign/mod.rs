@@ -103,7 +103,7 @@ mod tests {
     use super::*;
 
     /// Each line needs one allowance. A change to the draw gives these seeds other problems.
-    const HARD_SEEDS: [&[u64]; 8] = [
+    const HARD_SEEDS: [&[u64]; 11] = [
         // Initial data that lie almost wholly in motions without mass.
         &[16, 1033, 1293, 1988],
         // Condensed weights that cancel.
@@ -118,6 +118,12 @@ mod tests {
         &[166, 846, 1386, 1808],
         // A condensed stiffness that is almost all rounding.
         &[1561],
+        // A lag that starts from a small difference of large values.
+        &[3153, 3418],
+        // Steps so short that K is lost in the rounding of a singular M.
+        &[2818],
+        // A bound so sharp that it tells where a source is sampled.
+        &[3365, 3521],
         // Readings that are mostly their known part.
         &[252, 376, 530, 1093, 1875],
     ];

@@ -20,10 +20,10 @@ use std::sync::{Arc, OnceLock};
 
 use sprs::CsMat;
 
-use crate::Result;
 use crate::assembled::{Csr, Matrix};
 use crate::cholesky::{Backend, Factoriser};
 use crate::matrix_free::{self, Finish, MatrixFree};
+use crate::{Error, Result};
 pub(crate) use build::{ModelDamping, ModelMass, ModelMatrices, ModelStiffness};
 pub use condense::Condensation;
 pub use given::OperatorBuilder;
@@ -207,7 +207,19 @@ impl Operator {
     /// If it is not definite, or its factor is too large.
     pub fn factor(&self, weights: Weights) -> Result<Arc<Solver>> {
         let factor = || {
-            let factor = self.cache.factoriser.factor(&self.combination(weights))?;
+            let (matrix, factoriser) = (self.combination(weights), &self.cache.factoriser);
+            let factor = match factoriser.factor(&matrix) {
+                // In a very short step, the rounding of a singular M hides K. Any pivot will then
+                // do for the motions without mass, so the diagonal is rounded up.
+                Err(Error::NotPositiveDefinite { .. })
+                    if self.singular_mass().is_some() && weights[0] > 0.0 =>
+                {
+                    let diagonal = Csr::from_diagonal(matrix.diagonal());
+                    let terms = [(1.0, &matrix), (4.0 * f64::EPSILON, &diagonal)];
+                    factoriser.factor(&Csr::combine(matrix.rows(), &terms))
+                }
+                outcome => outcome,
+            }?;
             Ok(Arc::new(match (self.condensation_for(weights), self.singular_mass()) {
                 (None, _) => Solver { factor, singular_mass: None },
                 (Some(_), Some(mass)) => Solver { factor, singular_mass: Some(mass.clone()) },

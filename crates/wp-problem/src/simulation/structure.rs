@@ -90,6 +90,9 @@ impl Forcing {
         let balanced = rows.recover(&rows.restrict(&excess), None);
         let terms = non_zeros(excess.iter().zip(&balanced).map(|(a, b)| a.abs() + b.abs()));
         excess.iter_mut().zip(balanced).for_each(|(excess, balanced)| *excess -= balanced);
+        // What rounding has left in the motions with mass would relax too, at the rate 1/β.
+        let left = rows.recover(&rows.restrict(&excess), None);
+        excess.iter_mut().zip(left).for_each(|(excess, left)| *excess -= left);
         rows.held_rows().iter().for_each(|&row| excess[row as usize] = 0.0);
         self.known.set_relaxing(non_zeros(excess), terms, self.time_constant(unknowns));
         Ok(())

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use ndarray::Axis;
-use wp_fem::{Condition, Model, Region};
+use wp_fem::{Condition, Field, Model, Region};
 use wp_mesh::{Element, Mesh, Space};
 
 use super::super::dense::{Matrix, Vector, times, wide, widened};
@@ -132,11 +132,15 @@ fn rule(model: &Model) -> Vec<([f64; 3], Vector)> {
         heights.lock().expect("no thread panics").push(y);
         1.0
     };
-    model.source(&recorder).expect("the source is finite");
+    let load = |field: &dyn Field| {
+        let mut load = vec![0.0; model.unknowns()];
+        model.add_moving_source(field, &[], &mut load).expect("the source is finite");
+        widened(&load)
+    };
+    load(&recorder);
     let mut heights = heights.into_inner().expect("no thread panics");
     heights.sort_by(f64::total_cmp);
     heights.dedup();
-    let load = |y: f64| model.source(&|point: [f64; 3]| f64::from(point[1] == y));
-    let term = |y: f64| ([0.0, y, 0.0], widened(&load(y).expect("the source is finite")));
+    let term = |y: f64| ([0.0, y, 0.0], load(&|point: [f64; 3]| f64::from(point[1] == y)));
     heights.into_iter().map(term).collect()
 }
