@@ -140,8 +140,10 @@ fn check_bars(
 ) {
     let Some(bars) = out.bars.get(row) else { return };
     let time = row as f64 * INTERVAL;
-    // Where the load or its slope jumps, either side's value is right.
-    let sides = [wide(time), wide(time) - wide(1e-28)].map(|at| {
+    // The row's own time may be a last digit off, which a steep load shows. Where the load or its
+    // slope jumps, either side's value is right.
+    let own_time = wide(out.readings[row][0] / drawn.units.time);
+    let sides = [own_time, own_time - wide(1e-28)].map(|at| {
         (solution.motion(row, at), sum_at(&drawn.ground, at, 0, drawn.system.mass.nrows()))
     });
     for (index, reading) in drawn.readings.iter().enumerate() {

@@ -113,7 +113,7 @@ mod tests {
         // A narrow pulse on a nearly singular mass.
         &[574],
         // The phase of a fast signal.
-        &[729],
+        &[729, 4539],
         // Accelerations whose terms overflow.
         &[166, 846, 1386, 1808],
         // A condensed stiffness that is almost all rounding.
