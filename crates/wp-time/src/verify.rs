@@ -17,6 +17,12 @@ fn trial<S: System + ?Sized>(system: &S, seed: usize) -> Vec<f64> {
     (0..system.unknowns()).map(|index| scattered(index, seed)).collect()
 }
 
+fn applied<S: System + ?Sized>(system: &mut S, mix: Mix, x: &[f64]) -> Result<Vec<f64>> {
+    let mut y = vec![0.0; x.len()];
+    system.apply(mix, x, &mut y)?;
+    Ok(y)
+}
+
 /// The product, and the size of its terms.
 fn product<S: System + ?Sized>(
     system: &mut S,
@@ -64,7 +70,7 @@ pub(crate) fn verify_system<S: System + ?Sized>(system: &mut S) -> Result<()> {
     let (x, y) = (trial(system, 0), trial(system, 1));
     let matrices = [("mass", Mix::MASS), ("stiffness", Mix::STIFFNESS), ("damping", Mix::DAMPING)];
     for (name, mix) in matrices.into_iter().take(2 + usize::from(system.is_damped())) {
-        let ((of_x, sizes), (of_y, _)) = (product(system, mix, &x)?, product(system, mix, &y)?);
+        let ((of_x, sizes), of_y) = (product(system, mix, &x)?, applied(system, mix, &y)?);
         let difference = (0..x.len()).map(|i| y[i] * of_x[i] - x[i] * of_y[i]).sum();
         if !is_rounding(system, [difference, total(&sizes)])? {
             return Err(Error::invalid(format!(
@@ -95,8 +101,7 @@ pub(crate) fn verify_system<S: System + ?Sized>(system: &mut S) -> Result<()> {
         }
     }
     if let Some(rayleigh) = system.rayleigh() {
-        let mut damped = vec![0.0; x.len()];
-        system.apply(Mix::DAMPING, &x, &mut damped)?;
+        let damped = applied(system, Mix::DAMPING, &x)?;
         if !agree(system, Mix::new(rayleigh.mass(), 0.0, rayleigh.stiffness()), &x, &damped)? {
             return Err(differs("rayleigh"));
         }
@@ -135,7 +140,7 @@ pub(crate) fn verify_factor<S: System + ?Sized>(
     }
     // The first shows the large rows, and the second the small ones.
     let start = trial(system, 0);
-    for right in [product(system, mix, &start)?.0, start] {
+    for right in [applied(system, mix, &start)?, start] {
         let mut solution = right.clone();
         factor.try_solve(&mut solution)?;
         if !agree(system, mix, &solution, &right)? {
