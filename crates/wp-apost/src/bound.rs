@@ -16,6 +16,13 @@ pub enum Caveat {
     OutOfRange,
 }
 
+impl Caveat {
+    /// Whether it makes a bound a mere estimate, and does not just narrow what is guaranteed.
+    pub fn voids_guarantee(self) -> bool {
+        self != Self::SemiNorm
+    }
+}
+
 impl fmt::Display for Caveat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -78,7 +85,7 @@ impl Bound {
     /// Whether the value is finite, and no caveat makes it an estimate. A guarantee may still be
     /// limited by [`Caveat::SemiNorm`].
     pub fn is_guaranteed(&self) -> bool {
-        self.value.is_finite() && self.caveats.iter().all(|&caveat| caveat == Caveat::SemiNorm)
+        self.value.is_finite() && !self.caveats.iter().any(|caveat| caveat.voids_guarantee())
     }
 
     /// What limits the guarantee. If empty, nothing does.

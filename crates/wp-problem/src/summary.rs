@@ -4,7 +4,7 @@
 use std::fmt;
 
 use serde::Serialize;
-use wp_apost::{Bound, Caveat};
+use wp_apost::Bound;
 
 use crate::schema::Quantity;
 use crate::simulation::Simulation;
@@ -157,7 +157,7 @@ impl Summary {
         self.relative_bound = self.bound.and(finite(bound.relative()));
         self.largest_energy_norm = finite(bound.largest_energy_norm());
         // The caveats also tell what the paper's bound is worth, where it is the only one.
-        self.is_estimate = bound.caveats().iter().any(|&caveat| caveat != Caveat::SemiNorm);
+        self.is_estimate = bound.caveats().iter().any(|caveat| caveat.voids_guarantee());
         self.guaranteed = bound.is_guaranteed();
         self.caveats = bound.caveats().iter().map(ToString::to_string).collect();
     }
