@@ -33,14 +33,12 @@ impl Folder {
             ("gapped.mtx", "3 3 2\n1 1 1\n3 3 4\n"),
             ("K.mtx", "3 3 5\n1 1 2\n2 1 -1\n2 2 2\n3 2 -1\n3 3 2\n"),
             ("penalty.mtx", "3 3 5\n1 1 2\n2 1 -1\n2 2 2\n3 2 -1\n3 3 1e36\n"),
-            ("indefinite.mtx", "3 3 4\n1 1 1\n2 1 -5\n2 2 1\n3 3 1\n"),
         ] {
             folder
                 .write(name, format!("%%MatrixMarket matrix coordinate real symmetric\n{entries}"));
         }
         folder.write("F.mtx", "%%MatrixMarket matrix array real general\n3 1\n1\n0\n-2\n");
         folder.write("record.csv", "time,acc (g)\n0,0\n0.25,2\n0.5,0\n");
-        folder.write("speed.csv", "time,velocity (cm/s)\n0,0\n0.25,2\n0.5,0\n");
         folder
     }
 
