@@ -1,4 +1,4 @@
-use wp_time::internal::{Equation, take_over};
+use wp_time::internal::{Equation, Run, take_over};
 use wp_time::vector::add_scaled;
 use wp_time::{Factor, Grid, Mix, ReadVector, State, Stepper, System};
 
@@ -44,8 +44,9 @@ impl<S: System> Certified<S> {
     /// Takes over a stepper that has not stepped yet.
     pub fn with_options(stepper: Stepper<S>, options: Options) -> Result<Self> {
         let (mut equation, run) = take_over(stepper);
-        let options =
-            options.paper(options.paper && Cosine::has_paper_view(&run, &equation.system));
+        let has_paper_view =
+            matches!(&run, Run::Cosine(run) if Cosine::has_paper_view(run, &equation.system));
+        let options = options.paper(options.paper && has_paper_view);
         let (grid, mut tally, mut estimator) = (run.grid().clone(), Tally::default(), None);
         if options.paper || options.sharp {
             equation.verify()?;
@@ -56,8 +57,9 @@ impl<S: System> Certified<S> {
             estimator = Some(Estimator::new(&mut equation, grid.end())?);
         }
         let tools = estimator.as_ref().map(|it| (&it.meter, &it.load_sizes));
-        let mut trajectory: Box<dyn Trajectory> =
-            Box::new(Cosine::new(run, &mut equation, &options, tools)?);
+        let mut trajectory: Box<dyn Trajectory> = match run {
+            Run::Cosine(run) => Box::new(Cosine::new(run, &mut equation, &options, tools)?),
+        };
 
         let at_start = if let Some(estimator) = &mut estimator {
             estimator.first_step(

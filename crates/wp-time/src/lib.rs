@@ -32,6 +32,7 @@ mod load;
 mod memory;
 mod mix;
 mod rayleigh;
+mod run;
 mod scheme;
 mod signal;
 pub mod staggered;
@@ -69,6 +70,7 @@ pub mod internal {
     pub use crate::cosine::window::{Window, WindowStencil};
     pub use crate::equation::Equation;
     pub use crate::memory::prefetch;
+    pub use crate::run::Run;
     pub use crate::stepper::take_over;
 }
 

@@ -28,6 +28,7 @@ use ndarray::Array1;
 use crate::cosine::lookahead::{Lookahead, Reach};
 use crate::cosine::window::{Window, WindowStencil};
 use crate::equation::Equation;
+use crate::run::Run;
 use crate::stepper::take_over;
 use crate::{Error, Formulation, Result, Stepper, System};
 
@@ -217,7 +218,10 @@ impl<S: System> Staggering<S> {
         if stepper.system().is_damped() || !stepper.grid().is_uniform() {
             return Err(Error::invalid("the staggered form needs equal steps and no damping"));
         }
-        let (mut equation, run) = take_over(stepper);
+        #[allow(irrefutable_let_patterns)]
+        let (mut equation, Run::Cosine(run)) = take_over(stepper) else {
+            return Err(Error::invalid("the staggered view is for methods of order 2"));
+        };
         let reach = Reach { is_wide: false, starts_by_scheme: true };
         let run = Lookahead::new(run, &mut equation, (), reach)?;
         Ok(Self { equation, run, formulation, next: 0 })

@@ -1,10 +1,10 @@
-use crate::cosine::newmark::Newmark;
 use crate::equation::Equation;
 use crate::memory::zeros;
+use crate::run::Run;
 use crate::vector::check;
 use crate::{Grid, Load, Result, Scheme, State, System};
 
-/// Steps a [`System`] through a [`Grid`] with a cosine method, in Newmark's form:
+/// Steps a [`System`] through a [`Grid`] with a [`Scheme`]. Those of order 2 take Newmark's form:
 ///
 /// ```text
 /// Uⁿ⁺¹ = Uⁿ + k Vⁿ + k² ((½ − q) aⁿ + q aⁿ⁺¹)
@@ -18,7 +18,7 @@ use crate::{Grid, Load, Result, Scheme, State, System};
 pub struct Stepper<S> {
     equation: Equation<S>,
     scheme: Scheme,
-    run: Newmark,
+    run: Run,
 }
 
 impl<S: System> Stepper<S> {
@@ -46,12 +46,12 @@ impl<S: System> Stepper<S> {
     /// After an error, the stepper shows the last level that it completed.
     pub fn advance(&mut self, steps: usize) -> Result<()> {
         let left = self.grid().steps() - self.steps_taken();
-        self.run.advance(&mut self.equation, steps.min(left))
+        self.run.levels_mut().advance(&mut self.equation, steps.min(left))
     }
 
     /// The number of steps so far, n.
     pub fn steps_taken(&self) -> usize {
-        self.run.newest()
+        self.run.levels().steps_taken()
     }
 
     /// tⁿ.
@@ -61,24 +61,22 @@ impl<S: System> Stepper<S> {
 
     /// Uⁿ.
     pub fn displacement(&self) -> Vec<f64> {
-        let window = self.run.window(self.steps_taken());
-        window.vector(&window.node().0)
+        self.run.levels().derivative(0)
     }
 
-    /// Newmark's velocity Vⁿ.
+    /// The velocity Vⁿ, which is Newmark's in a method of order 2.
     pub fn velocity(&self) -> Vec<f64> {
-        let window = self.run.window(self.steps_taken());
-        window.vector(&window.node().1)
+        self.run.levels().derivative(1)
     }
 
     /// aⁿ.
     pub fn acceleration(&self) -> Vec<f64> {
-        self.run.level(self.steps_taken() as isize).acceleration.clone()
+        self.run.levels().derivative(2)
     }
 
     /// √(UᵀKU + VᵀMV) at tⁿ.
     pub fn energy_norm(&self) -> f64 {
-        self.run.level(self.steps_taken() as isize).energy_norm()
+        self.run.levels().energy_norm()
     }
 
     /// The times of the run.
@@ -98,20 +96,19 @@ impl<S: System> Stepper<S> {
 
     /// Where the run stands.
     pub fn save(&self) -> State<'_> {
-        self.run.save(1)
+        self.run.levels().save()
     }
 
     /// Goes to where a run of the same system and load stood. A state that does not fit this
     /// run's scheme, grid and sizes is refused, and changes nothing.
     pub fn restore(&mut self, state: &State<'_>) -> Result<()> {
         state.check_covers(&self.save())?;
-        let newest = state.read_count("newest_level", 0..=self.grid().steps())?;
-        self.run.restore(state, &mut |name, vector| state.read_vector(name, vector), newest, 1)
+        self.run.levels_mut().restore(state)
     }
 }
 
 /// Hands a run over to whatever drives it from now on.
-pub fn take_over<S>(stepper: Stepper<S>) -> (Equation<S>, Newmark) {
+pub fn take_over<S>(stepper: Stepper<S>) -> (Equation<S>, Run) {
     (stepper.equation, stepper.run)
 }
 
@@ -161,7 +158,7 @@ impl<S: System> StepperBuilder<S> {
         let displacement = initial("the initial displacement", displacement)?;
         let velocity = initial("the initial velocity", velocity)?;
         let mut equation = Equation::new(system, load)?;
-        let run = Newmark::start(&mut equation, scheme.q(), grid, [displacement, velocity])?;
+        let run = Run::start(&mut equation, scheme, grid, [displacement, velocity])?;
         Ok(Stepper { equation, scheme, run })
     }
 }
