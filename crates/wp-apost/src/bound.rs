@@ -137,7 +137,8 @@ impl Record {
         self.energy_norm
     }
 
-    /// What this step adds to the sharp bound: the integral of its residual's norm.
+    /// What this step adds to the sharp bound: the integral of its residual's norm, less what
+    /// damping absorbs.
     pub fn residual(&self) -> f64 {
         self.residual
     }

@@ -143,8 +143,8 @@ impl Estimator {
             bound.integral += residual.integral + rounding;
         }
         if tally.sharp.is_some() {
-            residual = trajectory.residual(equation, &mut self.meter)?;
-            tally.add_sharp_step(span.k, residual);
+            residual =
+                tally.add_sharp_step(span.k, trajectory.residual(equation, &mut self.meter)?);
         }
         tally.note_residual(residual);
         Ok(())

@@ -10,6 +10,7 @@ use crate::equation::Equation;
 use crate::gram::{Gram, MAX_PAIRS};
 use crate::remainder::Remainder;
 use crate::rounding::norm::{pair_norm, unit_scale};
+use crate::sharp::Split;
 
 /// What the bounds lend a trajectory for one step. The trajectory fills in the [`Gram`] of its
 /// pairs, by its own means or with [`Meter::measure_vectors`], and then integrates.
@@ -130,4 +131,6 @@ pub(crate) struct Residual {
     pub doubt: f64,
     /// The mean norm in M of its displacement, which a singular K does not see.
     pub slip: f64,
+    /// Another way to count it, if damping may absorb a part.
+    pub split: Option<Split>,
 }

@@ -50,13 +50,15 @@ impl Tally {
         self.paper.iter_mut().for_each(|paper| paper.integral = f64::INFINITY);
     }
 
-    /// Adds a step `k` with this `residual` to the sharp bound.
-    pub fn add_sharp_step(&mut self, k: f64, residual: Residual) {
+    /// Adds a step `k` with this `residual` to the sharp bound. Returns the residual less what
+    /// damping has absorbed, since that is what rounding and a tolerance are held against.
+    pub fn add_sharp_step(&mut self, k: f64, residual: Residual) -> Residual {
         let rounding = self.allowance();
-        if let Some(sharp) = &mut self.sharp {
-            sharp.add_step(k, residual.integral + rounding, residual.slip);
-            sharp.drift += self.rounding.allowance.drift;
-        }
+        let Some(sharp) = &mut self.sharp else { return residual };
+        let integral =
+            sharp.add_step(k, (residual.integral, residual.split), residual.slip, rounding);
+        sharp.drift += self.rounding.allowance.drift;
+        Residual { integral, split: None, ..residual }
     }
 
     pub fn note_residual(&mut self, Residual { integral, doubt, .. }: Residual) {

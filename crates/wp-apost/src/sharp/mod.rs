@@ -1,6 +1,10 @@
-//! The sharp bound η: the initial error plus the integral of the residual, less what has decayed.
+//! The sharp bound η: the initial error plus the integral of the residual, less what damping
+//! absorbs or lets decay.
 
 mod decay;
+mod split;
 mod tally;
 
+#[allow(unused_imports)]
+pub(crate) use split::{Split, is_strongly_damped};
 pub(crate) use tally::SharpTally;

@@ -1,15 +1,17 @@
 use wp_time::System;
 
 use super::decay::{Decay, RATES};
+use super::split::Split;
 use crate::Result;
 
 /// The running sums of the sharp bound.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SharpTally {
     decays: [Decay; RATES],
-    /// The initial error plus the residual's integral.
+    /// The initial error plus each step's growth: its residual's integral, less what damping
+    /// absorbs. Each step starts the estimate anew from this sum, so a split needs no other.
     total: f64,
-    /// The same, fading at each rate.
+    /// The initial error plus the whole integrals, fading at each rate.
     faded: [f64; RATES],
     /// Bounds the error on the newest step.
     pub current: f64,
@@ -17,7 +19,7 @@ pub(crate) struct SharpTally {
     pub largest: f64,
     /// Bounds ‖u − Û‖ in M, where K is singular.
     pub drift: f64,
-    /// The residual's integral on the newest step.
+    /// What the newest step has added.
     pub residual: f64,
 }
 
@@ -45,17 +47,28 @@ impl SharpTally {
         (self.current, self.largest, self.residual) = (error, error, error);
     }
 
-    /// Takes a step of length `k` whose residual has this `integral` and this `slip`.
-    pub fn add_step(&mut self, k: f64, integral: f64, slip: f64) {
-        self.residual = integral;
-        self.total += integral;
+    /// Takes a step of length `k` whose residual has this `integral`, `split` and `slip`, with an
+    /// allowance for its `rounding`. Returns how much of the integral counts in the least bound.
+    pub fn add_step(
+        &mut self,
+        k: f64,
+        (integral, split): (f64, Option<Split>),
+        slip: f64,
+        rounding: f64,
+    ) -> f64 {
+        let growth = split.map_or(integral, |split| split.growth(self.total, integral));
+        self.total += growth + rounding;
         self.current = self.total;
+        let added = integral + rounding;
         for (faded, decay) in self.faded.iter_mut().zip(self.decays).filter(|it| it.1.rate > 0.0) {
-            self.current = self.current.min(decay.factor * (*faded + integral));
-            *faded = *faded * (-decay.rate * k).exp() + integral;
+            self.current = self.current.min(decay.factor * (*faded + added));
+            *faded = *faded * (-decay.rate * k).exp() + added;
         }
         self.largest = self.largest.max(self.current);
         self.drift += k * (self.current + slip);
+        let counted = if self.current < self.total { integral } else { growth };
+        self.residual = counted + rounding;
+        counted
     }
 
     pub fn each_sum(&mut self, each: &mut dyn FnMut(&str, &mut [f64])) {

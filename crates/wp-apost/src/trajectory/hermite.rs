@@ -58,5 +58,5 @@ pub(super) fn integrate(meter: &mut Meter) -> Residual {
     let gram = &meter.gram;
     let slips =
         MEANS.iter().zip(gram.drift).map(|(mean, it)| mean * not_negative(it).sqrt() / gram.scale);
-    Residual { integral, doubt: gram.doubt(), slip: slips.sum() }
+    Residual { integral, doubt: gram.doubt(), slip: slips.sum(), split: None }
 }
