@@ -1,8 +1,12 @@
 //! `cargo xtask bench`: our speed and the peers', side by side, against the targets.
 
 mod allocations;
+mod damping;
+mod duel;
 mod job;
 mod limits;
+mod line;
+mod order;
 mod peers;
 mod problem;
 mod roofline;

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::duel::Duels;
 use super::job::{Job, Measurement, Variant};
 use super::limits::Limits;
 use super::peers::{self, PEERS};
@@ -30,6 +31,10 @@ impl<'a> Session<'a> {
             notes.push("The meshes are coarsened, so the verdicts mean nothing.".into());
         }
         Self { arguments, meshes, ours, peers, limits, notes }
+    }
+
+    pub fn duels(&self) -> Duels {
+        Duels::new(self.arguments.coarsen, self.arguments.repeats)
     }
 
     pub fn ours(
