@@ -10,6 +10,7 @@ mod numeric;
 mod ordering;
 mod packed;
 mod panels;
+mod signed;
 mod symbolic;
 
 use std::fmt;
@@ -21,6 +22,7 @@ use crate::capacity::{self, FactorSize};
 use crate::{Error, Result};
 use numeric::Analysis;
 use packed::Packed;
+pub(crate) use signed::SignedFactor;
 use symbolic::{Cost, Elimination};
 
 const TO_ORDER: &str = "the memory to order a matrix for its Cholesky factorisation, in MB,";

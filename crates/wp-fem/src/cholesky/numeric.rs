@@ -42,7 +42,7 @@ impl PaddedFactor {
 }
 
 /// One triangle of the permuted matrix, by columns whose rows are in no order.
-fn triangle(
+pub(super) fn triangle(
     matrix: &Csr,
     elimination: &Elimination,
     keep: fn(usize, usize) -> bool,
@@ -73,7 +73,7 @@ pub(super) fn pattern<'a>(
 
 /// The structure of a [`PaddedFactor`].
 pub(super) struct Analysis {
-    symbolic: supernodal::SymbolicSupernodalCholesky<usize>,
+    pub symbolic: supernodal::SymbolicSupernodalCholesky<usize>,
     triangle_bytes: usize,
 }
 

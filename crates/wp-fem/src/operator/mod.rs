@@ -7,6 +7,7 @@ mod damping;
 mod eigenvalues;
 mod forecast;
 mod given;
+mod lowest_modes;
 mod mechanism;
 mod root;
 mod saddle;
@@ -68,6 +69,7 @@ struct Cache {
     mass_solver: OnceLock<Arc<Solver>>,
     largest_eigenvalue: OnceLock<f64>,
     smallest_eigenvalue: OnceLock<Option<f64>>,
+    lowest_modes: lowest_modes::Known,
 }
 
 #[derive(Default)]

@@ -1,35 +1,18 @@
 //! The dense eigenproblem K x = λ M x, for modal solutions of small systems.
 
 use faer::{Mat, Side};
-use ndarray::{Array2, ArrayView2};
+use ndarray::Array2;
 
+use super::Modes;
 use crate::{Error, Operator, Result};
 
 /// The work grows with the cube of the size, and takes about a minute here.
 const MAX_UNKNOWNS: usize = 5000;
 
-/// All natural modes of an undamped system, from the lowest frequency up.
-#[derive(Clone, Debug)]
-pub struct Modes {
-    eigenvalues: Vec<f64>,
-    vectors: Array2<f64>,
-}
-
-impl Modes {
-    /// The squares of the angular frequencies. Each is exact up to the rounding of the largest,
-    /// and none is negative.
-    pub fn eigenvalues(&self) -> &[f64] {
-        &self.eigenvalues
-    }
-
-    /// The mode shapes, one in each column, orthonormal in the inner product of M.
-    pub fn vectors(&self) -> ArrayView2<'_, f64> {
-        self.vectors.view()
-    }
-
-    fn new(eigenvalues: impl Iterator<Item = f64>, vectors: Array2<f64>) -> Self {
-        Self { eigenvalues: eigenvalues.map(|value| value.max(0.0)).collect(), vectors }
-    }
+/// `shapes` follow each other.
+fn modes(eigenvalues: impl Iterator<Item = f64>, shapes: Vec<f64>) -> Modes {
+    let eigenvalues = eigenvalues.map(|value| value.max(0.0)).collect();
+    Modes { eigenvalues, shapes: shapes.into(), proof: None }
 }
 
 impl Operator {
@@ -46,13 +29,11 @@ impl Operator {
         let matrix = Mat::from_fn(size, size, |i, j| matrix[[j, i]]);
         let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| Error::Eigenvalues)?;
         let (mass, mut scratch) = (self.factor([1.0, 0.0, 0.0])?, Vec::new());
-        let mut vectors = Array2::zeros((size, size));
-        for (mode, mut column) in vectors.columns_mut().into_iter().enumerate() {
-            let mut shape: Vec<f64> = eigen.U().col(mode).iter().copied().collect();
-            mass.solve_transposed_half(&mut shape, &mut scratch);
-            column.assign(&ndarray::aview1(&shape));
+        let mut shapes: Vec<f64> = eigen.U().col_iter().flat_map(|y| y.iter().copied()).collect();
+        for shape in shapes.chunks_mut(size.max(1)) {
+            mass.solve_transposed_half(shape, &mut scratch);
         }
-        Ok(Modes::new(eigen.S().column_vector().iter().copied(), vectors))
+        Ok(modes(eigen.S().column_vector().iter().copied(), shapes))
     }
 
     /// The same as [`modes`](Self::modes) by the system's LAPACK, as an independent check.
@@ -72,7 +53,7 @@ impl Operator {
         let pencil = (dense([0.0, 0.0, 1.0]), dense([1.0, 0.0, 0.0]));
         let (values, (vectors, _)) =
             pencil.eigh_into(UPLO::Lower).map_err(|_| Error::Eigenvalues)?;
-        Ok(Modes::new(values.into_iter(), vectors))
+        Ok(modes(values.into_iter(), vectors.t().iter().copied().collect()))
     }
 
     fn dense_size(&self) -> Result<usize> {
