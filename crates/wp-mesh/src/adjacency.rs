@@ -1,6 +1,5 @@
 //! Sides, edges and corners of cells: the boundary, and the members of groups.
 
-use crate::geometry::vector::{cross, difference, length};
 use crate::{Error, Face, Group, Mesh, Result};
 
 /// How the cells meet across their sides.
@@ -145,21 +144,9 @@ impl Mesh {
         Ok(faces.into_iter().flatten().collect())
     }
 
-    /// The mean of a face's vertices.
+    /// The middle of a face: the mean of its vertices, if it is straight.
     pub fn face_centre(&self, face: Face) -> [f64; 3] {
         let weight = 1.0 / face.corners().count() as f64;
         self.point(face.cell(), &[0, 1, 2, 3].map(|at| weight * f64::from(face.has_corner(at))))
-    }
-
-    /// The length of an edge or the area of a triangle; 1 for a corner.
-    pub fn face_size(&self, face: Face) -> f64 {
-        let points = self.corners(face.cell());
-        let origin = points[face.corners.trailing_zeros() as usize];
-        let mut edges = face.corners().skip(1).map(|corner| difference(points[corner], origin));
-        match (edges.next(), edges.next()) {
-            (Some(a), Some(b)) => length(cross(a, b)) / 2.0,
-            (Some(a), None) => length(a),
-            _ => 1.0,
-        }
     }
 }

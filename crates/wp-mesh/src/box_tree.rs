@@ -23,12 +23,16 @@ fn spread(mut bits: u64) -> u64 {
     (bits | bits << 2) & 0x1249_2492_4924_9249
 }
 
+pub(crate) fn distance_to([low, high]: &Bounds, point: [f64; 3]) -> f64 {
+    length([0, 1, 2].map(|axis| point[axis] - point[axis].clamp(low[axis], high[axis])))
+}
+
 impl BoxTree {
     /// The cells lie within `whole`. A leaf's box grows by `slack` times its diagonal.
     pub(crate) fn new(
         whole: Bounds,
         centres: impl Iterator<Item = [f64; 3]>,
-        corners: impl Fn(usize) -> [[f64; 3]; 4],
+        hull: impl Fn(usize) -> Bounds,
         slack: f64,
     ) -> Self {
         let scale = f64::from((1 << 21) - 1) / length(difference(whole[1], whole[0]));
@@ -42,7 +46,7 @@ impl BoxTree {
         keyed.sort_unstable_by_key(|&(key, _)| key);
         let cells: Vec<u32> = keyed.iter().map(|&(_, cell)| cell).collect();
         let leaf = |cells: &[u32]| {
-            let [low, high] = bounds(cells.iter().flat_map(|&cell| corners(cell as usize)));
+            let [low, high] = bounds(cells.iter().flat_map(|&cell| hull(cell as usize)));
             let margin = slack * length(difference(high, low));
             [low.map(|x| x - margin), high.map(|x| x + margin)]
         };
@@ -89,11 +93,9 @@ impl BoxTree {
             let cells = self.cells.iter().skip(index * FAN_OUT).take(FAN_OUT);
             return cells.for_each(|&cell| offer(cell as usize, least));
         }
-        let distance = |[low, high]: &Bounds| {
-            length([0, 1, 2].map(|axis| point[axis] - point[axis].clamp(low[axis], high[axis])))
-        };
         let children = self.levels[level - 1].iter().zip(0..).skip(index * FAN_OUT).take(FAN_OUT);
-        let mut children: Vec<_> = children.map(|(it, child)| (distance(it), child)).collect();
+        let mut children: Vec<_> =
+            children.map(|(it, child)| (distance_to(it, point), child)).collect();
         children.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (distance, child) in children {
             if distance < *least {

@@ -1,6 +1,8 @@
 //! The shape of one cell.
 
-use vector::{cross, difference, dot, scaled};
+use vector::{cross, difference, dot, length, scaled};
+
+use crate::Face;
 
 /// Arithmetic on points.
 pub mod vector {
@@ -8,6 +10,12 @@ pub mod vector {
     #[inline]
     pub fn difference(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
         [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+    }
+
+    /// `a + b`.
+    #[inline]
+    pub fn sum(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+        [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
     }
 
     /// `factor * a`.
@@ -55,9 +63,10 @@ pub struct CellGeometry {
 }
 
 impl CellGeometry {
+    /// That of a triangle (`dimension` 2) or a tetrahedron with these corners.
     // Most callers use only some of the result.
     #[inline(always)]
-    pub(crate) fn new(corners: &[[f64; 3]; 4], dimension: usize) -> Self {
+    pub fn new(corners: &[[f64; 3]; 4], dimension: usize) -> Self {
         let (a, b) = (difference(corners[1], corners[0]), difference(corners[2], corners[0]));
         let normal = cross(a, b);
         let (size, [first, second, third]) = if dimension == 2 {
@@ -92,6 +101,52 @@ impl CellGeometry {
     pub fn smallest_height(&self) -> f64 {
         let steepest = self.gradients.iter().fold(0.0, |most: f64, &g| most.max(dot(g, g)));
         1.0 / steepest.sqrt()
+    }
+}
+
+/// A point's coordinates in a straight cell whose first corner is `origin`.
+pub(crate) fn barycentric(cell: &CellGeometry, origin: [f64; 3], point: [f64; 3]) -> [f64; 4] {
+    let offset = difference(point, origin);
+    let mut weights = cell.gradients.map(|gradient| dot(gradient, offset));
+    weights[0] += 1.0;
+    weights
+}
+
+/// Barycentric coordinates without their negative part.
+pub(crate) fn onto_cell(weights: [f64; 4]) -> [f64; 4] {
+    let inside = weights.map(|weight| weight.max(0.0));
+    let sum: f64 = inside.iter().sum();
+    inside.map(|weight| weight / sum)
+}
+
+/// The point's feet on the edges of a cell, and on those of its triangles that it lies over.
+pub(crate) fn feet(corners: &[[f64; 3]], point: [f64; 3]) -> Vec<[f64; 4]> {
+    let mut feet = Vec::new();
+    for (i, j) in (0..corners.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let (edge, offset) = (difference(corners[j], corners[i]), difference(point, corners[i]));
+        let share = (dot(edge, offset) / dot(edge, edge)).clamp(0.0, 1.0);
+        let mut foot = [0.0; 4];
+        (foot[i], foot[j]) = (1.0 - share, share);
+        feet.push(foot);
+        for k in 0..j {
+            let triangle = CellGeometry::new(&[i, j, k, k].map(|corner| corners[corner]), 2);
+            let [first, second, third, _] = triangle.gradients().map(|slope| dot(slope, offset));
+            (foot[i], foot[j], foot[k]) = (1.0 + first, second, third);
+            feet.extend(foot.iter().all(|&weight| weight >= 0.0).then_some(foot));
+            foot[k] = 0.0;
+        }
+    }
+    feet
+}
+
+/// The length or area of a face of the straight cell with these corners; 1 for a corner.
+pub(crate) fn face_size(corners: &[[f64; 3]; 4], face: Face) -> f64 {
+    let origin = corners[face.corners.trailing_zeros() as usize];
+    let mut edges = face.corners().skip(1).map(|corner| difference(corners[corner], origin));
+    match (edges.next(), edges.next()) {
+        (Some(a), Some(b)) => length(cross(a, b)) / 2.0,
+        (Some(a), None) => length(a),
+        _ => 1.0,
     }
 }
 

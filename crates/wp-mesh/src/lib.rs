@@ -3,6 +3,7 @@
 mod adjacency;
 mod box_tree;
 mod chains;
+mod curved;
 mod element;
 mod error;
 mod face;

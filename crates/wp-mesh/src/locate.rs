@@ -1,8 +1,9 @@
 //! Finding the cell that holds a point.
 
-use crate::box_tree::BoxTree;
+use crate::Mesh;
+use crate::box_tree::{BoxTree, distance_to};
 use crate::geometry::vector::{difference, dot, length, magnitude};
-use crate::{CellGeometry, Mesh};
+use crate::geometry::{barycentric, feet, onto_cell};
 
 /// How far outside a cell a point may lie, as a share of the cell's height.
 const TOLERANCE: f64 = 1e-6;
@@ -26,31 +27,11 @@ impl Location {
     }
 }
 
-/// The point's feet on the edges of a cell, and on those of its triangles that it lies over.
-fn feet(corners: &[[f64; 3]], point: [f64; 3]) -> Vec<[f64; 4]> {
-    let mut feet = Vec::new();
-    for (i, j) in (0..corners.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
-        let (edge, offset) = (difference(corners[j], corners[i]), difference(point, corners[i]));
-        let share = (dot(edge, offset) / dot(edge, edge)).clamp(0.0, 1.0);
-        let mut foot = [0.0; 4];
-        (foot[i], foot[j]) = (1.0 - share, share);
-        feet.push(foot);
-        for k in 0..j {
-            let triangle = CellGeometry::new(&[i, j, k, k].map(|corner| corners[corner]), 2);
-            let [first, second, third, _] = triangle.gradients().map(|slope| dot(slope, offset));
-            (foot[i], foot[j], foot[k]) = (1.0 + first, second, third);
-            feet.extend(foot.iter().all(|&weight| weight >= 0.0).then_some(foot));
-            foot[k] = 0.0;
-        }
-    }
-    feet
-}
-
 impl Mesh {
     fn tree(&self) -> &BoxTree {
         self.tree.get_or_init(|| {
             let centres = (0..self.cell_count()).map(|cell| self.centroid(cell));
-            BoxTree::new(self.bounds, centres, |cell| self.corners(cell), 4.0 * TOLERANCE)
+            BoxTree::new(self.bounds, centres, |cell| self.hull(cell), 4.0 * TOLERANCE)
         })
     }
 
@@ -62,7 +43,13 @@ impl Mesh {
         let tree = self.tree();
         let (mut best, mut least) = (None, f64::INFINITY);
         tree.approach(tree.root(), point, &mut least, &mut |cell, least| {
-            for barycentric in feet(&self.corners(cell)[..=self.dimension], point) {
+            let candidates = if !self.is_curved(cell) {
+                feet(&self.corners(cell)[..=self.dimension], point)
+            } else {
+                let is_near = distance_to(&self.hull(cell), point) < *least;
+                is_near.then(|| self.foot(cell, point)).into_iter().collect()
+            };
+            for barycentric in candidates {
                 let distance = length(difference(self.point(cell, &barycentric), point));
                 if distance < *least {
                     (best, *least) = (Some(Location { cell, barycentric }), distance);
@@ -77,6 +64,19 @@ impl Mesh {
     /// A point that misses by less than a millionth of a cell is moved onto the boundary.
     /// The first call builds a search tree; each call then takes logarithmic time.
     pub fn locate(&self, point: [f64; 3]) -> Option<Location> {
+        // From the straight cell's coordinates, Newton's method may miss a strongly curved one.
+        self.search(point, |_, straight| onto_cell(straight)).or_else(|| {
+            (self.curved_count() > 0)
+                .then(|| self.search(point, |cell, _| self.foot(cell, point)))?
+        })
+    }
+
+    /// `guess` gives a curved cell's coordinates roughly, from those between its corners.
+    fn search(
+        &self,
+        point: [f64; 3],
+        guess: impl Fn(usize, [f64; 4]) -> [f64; 4],
+    ) -> Option<Location> {
         let rounding = 8.0 * f64::EPSILON * magnitude(point);
         let mut margin = rounding;
         if self.dimension == 2 {
@@ -90,9 +90,15 @@ impl Mesh {
         let (mut best, mut least_miss) = (None, TOLERANCE);
         tree.search(tree.root(), point, margin, &mut |cell| {
             let geometry = self.geometry(cell);
-            let offset = difference(point, self.vertex(self.cell(cell)[0] as usize));
-            let mut barycentric = geometry.gradients().map(|gradient| dot(gradient, offset));
-            barycentric[0] += 1.0;
+            let origin = self.vertex(self.cell(cell)[0] as usize);
+            let mut barycentric = barycentric(&geometry, origin, point);
+            if self.is_curved(cell) {
+                let slack = margin + 4.0 * TOLERANCE * self.diameter(cell);
+                let found = (self.may_reach(cell, &barycentric, slack))
+                    .then(|| self.invert(cell, point, guess(cell, barycentric)));
+                let Some(Some(found)) = found else { return false };
+                barycentric = found;
+            }
             let outside = barycentric.iter().fold(0.0, |most: f64, weight| most.max(-weight));
             let miss = outside - rounding / geometry.smallest_height();
             if miss < least_miss {
@@ -100,10 +106,6 @@ impl Mesh {
             }
             miss <= 0.0
         });
-        best.map(|Location { cell, barycentric }| {
-            let inside = barycentric.map(|weight| weight.max(0.0));
-            let sum: f64 = inside.iter().sum();
-            Location { cell, barycentric: inside.map(|weight| weight / sum) }
-        })
+        best.map(|found| Location { barycentric: onto_cell(found.barycentric), ..found })
     }
 }

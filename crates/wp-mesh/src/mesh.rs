@@ -5,19 +5,22 @@ use std::sync::OnceLock;
 use ndarray::ArrayView2;
 
 use crate::box_tree::BoxTree;
-use crate::geometry::vector::{difference, length};
+use crate::curved::Bulges;
+use crate::geometry::vector::{difference, length, sum};
 use crate::geometry::{Bounds, bounds};
 use crate::{CellGeometry, Error, Face, Group, Result};
 
 /// A conforming mesh of triangles in a plane, or of tetrahedra.
 ///
 /// Every vertex belongs to a cell, and every cell is positively oriented and has a positive size.
+/// Cells may be [curved](Self::is_curved), and are then not tangled.
 /// Vertices and cells keep the order of the input. Methods panic on an index that is out of range.
 #[derive(Clone, Debug)]
 pub struct Mesh {
     pub(crate) dimension: usize,
     pub(crate) vertices: Vec<[f64; 3]>,
     pub(crate) cells: Vec<u32>,
+    pub(crate) bulges: Bulges,
     pub(crate) tags: CellTags,
     pub(crate) groups: Vec<Group>,
     pub(crate) warnings: Vec<String>,
@@ -80,6 +83,7 @@ impl Mesh {
             bounds: bounds(vertices.iter().copied()),
             vertices,
             cells,
+            bulges: Bulges::default(),
             tags: CellTags::default(),
             groups: Vec::new(),
             warnings: Vec::new(),
@@ -139,7 +143,8 @@ impl Mesh {
         [corner(0), corner(1), corner(2), corner(self.dimension)]
     }
 
-    /// A cell's size and gradients.
+    /// The size and gradients of the straight cell between a cell's corners. A curved cell has a
+    /// [`local_geometry`](Self::local_geometry) at each point.
     #[inline]
     pub fn geometry(&self, cell: usize) -> CellGeometry {
         CellGeometry::new(&self.corners(cell), self.dimension)
@@ -148,10 +153,11 @@ impl Mesh {
     /// The point of a cell that has these barycentric coordinates.
     #[inline]
     pub fn point(&self, cell: usize, barycentric: &[f64; 4]) -> [f64; 3] {
-        Self::point_between(&self.corners(cell), barycentric)
+        let straight = Self::point_between(&self.corners(cell), barycentric);
+        self.bulge(cell).map_or(straight, |bulge| sum(straight, bulge.value(barycentric)))
     }
 
-    /// As [`point`](Self::point), from a cell's [`corners`](Self::corners).
+    /// As [`point`](Self::point), from a straight cell's [`corners`](Self::corners).
     #[inline]
     pub fn point_between(corners: &[[f64; 3]; 4], barycentric: &[f64; 4]) -> [f64; 3] {
         // Offsets from the nearest corner keep a coordinate exact along a side where it is constant.
@@ -167,13 +173,13 @@ impl Mesh {
         [along(0), along(1), along(2)]
     }
 
-    /// The mean of a cell's vertices.
+    /// The point with equal barycentric coordinates: the mean of a straight cell's vertices.
     pub fn centroid(&self, cell: usize) -> [f64; 3] {
         let third = 1.0 / 3.0;
         self.point(cell, &if self.dimension == 2 { [third, third, third, 0.0] } else { [0.25; 4] })
     }
 
-    /// The length of a cell's longest edge.
+    /// The longest distance between two corners of a cell.
     pub fn diameter(&self, cell: usize) -> f64 {
         let corners = self.corners(cell);
         let edges = (1..=self.dimension).flat_map(|i| (0..i).map(move |j| (i, j)));
@@ -200,7 +206,7 @@ impl Mesh {
         self.tags.refinements
     }
 
-    /// The lowest and the highest coordinates.
+    /// The lowest and the highest coordinates. Curved cells may stay slightly inside them.
     pub fn bounding_box(&self) -> [[f64; 3]; 2] {
         self.bounds
     }

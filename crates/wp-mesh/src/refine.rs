@@ -81,7 +81,8 @@ impl Edges {
 }
 
 impl Mesh {
-    /// The mesh with every edge halved. Groups and tags are inherited.
+    /// The mesh with every edge halved. Groups and tags are inherited, and the children of a curved
+    /// cell fill it exactly.
     ///
     /// The children of cell `c` are the cells from `4c` (triangles) or `8c` (tetrahedra) on.
     pub fn refined(&self) -> Result<Self> {
@@ -100,6 +101,9 @@ impl Mesh {
             edges.split(&parent[..=self.dimension], &mut cells);
         }
         let mut mesh = Self::unchecked(self.dimension, vertices, cells);
+        if self.curved_count() > 0 {
+            mesh.bend_like(self, |a, b| edges.midpoint(a, b));
+        }
         for group in &self.groups {
             let mut heir = Group::empty(group.dimension, group.number, group.name.clone());
             let family = family as u32;

@@ -128,6 +128,12 @@ impl Space {
         CellGeometry::new(&self.corners_at(position), self.mesh.dimension())
     }
 
+    /// [`Mesh::is_curved`] of the cell at a position.
+    #[inline]
+    pub fn is_curved_at(&self, position: usize) -> bool {
+        self.mesh.curved_count() > 0 && self.mesh.is_curved(self.cell_order[position] as usize)
+    }
+
     /// The coordinates of every node.
     pub fn node_points(&self) -> Vec<[f64; 3]> {
         let mut points = Vec::with_capacity(self.node_count());
@@ -189,9 +195,13 @@ impl<'a> Block<'a> {
         }
         homes.pop();
         let corners: Vec<_> = self.positions().map(|position| space.corners_at(position)).collect();
-        let nodes = space.basis.nodes();
+        let (nodes, first) = (space.basis.nodes(), self.positions().start);
         let point = |&(cell, place): &(u32, u32)| {
-            Mesh::point_between(&corners[cell as usize], &nodes[place as usize])
+            let (position, at) = (first + cell as usize, &nodes[place as usize]);
+            if space.is_curved_at(position) {
+                return space.mesh.point(space.cell_order[position] as usize, at);
+            }
+            Mesh::point_between(&corners[cell as usize], at)
         };
         homes.iter().map(point).collect()
     }

@@ -3,6 +3,7 @@
 use crate::adjacency::sorted;
 use crate::geometry::bounds;
 use crate::geometry::vector::{cross, describe, difference, dot, length, magnitude, scaled};
+use crate::mesh::CellTags;
 use crate::{CellGeometry, Error, Mesh, Result};
 
 /// Beyond this, products of coordinates overflow.
@@ -26,6 +27,7 @@ impl Mesh {
         }
         self.orient_cells()?;
         self.check_adjacency()?;
+        self.check_curved_cells()?;
         self.warn_of_pieces();
         Ok(self)
     }
@@ -64,7 +66,7 @@ impl Mesh {
         1e-6 * self.extent() + self.rounding()
     }
 
-    fn rounding(&self) -> f64 {
+    pub(crate) fn rounding(&self) -> f64 {
         16.0 * f64::EPSILON * magnitude(self.bounds[0]).max(magnitude(self.bounds[1]))
     }
 
@@ -121,6 +123,7 @@ impl Mesh {
             if dot(cross(edge(1), edge(2)), up) < 0.0 {
                 let start = cell * (self.dimension + 1);
                 self.cells.swap(start, start + 2);
+                self.bulges.swap_corners(self.dimension, cell, [0, 2]);
             }
         }
         Ok(())
@@ -175,7 +178,9 @@ impl Mesh {
                 tags.push(self.cell_tag(cell));
             }
         }
-        (self.cells, self.tags.original) = (cells, tags);
+        let kept = (0..count).filter(|&cell| first_copy[cell] == cell);
+        self.bulges = self.bulges.select(self.dimension, kept);
+        (self.cells, self.tags) = (cells, CellTags { original: tags, refinements: 0 });
         for group in &mut self.groups {
             group.cells.iter_mut().for_each(|cell| *cell = renumbered[first_copy[*cell as usize]]);
             group.cells.sort_unstable();

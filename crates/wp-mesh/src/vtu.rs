@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 
-use crate::Space;
+use crate::{Space, curved};
 
 /// A space's geometry, encoded once for any number of snapshots.
 ///
@@ -14,6 +14,7 @@ use crate::Space;
 /// bubbles is written as the Lagrange cell of its polynomial degree, which holds it exactly: the
 /// nodes that such cells have come first, in canonical order, and further points follow. (VTK's
 /// enriched cells will not do: meshio cannot read one kind, and VTK cannot probe the other.)
+/// So is an element of lower degree than the curved cells, at theirs.
 #[derive(Clone, Debug)]
 pub struct Piece {
     node_count: usize,
@@ -49,11 +50,12 @@ impl Piece {
     /// Encodes the points and the cells.
     pub fn new(space: &Space) -> Self {
         let (mesh, basis) = (space.mesh(), space.basis());
-        let (cell_type, lattice) = vtk_cell(mesh.dimension(), basis.polynomial_degree() as u8);
+        let degree = basis.polynomial_degree().max(mesh.geometry_degree());
+        let (cell_type, lattice) = vtk_cell(mesh.dimension(), degree as u8);
         let mut extra = ExtraPoints::default();
         let mut node_at_place = Vec::new();
         for shares in &lattice {
-            let at = shares.map(|share| f64::from(share) / f64::from(shares.iter().sum::<u8>()));
+            let at = curved::node(*shares);
             let is_here = |node: &[f64; 4]| node.iter().zip(at).all(|(a, b)| (a - b).abs() < 1e-9);
             node_at_place.push(basis.nodes().iter().position(is_here));
             let mut weights = vec![0.0; basis.len()];
@@ -96,10 +98,19 @@ impl Piece {
             }
         }
 
+        let node_points = space.node_points();
+        let further = extra.places.iter().map(|&(position, place)| {
+            let cell = space.cell_order()[position as usize] as usize;
+            mesh.point(cell, &curved::node(lattice[usize::from(place)]))
+        });
+        let points: Vec<_> =
+            nodes.iter().map(|&node| node_points[node as usize]).chain(further).collect();
+        drop(node_points);
+
         let (node_count, cell_count) = (space.node_count(), mesh.cell_count());
         let mut grid = Self { node_count, nodes, extra, cell_count, geometry: Vec::new() };
         let mut geometry = Vec::new();
-        grid.encode_geometry(&mut geometry, &space.node_points(), &connectivity, cell_type)
+        grid.encode_geometry(&mut geometry, &points, &connectivity, cell_type)
             .expect("writing to memory cannot fail");
         grid.geometry = geometry;
         grid
@@ -152,12 +163,11 @@ impl Piece {
     fn encode_geometry(
         &self,
         out: &mut Vec<u8>,
-        nodes: &[[f64; 3]],
+        points: &[[f64; 3]],
         connectivity: &[usize],
         cell_type: u8,
     ) -> io::Result<()> {
-        let [x, y, z] = [0, 1, 2].map(|axis| self.at_points(move |node| nodes[node][axis]));
-        let coordinates = x.zip(y).zip(z).flat_map(|((x, y), z)| [x, y, z].map(f64::to_le_bytes));
+        let coordinates = points.as_flattened().iter().map(|x| x.to_le_bytes());
         writeln!(out, "<Points>")?;
         let attributes = r#"type="Float64" Name="Points" NumberOfComponents="3""#;
         data_array(out, attributes, 3 * self.point_count(), coordinates)?;

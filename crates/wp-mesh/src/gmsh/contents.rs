@@ -4,11 +4,12 @@ use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::cursor::Cursor;
-use super::kinds::{EDGES, Kind, Shape};
+use super::curves::ElementNodes;
+use super::kinds::{Kind, Shape};
 use super::nodes::Nodes;
 use super::partitions::Partitions;
 use super::precision::last_place;
-use crate::geometry::vector::{cross, difference, length};
+use crate::curved::{Bulges, corners_only};
 use crate::{Error, Group, Mesh, Result};
 
 /// Memberships per element, on average, beyond which memory would outgrow the file.
@@ -32,7 +33,9 @@ struct Simplices {
     tags: Vec<u64>,
     /// Consecutive elements with one owner, and how many they are.
     runs: Vec<(Owner, usize)>,
-    curved: usize,
+    bulges: Bulges,
+    /// How many have a curved edge that is not followed.
+    straightened: usize,
 }
 
 #[derive(Default)]
@@ -49,6 +52,8 @@ pub(super) struct Contents {
     pub(super) warnings: Vec<String>,
     /// The dimension and tag of an element to refuse, and why: a second reading finds its line.
     pub(super) faulty: Option<(usize, u64, String)>,
+    /// Whether every element gives only its corners.
+    pub(super) straightens: bool,
     simplices: [Simplices; 4],
     others: BTreeMap<&'static str, usize>,
     element_nodes: Vec<u32>,
@@ -102,9 +107,10 @@ impl Contents {
         if let Some((.., cause)) = self.faulty.as_ref().filter(|f| (f.0, f.1) == (dimension, tag)) {
             return Err(cursor.error(cause));
         }
-        let curved = kind.nodes_per_edge > 0 && self.is_curved(dimension, kind.nodes_per_edge);
+        if kind.nodes_per_edge > 0 {
+            self.add_shape(kind, dimension);
+        }
         let simplices = &mut self.simplices[dimension];
-        simplices.curved += usize::from(curved);
         self.element_nodes[..=dimension].iter().for_each(|&node| simplices.corners.push(node));
         simplices.tags.push(tag);
         match simplices.runs.last_mut() {
@@ -114,19 +120,16 @@ impl Contents {
         Ok(())
     }
 
-    fn is_curved(&self, dimension: usize, nodes_per_edge: usize) -> bool {
-        let point = |node: u32| self.nodes.points[node as usize];
-        let (corners, inner) = self.element_nodes.split_at(dimension + 1);
-        let edges = &EDGES[..3 * (dimension - 1)];
-        let last_place = *self.last_place.get_or_init(|| last_place(&self.nodes.points));
-        edges.iter().zip(inner.chunks(nodes_per_edge)).any(|(&[from, to], inner)| {
-            let start = point(corners[from]);
-            let edge = difference(point(corners[to]), start);
-            // Rounding moves a node and the ends of its edge by half a unit along each axis.
-            let allowed = 1e-6 * length(edge) + (2.0 * last_place).min(0.01 * length(edge));
-            let area = |&node: &u32| length(cross(edge, difference(point(node), start)));
-            inner.iter().any(|node| area(node) > allowed * length(edge))
-        })
+    /// Keeps the shape of the element of higher order that was just read.
+    fn add_shape(&mut self, kind: Kind, dimension: usize) {
+        let (nodes, points) = (&self.element_nodes[..], &self.nodes.points[..]);
+        let last_place = *self.last_place.get_or_init(|| last_place(points));
+        let element = ElementNodes { kind, dimension, nodes, points, last_place };
+        let Simplices { bulges, straightened, tags, .. } = &mut self.simplices[dimension];
+        match (!self.straightens).then(|| element.offsets()).flatten() {
+            Some(offsets) => bulges.push(tags.len(), dimension, kind.nodes_per_edge + 1, &offsets),
+            None => *straightened += usize::from(element.has_bent_edge()),
+        }
     }
 
     /// 3 if there are tetrahedra, else 2.
@@ -155,19 +158,19 @@ impl Contents {
             );
         }
         self.warnings.extend(self.partitions.warning(dimension));
-        let Simplices { mut corners, mut tags, curved, .. } =
+        let Simplices { mut corners, mut tags, bulges, straightened, .. } =
             std::mem::take(&mut self.simplices[dimension]);
-        if curved > 0 {
-            self.warnings.push(format!(
-                "{curved} elements have curved edges. Only their corners are used, so the \
-                 geometry is accurate to second order, whatever the degree"
-            ));
+        if straightened > 0 {
+            let advice =
+                ". Curves are followed up to order 3, and on complete triangles of order 4";
+            let advice = if self.straightens { "" } else { advice };
+            self.warnings.push(corners_only(straightened) + advice);
         }
         corners.shrink_to_fit();
         tags.shrink_to_fit();
         let mut mesh = Mesh::unchecked(dimension, self.nodes.points, corners);
         (mesh.tags.original, mesh.groups, mesh.warnings) = (tags, groups, self.warnings);
-        mesh.ghost_count = self.ghosts;
+        (mesh.bulges, mesh.ghost_count) = (bulges, self.ghosts);
         mesh.validated()
     }
 

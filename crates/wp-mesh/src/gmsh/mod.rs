@@ -2,6 +2,7 @@
 
 mod contents;
 mod cursor;
+mod curves;
 mod kinds;
 mod nodes;
 mod partitions;
@@ -28,21 +29,36 @@ impl Mesh {
     /// Reads a Gmsh file of format 2.2 or 4.1, as text or binary.
     ///
     /// The cells are its tetrahedra or, if it has none, its triangles; other shapes are refused.
-    /// Elements of higher order give their corners, unused nodes are dropped, inverted cells are
-    /// turned, a repeated cell counts once, and a partition's ghost cells are left out.
-    /// Show [`warnings`](Self::warnings) to the user.
+    /// Unused nodes are dropped, inverted cells are turned, a repeated cell counts once, and a
+    /// partition's ghost cells are left out. Show [`warnings`](Self::warnings) to the user.
+    ///
+    /// Elements of order 2 and 3, and complete triangles of order 4, are [curved](Self::is_curved)
+    /// as their nodes say, and refused if they are tangled. Others give their corners.
     pub fn read_gmsh(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let bytes =
-            std::fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
-        Self::parse_gmsh(&bytes, &path.display().to_string())
+        Self::read(path.as_ref(), false)
+    }
+
+    /// As [`read_gmsh`](Self::read_gmsh), but every element gives only its corners.
+    pub fn read_gmsh_straightened(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read(path.as_ref(), true)
     }
 
     /// As [`read_gmsh`](Self::read_gmsh), from memory. Errors call the file `name`.
     pub fn parse_gmsh(bytes: &[u8], name: &str) -> Result<Self> {
+        Self::parse(bytes, name, false)
+    }
+
+    fn read(path: &Path, straightens: bool) -> Result<Self> {
+        let bytes =
+            std::fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
+        Self::parse(&bytes, &path.display().to_string(), straightens)
+    }
+
+    fn parse(bytes: &[u8], name: &str, straightens: bool) -> Result<Self> {
         let bytes = without_byte_order_mark(bytes);
         let start = Cursor::new(&bytes, name);
         let mut contents = Contents::default();
+        contents.straightens = straightens;
         read_sections(start.clone(), &mut contents)?;
         let dimension = contents.dimension();
         contents.into_mesh().map_err(|error| {

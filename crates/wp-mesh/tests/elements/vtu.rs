@@ -76,6 +76,25 @@ fn every_element_is_written_in_vtk_order_with_its_field() {
 }
 
 #[test]
+fn curved_cells_keep_their_shape_under_any_element() {
+    let bend = |[x, y, z]: [f64; 3]| [x, y + 0.3 * x.powi(3), z];
+    for element in [Element::lumped(1), Element::lagrange(2), Element::lumped(3)] {
+        let mesh = Mesh::unit_square(1).unwrap().mapped(3, bend).unwrap();
+        let space = Space::new(mesh, element).unwrap();
+        let unbent = |[x, y, _]: [f64; 3]| y - 0.3 * x.powi(3);
+        let nodal: Vec<f64> = space.node_points().into_iter().map(unbent).collect();
+        let mut bytes = Vec::new();
+        Piece::new(&space).write(&mut bytes, 0.0, &[("u", &nodal)]).unwrap();
+        let text = String::from_utf8(bytes).unwrap();
+        let [points, values] = ["Points", "u"].map(|name| array(&text, name, f64::from_le_bytes));
+        assert_eq!(values.len(), if element.degree() == 3 { 25 } else { 16 });
+        for (&point, value) in points.as_chunks().0.iter().zip(values) {
+            assert!((unbent(point) - value).abs() < 1e-12);
+        }
+    }
+}
+
+#[test]
 fn an_array_of_the_wrong_length_is_refused_before_anything_is_written() {
     let space = Space::new(Mesh::unit_square(1).unwrap(), Element::lagrange(1)).unwrap();
     let mut bytes = Vec::new();

@@ -43,20 +43,21 @@ proptest! {
 
     #[test]
     fn a_mutated_file_is_refused_or_usable(
-        source in 0..LAYOUTS.len() + 3,
+        source in 0..LAYOUTS.len() + 4,
         edits in prop::collection::vec(
             (any::<Index>(), 0..3, prop_oneof![any::<u8>(), b'0'..=b'9', Just(0xff), Just(b'-')]),
             1..4,
         ),
     ) {
-        let from_gmsh: [&[u8]; 3] = [
+        let from_gmsh: [&[u8]; 4] = [
             include_bytes!("files/partitioned-4.msh"),
             include_bytes!("files/partitioned-4-binary.msh"),
             include_bytes!("files/parametric-4-cubic.msh"),
+            include_bytes!("files/octant-2.msh"),
         ];
         let mut bytes = match from_gmsh.get(source) {
             Some(bytes) => bytes.to_vec(),
-            None => File::square().bytes(LAYOUTS[source - 3]),
+            None => File::square().bytes(LAYOUTS[source - 4]),
         };
         for (place, edit, byte) in edits {
             let place = place.index(bytes.len());

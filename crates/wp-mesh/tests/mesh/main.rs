@@ -1,5 +1,6 @@
 //! Meshes: generated, refined, searched and read from files.
 
+mod curved;
 mod damaged;
 mod formats;
 mod real_files;
@@ -15,7 +16,7 @@ fn seeded(cases: u32) -> Config {
 }
 
 fn size(mesh: &Mesh) -> f64 {
-    (0..mesh.cell_count()).map(|cell| mesh.geometry(cell).size()).sum()
+    (0..mesh.cell_count()).map(|cell| mesh.cell_size(cell)).sum()
 }
 
 fn group<'a>(mesh: &'a Mesh, name: &str) -> &'a Group {

@@ -18,10 +18,10 @@ fn counts_sizes_and_warnings() {
         ("tagged_gmsh4.msh", 80, 0.55, 3, Some(28), None),
         ("oriented_squares.msh", 266, 1.0, 5, Some(40), None),
         ("cylinder_stokes.msh", 293, 48.45047094, 0, None, None),
-        ("2D_Rectangle_tri6_dehnstab.msh", 416, 0.9717157288, 0, Some(60), Some("curved")),
+        ("2D_Rectangle_tri6_dehnstab.msh", 416, 0.9686085243, 0, Some(60), None),
         ("gmsh-3d-binary-64.msh", 364, 1.0, 2, Some(240), Some("periodicity")),
         ("gmsh-3d-ascii.msh2", 364, 1.0, 2, Some(240), Some("periodicity")),
-        ("quadratic_sphere_tet.msh", 722, 0.5053970589, 0, Some(322), Some("curved")),
+        ("quadratic_sphere_tet.msh", 722, 0.5235186377, 0, Some(322), None),
         ("pleuel_7000.msh", 4123, 3.503261523, 3, Some(2130), None),
     ] {
         let mesh = read(name).unwrap();

@@ -81,17 +81,6 @@ fn a_flat_mesh_may_lie_in_any_plane() {
 }
 
 #[test]
-fn only_curved_edges_get_a_warning() {
-    let triangle = |bulge: f64| {
-        let corners = [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 2.0, 0.0]];
-        let middles = [[1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [bulge, 1.0, 0.0]];
-        File::new(&[corners, middles].concat(), &[(9, 1, &[1, 2, 3, 4, 5, 6])]).read()
-    };
-    assert_eq!((triangle(0.0).vertex_count(), triangle(0.0).warnings().len()), (3, 0));
-    assert_warns(&triangle(-0.01), &["1 elements have curved edges"]);
-}
-
-#[test]
 fn rounded_coordinates_are_not_curvature() {
     let roundings: [fn(f64) -> f64; 3] = [
         |x| format!("{x:.6}").parse().unwrap(),
@@ -104,7 +93,7 @@ fn rounded_coordinates_are_not_curvature() {
         points[5][0] -= bulge;
         let points = points.map(|point| point.map(round));
         let mesh = File::new(&points, &[(9, 1, &[1, 2, 3, 4, 5, 6])]).read();
-        assert_eq!(mesh.warnings().len(), usize::from(bulge > 0.0), "{points:?}");
+        assert_eq!(mesh.curved_count(), usize::from(bulge > 0.0), "{points:?}");
     }
 }
 

@@ -1,5 +1,6 @@
-"""Writes the meshes in this folder with Gmsh: a 2 x 1 rectangle, saved in several ways."""
+"""Writes the meshes in this folder with Gmsh: a rectangle in several ways, and round shapes."""
 
+import math
 from pathlib import Path
 
 import gmsh
@@ -30,6 +31,30 @@ def save(
     gmsh.write(str(Path(__file__).with_name(name)))
 
 
+def save_round(name: str, dimension: int, count: int, order: int, incomplete: bool = False) -> None:
+    """The unit disc, or an eighth of the unit ball. Prints its size by Gmsh's own Jacobians."""
+    gmsh.clear()
+    gmsh.option.restoreDefaults()
+    gmsh.option.setNumber("General.Terminal", 0)
+    if dimension == 2:
+        gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
+    else:
+        gmsh.model.occ.addSphere(0, 0, 0, 1, angle1=0, angle3=math.pi / 2)
+    gmsh.model.occ.synchronize()
+    gmsh.model.addPhysicalGroup(dimension, [1], 1, "inside")
+    gmsh.model.addPhysicalGroup(dimension - 1, [1], 2, "rim")
+    for option in ["MeshSizeMin", "MeshSizeMax"]:
+        gmsh.option.setNumber(f"Mesh.{option}", 2.002 * math.pi / count)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
+    gmsh.model.mesh.generate(dimension)
+    gmsh.model.mesh.setOrder(order)
+    kind = gmsh.model.mesh.getElementTypes(dimension)[0]
+    points, weights = gmsh.model.mesh.getIntegrationPoints(kind, "Gauss8")
+    jacobians = gmsh.model.mesh.getJacobians(kind, points)[1].reshape(-1, len(weights))
+    print(name, abs(jacobians @ weights).sum())
+    gmsh.write(str(Path(__file__).with_name(name)))
+
+
 gmsh.initialize()
 save("partitioned-2.msh", 2.2, False, parts=2)
 save("partitioned-4.msh", 4.1, False, parts=2)
@@ -43,3 +68,9 @@ for major, number in [(2, 2.2), (4, 4.1)]:
     save(f"ghosts-{major}.msh", number, False, parts=2, **GHOSTS)
     save(f"split-{major}.msh", number, False, parts=2, **SPLIT)
     save(f"split-ghosts-{major}.msh", number, major == 4, parts=2, **SPLIT, **GHOSTS)
+for degree in [2, 3, 4, 5]:
+    save_round(f"disc-{degree}.msh", 2, 16 if degree < 4 else 5, degree)
+save_round("disc-3-incomplete.msh", 2, 5, 3, incomplete=True)
+save_round("octant-2.msh", 3, 8, 2)
+save_round("octant-3.msh", 3, 8, 3)
+save_round("octant-3-incomplete.msh", 3, 8, 3, incomplete=True)
