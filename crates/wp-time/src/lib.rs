@@ -27,12 +27,14 @@ mod error;
 mod factor;
 #[cfg(feature = "fem")]
 mod fem;
+mod field;
 mod grid;
 mod load;
 mod memory;
 mod mix;
 mod rayleigh;
 mod run;
+mod sample;
 mod scheme;
 mod signal;
 pub mod staggered;
@@ -47,6 +49,7 @@ pub use dense::DenseSystem;
 pub use enclosure::Enclosure;
 pub use error::{Error, Result};
 pub use factor::Factor;
+pub use field::LocalField;
 pub use grid::Grid;
 pub use load::{Load, LoadVector};
 pub use mix::Mix;
@@ -71,6 +74,7 @@ pub mod internal {
     pub use crate::equation::Equation;
     pub use crate::memory::prefetch;
     pub use crate::run::Run;
+    pub use crate::sample::{Entry, PAGE, Pages, Rows, Sample};
     pub use crate::stepper::take_over;
 }
 

@@ -1,12 +1,11 @@
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use crate::field::{Field, each_entry};
+use crate::sample::{Pages, Rows};
 use crate::vector::{add_scaled, check, check_sparse, dot};
-use crate::{Error, Result, Signal};
-
-type Field = Arc<dyn Fn(f64, &mut [f64]) -> Result<()> + Send + Sync>;
-type Misfit = Arc<dyn Fn(&[f64], f64) -> f64 + Send + Sync>;
+use crate::{Enclosure, Error, LocalField, Result, Signal};
 
 /// The right-hand side b(t): a sum of fixed vectors times [`Signal`]s.
 ///
@@ -37,7 +36,9 @@ type Misfit = Arc<dyn Fn(&[f64], f64) -> f64 + Send + Sync>;
 #[derive(Clone, Default)]
 pub struct Load {
     terms: Vec<(Arc<LoadVector>, Signal)>,
-    fields: Vec<(Field, Option<Misfit>)>,
+    fields: Vec<Field>,
+    /// Made when it is first needed, for all clones.
+    rows: Arc<OnceLock<Rows>>,
 }
 
 impl Load {
@@ -48,7 +49,7 @@ impl Load {
 
     /// Adds `vector` times `signal`.
     #[must_use]
-    pub fn with(mut self, vector: Vec<f64>, signal: Signal) -> Self {
+    pub fn with(self, vector: Vec<f64>, signal: Signal) -> Self {
         let (len, nonzeros) = (vector.len(), vector.iter().filter(|&&x| x != 0.0).count());
         let entries = if nonzeros < len / 4 {
             let entries = vector.into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect();
@@ -56,16 +57,19 @@ impl Load {
         } else {
             Entries::Dense(vector)
         };
-        self.terms.push((Arc::new(LoadVector(entries)), signal));
-        self
+        self.with_term(entries, signal)
     }
 
     /// Adds a vector, given as pairs of an unknown and a value, times `signal`.
     #[must_use]
-    pub fn with_sparse(mut self, mut entries: Vec<(usize, f64)>, signal: Signal) -> Self {
+    pub fn with_sparse(self, mut entries: Vec<(usize, f64)>, signal: Signal) -> Self {
         entries.sort_by_key(|entry| entry.0);
-        self.terms.push((Arc::new(LoadVector(Entries::Sparse { entries, len: None })), signal));
-        self
+        self.with_term(Entries::Sparse { entries, len: None }, signal)
+    }
+
+    fn with_term(mut self, entries: Entries, signal: Signal) -> Self {
+        self.terms.push((Arc::new(LoadVector(entries)), signal));
+        Self { rows: Arc::default(), ..self }
     }
 
     /// Adds a load that is no such product: `add(t, b)` adds its value at t to `b`.
@@ -84,7 +88,7 @@ impl Load {
         mut self,
         add: impl Fn(f64, &mut [f64]) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
-        self.fields.push((Arc::new(add), None));
+        self.fields.push(Field::Dense(Arc::new(add), None));
         self
     }
 
@@ -111,19 +115,50 @@ impl Load {
         add: impl Fn(f64, &mut [f64]) -> Result<()> + Send + Sync + 'static,
         misfit: impl Fn(&[f64], f64) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        self.fields.push((Arc::new(add), Some(Arc::new(misfit))));
+        self.fields.push(Field::Dense(Arc::new(add), Some(Arc::new(misfit))));
         self
     }
 
-    /// Whether every field came from [`Load::with_enclosed_field`].
+    /// Like [`Load::with_enclosed_field`], and far faster for a field that acts on few unknowns at
+    /// a time.
+    #[must_use]
+    pub fn with_local_field(mut self, field: impl LocalField + 'static) -> Self {
+        self.fields.push(Field::Local(Arc::new(field)));
+        self
+    }
+
+    /// Whether every field came from [`Load::with_enclosed_field`] or [`Load::with_local_field`].
     pub fn are_fields_enclosed(&self) -> bool {
-        self.fields.iter().all(|(_, misfit)| misfit.is_some())
+        self.fields.iter().all(Field::is_enclosed)
     }
 
     /// The sum of the fields' misfits; infinite unless [`Load::are_fields_enclosed`].
     pub fn field_misfit(&self, times: &[f64], negligible: f64) -> f64 {
-        let of = |misfit: &Misfit| misfit(times, negligible);
-        self.fields.iter().map(|(_, misfit)| misfit.as_ref().map_or(f64::INFINITY, of)).sum()
+        self.fields.iter().map(|field| field.misfit(times, negligible)).sum()
+    }
+
+    /// The [enclosure](LocalField::enclosure) of each field.
+    #[doc(hidden)]
+    pub fn field_enclosures(&self, from: f64, to: f64) -> impl Iterator<Item = Option<Enclosure>> {
+        self.fields.iter().map(move |field| field.enclosure(from, to))
+    }
+
+    /// Overwrites `values` with the fields at `time`, which must be finite.
+    #[doc(hidden)]
+    pub fn sample_fields(&self, time: f64, values: &mut Pages) -> Result<()> {
+        if self.fields.iter().any(Field::is_dense) {
+            values.write_all(|sum| self.try_add_fields_to(time, sum))?;
+        } else {
+            values.clear();
+            for field in &self.fields {
+                if let Field::Local(field) = field {
+                    each_entry(&**field, time, values.unknowns(), |at, it| {
+                        values.add_entry(at, it)
+                    })?;
+                }
+            }
+        }
+        if values.is_finite() { Ok(()) } else { Err(Error::LoadNotFinite { time }) }
     }
 
     /// Adds b(`time`) to `sum`, which has one entry for each unknown.
@@ -143,7 +178,7 @@ impl Load {
 
     /// Adds the fields alone at `time` to `sum`.
     pub fn try_add_fields_to(&self, time: f64, sum: &mut [f64]) -> Result<()> {
-        self.fields.iter().try_for_each(|(add, _)| add(time, sum))
+        self.fields.iter().try_for_each(|field| field.add_to(time, sum))
     }
 
     /// [`Load::try_add_fields_to`] for fields that cannot fail. One that does gives NaN.
@@ -156,6 +191,20 @@ impl Load {
     /// The fixed vectors with their signals, in the order in which they were added.
     pub fn terms(&self) -> impl ExactSizeIterator<Item = (&LoadVector, &Signal)> + Clone {
         self.terms.iter().map(|(vector, signal)| (&**vector, signal))
+    }
+
+    /// The vector of one of the [`Load::terms`].
+    #[doc(hidden)]
+    #[inline]
+    pub fn vector(&self, term: usize) -> &LoadVector {
+        &self.terms[term].0
+    }
+
+    /// The terms' vectors by unknown.
+    #[doc(hidden)]
+    #[inline]
+    pub fn rows(&self) -> &Rows {
+        self.rows.get_or_init(|| Rows::of(self))
     }
 
     /// Whether some of the load is no vector times a signal.
@@ -215,6 +264,16 @@ impl LoadVector {
             Entries::Sparse { entries, .. } => {
                 within(entries, range).iter().map(|&(at, value)| value * block[at - start]).sum()
             }
+        }
+    }
+
+    /// Its entries by unknown, unless it stores all unknowns.
+    #[doc(hidden)]
+    #[inline]
+    pub fn sparse(&self) -> Option<&[(usize, f64)]> {
+        match &self.0 {
+            Entries::Dense(_) => None,
+            Entries::Sparse { entries, .. } => Some(entries),
         }
     }
 

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use crate::{Enclosure, Error, Result};
 
+/// Beyond this, e⁻ᵃ is zero, and slow to compute.
+const UNDERFLOW: f64 = 746.0;
+
 /// A scalar function of time that scales one vector of a [`Load`](crate::Load).
 #[derive(Clone)]
 pub struct Signal {
@@ -150,7 +153,7 @@ impl Signal {
                 Kind::One => 1.0,
                 Kind::Ricker { frequency, delay } => {
                     let a = (PI * frequency * (time - delay)).powi(2);
-                    (1.0 - 2.0 * a) * (-a).exp()
+                    if a > UNDERFLOW { 0.0 } else { (1.0 - 2.0 * a) * (-a).exp() }
                 }
                 Kind::Table { times, values } => interpolate(times, values, time),
                 Kind::Function(function, _) => function(time)?,

@@ -8,8 +8,7 @@ use pulp::{Arch, Scalar, Simd, WithSimd};
 use super::hook::Hook;
 use super::lanes::{Lanes, Update};
 use super::level::ENERGIES;
-use crate::Load;
-use crate::vector::{add_scaled, dot};
+use crate::sample::Sample;
 
 /// What all blocks of one step share.
 pub(super) struct Pass<'a, H> {
@@ -17,9 +16,7 @@ pub(super) struct Pass<'a, H> {
     pub steps: [f64; 2],
     pub mass: &'a [f64],
     pub damping: &'a [(u32, f64)],
-    pub load: &'a Load,
-    pub signals: &'a [f64],
-    pub field: &'a [f64],
+    pub load: &'a Sample,
     pub hook: &'a H,
     /// aⁿ⁻¹ and aⁿ⁻², if the hook looks back.
     pub past: Option<[&'a [f64]; 2]>,
@@ -61,17 +58,8 @@ impl<H: Hook> Pass<'_, H> {
         u: &[f64],
         v: &[f64],
     ) -> f64 {
-        let mut removed = 0.0;
-        for ((vector, _), &value) in self.load.terms().zip(self.signals) {
-            if value != 0.0 {
-                vector.add_to(range.start, force, -value);
-                removed += value * vector.dot(range.start, u);
-            }
-        }
-        if let Some(field) = self.field.get(range.clone()) {
-            add_scaled(force, -1.0, field);
-            removed += dot(field, u);
-        }
+        self.load.add_to(range.start, force, -1.0);
+        let mut removed = self.load.dot(range.start, u);
         let first = self.damping.partition_point(|entry| (entry.0 as usize) < range.start);
         for &(unknown, c) in
             self.damping[first..].iter().take_while(|it| (it.0 as usize) < range.end)

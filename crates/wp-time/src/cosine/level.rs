@@ -1,6 +1,7 @@
 //! What a run keeps of each time level.
 
 use crate::memory::zeros;
+use crate::sample::Sample;
 
 /// UᵀKU and VᵀMV come first among a level's sums.
 pub(super) const ENERGIES: usize = 2;
@@ -14,10 +15,8 @@ pub struct Level {
     pub inertia: Vec<f64>,
     /// Kaⁿ, if q > 0.
     pub stiffness: Vec<f64>,
-    /// The part of bⁿ that is not a vector times a signal.
-    pub field: Vec<f64>,
-    /// The value of each signal.
-    pub signals: Vec<f64>,
+    /// bⁿ
+    pub load: Sample,
     /// The [`ENERGIES`], then the hook's sums. One reduction serves them all.
     pub(super) sums: Vec<f64>,
 }
@@ -47,12 +46,13 @@ impl Level {
     }
 
     pub(super) fn zeroed_like(&self) -> Self {
+        let mut load = self.load.clone();
+        load.combine(&[]);
         Self {
             acceleration: zeros(self.acceleration.len()),
             inertia: zeros(self.inertia.len()),
             stiffness: zeros(self.stiffness.len()),
-            field: zeros(self.field.len()),
-            signals: vec![0.0; self.signals.len()],
+            load,
             sums: vec![0.0; self.sums.len()],
         }
     }

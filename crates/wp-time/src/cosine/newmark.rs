@@ -9,9 +9,10 @@ use super::solving::{accelerate, correct_and_predict};
 use super::window::Window;
 use crate::equation::Equation;
 use crate::memory::zeros;
+use crate::sample::Sample;
 use crate::state::ReadVector;
 use crate::vector::{add_scaled, total};
-use crate::{Error, Grid, Load, Mix, Result, State, Sweep, System};
+use crate::{Error, Grid, Mix, Result, State, Sweep, System};
 
 /// A sum above this may overflow before long.
 const HUGE_SUM: f64 = 1e100;
@@ -55,8 +56,7 @@ impl Newmark {
             acceleration: zeros_if(true),
             inertia: zeros_if(solves),
             stiffness: zeros_if(q > 0.0),
-            field: zeros_if(load.has_field()),
-            signals: vec![0.0; load.terms().len()],
+            load: Sample::new(load, unknowns),
             sums: vec![0.0; ENERGIES],
         };
         // A step that may fail half way must not overwrite the level before it.
@@ -153,7 +153,7 @@ impl Newmark {
     ) -> Result<()> {
         let n = self.newest + 1;
         self.fill_level(n, |this, level| {
-            this.sample_load(&equation.load, level, n)?;
+            this.sample_load(level, n)?;
             level.sums.fill(0.0);
             match this.explicit_damping {
                 Some(_) => this.sweep_level(equation, hook, level, keep),
@@ -190,9 +190,7 @@ impl Newmark {
             steps: self.steps_around_next(),
             mass,
             damping: self.explicit_damping.as_deref().unwrap_or_default(),
-            load: &equation.load,
-            signals: &level.signals,
-            field: &level.field,
+            load: &level.load,
             hook,
             past: past.map(|slots| slots.map(|slot| &self.levels[slot].acceleration[..])),
             arch: Arch::new(),
@@ -313,10 +311,13 @@ impl Newmark {
         let Prediction { displacement, velocity, momentum } = &self.predicted;
         let mut vectors: Vec<_> = predicted_vectors([displacement, velocity, momentum]).collect();
         for age in 0..depth {
-            let Level { acceleration, inertia, stiffness, field, signals, sums } =
+            let Level { acceleration, inertia, stiffness, load, sums } =
                 self.level(self.newest - age as isize);
-            vectors.extend(level_vectors(age, [acceleration, inertia, stiffness, field]));
-            state.set_scalars(format!("level.{age}.signals"), &signals[..]);
+            vectors.extend(level_vectors(age, [acceleration, inertia, stiffness]));
+            if load.field.unknowns() > 0 {
+                state.set_vector(format!("level.{age}.field"), load.field.to_vec());
+            }
+            state.set_scalars(format!("level.{age}.signals"), load.amplitudes());
             state.set_scalars(format!("level.{age}.energies"), &sums[..ENERGIES]);
         }
         vectors.into_iter().for_each(|(name, vector)| state.set_vector(name, vector));
@@ -342,11 +343,13 @@ impl Newmark {
             .try_for_each(|(name, vector)| read(&name, vector))?;
         for age in 0..depth {
             let slot = self.slot(self.newest - age as isize);
-            let Level { acceleration, inertia, stiffness, field, signals, sums } =
-                &mut self.levels[slot];
-            level_vectors(age, [acceleration, inertia, stiffness, field])
+            let Level { acceleration, inertia, stiffness, load, sums } = &mut self.levels[slot];
+            level_vectors(age, [acceleration, inertia, stiffness])
                 .try_for_each(|(name, vector)| read(&name, vector))?;
-            state.read_scalars(&format!("level.{age}.signals"), signals)?;
+            if load.field.unknowns() > 0 {
+                load.field.write_all(|field| read(&format!("level.{age}.field"), field))?;
+            }
+            state.read_scalars(&format!("level.{age}.signals"), &mut load.amplitudes)?;
             state.read_scalars(&format!("level.{age}.energies"), &mut sums[..ENERGIES])?;
         }
         Ok(())
@@ -374,27 +377,15 @@ impl Newmark {
 
     /// Continues the load in a straight line through the levels `near` and `far`.
     fn extrapolate_load(&self, level: &mut Level, near: isize, far: isize) {
-        let (near, far) = (self.level(near), self.level(far));
-        extrapolate(&mut level.signals, &near.signals, &far.signals);
-        extrapolate(&mut level.field, &near.field, &far.field);
+        level.load.combine(&[(2.0, &self.level(near).load), (-1.0, &self.level(far).load)]);
     }
 
-    fn sample_load(&self, load: &Load, level: &mut Level, n: isize) -> Result<()> {
+    fn sample_load(&self, level: &mut Level, n: isize) -> Result<()> {
         if n as usize > self.grid.steps() {
             self.extrapolate_load(level, n - 1, n - 2);
             return Ok(());
         }
-        let time = self.grid.time(n as usize);
-        for (value, (_, signal)) in level.signals.iter_mut().zip(load.terms()) {
-            *value = signal.try_value(time)?;
-        }
-        level.field.fill(0.0);
-        load.try_add_fields_to(time, &mut level.field)?;
-        if level.signals.iter().chain(&level.field).all(|value| value.is_finite()) {
-            Ok(())
-        } else {
-            Err(Error::LoadNotFinite { time })
-        }
+        level.load.take(self.grid.time(n as usize))
     }
 
     /// Fills the ring's place for level `n`, and leaves the ring whole if that fails.
@@ -411,21 +402,15 @@ impl Newmark {
     }
 }
 
-fn extrapolate(beyond: &mut [f64], near: &[f64], far: &[f64]) {
-    for ((beyond, near), far) in beyond.iter_mut().zip(near).zip(far) {
-        *beyond = 2.0 * near - far;
-    }
-}
-
 fn predicted_vectors<T: AsRef<[f64]>>(vectors: [T; 3]) -> impl Iterator<Item = (String, T)> {
     in_use("predicted".to_owned(), ["displacement", "velocity", "momentum"], vectors)
 }
 
 fn level_vectors<T: AsRef<[f64]>>(
     age: usize,
-    vectors: [T; 4],
+    vectors: [T; 3],
 ) -> impl Iterator<Item = (String, T)> {
-    in_use(format!("level.{age}"), ["acceleration", "inertia", "stiffness", "field"], vectors)
+    in_use(format!("level.{age}"), ["acceleration", "inertia", "stiffness"], vectors)
 }
 
 /// The `vectors` that are not empty, with their names in a [`State`].

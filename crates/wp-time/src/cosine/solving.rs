@@ -22,10 +22,7 @@ pub(super) fn accelerate<S: System + ?Sized>(
     } else {
         a.iter_mut().zip(&*restoring).for_each(|(a, restoring)| *a = -restoring);
     }
-    add_scaled(a, 1.0, &level.field);
-    for ((vector, _), &value) in equation.load.terms().zip(&level.signals) {
-        vector.add_to(0, a, value);
-    }
+    level.load.add_to(0, a, 1.0);
 
     let mix = Mix::new(1.0, if damped { k / 2.0 } else { 0.0 }, q * k * k);
     if mix == Mix::MASS {

@@ -3,7 +3,7 @@
 use std::ops::{Add, Mul, Sub};
 
 use super::level::Level;
-use crate::vector::{add_scaled, weighted_sum};
+use crate::vector::weighted_sum;
 use crate::{Grid, Load};
 
 /// The step from tⁿ to tⁿ⁺¹. Levels are counted from n.
@@ -129,9 +129,9 @@ impl<'a> Window<'a> {
             vector.add_to(
                 0,
                 sum,
-                levels().map(|(weight, level)| weight * level.signals[term]).sum(),
+                levels().map(|(weight, level)| weight * level.load.amplitudes[term]).sum(),
             );
         }
-        levels().for_each(|(weight, level)| add_scaled(sum, weight, &level.field));
+        levels().for_each(|(weight, level)| level.load.field.add_to(0, sum, weight));
     }
 }

@@ -134,7 +134,7 @@ impl HalfSolve {
     fn add_loads(&mut self, levels: [&Level; 4]) {
         let count = self.signals.len();
         for (term, signal) in self.signals.iter_mut().enumerate() {
-            *signal = differences(levels.map(|level| level.signals[term]));
+            *signal = differences(levels.map(|level| level.load.amplitudes()[term]));
         }
         for (term, r) in (0..count).flat_map(|term| (0..POWERS).map(move |r| (term, r))) {
             let row = &mut self.load_rows[term][r];

@@ -118,8 +118,9 @@ impl Trajectory for Cosine {
         Motion {
             energy_norm: largest(levels.map(Level::energy_norm)),
             speed: largest(levels.map(Level::kinetic)).sqrt(),
-            load: largest(levels.map(|level| load.of(|term| level.signals[term]))),
-            load_change: load.of(|term| levels[1].signals[term] - levels[0].signals[term]),
+            load: largest(levels.map(|level| load.of(|term| level.load.amplitudes()[term]))),
+            load_change: load
+                .of(|term| levels[1].load.amplitudes()[term] - levels[0].load.amplitudes()[term]),
         }
     }
 

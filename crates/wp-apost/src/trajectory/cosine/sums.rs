@@ -16,12 +16,12 @@ pub(super) struct Sums {
 
 /// The inner product of the acceleration with each load vector.
 pub(super) fn load_sums(level: &Level) -> &[f64] {
-    &level.hook_sums()[..level.signals.len()]
+    &level.hook_sums()[..level.load.amplitudes().len()]
 }
 
 /// See [`CHANGE_SUMS`].
 pub(super) fn change_sums(level: &Level) -> [f64; CHANGE_SUMS] {
-    std::array::from_fn(|sum| level.hook_sums()[level.signals.len() + sum])
+    std::array::from_fn(|sum| level.hook_sums()[level.load.amplitudes().len() + sum])
 }
 
 impl Hook for Sums {

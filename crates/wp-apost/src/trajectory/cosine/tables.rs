@@ -45,7 +45,7 @@ impl Tables {
         let (below, above) = (window.level(index as isize - 3), window.level(index as isize - 2));
         for (term, (load, signal)) in self.loads.iter_mut().zip(&mut self.signals).enumerate() {
             load[0][index] = load_sums(above)[term] - load_sums(below)[term];
-            signal[index] = above.signals[term] - below.signals[term];
+            signal[index] = above.load.amplitudes()[term] - below.load.amplitudes()[term];
         }
     }
 }
