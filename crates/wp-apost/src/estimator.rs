@@ -23,9 +23,10 @@ impl Estimator {
     /// For a run until about `end`.
     pub fn new(equation: &mut Equation<'_>, end: f64) -> Result<Self> {
         let Equation { system, mass, load, .. } = equation;
+        let remainder = Remainder::new(load, end, system, mass)?;
         Ok(Self {
-            meter: Meter::new(Remainder::new(load, end, system, mass)?),
-            load_sizes: LoadSizes::new(load, end, system, mass)?,
+            load_sizes: LoadSizes::new(load, end, &remainder.gram().norms),
+            meter: Meter::new(remainder),
             probe: Probe::new(system)?,
         })
     }
@@ -86,7 +87,8 @@ impl Estimator {
         })?;
         self.meter.set_scaled_beside(step.is_scaled.then_some(step.load));
         self.meter.force_rounding = tally.rounding.allowance.aligned_force;
-        self.meter.remainder.prepare(load, span.times, system, mass)?;
+        let order = trajectory.convergence().order;
+        self.meter.remainder.prepare(load, (span.times, order), system, mass)?;
         tally.is_sampled |= !self.meter.remainder.is_proven();
         Ok(span)
     }

@@ -81,8 +81,9 @@ impl Fit {
         Ok(Self::through(values))
     }
 
+    /// Through its `values` at the Lobatto points.
     #[inline]
-    fn through(values: [f64; FIT]) -> Self {
+    pub fn through(values: [f64; FIT]) -> Self {
         Self(TABLES.fit_weights.map(|row| row.iter().zip(values).map(|(w, value)| w * value).sum()))
     }
 
@@ -90,6 +91,20 @@ impl Fit {
         let (b1, b2) =
             self.0[1..].iter().rev().fold((0.0, 0.0), |(b1, b2), c| (c + 2.0 * x * b1 - b2, b1));
         self.0[0] + x * b1 - b2
+    }
+
+    /// Its coefficients of 1, x, x², …
+    pub fn powers(&self) -> [f64; FIT] {
+        let [c0, c1, c2, c3, c4, c5, c6] = self.0;
+        [
+            c0 - c2 + c4 - c6,
+            c1 - 3.0 * c3 + 5.0 * c5,
+            2.0 * c2 - 8.0 * c4 + 18.0 * c6,
+            4.0 * c3 - 20.0 * c5,
+            8.0 * c4 - 48.0 * c6,
+            16.0 * c5,
+            32.0 * c6,
+        ]
     }
 
     /// At least the largest absolute value.

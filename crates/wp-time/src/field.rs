@@ -31,6 +31,7 @@ use crate::{Enclosure, Error, Result};
 /// assert_eq!(force, [0.0, 0.75, 0.25, 0.0]);
 /// # Ok::<(), wp_time::Error>(())
 /// ```
+#[allow(clippy::type_complexity, reason = "an alias would hide what `add` takes")]
 pub trait LocalField: Send + Sync {
     /// Shows `add` the load at `time`, as pairs of an unknown and a value, in any order and in as
     /// many calls as suit. Values of one unknown add up.

@@ -200,6 +200,13 @@ impl Load {
         &self.terms[term].0
     }
 
+    /// The signal of one of the [`Load::terms`].
+    #[doc(hidden)]
+    #[inline]
+    pub fn signal(&self, term: usize) -> &Signal {
+        &self.terms[term].1
+    }
+
     /// The terms' vectors by unknown.
     #[doc(hidden)]
     #[inline]

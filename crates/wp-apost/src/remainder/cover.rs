@@ -93,11 +93,11 @@ fn errors(enclosure: &Enclosure, span: &Range<f64>, times: &Range<f64>) -> [f64;
 
 /// Whether the derivatives say far more than the range. Until they do, the bound on the rounding
 /// is as loose as the rest, and no reason to stop.
-fn is_converging(enclosure: &Enclosure, truncation: f64) -> bool {
+pub(super) fn is_converging(enclosure: &Enclosure, truncation: f64) -> bool {
     let [low, high] = enclosure.range();
     enclosure.has_derivative(FIT) && truncation <= 1e-3 * (high - low)
 }
 
-fn power_of_two_below(value: f64) -> f64 {
+pub(super) fn power_of_two_below(value: f64) -> f64 {
     f64::from_bits(value.to_bits() & f64::INFINITY.to_bits())
 }

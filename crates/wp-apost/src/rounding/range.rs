@@ -2,10 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use wp_time::{Factor, Load, System};
-
-use super::norm::dual_norm;
-use crate::Result;
+use wp_time::Load;
+use wp_time::internal::Sample;
 
 /// The fast engines hold squares of such norms, divided by up to six powers of such a step.
 const PLAIN_NORMS: RangeInclusive<f64> = 1e-50..=1e50;
@@ -24,24 +22,27 @@ const LOOKS: u32 = 256;
 pub(crate) struct LoadSizes {
     /// Of each vector.
     norms: Vec<f64>,
+    /// The least and the largest among 1 and those that are not zero.
+    extremes: [f64; 2],
     /// Roughly the largest of the run.
     pub peak: f64,
 }
 
 impl LoadSizes {
-    pub fn new(load: &Load, end: f64, system: &mut dyn System, mass: &mut Factor) -> Result<Self> {
-        let mut sizes = Self { norms: Vec::new(), peak: 0.0 };
-        for (vector, signal) in load.terms() {
-            let [mut force, mut solution] = [(); 2].map(|()| vec![0.0; system.unknowns()]);
-            vector.add_to(0, &mut force, 1.0);
-            let norm = dual_norm(system, mass, &mut force, &mut solution)?;
+    /// `norms` are those of the load's vectors.
+    pub fn new(load: &Load, end: f64, norms: &[f64]) -> Self {
+        let mut sizes = Self { norms: norms.to_vec(), extremes: [1.0; 2], peak: 0.0 };
+        for ((_, signal), &norm) in load.terms().zip(norms) {
             let values = (0..=LOOKS)
                 .flat_map(|look| signal.try_value(end * f64::from(look) / f64::from(LOOKS)));
             sizes.peak +=
                 norm * values.filter(|it| it.is_finite()).fold(0.0, |peak, it| it.abs().max(peak));
-            sizes.norms.push(norm);
+            if norm != 0.0 {
+                let most = if norm.is_nan() { f64::INFINITY } else { norm };
+                sizes.extremes = [sizes.extremes[0].min(norm), sizes.extremes[1].max(most)];
+            }
         }
-        Ok(sizes)
+        sizes
     }
 
     /// The size of the load's terms, given each signal's.
@@ -49,8 +50,20 @@ impl LoadSizes {
         self.norms.iter().enumerate().map(|(term, norm)| norm * signal(term).abs()).sum()
     }
 
+    /// The size of a sample's terms.
+    #[allow(dead_code, reason = "for the schemes of fourth order")]
+    pub fn of_sample(&self, sample: &Sample) -> f64 {
+        self.of(|term| sample.amplitudes()[term])
+    }
+
+    /// The size of their change from one sample to another.
+    #[allow(dead_code, reason = "for the schemes of fourth order")]
+    pub fn of_change(&self, from: &Sample, to: &Sample) -> f64 {
+        self.of(|term| to.amplitudes()[term] - from.amplitudes()[term])
+    }
+
     fn within(&self, norms: &RangeInclusive<f64>) -> bool {
-        self.norms.iter().all(|norm| *norm == 0.0 || norms.contains(norm))
+        self.extremes.iter().all(|norm| norms.contains(norm))
     }
 
     /// Whether a step `k` of a run whose energy norm is about `size` needs no scaling.

@@ -13,6 +13,7 @@ use super::sums::Sums;
 use crate::Result;
 use crate::equation::Equation;
 use crate::meter::Meter;
+use crate::remainder::TermGram;
 
 #[derive(Debug)]
 pub(super) enum Engine {
@@ -26,7 +27,11 @@ pub(super) enum Engine {
 
 impl Engine {
     /// `load_gram` has the inner products in M⁻¹ among the load's vectors.
-    pub fn fastest(run: &Newmark, equation: &mut Equation<'_>, load_gram: &[f64]) -> Result<Self> {
+    pub fn fastest(
+        run: &Newmark,
+        equation: &mut Equation<'_>,
+        load_gram: &TermGram,
+    ) -> Result<Self> {
         let damped = equation.system.is_damped();
         if equation.load.has_field() {
             return Ok(Self::Direct);
@@ -36,11 +41,15 @@ impl Engine {
             let local = diagonal.and_then(|it| LocalDamping::new(it, equation));
             if local.is_some() || !damped {
                 let terms = equation.load.terms().len();
-                return Ok(Self::Recurrence(Box::new(Recurrence::new(terms, load_gram, local))));
+                return Ok(Self::Recurrence(Box::new(Recurrence::new(
+                    terms,
+                    &load_gram.to_dense(),
+                    local,
+                ))));
             }
         }
-        if run.q() > 0.0 && !damped {
-            return Ok(Self::HalfSolve(Box::new(HalfSolve::new(equation, load_gram)?)));
+        if run.q() > 0.0 && !damped && !load_gram.is_crowded() {
+            return Ok(Self::HalfSolve(Box::new(HalfSolve::new(equation, &load_gram.to_dense())?)));
         }
         Ok(Self::Direct)
     }
