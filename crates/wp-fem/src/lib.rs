@@ -30,5 +30,5 @@ pub use model::{
     Condition, GroupKey, Model, ModelBuilder, NodalField, Projection, Region, Stability,
 };
 pub use modes::Modes;
-pub use operator::{Condensation, Operator, OperatorBuilder, Solver, Weights};
+pub use operator::{ComplexSolver, Condensation, Operator, OperatorBuilder, Solver, Weights};
 pub use physics::scalar::Material;

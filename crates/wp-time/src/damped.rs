@@ -1,5 +1,5 @@
 use crate::system::forward_undamped;
-use crate::{Factor, Mix, Rayleigh, Result, System};
+use crate::{ComplexFactor, Factor, Mix, Rayleigh, Result, System};
 
 impl Rayleigh {
     /// Adds this damping to any that `system` has.
@@ -38,6 +38,10 @@ impl<S: System> System for Damped<S> {
 
     fn factor(&mut self, mix: Mix) -> Result<Factor> {
         self.system.factor(self.expand(mix))
+    }
+
+    fn factor_complex(&mut self, real: Mix, imaginary: Mix) -> Result<Option<ComplexFactor>> {
+        self.system.factor_complex(self.expand(real), self.expand(imaginary))
     }
 
     fn damping_diagonal(&mut self) -> Result<Option<Vec<(u32, f64)>>> {

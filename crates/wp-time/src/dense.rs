@@ -1,6 +1,6 @@
 use ndarray::{Array2, ArrayView1};
 
-use crate::{Error, Factor, Mix, Result, System};
+use crate::{ComplexFactor, Error, Factor, Mix, Result, System};
 
 /// Relative to the diagonal, what is smaller than this counts as rounding.
 const ROUNDING: f64 = 1e-12;
@@ -68,30 +68,37 @@ impl System for DenseSystem {
 
     fn apply(&mut self, mix: Mix, x: &[f64], y: &mut [f64]) -> Result<()> {
         y.fill(0.0);
-        for (weight, matrix) in self.weighted(mix) {
-            for (y, row) in y.iter_mut().zip(matrix.rows()) {
-                *y += weight * row.dot(&ArrayView1::from(x));
-            }
-        }
+        self.weighted(mix).for_each(|(weight, matrix)| add_product(y, weight, matrix, x));
         Ok(())
     }
 
     fn factor(&mut self, mix: Mix) -> Result<Factor> {
         let matrix = self.matrix(mix);
-        let lower = cholesky(&matrix, 0.0)
-            .ok_or_else(|| Error::invalid("the matrix to solve with is not positive definite"))?;
+        let lower = definite_root(&matrix)?;
         if matrix.indexed_iter().all(|((i, j), &entry)| i == j || entry == 0.0) {
             return Ok(Factor::diagonal(matrix.diag().to_vec()));
         }
-        Ok(Factor::direct(move |x| {
-            for i in 0..x.len() {
-                x[i] = (x[i] - (0..i).map(|j| lower[[i, j]] * x[j]).sum::<f64>()) / lower[[i, i]];
-            }
-            for i in (0..x.len()).rev() {
-                let known: f64 = (i + 1..x.len()).map(|j| lower[[j, i]] * x[j]).sum();
-                x[i] = (x[i] - known) / lower[[i, i]];
-            }
-        }))
+        Ok(Factor::direct(move |x| substitute(&lower, x)))
+    }
+
+    /// (P + iS)(x + iy) = a + ib gives (P + S P⁻¹ S) x = a + S P⁻¹ b, and P y = b − S x.
+    fn factor_complex(&mut self, real: Mix, imaginary: Mix) -> Result<Option<ComplexFactor>> {
+        let (p, s) = (self.matrix(real), self.matrix(imaginary));
+        let lower = definite_root(&p)?;
+        // S P⁻¹, row by row.
+        let mut ratio = s.as_standard_layout().into_owned();
+        let rows = ratio.as_slice_mut().expect("the layout is standard").chunks_mut(p.nrows());
+        rows.for_each(|row| substitute(&lower, row));
+        let schur =
+            Array2::from_shape_fn(p.dim(), |(i, j)| p[[i, j]] + ratio.row(i).dot(&s.row(j)));
+        let schur = definite_root(&schur)?;
+        Ok(Some(ComplexFactor::direct(move |x, y| {
+            add_product(x, 1.0, &ratio, y);
+            substitute(&schur, x);
+            add_product(y, -1.0, &s, x);
+            substitute(&lower, y);
+            Ok(())
+        })))
     }
 
     fn smallest_eigenvalue(&mut self) -> Result<Option<f64>> {
@@ -125,6 +132,28 @@ impl System for DenseSystem {
         let stiffness = &self.stiffness;
         let row = |(i, row)| numbered().map(move |(j, column)| (i, j, stiffness[[row, column]]));
         Some(numbered().flat_map(row).collect())
+    }
+}
+
+fn add_product(y: &mut [f64], weight: f64, matrix: &Array2<f64>, x: &[f64]) {
+    for (y, row) in y.iter_mut().zip(matrix.rows()) {
+        *y += weight * row.dot(&ArrayView1::from(x));
+    }
+}
+
+fn definite_root(matrix: &Array2<f64>) -> Result<Array2<f64>> {
+    cholesky(matrix, 0.0)
+        .ok_or_else(|| Error::invalid("the matrix to solve with is not positive definite"))
+}
+
+/// Solves with `lower` times its transpose.
+fn substitute(lower: &Array2<f64>, x: &mut [f64]) {
+    for i in 0..x.len() {
+        x[i] = (x[i] - (0..i).map(|j| lower[[i, j]] * x[j]).sum::<f64>()) / lower[[i, i]];
+    }
+    for i in (0..x.len()).rev() {
+        let known: f64 = (i + 1..x.len()).map(|j| lower[[j, i]] * x[j]).sum();
+        x[i] = (x[i] - known) / lower[[i, i]];
     }
 }
 

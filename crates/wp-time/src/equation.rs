@@ -1,10 +1,13 @@
 //! What every scheme and every bound works with.
 
-use crate::verify::{verify_factor, verify_system};
+use crate::complex::{ComplexMix, ComplexSolver};
+use crate::verify::{verify_complex_factor, verify_factor, verify_system};
 use crate::{Factor, Load, Mix, Result, System};
 
 /// How many factors are kept beside that of M, for grids that return to an earlier step.
 const KEPT_FACTORS: usize = 6;
+/// The same for complex factors, which are twice as large.
+const KEPT_COMPLEX_FACTORS: usize = 3;
 
 /// M u'' + C u' + K u = b, with its factors. It coerces to `Equation<dyn System>`, so code that is
 /// not in the innermost loop is compiled once for all systems.
@@ -16,6 +19,7 @@ pub struct Equation<S: ?Sized> {
     pub mass: Factor,
     /// The most recently used comes last.
     recent: Vec<(Mix, Factor)>,
+    recent_complex: Vec<(ComplexMix, ComplexSolver)>,
     factorisations: usize,
     all_exact: bool,
     /// Whether each new factor is tried on a few vectors.
@@ -34,6 +38,7 @@ impl<S: System> Equation<S> {
             load,
             mass,
             recent: Vec::new(),
+            recent_complex: Vec::new(),
             factorisations: 0,
             all_exact,
             verifies: false,
@@ -64,26 +69,44 @@ impl<S: System + ?Sized> Equation<S> {
         if mix == Mix::MASS {
             return self.mass.try_solve(x);
         }
-        if let Some(at) = self.recent.iter().position(|kept| kept.0 == mix) {
-            self.recent[at..].rotate_left(1);
-        } else {
-            if self.recent.len() == KEPT_FACTORS {
-                self.recent.remove(0);
-            }
-            let factor = match self.new_factor(mix) {
-                // The kept factors may be what leaves no room for this one.
-                Err(_) if !self.recent.is_empty() => {
-                    self.recent.clear();
-                    self.new_factor(mix)?
-                }
-                outcome => outcome?,
-            };
-            self.factorisations += 1;
-            self.all_exact &= factor.is_exact();
-            self.recent.push((mix, factor));
+        let mut recent = std::mem::take(&mut self.recent);
+        let factor = newest(&mut recent, KEPT_FACTORS, mix, &mut || {
+            let factor = self.new_factor(mix)?;
+            self.count(factor.is_exact());
+            Ok(factor)
+        });
+        let outcome = factor.and_then(|factor| factor.try_solve(x));
+        self.recent = recent;
+        outcome
+    }
+
+    /// Likewise with a complex matrix, for the real and imaginary parts of a right-hand side.
+    pub fn solve_complex(&mut self, mix: ComplexMix, re: &mut [f64], im: &mut [f64]) -> Result<()> {
+        let mut recent = std::mem::take(&mut self.recent_complex);
+        let solver = newest(&mut recent, KEPT_COMPLEX_FACTORS, mix, &mut || {
+            let solver = self.new_complex_solver(mix)?;
+            self.count(solver.is_exact());
+            Ok(solver)
+        });
+        let outcome = solver.and_then(|solver| solver.solve(&mut self.system, re, im));
+        self.recent_complex = recent;
+        outcome
+    }
+
+    fn new_complex_solver(&mut self, mix: ComplexMix) -> Result<ComplexSolver> {
+        let parts @ [real, imaginary] = mix.turned(self.system.is_damped());
+        let Some(mut factor) = self.system.factor_complex(real, imaginary)? else {
+            return Ok(ComplexSolver::iterated(self.new_factor(real)?, imaginary));
+        };
+        if self.verifies {
+            verify_complex_factor(&mut self.system, parts, &mut factor)?;
         }
-        let last = self.recent.len() - 1;
-        self.recent[last].1.try_solve(x)
+        Ok(ComplexSolver::Direct(factor))
+    }
+
+    fn count(&mut self, is_exact: bool) {
+        self.factorisations += 1;
+        self.all_exact &= is_exact;
     }
 
     /// How many matrices other than M have been factorised for steps.
@@ -95,4 +118,31 @@ impl<S: System + ?Sized> Equation<S> {
     pub fn solves_exactly(&self) -> bool {
         self.all_exact
     }
+}
+
+/// The factor for `key`, which is made if need be, and becomes the last of at most `most`.
+fn newest<'a, K: PartialEq, F>(
+    recent: &'a mut Vec<(K, F)>,
+    most: usize,
+    key: K,
+    make: &mut dyn FnMut() -> Result<F>,
+) -> Result<&'a mut F> {
+    if let Some(at) = recent.iter().position(|kept| kept.0 == key) {
+        recent[at..].rotate_left(1);
+    } else {
+        if recent.len() == most {
+            recent.remove(0);
+        }
+        let factor = match make() {
+            // The kept factors may be what leaves no room for this one.
+            Err(_) if !recent.is_empty() => {
+                recent.clear();
+                make()?
+            }
+            outcome => outcome?,
+        };
+        recent.push((key, factor));
+    }
+    let last = recent.len() - 1;
+    Ok(&mut recent[last].1)
 }

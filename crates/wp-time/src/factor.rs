@@ -4,6 +4,7 @@ use std::sync::Arc;
 use crate::Result;
 
 type Solve = Box<dyn FnMut(&mut [f64]) -> Result<()> + Send>;
+type ComplexSolve = Box<dyn FnMut(&mut [f64], &mut [f64]) -> Result<()> + Send>;
 type Whiten = Box<dyn FnMut(&mut [f64]) -> bool + Send>;
 
 /// A way to solve with one [`Mix`](crate::Mix) of a system's matrices, many times.
@@ -98,5 +99,30 @@ fn never_failing(mut solve: impl FnMut(&mut [f64])) -> impl FnMut(&mut [f64]) ->
 impl fmt::Debug for Factor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Factor").field("diagonal", &self.as_diagonal().is_some()).finish()
+    }
+}
+
+/// A way to solve with a complex sum of a system's matrices. See
+/// [`System::factor_complex`](crate::System::factor_complex).
+pub struct ComplexFactor(ComplexSolve);
+
+impl ComplexFactor {
+    /// `solve` overwrites the real and imaginary parts of a right-hand side with those of the
+    /// solution, exactly up to rounding.
+    pub fn direct(
+        solve: impl FnMut(&mut [f64], &mut [f64]) -> Result<()> + Send + 'static,
+    ) -> Self {
+        Self(Box::new(solve))
+    }
+
+    /// Overwrites the two parts of a right-hand side with those of the solution.
+    pub fn try_solve(&mut self, real: &mut [f64], imaginary: &mut [f64]) -> Result<()> {
+        (self.0)(real, imaginary)
+    }
+}
+
+impl fmt::Debug for ComplexFactor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ComplexFactor").finish_non_exhaustive()
     }
 }

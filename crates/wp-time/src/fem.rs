@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use wp_fem::Operator;
 
-use crate::{Error, Factor, Mix, Rayleigh, Result, Sweep, System};
+use crate::{ComplexFactor, Error, Factor, Mix, Rayleigh, Result, Sweep, System};
 
 /// Beyond this many unknowns, the factorisations that prove a lower bound on the spectrum would
 /// cost more than a typical explicit run.
@@ -54,6 +54,15 @@ impl System for Operator {
             }),
             Box::new(move |x| whitener.whiten(x, &mut whiten_scratch)),
         ))
+    }
+
+    fn factor_complex(&mut self, real: Mix, imaginary: Mix) -> Result<Option<ComplexFactor>> {
+        let mut solver = Operator::factor_complex(self, weights(real), weights(imaginary))
+            .map_err(Error::system)?;
+        Ok(Some(ComplexFactor::direct(move |real, imaginary| {
+            solver.solve(real, imaginary);
+            Ok(())
+        })))
     }
 
     fn smallest_eigenvalue(&mut self) -> Result<Option<f64>> {

@@ -18,6 +18,7 @@
 //! # Ok::<(), wp_time::Error>(())
 //! ```
 
+mod complex;
 mod cosine;
 mod damped;
 mod dense;
@@ -48,7 +49,7 @@ pub use damped::Damped;
 pub use dense::DenseSystem;
 pub use enclosure::Enclosure;
 pub use error::{Error, Result};
-pub use factor::Factor;
+pub use factor::{ComplexFactor, Factor};
 pub use field::LocalField;
 pub use grid::Grid;
 pub use load::{Load, LoadVector};
@@ -65,6 +66,7 @@ pub use system::{Finish, Sweep, System};
 /// are released together, and nothing here is promised.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::complex::ComplexMix;
     pub use crate::cosine::hook::Hook;
     pub use crate::cosine::lanes::Lanes;
     pub use crate::cosine::level::Level;

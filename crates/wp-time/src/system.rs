@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use crate::{Factor, Mix, Rayleigh, Result};
+use crate::{ComplexFactor, Factor, Mix, Rayleigh, Result};
 
 /// Finishes one block of a [`Sweep`]. It gets the block's unknowns, Kx on them, the sweep's vectors
 /// cut to them, and sums to add to.
@@ -63,6 +63,13 @@ pub trait System {
 
     /// Prepares solves with `mix`, which is positive definite.
     fn factor(&mut self, mix: Mix) -> Result<Factor>;
+
+    /// Prepares solves with `real` + i·`imaginary`, as the fourth-order schemes need them. `real`
+    /// is positive definite, and no weight of `imaginary` is larger in size, so a symmetric
+    /// factorisation needs no pivoting. With `None`, each solve takes 29 with the factor of `real`.
+    fn factor_complex(&mut self, real: Mix, imaginary: Mix) -> Result<Option<ComplexFactor>> {
+        self.wrapped_mut().map_or(Ok(None), |inner| inner.factor_complex(real, imaginary))
+    }
 
     /// The system inside this one, if both have the very same M, C and K. With
     /// [`System::wrapped_mut`], it makes the methods below pass on to that system, so a wrapper
@@ -231,6 +238,9 @@ macro_rules! impl_for_pointer {
             }
             fn factor(&mut self, mix: Mix) -> Result<Factor> {
                 (**self).factor(mix)
+            }
+            fn factor_complex(&mut self, real: Mix, imaginary: Mix) -> Result<Option<ComplexFactor>> {
+                (**self).factor_complex(real, imaginary)
             }
             fn damping_diagonal(&mut self) -> Result<Option<Vec<(u32, f64)>>> {
                 (**self).damping_diagonal()

@@ -1,7 +1,7 @@
 //! Tries a caller's [`System`] on a few vectors, since the bounds rest on what it promises.
 
 use crate::vector::{add_scaled, scattered, total};
-use crate::{Error, Factor, Mix, Result, Sweep, System};
+use crate::{ComplexFactor, Error, Factor, Mix, Result, Sweep, System};
 
 /// Far above the rounding of a right system, however ill-conditioned: each difference is compared
 /// with the terms that it is made of, not with what is left after they cancel.
@@ -154,4 +154,24 @@ pub(crate) fn verify_factor<S: System + ?Sized>(
         }
     }
     Ok(())
+}
+
+/// Refuses a factor that does not undo the product with `real` + i·`imaginary`.
+pub(crate) fn verify_complex_factor<S: System + ?Sized>(
+    system: &mut S,
+    [real, imaginary]: [Mix; 2],
+    factor: &mut ComplexFactor,
+) -> Result<()> {
+    if system.is_trusted() {
+        return Ok(());
+    }
+    let [mut a, mut b] = [trial(system, 0), trial(system, 1)];
+    let [mut x, mut y] = [a.clone(), b.clone()];
+    factor.try_solve(&mut x, &mut y)?;
+    add_scaled(&mut a, 1.0, &applied(system, imaginary, &y)?);
+    add_scaled(&mut b, -1.0, &applied(system, imaginary, &x)?);
+    if agree(system, real, &x, &a)? && agree(system, real, &y, &b)? {
+        return Ok(());
+    }
+    Err(Error::invalid("the system's `factor_complex` disagrees with its `apply`"))
 }

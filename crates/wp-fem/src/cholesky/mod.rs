@@ -2,8 +2,10 @@
 //!
 //! `ordering` picks a permutation, `symbolic` finds the factor's structure, `numeric` has faer
 //! compute it, `packed` lays it out for streaming, and `panels` does the arithmetic of a solve.
+//! `complex` has the last three for complex symmetric matrices.
 //! Each stage asks for its memory first, so a factor that cannot fit is an error and no abort.
 
+mod complex;
 #[cfg(feature = "sprs-ldl")]
 mod ldl;
 mod numeric;
@@ -20,8 +22,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::assembled::Csr;
 use crate::capacity::{self, FactorSize};
 use crate::{Error, Result};
+pub(crate) use complex::ComplexCholesky;
 use numeric::Analysis;
 use packed::Packed;
+use panels::Panels;
 pub(crate) use signed::SignedFactor;
 use symbolic::{Cost, Elimination};
 
@@ -50,7 +54,7 @@ enum Halves {
 
 enum Factor {
     Diagonal(Vec<f64>),
-    Packed(Packed),
+    Packed(Packed<Panels>),
     #[cfg(feature = "sprs-ldl")]
     Ldl(Box<ldl::Ldl>),
 }
@@ -104,9 +108,9 @@ impl Solver {
     }
 }
 
-fn at_least(scratch: &mut Vec<f64>, len: usize) -> &mut [f64] {
+fn at_least<T: Clone + Default>(scratch: &mut Vec<T>, len: usize) -> &mut [T] {
     if scratch.len() < len {
-        scratch.resize(len, 0.0);
+        scratch.resize(len, T::default());
     }
     &mut scratch[..len]
 }
@@ -164,8 +168,10 @@ impl Factoriser {
                 Backend::Faer => {
                     let analysis = self.analyse(matrix, &elimination)?;
                     self.ensure(TO_FACTORISE, packed_size(&analysis, &elimination).peak_bytes)?;
-                    let factor = analysis.factorise(matrix, &elimination)?;
-                    Factor::Packed(Packed::new(matrix, &elimination, &factor))
+                    let values = analysis.factorise(matrix, &elimination)?;
+                    Factor::Packed(Packed::new(matrix, &elimination, &|column, end, rows, out| {
+                        out.extend(analysis.layout.places(column, end, rows).map(|at| values[at]));
+                    }))
                 }
                 #[cfg(feature = "sprs-ldl")]
                 Backend::SprsLdl => {
@@ -272,7 +278,7 @@ impl Factoriser {
 /// faer's factor is held both while it is computed and while it is packed.
 fn packed_size(analysis: &Analysis, elimination: &Elimination) -> FactorSize {
     let Cost { entries, operations } = elimination.cost();
-    let [kept_bytes, to_pack] = Packed::bytes(elimination);
+    let [kept_bytes, to_pack] = Packed::<Panels>::bytes(elimination);
     let peak_bytes = analysis.factor_bytes() + analysis.working_bytes().max(kept_bytes + to_pack);
     FactorSize { entries, operations, kept_bytes, peak_bytes }
 }

@@ -1,5 +1,7 @@
 //! The numerical factorisation, by faer.
 
+use std::ops::Range;
+
 use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::llt::factor::LltError;
@@ -11,33 +13,72 @@ use super::symbolic::Elimination;
 use crate::assembled::Csr;
 use crate::{Error, Result};
 
-/// The factor in faer's supernodes, which are padded with zeros to make them wider.
-pub(super) struct PaddedFactor {
-    symbolic: supernodal::SymbolicSupernodalCholesky<usize>,
-    values: Vec<f64>,
+/// Where a factor's entries lie in faer's supernodes, which are padded with zeros to make them wider.
+pub(super) struct Layout(pub supernodal::SymbolicSupernodalCholesky<usize>);
+
+/// One such supernode: a dense matrix by columns, whose rows are its `columns` and those `below`.
+pub(super) struct Block<'a> {
+    pub columns: Range<usize>,
+    pub below: &'a [usize],
+    /// The place of its first value.
+    pub start: usize,
 }
 
-impl PaddedFactor {
-    /// Appends the entries of `column` in its diagonal and the following rows up to `end`, then in
-    /// the sorted `rows`.
-    pub fn append_column(&self, column: usize, end: usize, rows: &[u32], out: &mut Vec<f64>) {
-        let node = self.symbolic.supernode_end().partition_point(|&end| end <= column);
-        let (first, last) =
-            (self.symbolic.supernode_begin()[node], self.symbolic.supernode_end()[node]);
-        let pattern = self.symbolic.supernode(node).pattern();
-        let height = last - first + pattern.len();
-        let start = self.symbolic.col_ptr_for_val()[node] + (column - first) * height;
-        let (triangle, below) = self.values[start..start + height].split_at(last - first);
-        let mut place = 0;
-        out.extend((column..end).chain(rows.iter().map(|&row| row as usize)).map(|row| {
-            if row < last {
-                return triangle[row - first];
+impl Layout {
+    pub fn len(&self) -> usize {
+        self.0.len_val()
+    }
+
+    pub fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
+        (0..self.0.n_supernodes()).map(|node| self.block(node))
+    }
+
+    pub fn block_of(&self, column: usize) -> Block<'_> {
+        self.block(self.0.supernode_end().partition_point(|&end| end <= column))
+    }
+
+    fn block(&self, node: usize) -> Block<'_> {
+        Block {
+            columns: self.0.supernode_begin()[node]..self.0.supernode_end()[node],
+            below: self.0.supernode(node).pattern(),
+            start: self.0.col_ptr_for_val()[node],
+        }
+    }
+
+    /// The places of the entries of `column` in its diagonal and the following rows up to `end`,
+    /// then in the sorted `rows`.
+    pub fn places(&self, column: usize, end: usize, rows: &[u32]) -> impl Iterator<Item = usize> {
+        let block = self.block_of(column);
+        let start = block.start + (column - block.columns.start) * block.height();
+        let rows = (column..end).chain(rows.iter().map(|&row| row as usize));
+        block.places_of(rows).map(move |place| start + place)
+    }
+}
+
+impl<'a> Block<'a> {
+    pub fn height(&self) -> usize {
+        self.columns.len() + self.below.len()
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = usize> {
+        self.columns.clone().chain(self.below.iter().copied())
+    }
+
+    /// Where some of its rows lie in a column. They must be sorted.
+    pub fn places_of<I: Iterator<Item = usize>>(
+        &self,
+        rows: I,
+    ) -> impl Iterator<Item = usize> + use<'a, I> {
+        let (Range { start, end }, below, mut place) = (self.columns.clone(), self.below, 0);
+        rows.map(move |row| {
+            if row < end {
+                return row - start;
             }
-            while pattern[place] != row {
+            while below[place] != row {
                 place += 1;
             }
-            below[place]
-        }));
+            end - start + place
+        })
     }
 }
 
@@ -71,9 +112,9 @@ pub(super) fn pattern<'a>(
     SymbolicSparseColMatRef::new_unsorted_checked(size, size, starts, None, rows)
 }
 
-/// The structure of a [`PaddedFactor`].
+/// What is known of a factor before its values are.
 pub(super) struct Analysis {
-    pub symbolic: supernodal::SymbolicSupernodalCholesky<usize>,
+    pub layout: Layout,
     triangle_bytes: usize,
 }
 
@@ -103,11 +144,11 @@ impl Analysis {
             upper, tree, &counts, stack, parameters,
         )
         .expect("the factor's size was checked");
-        Self { symbolic, triangle_bytes: triangle_bytes(matrix) }
+        Self { layout: Layout(symbolic), triangle_bytes: triangle_bytes(matrix) }
     }
 
     pub fn factor_bytes(&self) -> f64 {
-        8.0 * self.symbolic.len_val() as f64
+        8.0 * self.layout.len() as f64
     }
 
     /// What [`factorise`](Self::factorise) takes beside the factor.
@@ -117,21 +158,21 @@ impl Analysis {
 
     fn scratch(&self) -> StackReq {
         supernodal::factorize_supernodal_numeric_llt_scratch::<usize, f64>(
-            &self.symbolic,
+            &self.layout.0,
             Par::Seq,
             Default::default(),
         )
     }
 
-    pub fn factorise(self, matrix: &Csr, elimination: &Elimination) -> Result<PaddedFactor> {
+    pub fn factorise(&self, matrix: &Csr, elimination: &Elimination) -> Result<Vec<f64>> {
         let (starts, rows, entries) = triangle(matrix, elimination, |row, column| row >= column);
-        let mut values = vec![0.0; self.symbolic.len_val()];
+        let mut values = vec![0.0; self.layout.len()];
         let mut memory = MemBuffer::new(self.scratch());
         supernodal::factorize_supernodal_numeric_llt(
             &mut values,
             SparseColMatRef::new(pattern(&starts, &rows), &entries),
             Default::default(),
-            &self.symbolic,
+            &self.layout.0,
             Par::Seq,
             MemStack::new(&mut memory),
             Default::default(),
@@ -139,6 +180,6 @@ impl Analysis {
         .map_err(|LltError::NonPositivePivot { index }| Error::NotPositiveDefinite {
             row: elimination.order[index] as usize + 1,
         })?;
-        Ok(PaddedFactor { symbolic: self.symbolic, values })
+        Ok(values)
     }
 }

@@ -5,12 +5,11 @@
 //! and as the tree depends on the matrix alone, so does the result.
 
 use std::collections::BinaryHeap;
+use std::ops::AddAssign;
 
 use rayon::prelude::*;
 
 use super::Halves;
-use super::numeric::PaddedFactor;
-use super::panels::Panels;
 use super::symbolic::{Elimination, Supernode};
 use crate::assembled::Csr;
 
@@ -20,35 +19,78 @@ const MAX_DEPTH: usize = 6;
 /// Supernodes are sorted by shape among this many neighbours, whose columns fit the first cache.
 const SORTING_WINDOW: usize = 512;
 
-pub(super) struct Packed {
-    root: Subtree,
+/// A run of supernodes that eliminate the leading entries of a vector, in order.
+pub(super) trait Sweeps: Send + Sync {
+    type Entry: Copy + Default + AddAssign + Send + Sync;
+
+    fn with_capacity(entries: usize) -> Self;
+
+    /// The room that the sweeps need to gather a wide supernode's entries of the vector.
+    fn front_len(&self) -> usize;
+
+    /// Adds a supernode. `column` appends one of its columns, from the diagonal down.
+    fn push(
+        &mut self,
+        width: usize,
+        rows: impl ExactSizeIterator<Item = u32>,
+        column: &dyn Fn(usize, &mut Vec<Self::Entry>),
+    );
+
+    /// x ← L⁻¹ x on the leading entries, with the updates to the later ones.
+    fn forward(&self, x: &mut [Self::Entry], front: &mut [Self::Entry]);
+
+    /// x ← L⁻ᵀ x on the leading entries, given the solution in the later ones.
+    fn backward(&self, x: &mut [Self::Entry], front: &mut [Self::Entry]);
+}
+
+#[inline(always)]
+pub(super) fn take_first<'a, T>(slice: &mut &'a [T], count: usize) -> &'a [T] {
+    let (taken, rest) = slice.split_at(count);
+    *slice = rest;
+    taken
+}
+
+#[inline(always)]
+pub(super) fn take_last<'a, T>(slice: &mut &'a [T], count: usize) -> &'a [T] {
+    let (rest, taken) = slice.split_at(slice.len() - count);
+    *slice = rest;
+    taken
+}
+
+/// Appends the entries of a column in its diagonal and the following rows up to an end, then in
+/// some sorted rows.
+type Columns<'a, T> = dyn Fn(usize, usize, &[u32], &mut Vec<T>) + 'a;
+
+pub(super) struct Packed<P> {
+    root: Subtree<P>,
     /// Where each row of the matrix lies in the work vector.
     places: Vec<u32>,
 }
 
 /// Its share of the work vector is its own vector, room for a front, and its children's shares.
-struct Subtree {
-    panels: Panels,
+struct Subtree<P> {
+    panels: P,
     /// The matrix row of each own column.
     rows: Vec<u32>,
     /// Where each entry of the halo lies in the parent's vector.
     halo: Vec<u32>,
-    children: Option<Box<[Subtree; 2]>>,
+    children: Option<Box<[Self; 2]>>,
     work_len: usize,
 }
 
-impl Packed {
+impl<P: Sweeps> Packed<P> {
     /// What the factor holds with a work vector, and what [`new`](Self::new) takes beside that.
     pub fn bytes(elimination: &Elimination) -> [f64; 2] {
         let ([nodes, rows_below], size) = (elimination.supernode_counts(), elimination.order.len());
         let indices = 4 * rows_below + 8 * nodes;
-        let kept = 8 * elimination.cost().entries as usize + indices + 16 * size;
+        let values = size_of::<P::Entry>() * (elimination.cost().entries as usize + size);
+        let kept = values + indices + 8 * size;
         // The supernodes with their two allocations each, and the slack of growing vectors.
         let to_pack = (size_of::<Supernode>() + 64) * nodes + 2 * indices;
         [kept as f64, to_pack as f64]
     }
 
-    pub fn new(matrix: &Csr, elimination: &Elimination, factor: &PaddedFactor) -> Self {
+    pub fn new(matrix: &Csr, elimination: &Elimination, factor: &Columns<'_, P::Entry>) -> Self {
         let nodes = elimination.supernodes(matrix);
         let (mut weights, mut levels) = (Vec::<usize>::new(), Vec::<u32>::new());
         for node in &nodes {
@@ -65,11 +107,15 @@ impl Packed {
         Self { root, places }
     }
 
+    pub fn rows(&self) -> usize {
+        self.places.len()
+    }
+
     pub fn work_len(&self) -> usize {
         self.root.work_len
     }
 
-    pub fn run(&self, halves: Halves, x: &mut [f64], work: &mut [f64]) {
+    pub fn run(&self, halves: Halves, x: &mut [P::Entry], work: &mut [P::Entry]) {
         assert_eq!(x.len(), self.places.len());
         let threaded = self.root.children.is_some() && rayon::current_num_threads() > 1;
         let mut run = || {
@@ -81,7 +127,7 @@ impl Packed {
             if halves != Halves::Forward {
                 self.root.backward(&[], work, threaded);
             }
-            let collect = |(x, places): (&mut [f64], &[u32])| {
+            let collect = |(x, places): (&mut [P::Entry], &[u32])| {
                 x.iter_mut().zip(places).for_each(|(x, &place)| *x = work[place as usize]);
             };
             if threaded {
@@ -104,13 +150,13 @@ fn both(threaded: bool, first: impl FnOnce() + Send, second: impl FnOnce() + Sen
     }
 }
 
-impl Subtree {
+impl<P: Sweeps> Subtree<P> {
     fn vector_len(&self) -> usize {
         self.rows.len() + self.halo.len()
     }
 
     /// The own vector, the front, and each child's share.
-    fn split<'a>(&self, work: &'a mut [f64]) -> [&'a mut [f64]; 4] {
+    fn split<'a>(&self, work: &'a mut [P::Entry]) -> [&'a mut [P::Entry]; 4] {
         let (vector, rest) = work.split_at_mut(self.vector_len());
         let (front, rest) = rest.split_at_mut(self.panels.front_len());
         let (left, right) = rest.split_at_mut(self.children.as_ref().map_or(0, |c| c[0].work_len));
@@ -128,11 +174,11 @@ impl Subtree {
         }
     }
 
-    fn forward(&self, x: &[f64], work: &mut [f64], threaded: bool) {
+    fn forward(&self, x: &[P::Entry], work: &mut [P::Entry], threaded: bool) {
         let [vector, front, left, right] = self.split(work);
         let (own, halo) = vector.split_at_mut(self.rows.len());
         own.iter_mut().zip(&self.rows).for_each(|(own, &row)| *own = x[row as usize]);
-        halo.fill(0.0);
+        halo.fill(P::Entry::default());
         if let Some([first, second]) = self.children.as_deref() {
             both(
                 threaded,
@@ -140,7 +186,7 @@ impl Subtree {
                 || second.forward(x, right, threaded),
             );
             for (child, work) in [(first, left), (second, right)] {
-                for (&place, update) in child.halo.iter().zip(&work[child.rows.len()..]) {
+                for (&place, &update) in child.halo.iter().zip(&work[child.rows.len()..]) {
                     vector[place as usize] += update;
                 }
             }
@@ -148,7 +194,7 @@ impl Subtree {
         self.panels.forward(vector, front);
     }
 
-    fn backward(&self, parent: &[f64], work: &mut [f64], threaded: bool) {
+    fn backward(&self, parent: &[P::Entry], work: &mut [P::Entry], threaded: bool) {
         let [vector, front, left, right] = self.split(work);
         for (entry, &place) in vector[self.rows.len()..].iter_mut().zip(&self.halo) {
             *entry = parent[place as usize];
@@ -165,21 +211,21 @@ impl Subtree {
     }
 }
 
-struct Packer<'a> {
+struct Packer<'a, P: Sweeps> {
     nodes: &'a [Supernode],
     /// The entries in each supernode's subtree.
     weights: Vec<usize>,
     /// The longest way down from each supernode to a leaf.
     levels: Vec<u32>,
     order: &'a [u32],
-    factor: &'a PaddedFactor,
+    factor: &'a Columns<'a, P::Entry>,
     /// The place of each column in the vector of the subtree at hand.
     local: Vec<u32>,
 }
 
-impl Packer<'_> {
+impl<P: Sweeps> Packer<'_, P> {
     /// Packs the subtrees under `roots`. The halo holds columns until the parent translates it.
-    fn subtree(&mut self, roots: Vec<usize>, depth: usize) -> Subtree {
+    fn subtree(&mut self, roots: Vec<usize>, depth: usize) -> Subtree<P> {
         let nodes = self.nodes;
         let mut halo: Vec<u32> =
             roots.iter().flat_map(|&root| &nodes[root].rows).copied().collect();
@@ -233,16 +279,14 @@ impl Packer<'_> {
         (own, None)
     }
 
-    fn panels(&self, own: &[usize]) -> Panels {
+    fn panels(&self, own: &[usize]) -> P {
         let nodes = own.iter().map(|&node| &self.nodes[node]);
-        let mut panels = Panels::with_capacity(nodes.clone().map(Supernode::entries).sum());
+        let mut panels = P::with_capacity(nodes.clone().map(Supernode::entries).sum());
         for Supernode { columns, rows, .. } in nodes {
             panels.push(
                 columns.len(),
                 rows.iter().map(|&row| self.local[row as usize]),
-                &|offset, out| {
-                    self.factor.append_column(columns.start + offset, columns.end, rows, out)
-                },
+                &|offset, out| (self.factor)(columns.start + offset, columns.end, rows, out),
             );
         }
         panels

@@ -7,12 +7,13 @@
 
 use std::array::from_fn;
 
+use super::packed::{Sweeps, take_first, take_last};
+
 type Quad = [f64; 4];
 
 /// How many values ahead of the arithmetic to ask for memory.
 const PREFETCH_DISTANCE: isize = 384;
 
-/// A run of supernodes that eliminate the leading entries of a vector, in order.
 pub(super) struct Panels {
     /// The columns of each supernode, and the rows below them.
     shapes: Vec<[u32; 2]>,
@@ -22,19 +23,19 @@ pub(super) struct Panels {
     front_len: usize,
 }
 
-impl Panels {
-    pub fn with_capacity(entries: usize) -> Self {
+impl Sweeps for Panels {
+    type Entry = f64;
+
+    fn with_capacity(entries: usize) -> Self {
         let values = wp_mesh::memory::with_capacity(entries);
         Self { shapes: Vec::new(), rows: Vec::new(), values, columns: 0, front_len: 0 }
     }
 
-    /// The room that the sweeps need to gather a wide supernode's entries of the vector.
-    pub fn front_len(&self) -> usize {
+    fn front_len(&self) -> usize {
         self.front_len
     }
 
-    /// Adds a supernode. `column` appends one of its columns, from the diagonal down.
-    pub fn push(
+    fn push(
         &mut self,
         width: usize,
         rows: impl ExactSizeIterator<Item = u32>,
@@ -66,8 +67,7 @@ impl Panels {
         }
     }
 
-    /// x ← L⁻¹ x on the leading entries, with the updates to the later ones.
-    pub fn forward(&self, x: &mut [f64], front: &mut [f64]) {
+    fn forward(&self, x: &mut [f64], front: &mut [f64]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = pulp::x86::V3::try_new() {
             return simd.vectorize(
@@ -78,8 +78,7 @@ impl Panels {
         self.forward_on(Portable, x, front);
     }
 
-    /// x ← L⁻ᵀ x on the leading entries, given the solution in the later ones.
-    pub fn backward(&self, x: &mut [f64], front: &mut [f64]) {
+    fn backward(&self, x: &mut [f64], front: &mut [f64]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = pulp::x86::V3::try_new() {
             return simd.vectorize(
@@ -89,7 +88,9 @@ impl Panels {
         }
         self.backward_on(Portable, x, front);
     }
+}
 
+impl Panels {
     #[inline(always)]
     fn forward_on(&self, simd: impl Lanes, x: &mut [f64], front: &mut [f64]) {
         let (mut values, mut all_rows, mut first) = (&self.values[..], &self.rows[..], 0);
@@ -137,20 +138,6 @@ impl Panels {
             }
         }
     }
-}
-
-#[inline(always)]
-fn take_first<'a, T>(slice: &mut &'a [T], count: usize) -> &'a [T] {
-    let (taken, rest) = slice.split_at(count);
-    *slice = rest;
-    taken
-}
-
-#[inline(always)]
-fn take_last<'a, T>(slice: &mut &'a [T], count: usize) -> &'a [T] {
-    let (rest, taken) = slice.split_at(slice.len() - count);
-    *slice = rest;
-    taken
 }
 
 #[inline(always)]

@@ -32,7 +32,7 @@ impl Factoriser {
         let elimination = self.eliminate_within_limit(matrix)?;
         let analysis = self.analyse(matrix, &elimination)?;
         self.ensure(TO_FACTORISE, analysis.factor_bytes() + 2.0 * analysis.working_bytes())?;
-        let symbolic = analysis.symbolic;
+        let symbolic = analysis.layout.0;
         let (starts, rows, entries) = triangle(matrix, &elimination, |row, column| row >= column);
         let mut values = vec![0.0; symbolic.len_val()];
         let scratch = supernodal::factorize_supernodal_numeric_ldlt_scratch::<usize, f64>(

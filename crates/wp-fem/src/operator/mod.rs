@@ -2,6 +2,7 @@
 
 mod blocks;
 mod build;
+mod complex;
 mod condense;
 mod damping;
 mod eigenvalues;
@@ -26,6 +27,7 @@ use crate::cholesky::{Backend, Factoriser};
 use crate::matrix_free::{self, Finish, MatrixFree};
 use crate::{Error, Result};
 pub(crate) use build::{ModelDamping, ModelMass, ModelMatrices, ModelStiffness};
+pub use complex::ComplexSolver;
 pub use condense::Condensation;
 pub use given::OperatorBuilder;
 pub use solver::Solver;
@@ -209,19 +211,7 @@ impl Operator {
     /// If it is not definite, or its factor is too large.
     pub fn factor(&self, weights: Weights) -> Result<Arc<Solver>> {
         let factor = || {
-            let (matrix, factoriser) = (self.combination(weights), &self.cache.factoriser);
-            let factor = match factoriser.factor(&matrix) {
-                // In a very short step, the rounding of a singular M hides K. Any pivot will then
-                // do for the motions without mass, so the diagonal is rounded up.
-                Err(Error::NotPositiveDefinite { .. })
-                    if self.singular_mass().is_some() && weights[0] > 0.0 =>
-                {
-                    let diagonal = Csr::from_diagonal(matrix.diagonal());
-                    let terms = [(1.0, &matrix), (4.0 * f64::EPSILON, &diagonal)];
-                    factoriser.factor(&Csr::combine(matrix.rows(), &terms))
-                }
-                outcome => outcome,
-            }?;
+            let factor = self.factorise(weights, |matrix| self.cache.factoriser.factor(matrix))?;
             Ok(Arc::new(match (self.condensation_for(weights), self.singular_mass()) {
                 (None, _) => Solver { factor, singular_mass: None },
                 (Some(_), Some(mass)) => Solver { factor, singular_mass: Some(mass.clone()) },
@@ -232,6 +222,23 @@ impl Operator {
             }))
         };
         if weights == [1.0, 0.0, 0.0] { cached(&self.cache.mass_solver, factor) } else { factor() }
+    }
+
+    /// What `factor` makes of the matrix for mM + cC + kK.
+    fn factorise<T>(&self, weights: Weights, factor: impl Fn(&Csr) -> Result<T>) -> Result<T> {
+        let matrix = self.combination(weights);
+        match factor(&matrix) {
+            // In a very short step, the rounding of a singular M hides K. Any pivot will then
+            // do for the motions without mass, so the diagonal is rounded up.
+            Err(Error::NotPositiveDefinite { .. })
+                if self.singular_mass().is_some() && weights[0] > 0.0 =>
+            {
+                let diagonal = Csr::from_diagonal(matrix.diagonal());
+                let terms = [(1.0, &matrix), (4.0 * f64::EPSILON, &diagonal)];
+                factor(&Csr::combine(matrix.rows(), &terms))
+            }
+            outcome => outcome,
+        }
     }
 
     /// M, if it is diagonal.

@@ -22,6 +22,20 @@ fn check_factor(operator: &Operator, weights: [f64; 3]) {
     }
 }
 
+/// Checks a solve with P + iS against the products, where S has P's weights in other proportions.
+fn check_complex_factor(operator: &Operator, real: [f64; 3], tolerance: f64) {
+    let (mut operator, imaginary) = (operator.clone(), [-0.6 * real[0], 0.2 * real[1], real[2]]);
+    let x = scattered(operator.unknowns());
+    let y: Vec<_> = x.iter().rev().map(|x| 1.0 - x).collect();
+    let mut sum = |x: &[f64], sign: f64, y: &[f64]| -> Vec<f64> {
+        let terms = product(&mut operator, real, x).into_iter();
+        terms.zip(product(&mut operator, imaginary, y)).map(|(p, s)| p + sign * s).collect()
+    };
+    let (mut re, mut im) = (sum(&x, -1.0, &y), sum(&y, 1.0, &x));
+    operator.factor_complex(real, imaginary).unwrap().solve(&mut re, &mut im);
+    assert_close(&[re, im].concat(), &[x, y].concat(), tolerance);
+}
+
 proptest! {
     #![proptest_config(seeded(64))]
 
@@ -39,6 +53,7 @@ proptest! {
         for weights in [weights, MASS, STIFFNESS] {
             check_factor(&operator, weights);
         }
+        check_complex_factor(&operator, weights, 1e-11);
     }
 }
 
@@ -46,7 +61,9 @@ proptest! {
 fn large_grids_are_solved() {
     for sides in [&[5000][..], &[150, 130], &[17, 16, 15]] {
         let (mass, stiffness, _) = grid(sides);
-        check_factor(&Operator::from_matrices(mass, stiffness, None).unwrap(), [1.0, 0.0, 3.0]);
+        let operator = Operator::from_matrices(mass, stiffness, None).unwrap();
+        check_factor(&operator, [1.0, 0.0, 3.0]);
+        check_complex_factor(&operator, [1.0, 0.0, 3.0], 1e-11);
     }
 }
 
@@ -58,6 +75,8 @@ fn no_result_depends_on_the_thread_count() {
             Operator::from_matrices(CsMat::eye(mass.rows()), stiffness, None).unwrap();
         let (mut x, mut sums) = (scattered(mass.rows()), [0.0]);
         operator.factor([1.0, 0.0, 1.0]).unwrap().solve(&mut x, &mut Vec::new());
+        let mut solver = operator.factor_complex([1.0, 0.0, 1.0], [-0.5, 0.0, 0.5]).unwrap();
+        solver.solve(&mut x, &mut scattered(mass.rows()));
         operator.sweep(&mut [&mut x], &mut sums, &[], &|_, product, vectors, sums| {
             sums[0] += dot(product, vectors[0]);
         });
@@ -100,6 +119,7 @@ fn diagonal_matrices_are_recognised() {
     assert!(operator.is_damped());
     assert_eq!(operator.stiffness_submatrix(&[0, 2]).unwrap(), [(0, 0, 2.0), (1, 1, 2.0)]);
     check_factor(&operator, [1.0, 2.0, 0.0]);
+    check_complex_factor(&operator, [1.0, 2.0, 0.0], 1e-14);
 }
 
 #[test]
@@ -110,6 +130,29 @@ fn an_indefinite_combination_is_not_factorised() {
         for weights in [[1.0, 0.0, -1.0], [f64::NAN, 0.0, 1.0], [0.0; 3]] {
             let error = operator.clone().with_backend(backend).factor(weights).unwrap_err();
             assert!(error.to_string().contains("not positive definite"), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_complex_combination_that_would_need_pivoting_is_refused() {
+    let operator = Operator::from_matrices(CsMat::eye(3), chain(3, 2.0, -1.0), None).unwrap();
+    assert!(operator.factor_complex([1.0, 0.0, 0.0], [0.0, 0.0, 1.0]).is_err());
+    assert!(operator.factor_complex([0.0; 3], [0.0; 3]).is_err());
+}
+
+#[test]
+fn complex_solves_see_through_both_kinds_of_condensation() {
+    let offset = sparse(&ndarray::array![[1.0, 2.0, 0.0], [2.0, 4.0, 0.0], [0.0, 0.0, 3.0]]);
+    for mass in [diagonal(&[1.0, 0.0, 2.0]), offset] {
+        let stiffness = chain(3, 2.0, -1.0);
+        let rayleigh = &mass.map(|entry| 0.3 * entry) + &stiffness.map(|entry| 0.1 * entry);
+        for damping in [None, Some(diagonal(&[0.0, 0.0, 0.7])), Some(rayleigh)] {
+            let operator =
+                Operator::from_matrices(mass.clone(), stiffness.clone(), damping).unwrap();
+            assert_eq!(operator.unknowns(), 2);
+            check_complex_factor(&operator, [1.0, 0.5, 2.0], 1e-12);
+            check_complex_factor(&operator, [1.0, 0.5, 0.0], 1e-12);
         }
     }
 }

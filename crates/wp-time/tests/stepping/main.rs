@@ -1,5 +1,6 @@
 //! The stepper and what it is given, against exact solutions and their own definitions.
 
+mod complex;
 mod damping;
 mod failures;
 mod grid;
