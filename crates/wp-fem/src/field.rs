@@ -65,6 +65,10 @@ impl Samples {
     pub fn on_cells(field: &dyn Field, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Self {
         let mut points = Vec::with_capacity(cells.len() * at.len());
         for &cell in cells {
+            if mesh.is_curved(cell as usize) {
+                points.extend(at.iter().map(|at| mesh.point(cell as usize, at)));
+                continue;
+            }
             let corners = mesh.corners(cell as usize);
             points.extend(at.iter().map(|at| Mesh::point_between(&corners, at)));
         }

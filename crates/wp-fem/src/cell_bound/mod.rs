@@ -5,6 +5,7 @@
 //! When stiffer cells get larger shares, nearly every cell can be a group by itself and stay below
 //! the true eigenvalue. The few that cannot are joined, with their neighbours, into one *patch*.
 
+mod curved;
 mod patch;
 mod shares;
 #[cfg(test)]
@@ -38,7 +39,7 @@ const SMALL_ENTRIES: usize = 100_000;
 pub(crate) struct StiffnessBounds {
     /// C.
     pub constant: f64,
-    /// θ, by position.
+    /// θ, by position. A physics need not know it for curved cells.
     pub of_cells: Vec<f64>,
 }
 
@@ -60,12 +61,13 @@ impl LumpedSystem<'_> {
     /// Lanczos bound of [`spectrum::probable_bound`]. Otherwise factorisations prove it.
     pub(crate) fn eigenvalue_bound(
         self,
-        bounds: StiffnessBounds,
+        mut bounds: StiffnessBounds,
         kernel: &MatrixFree,
     ) -> Result<f64> {
         if self.mass.is_empty() {
             return Ok(0.0);
         }
+        curved::bound_curved_cells(self, &mut bounds);
         let shares = Shares::new(self, bounds);
         let count = self.space.mesh().cell_count();
         if count * shares.width().pow(2) < SMALL_ENTRIES {

@@ -9,6 +9,15 @@ pub(crate) enum CellCoefficient<'a> {
 }
 
 impl CellCoefficient<'_> {
+    /// The value at one of the rule's points.
+    #[inline]
+    pub(crate) fn at(self, point: usize) -> f64 {
+        match self {
+            Self::Constant(value) => value,
+            Self::AtPoints(values) => values[point],
+        }
+    }
+
     /// The mean by a rule with these weights.
     pub(crate) fn mean(self, weights: &[f64]) -> f64 {
         match self {

@@ -7,6 +7,7 @@ use wp_mesh::{Face, Space};
 
 use super::boundary::{Boundary, Kind};
 use super::coefficient::CellCoefficient;
+use super::measure::{weigh_cell, weigh_face};
 use super::physics::Physics;
 use super::rule::{Rule, opposite_corner};
 use crate::chunks::in_chunks;
@@ -61,7 +62,8 @@ impl Damping {
     fn add_wall(&mut self, space: &Space, physics: &dyn Physics, face: Face, z: f64) -> Result<()> {
         let (mesh, rule) = (space.mesh(), opposite_corner(face));
         let at = &self.rules[rule].points;
-        let admittance = physics.admittance(mesh, face, at)?;
+        let mut admittance = physics.admittance(mesh, face, at)?;
+        let size = weigh_face(mesh, face, at, &mut admittance);
         for (entry, values) in admittance.chunks(at.len()).enumerate() {
             if values.iter().any(|&value| value != 0.0) {
                 let components = [entry / physics.components(), entry % physics.components()];
@@ -70,7 +72,7 @@ impl Damping {
                     rule: rule as u8,
                     components: Some(components.map(|component| component as u8)),
                     start: self.values.len(),
-                    size: mesh.face_size(face),
+                    size,
                 });
                 self.values.extend(values.iter().map(|admittance| admittance / z));
             }
@@ -98,13 +100,13 @@ impl Damping {
             let masses = physics.sample_mass(mesh, &cells[chunk], at)?;
             Ok(rates.values.iter().zip(masses).map(|(rate, mass)| rate * mass).collect::<Vec<_>>())
         };
-        in_chunks(cells.len(), &sample, &mut |chunk, values| {
-            for (position, values) in chunk.zip(values.chunks(at.len())) {
+        in_chunks(cells.len(), &sample, &mut |chunk, mut values| {
+            for (position, values) in chunk.zip(values.chunks_mut(at.len())) {
                 if values.iter().any(|&value| value > 0.0) {
-                    let size = mesh.geometry(cells[position] as usize).size();
+                    let size = weigh_cell(mesh, cells[position] as usize, at, values);
                     let (position, rule, start) = (position as u32, rule as u8, self.values.len());
                     self.terms.push(Term { position, components: None, rule, start, size });
-                    self.values.extend(values);
+                    self.values.extend_from_slice(values);
                 }
             }
         })

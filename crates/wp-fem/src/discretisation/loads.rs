@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::Discretisation;
 use super::boundary::Boundary;
 use super::coefficient::CellCoefficient;
+use super::measure::weigh_face;
 use super::rule::{Rule, opposite_corner};
 use crate::chunks::in_chunks;
 use crate::field::{Field, Samples};
@@ -36,7 +37,7 @@ impl Discretisation {
             };
             let (values, loads) = (samples.finite()?, loads.chunks_mut(self.space.basis().len()));
             for ((position, f), load) in chunk.zip(values.chunks(rule.points.len())).zip(loads) {
-                rule.write_load(self.geometry(position).size(), CellCoefficient::AtPoints(f), load);
+                self.write_cell_load(position, CellCoefficient::AtPoints(f), load);
             }
             Ok(())
         };
@@ -79,9 +80,10 @@ impl Discretisation {
             let rule = self.facet_rule(corner);
             let faces = faces.iter().copied().filter(|&face| opposite_corner(face) == corner);
             let owners: Vec<u32> = faces.clone().map(|face| face.cell() as u32).collect();
-            let values = Samples::on_cells(field, mesh, &owners, &rule.points).finite()?;
-            for (face, g) in faces.zip(values.chunks(rule.points.len())) {
-                rule.write_load(mesh.face_size(face), CellCoefficient::AtPoints(g), &mut local);
+            let mut values = Samples::on_cells(field, mesh, &owners, &rule.points).finite()?;
+            for (face, g) in faces.zip(values.chunks_mut(rule.points.len())) {
+                let size = weigh_face(mesh, face, &rule.points, g);
+                rule.write_load(size, CellCoefficient::AtPoints(g), &mut local);
                 let nodes = space.nodes_at(space.position_of_cell(face.cell()));
                 for (&node, &value) in nodes.iter().zip(&local).filter(|it| *it.1 != 0.0) {
                     if let Some(unknown) = self.dofs.unknown(self.dofs.dof(node, component)) {

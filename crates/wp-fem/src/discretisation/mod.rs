@@ -6,6 +6,7 @@ pub(crate) mod coefficient;
 mod damping;
 mod lift;
 mod loads;
+pub(crate) mod measure;
 mod norms;
 mod operator;
 pub(crate) mod physics;
@@ -37,6 +38,8 @@ pub(crate) struct Discretisation {
     /// m, at the points of `mass_rule`.
     pub mass: Coefficient,
     pub mass_rule: Rule,
+    /// The local sizes at those points, if any cell is curved.
+    sizes: Option<Coefficient>,
     gauss_degree: usize,
     damping: Damping,
     couplings: OnceLock<Vec<lift::Coupling>>,
@@ -66,6 +69,7 @@ impl Discretisation {
         Ok(Self {
             mass: physics.tabulate_mass(&space, &mass_rule.points)?,
             damping: Damping::new(&space, &*physics, &boundaries, sponges, degree)?,
+            sizes: measure::tabulate_sizes(&space, &mass_rule.points),
             gauss_degree: degree,
             couplings: OnceLock::new(),
             mass_rule,
@@ -85,6 +89,7 @@ impl Discretisation {
         self.space.basis().len() * self.dofs.components()
     }
 
+    /// Of the straight cell between the corners: not for integrals, as the cell may be curved.
     #[inline(always)]
     pub fn geometry(&self, position: usize) -> CellGeometry {
         self.space.geometry_at(position)
@@ -96,10 +101,11 @@ impl Discretisation {
 
     /// This and the next two write a cell's matrix to a zeroed slice.
     pub fn mass_matrix(&self, position: usize, out: &mut [f64]) {
-        let (size, mass) = (self.geometry(position).size(), self.mass.at(position));
-        for component in 0..self.dofs.components() {
-            self.add_between([component; 2], out, |out| self.mass_rule.add_matrix(size, mass, out));
-        }
+        self.on_cell(position, self.mass.at(position), |size, mass| {
+            for each in 0..self.dofs.components() {
+                self.add_between([each; 2], out, |out| self.mass_rule.add_matrix(size, mass, out));
+            }
+        });
     }
 
     pub fn damping_matrix(&self, position: usize, out: &mut [f64]) {
@@ -132,8 +138,7 @@ impl Discretisation {
         let mut masses = vec![0.0; self.space.basis().len()];
         for component in 0..self.dofs.components() {
             for position in 0..self.cell_count() {
-                let size = self.geometry(position).size();
-                self.mass_rule.write_load(size, self.mass.at(position), &mut masses);
+                self.write_cell_load(position, self.mass.at(position), &mut masses);
                 self.dofs.scatter(self.space.nodes_at(position), component, &masses, &mut diagonal);
             }
         }

@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use wp_mesh::Mesh;
-
 use super::Discretisation;
-use super::coefficient::CellCoefficient;
 use super::rule::{Rule, opposite_corner};
 use crate::Result;
 use crate::chunks::in_chunks;
@@ -28,13 +25,9 @@ impl Discretisation {
             let mut values =
                 Samples::moving(bound, steady, self.space.mesh(), order, points).values;
             for (position, values) in chunk.zip(values.chunks_mut(weights.len())) {
-                let size = self.geometry(position).size();
+                let (sizes, masses) = (self.sizes(position), self.mass.at(position));
                 for (point, value) in values.iter_mut().enumerate() {
-                    let mass = match self.mass.at(position) {
-                        CellCoefficient::Constant(mass) => mass,
-                        CellCoefficient::AtPoints(masses) => masses[point],
-                    };
-                    *value *= (size * weights[point] / mass).sqrt();
+                    *value *= (sizes.at(point) * weights[point] / masses.at(point)).sqrt();
                 }
             }
             let scale = values.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
@@ -52,15 +45,16 @@ impl Discretisation {
         let rules: Vec<Rule> = (0..=mesh.dimension()).map(|at| self.facet_rule(at)).collect();
         let (mut points, mut influences) = (Vec::new(), Vec::new());
         for &face in &self.valued_boundary(boundary, component, false)?.faces {
-            let (rule, corners) = (&rules[opposite_corner(face)], mesh.corners(face.cell()));
+            let rule = &rules[opposite_corner(face)];
             let nodes = space.nodes_at(space.position_of_cell(face.cell()));
             for ((at, weight), shapes) in rule.points.iter().zip(&rule.weights).zip(rule.shapes()) {
+                let share = mesh.local_face_size(face, at) * weight;
                 influences.extend(nodes.iter().zip(shapes).filter_map(|(&node, shape)| {
-                    let size = (mesh.face_size(face) * weight * shape).abs();
+                    let size = (share * shape).abs();
                     let unknown = self.dofs.unknown(self.dofs.dof(node, component))?;
                     Some(Influence { unknown, point: points.len(), size })
                 }));
-                points.push(Mesh::point_between(&corners, at));
+                points.push(mesh.point(face.cell(), at));
             }
         }
         Ok(self.gains(points, influences))

@@ -8,7 +8,7 @@ use super::Discretisation;
 use super::assemble::Assembler;
 use crate::cell_bound::LumpedSystem;
 use crate::dofs::FIXED;
-use crate::matrix_free::{self, InstructionSet, MatrixFree};
+use crate::matrix_free::{self, InstructionSet, MatrixFree, WithCurved};
 use crate::operator::{CellStiffness, ModelDamping, ModelMass, ModelMatrices, ModelStiffness};
 use crate::{Operator, Result};
 
@@ -33,8 +33,7 @@ impl Discretisation {
                 assembler.matrix(&|at, out| self.stiffness_matrix(at, out)),
             ),
             None => {
-                let (kernels, instructions) = (self.physics.kernels(), InstructionSet::best());
-                let matrix = MatrixFree::new(space, &self.dofs, kernels, instructions);
+                let matrix = self.matrix_free(InstructionSet::best());
                 ModelStiffness::ByCells(Arc::new(Unassembled { source: self.clone(), matrix }))
             }
         };
@@ -42,6 +41,13 @@ impl Discretisation {
         let is_stiffness_definite = !self.dofs.fixed().is_empty()
             && self.physics.is_stiffness_definite(space.mesh(), &self.boundaries);
         Operator::from_model(ModelMatrices { mass, stiffness, damping, is_stiffness_definite })
+    }
+
+    /// K, cell by cell.
+    pub fn matrix_free(&self, instructions: InstructionSet) -> MatrixFree {
+        let matrix = &|position, out: &mut [f64]| self.stiffness_matrix(position, out);
+        let kernels = WithCurved { straight: self.physics.kernels(), matrix };
+        MatrixFree::new(&self.space, &self.dofs, &kernels, instructions)
     }
 
     fn assembler(&self, positions: impl Iterator<Item = usize>) -> Assembler {

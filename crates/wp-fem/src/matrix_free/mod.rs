@@ -11,6 +11,7 @@
 mod batches;
 mod blocks;
 mod chain;
+mod curved;
 mod kernel;
 mod lanes;
 mod plan;
@@ -27,6 +28,7 @@ pub(crate) use batches::{CellKernel, in_batches};
 use blocks::Blocks;
 pub(crate) use blocks::{KernelSource, has_room};
 pub(crate) use chain::Chains;
+pub(crate) use curved::WithCurved;
 pub(crate) use kernel::{BlockKernel, Draft};
 pub(crate) use lanes::{InstructionSet, load};
 pub use sweep::Finish;

@@ -39,7 +39,8 @@ impl NodalField<'_> {
             return Some(dot(shapes, local));
         };
         space.basis().derivatives(location.barycentric(), derivatives);
-        Some(gradient(&space.mesh().geometry(location.cell()), derivatives, local)[axis])
+        let geometry = space.mesh().local_geometry(location.cell(), location.barycentric());
+        Some(gradient(&geometry, derivatives, local)[axis])
     }
 }
 

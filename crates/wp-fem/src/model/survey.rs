@@ -1,6 +1,7 @@
 //! Figures that describe a model before it is solved.
 
 use sprs::CsMat;
+use wp_mesh::CellGeometry;
 use wp_mesh::vector::dot;
 
 use super::Model;
@@ -81,8 +82,14 @@ impl Model {
         let (system, space) = (&*self.discretisation, self.space());
         // Σ|∇λ|² c² is within a small factor of a cell's eigenvalue, whatever its shape.
         let score = |position: usize| {
-            let slopes: f64 =
-                system.geometry(position).gradients().iter().map(|&g| dot(g, g)).sum();
+            let (mesh, cell) = (space.mesh(), space.cell_order()[position] as usize);
+            let steepness = |it: CellGeometry| it.gradients().iter().map(|&g| dot(g, g)).sum();
+            let slopes: f64 = if mesh.is_curved(cell) {
+                let at_nodes = space.basis().nodes().iter().map(|at| mesh.local_geometry(cell, at));
+                at_nodes.map(steepness).fold(0.0, f64::max)
+            } else {
+                steepness(system.geometry(position))
+            };
             (slopes * system.speed(position).powi(2), position)
         };
         let moving = system.dofs.cells_with(space, |dof| system.dofs.unknown(dof).is_some());

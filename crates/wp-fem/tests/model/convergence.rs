@@ -12,7 +12,7 @@ fn order(n: usize, error: impl Fn(usize) -> f64) -> f64 {
     (error(n) / error(2 * n)).log2()
 }
 
-fn lowest_eigenvalue(model: &Model) -> f64 {
+pub fn lowest_eigenvalue(model: &Model) -> f64 {
     let solver = model.operator().factor(STIFFNESS).unwrap();
     let mut mode = interpolate(model, &1.0);
     for _ in 0..30 {

@@ -1,6 +1,7 @@
 //! Models, against exact solutions and against each other.
 
 mod convergence;
+mod curved;
 mod description;
 mod loads;
 mod operators;

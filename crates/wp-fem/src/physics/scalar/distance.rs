@@ -33,11 +33,14 @@ pub(crate) fn in_energy(
         let s = scalar.materials.sample(Quantity::Stiffness, mesh, cells, at)?;
         let (mut sum, mut u, mut v) = (0.0, vec![0.0; basis.len()], vec![0.0; basis.len()]);
         for (place, position) in chunk.enumerate() {
-            let geometry = space.geometry_at(position);
+            let (mut geometry, cell) = (space.geometry_at(position), cells[place] as usize);
             gather(space.nodes_at(position), nodal_u, &mut u);
             gather(space.nodes_at(position), nodal_v, &mut v);
             let tables = rule.shapes().zip(derivatives.chunks(basis.len())).zip(&rule.weights);
             for (i, ((shapes, derivatives), weight)) in (place * at.len()..).zip(tables) {
+                if mesh.is_curved(cell) {
+                    geometry = mesh.local_geometry(cell, &at[i % at.len()]);
+                }
                 let miss =
                     difference(gradient(&geometry, derivatives, &u), [g[0][i], g[1][i], g[2][i]]);
                 let miss = difference(miss, scaled(normal, vector::dot(miss, normal)));

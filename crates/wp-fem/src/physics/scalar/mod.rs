@@ -2,6 +2,7 @@
 
 mod bounds;
 mod coarse;
+mod curved;
 pub(crate) mod distance;
 mod material;
 mod multigrid;

@@ -62,7 +62,7 @@ pub(crate) fn of_mass(
             CellCoefficient::Constant(m) => miss.iter_mut().for_each(|miss| *miss *= m),
             CellCoefficient::AtPoints(m) => miss.iter_mut().zip(m).for_each(|(miss, m)| *miss *= m),
         }
-        rule.write_load(system.geometry(position).size(), CellCoefficient::AtPoints(miss), load);
+        system.write_cell_load(position, CellCoefficient::AtPoints(miss), load);
     })
 }
 
@@ -76,7 +76,17 @@ pub(super) fn of_stiffness(
     let degree =
         if system.cell_count() <= FEW_CELLS { 6 } else { system.space.element().degree() + 2 };
     let tables = MixedStiffness::new(system.space.basis(), degree);
-    assemble(system, field, nodal, tables.fine.nodes(), |position, miss, load, scratch| {
+    let (space, fine) = (&system.space, &tables.fine);
+    let curved = (space.mesh().curved_count() > 0).then(|| stiffness.curved(space));
+    let curved = curved.map(|rules| (rules, derivative_table(fine, &rules.points)));
+    assemble(system, field, nodal, fine.nodes(), |position, miss, load, scratch| {
+        if let Some((rules, others)) = curved.as_ref().filter(|_| space.is_curved_at(position)) {
+            for at in rules.of_cell(space, position, stiffness.coefficient.at(position)) {
+                let others = &others[at.place * fine.len()..][..fine.len()];
+                add_flux(&at.geometry, at.factor, [at.derivatives, others], miss, load);
+            }
+            return;
+        }
         let geometry = system.geometry(position);
         match stiffness.coefficient.at(position) {
             CellCoefficient::Constant(s) => tables.constant(&geometry, s, miss, load, scratch),
@@ -144,10 +154,20 @@ impl MixedStiffness {
         let [own, others] = &self.derivatives;
         let points = own.chunks(self.width).zip(others.chunks(self.fine.len()));
         for ((own, others), (weight, s)) in points.zip(self.weights.iter().zip(s)) {
-            let flux =
-                vector::scaled(gradient(geometry, others, values), geometry.size() * weight * s);
-            let by_corner = geometry.gradients().map(|of_corner| vector::dot(of_corner, flux));
-            load.iter_mut().zip(own).for_each(|(sum, by)| *sum += dot(by, &by_corner));
+            add_flux(geometry, geometry.size() * weight * s, [own, others], values, load);
         }
     }
+}
+
+/// Adds `factor` ∇f·∇φᵢ at one point, from the derivatives of the φᵢ and of the basis of f.
+fn add_flux(
+    geometry: &CellGeometry,
+    factor: f64,
+    [own, others]: [&[[f64; 4]]; 2],
+    f: &[f64],
+    load: &mut [f64],
+) {
+    let flux = vector::scaled(gradient(geometry, others, f), factor);
+    let by_corner = geometry.gradients().map(|of_corner| vector::dot(of_corner, flux));
+    load.iter_mut().zip(own).for_each(|(sum, by)| *sum += dot(by, &by_corner));
 }

@@ -1,10 +1,11 @@
 //! The stiffness of all cells, and the choice of each block's kernel.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use wp_mesh::{Basis, Space};
 
 use super::bounds;
+use super::curved::CurvedRules;
 use super::products::ByProducts;
 use super::quadrature::ByQuadrature;
 use super::reference::{ReferenceStiffness, edge_weight, edges};
@@ -15,15 +16,28 @@ use crate::matrix_free::{BlockKernel, Chains, Draft, KernelSource, MatrixFree, i
 pub(crate) struct Stiffness {
     /// s, at the points of the stiffness rule.
     pub coefficient: Coefficient,
+    curved: OnceLock<CurvedRules>,
     reference: Arc<ReferenceStiffness>,
 }
 
 impl Stiffness {
     pub fn new(basis: &Basis, coefficient: Coefficient) -> Self {
-        Self { coefficient, reference: Arc::new(ReferenceStiffness::new(basis)) }
+        Self {
+            coefficient,
+            curved: OnceLock::new(),
+            reference: Arc::new(ReferenceStiffness::new(basis)),
+        }
+    }
+
+    pub(super) fn curved(&self, space: &Space) -> &CurvedRules {
+        self.curved.get_or_init(|| CurvedRules::new(space.basis()))
     }
 
     pub fn write_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
+        if space.is_curved_at(position) {
+            let s = self.coefficient.at(position);
+            return self.curved(space).write_matrix(space, position, s, out);
+        }
         let geometry = space.geometry_at(position);
         self.reference.cell_stiffness(&geometry, self.coefficient.at(position), out);
     }
