@@ -131,6 +131,12 @@ impl<S: System> Certified<S> {
         }
     }
 
+    /// The end of the first step that is not yet behind the run, if going to `time` passes it.
+    pub(crate) fn next_end_by(&self, time: f64) -> Option<f64> {
+        let end = (self.passed < self.grid.steps()).then(|| self.grid.time(self.passed + 1));
+        end.filter(|end| time >= end - 4.0 * f64::EPSILON * time.abs())
+    }
+
     /// Runs on to the next time of the grid. Returns false, and does nothing, at its end.
     pub fn step(&mut self) -> Result<bool> {
         let more = self.passed < self.grid().steps();

@@ -2,12 +2,18 @@
 
 use wp_time::internal::Equation;
 use wp_time::vector::check_sparse;
-use wp_time::{Factor, Mix, System};
+use wp_time::{Factor, Load, Mix, Signal, System};
 
 use crate::rounding::norm::{dual_norm, normalise, root_of_dot};
 use crate::rounding::solve::{dual_norm_from_above, errors_of_products};
 use crate::trajectory::Curve;
 use crate::{Certified, Result};
+
+/// What interpolating, scaling and adding the known part of a reading may lose, relatively.
+const KNOWN_ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// The share of the time by which a signal's arithmetic moves it, and over which its slope is taken.
+const TIME_ROUNDING: f64 = 2.0 * f64::EPSILON;
+const NEARBY: f64 = 1e-12;
 
 /// What a [`Gauge`] reads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,10 +32,17 @@ type Entries = Vec<(usize, f64)>;
 
 /// Weights whose product with a stored vector does not overflow, whatever the units.
 #[derive(Clone, Debug, Default)]
-struct Weights {
-    entries: Entries,
+pub(crate) struct Weights {
+    pub entries: Entries,
     /// The power of two that the entries are multiples of.
     unit: f64,
+}
+
+impl Weights {
+    #[inline]
+    pub fn dot(&self, vector: &[f64]) -> f64 {
+        self.entries.iter().map(|&(at, entry)| entry * vector[at]).sum::<f64>() * self.unit
+    }
 }
 
 /// A linear functional of a [`Quantity`]. It serves every run with the same system, load and end.
@@ -49,8 +62,129 @@ pub struct Gauge {
     weight_error: f64,
     /// What a force of norm 1 in M⁻¹ can add to the reading.
     on_force: f64,
-    /// The functional's norms, on displacements and on velocities.
-    norms: Option<[f64; 2]>,
+    /// The part that is known without stepping, and signals whose magnitudes bound its error.
+    known: Vec<Signal>,
+    known_errors: Vec<Signal>,
+    norms: Option<Norms>,
+}
+
+/// What an error of norm 1 can add to a reading.
+#[derive(Clone, Copy, Debug)]
+struct Norms {
+    /// In the energy, with σM added to a singular K.
+    energy: f64,
+    sees_displacement: bool,
+}
+
+/// What the bounds know of the errors on one step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StepErrors {
+    energy: f64,
+    /// The same with σM added to a singular K.
+    with_drift: f64,
+    /// How far the equation of motion may be off, in M⁻¹.
+    force: f64,
+    /// About the most that each [`Quantity`] is, in the norm of M.
+    sizes: [f64; 3],
+}
+
+impl Gauge {
+    /// Adds a part that is known without stepping, such as the ground's motion: the sum of
+    /// `signals`, which is off by at most the sum of the magnitudes of `errors`.
+    pub fn add_known(&mut self, signals: &[Signal], errors: &[Signal]) {
+        self.known.extend_from_slice(signals);
+        self.known_errors.extend_from_slice(errors);
+    }
+
+    pub(crate) fn on(&self, curve: Curve) -> &Weights {
+        match curve {
+            Curve::Displacement => &self.on_displacement,
+            Curve::Velocity => &self.on_velocity,
+            Curve::DampedVelocity => &self.on_damped_velocity,
+        }
+    }
+
+    pub(crate) fn reads_fields(&self) -> bool {
+        !self.on_load.is_empty()
+    }
+
+    pub(crate) fn of_fields(&self, fields: &[f64]) -> f64 {
+        self.on_load.iter().map(|&(at, weight)| weight * fields[at]).sum()
+    }
+
+    /// Each signal in the reading, its weight, and the share of it by which the reading may be off.
+    pub(crate) fn signals<'a>(
+        &'a self,
+        load: &'a Load,
+    ) -> impl Iterator<Item = (&'a Signal, f64, f64)> {
+        self.load_signals(load).chain(self.known_signals())
+    }
+
+    fn load_signals<'a>(&'a self, load: &'a Load) -> impl Iterator<Item = (&'a Signal, f64, f64)> {
+        let terms = self.on_signals.iter().zip(&self.on_signal_errors).zip(load.terms());
+        terms.filter(|((weight, error), _)| **weight != 0.0 || **error != 0.0).map(
+            |((weight, error), (_, signal))| {
+                (signal, *weight, 4.0 * (f64::EPSILON * weight.abs() + error))
+            },
+        )
+    }
+
+    pub(crate) fn known_signals(&self) -> impl Iterator<Item = (&Signal, f64, f64)> {
+        let errors = self.known_errors.iter().map(|error| (error, 0.0, 1.0));
+        self.known.iter().map(|signal| (signal, 1.0, 0.0)).chain(errors)
+    }
+
+    pub(crate) fn known(&self, time: f64) -> Result<f64> {
+        self.known.iter().try_fold(0.0, |sum, signal| Ok(sum + signal.try_value(time)?))
+    }
+
+    /// How far the known part may be off, once it is added to the stepped one of these `parts`. A
+    /// signal also rounds the time, as in sin ωt.
+    pub(crate) fn known_error(&self, time: f64, parts: [f64; 2]) -> f64 {
+        let shifted = self.known.iter().map(|signal| {
+            if let Some(enclosure) = signal.enclosure(time, time) {
+                return enclosure.sampling_error(0.0);
+            }
+            let (here, sides) = (signal.value(time), [1.0 - NEARBY, 1.0 + NEARBY]);
+            // A jump is on one side only.
+            let [before, after] = sides.map(|side| (signal.value(side * time) - here).abs());
+            (TIME_ROUNDING / NEARBY * before.min(after)).max(0.0)
+        });
+        let added = if self.known.is_empty() { 0.0 } else { parts[0].abs() + parts[1].abs() };
+        let errors = self.known_errors.iter().map(|error| error.value(time).abs());
+        shifted.chain(errors).sum::<f64>() + KNOWN_ROUNDING * added
+    }
+
+    /// The error bar throughout a step, without what the signals add.
+    #[inline]
+    pub(crate) fn bar(&self, errors: &StepErrors) -> f64 {
+        let Some(norms) = self.norms else { return f64::INFINITY };
+        let error = if norms.sees_displacement { errors.with_drift } else { errors.energy };
+        // The bound has room for the last digits of Û and V̂, but an acceleration is a sum of forces.
+        norms.energy * error + 4.0 * self.on_force * errors.force + self.error_of_weights(errors)
+    }
+
+    pub(crate) fn error_of_weights(&self, errors: &StepErrors) -> f64 {
+        if self.weight_error > 0.0 {
+            self.weight_error * errors.sizes[self.quantity as usize]
+        } else {
+            0.0
+        }
+    }
+
+    /// The error bar of the stepped part at a time in that step.
+    pub(crate) fn bar_at(&self, time: f64, errors: &StepErrors, load: &Load) -> Result<f64> {
+        let mut bar = self.bar(errors);
+        for (signal, weight, doubt) in self.load_signals(load) {
+            bar += doubt * signal.try_value(time)?.abs();
+            // Within rounding of a jump, the computed value may be that of the other side.
+            if weight != 0.0 {
+                let enclosure = signal.enclosure(time, time);
+                bar += weight.abs() * enclosure.map_or(0.0, |it| it.sampling_error(0.0));
+            }
+        }
+        Ok(bar)
+    }
 }
 
 fn dense(entries: &[(usize, f64)], unknowns: usize) -> Vec<f64> {
@@ -122,6 +256,10 @@ impl<S: System> Certified<S> {
 
     /// The reading where the run stands. On many processes, it is this one's share.
     pub fn try_read(&self, gauge: &Gauge) -> Result<f64> {
+        Ok(self.read_stepped(gauge)? + gauge.known(self.time())?)
+    }
+
+    pub(crate) fn read_stepped(&self, gauge: &Gauge) -> Result<f64> {
         let (trajectory, load) = (&self.trajectory, &self.equation.load);
         let read =
             |curve, weights: &Weights| trajectory.read(curve, &weights.entries) * weights.unit;
@@ -131,10 +269,10 @@ impl<S: System> Certified<S> {
         for (weight, (_, signal)) in gauge.on_signals.iter().zip(load.terms()) {
             reading += weight * signal.try_value(self.time())?;
         }
-        if !gauge.on_load.is_empty() {
+        if gauge.reads_fields() {
             let mut field = vec![0.0; self.system().unknowns()];
             load.try_add_fields_to(self.time(), &mut field)?;
-            reading += gauge.on_load.iter().map(|&(at, weight)| weight * field[at]).sum::<f64>();
+            reading += gauge.of_fields(&field);
         }
         Ok(reading)
     }
@@ -151,48 +289,41 @@ impl<S: System> Certified<S> {
     /// The first call for a gauge solves with K. Make the first calls for all gauges before the
     /// run moves on, and they share one factorisation.
     pub fn error_bar(&mut self, gauge: &mut Gauge) -> Result<f64> {
-        let Some(sharp) = self.tally().sharp.filter(|sharp| sharp.current.is_finite()) else {
-            return Ok(f64::INFINITY);
-        };
-        // K + σM stands in for a singular K. With this σ the drift adds little to the bound.
-        let shift =
-            if self.system().is_stiffness_definite() { 0.0 } else { self.grid().end().powi(-2) };
-        let [on_displacement, on_velocity] = match gauge.norms {
-            Some(norms) => norms,
-            None => *gauge.norms.insert(self.norms(gauge, shift)?),
-        };
-        let with_drift = sharp.current.hypot(shift.sqrt() * sharp.drift);
-        let error = if on_displacement > 0.0 { with_drift } else { sharp.current };
-        // The bound has room for the last digits of Û and V̂, but an acceleration is a sum of forces.
-        let (now, mut load, mut doubt) = (self.time(), 0.0, 0.0);
-        let weights = gauge.on_signals.iter().zip(&gauge.on_signal_errors);
-        for ((weight, error), (_, signal)) in weights.zip(self.equation.load.terms()) {
-            load += (f64::EPSILON * weight.abs() + error) * signal.try_value(now)?.abs();
-            // Within rounding of a jump, the computed value may be that of the other side.
-            if *weight != 0.0 {
-                let enclosure = signal.enclosure(now, now);
-                doubt += weight.abs() * enclosure.map_or(0.0, |it| it.sampling_error(0.0));
-            }
+        let Some(errors) = self.step_errors() else { return Ok(f64::INFINITY) };
+        if gauge.norms.is_none() {
+            gauge.norms = Some(self.norms(gauge)?);
         }
-        let rounding = gauge.on_force * self.tally().rounding.allowance.force + load;
-        let mut bar = on_displacement.hypot(on_velocity) * error + 4.0 * rounding + doubt;
-        if gauge.weight_error > 0.0 {
-            bar += gauge.weight_error * self.size_of(gauge.quantity);
-        }
+        let (now, has_known) = (self.time(), !gauge.known.is_empty());
+        let parts =
+            if has_known { [self.read_stepped(gauge)?, gauge.known(now)?] } else { [0.0; 2] };
+        let bar = gauge.bar_at(now, &errors, &self.equation.load)? + gauge.known_error(now, parts);
         Ok(if bar.is_nan() { f64::INFINITY } else { bar })
     }
 
-    /// About the most that the norm in M of `quantity` is on the current step.
-    fn size_of(&self, quantity: Quantity) -> f64 {
+    /// `None` without a finite sharp bound.
+    pub(crate) fn step_errors(&self) -> Option<StepErrors> {
         let tally = self.tally();
-        match quantity {
-            Quantity::Displacement => tally.rounding.allowance.drift / f64::EPSILON,
-            Quantity::Velocity => tally.largest_energy_norm,
-            Quantity::Acceleration => tally.rounding.allowance.force / f64::EPSILON,
-        }
+        let sharp = tally.sharp.as_ref().filter(|sharp| sharp.current.is_finite())?;
+        let (allowance, drift) = (tally.rounding.allowance, self.shift().sqrt() * sharp.drift);
+        Some(StepErrors {
+            energy: sharp.current,
+            with_drift: if drift == 0.0 { sharp.current } else { sharp.current.hypot(drift) },
+            force: allowance.force,
+            sizes: [
+                allowance.drift / f64::EPSILON,
+                tally.largest_energy_norm,
+                allowance.force / f64::EPSILON,
+            ],
+        })
     }
 
-    fn norms(&mut self, gauge: &Gauge, shift: f64) -> Result<[f64; 2]> {
+    /// K + σM stands in for a singular K. With this σ the drift adds little to the bound.
+    pub(crate) fn shift(&self) -> f64 {
+        if self.system().is_stiffness_definite() { 0.0 } else { self.grid().end().powi(-2) }
+    }
+
+    fn norms(&mut self, gauge: &Gauge) -> Result<Norms> {
+        let shift = self.shift();
         let (unknowns, equation) = (self.system().unknowns(), &mut self.equation);
         let mut sizes =
             [&gauge.on_displacement, &gauge.on_velocity].map(|it| it.entries.len() as f64);
@@ -213,6 +344,7 @@ impl<S: System> Certified<S> {
             norms[1] =
                 dual_norm_from_above(&mut equation.system, Mix::MASS, &mut equation.mass, force)?;
         }
-        Ok([norms[0] * gauge.on_displacement.unit, norms[1] * gauge.on_velocity.unit])
+        let norms = [norms[0] * gauge.on_displacement.unit, norms[1] * gauge.on_velocity.unit];
+        Ok(Norms { energy: norms[0].hypot(norms[1]), sees_displacement: norms[0] > 0.0 })
     }
 }

@@ -23,8 +23,9 @@
 //! # Ok::<(), wp_apost::Error>(())
 //! ```
 //!
-//! [`Tolerance`] picks the steps, [`Gauge`] puts error bars on readings, [`Certifier`] bounds the
-//! error of another solver's snapshots, and [`paper`] and [`exact`] serve studies of the method of
+//! [`Tolerance`] picks the steps, [`Gauge`] puts error bars on readings, [`Readings`] finds their
+//! peaks, [`Certifier`] bounds the error of another solver's snapshots,
+//! and [`paper`] and [`exact`] serve studies of the method of
 //! Georgoulis, Lakkis, Makridakis and Virtanen, "A posteriori error estimates for leap-frog and
 //! cosine methods for second order evolution problems".
 
@@ -41,6 +42,7 @@ mod integrate;
 mod meter;
 mod options;
 pub mod paper;
+mod readings;
 mod remainder;
 mod rounding;
 mod sharp;
@@ -55,6 +57,7 @@ pub use error::{Error, Result};
 pub use gauge::{Gauge, Quantity};
 pub use ndarray;
 pub use options::Options;
+pub use readings::{Peak, Readings};
 pub use tolerance::{Accepted, StepSearch, Tolerance, Verdict};
 pub use wp_time::State;
 

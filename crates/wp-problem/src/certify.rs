@@ -12,7 +12,7 @@ use crate::input::snapshots::{self, Snapshots};
 use crate::observer::{Observer, Progress};
 use crate::run::Recorder;
 use crate::simulation::Simulation;
-use crate::summary::{Status, Summary, WorstInterval};
+use crate::summary::{Peak, Status, Summary, WorstInterval};
 use crate::text::rounded;
 use crate::{Error, Result};
 
@@ -148,8 +148,14 @@ impl Certification {
             let vectors = [snapshot.displacement(), snapshot.velocity(), snapshot.acceleration()];
             let sensors = self.simulation.receivers.iter();
             let readings = sensors.map(|it| it.read(vectors[it.quantity.order()], to));
-            recorder
-                .add_readings(&[Ok(to)].into_iter().chain(readings).collect::<Result<Vec<_>>>()?)?;
+            let row = [Ok(to)].into_iter().chain(readings).collect::<Result<Vec<_>>>()?;
+            recorder.add_readings(&row)?;
+            for (receiver, reading) in self.summary.receivers.iter_mut().zip(&row[1..]) {
+                if receiver.peak.is_none_or(|peak| reading.abs() > peak.value) {
+                    receiver.peak =
+                        Some(Peak { value: reading.abs(), time: to, ..Peak::default() });
+                }
+            }
 
             let (summary, before) = (&mut self.summary, self.last.replace(snapshot));
             let from = before.as_ref().map_or(0.0, |before| before.record().time());

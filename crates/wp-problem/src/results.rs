@@ -9,7 +9,7 @@ use crate::certify::Certification;
 use crate::observer::Observer;
 use crate::run::{Recorder, Run, Session, Stage};
 use crate::simulation::Simulation;
-use crate::summary::{Status, Summary};
+use crate::summary::{Peak, Status, Summary};
 use crate::text::{rounded, unknown};
 use crate::{Error, Problem, Result, limits};
 
@@ -34,6 +34,7 @@ pub struct Snapshot {
 pub struct Trace<'a> {
     values: ArrayView1<'a, f64>,
     error_bars: Option<ArrayView1<'a, f64>>,
+    peak: Option<Peak>,
 }
 
 impl Problem {
@@ -159,6 +160,7 @@ impl Results {
         Ok(Trace {
             values: self.traces().slice_move(s![.., column]),
             error_bars: self.error_bars().map(|bars| bars.slice_move(s![.., column])),
+            peak: self.summary.receivers[column].peak,
         })
     }
 
@@ -192,6 +194,12 @@ impl<'a> Trace<'a> {
     /// The largest magnitude among the readings. Between their times it may be larger.
     pub fn peak(&self) -> f64 {
         self.values.fold(0.0, |most, value| value.abs().max(most))
+    }
+
+    /// The largest magnitude at any time, with an interval that holds the exact one. `None` if no
+    /// step could be taken.
+    pub fn certified_peak(&self) -> Option<Peak> {
+        self.peak
     }
 }
 

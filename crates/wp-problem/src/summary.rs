@@ -8,9 +8,11 @@ use wp_apost::Bound;
 
 use crate::schema::Quantity;
 use crate::simulation::Simulation;
-use crate::text::{rounded, rounded_up};
+use crate::text::{rounded, rounded_to, rounded_up};
 
 const FORMAT: u32 = 1;
+/// The peaks of more receivers than this are left to `summary.json`.
+const PEAKS_IN_WORDS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -89,6 +91,39 @@ pub struct ReceiverSummary {
     pub relative_to_ground: bool,
     /// The largest over the run.
     pub error_bar: Option<f64>,
+    /// `None` before a run has started, and after a checkpoint that has no peaks.
+    pub peak: Option<Peak>,
+}
+
+/// A reading's largest magnitude at any time. The exact one lies between `low` and `high`, which
+/// are `None` without error bars, and share the caveats of the bound.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Peak {
+    pub value: f64,
+    pub time: f64,
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+}
+
+impl Peak {
+    /// The interval in words, rounded outwards.
+    pub fn interval(&self) -> Option<String> {
+        let low = self.low?;
+        let Some(high) = self.high else {
+            return Some(format!("at least {}", rounded_outwards(low, 4, -1.0)));
+        };
+        // Two digits of the width.
+        let digits = ((high / (high - low)).log10() as usize).saturating_add(3).clamp(4, 12);
+        let [low, high] =
+            [(low, -1.0), (high, 1.0)].map(|(end, side)| rounded_outwards(end, digits, side));
+        Some(format!("{low} to {high}"))
+    }
+}
+
+fn rounded_outwards(value: f64, digits: usize, side: f64) -> String {
+    let half_unit = 0.5 * 10.0_f64.powf(value.log10().floor() + 1.0 - digits as f64);
+    rounded_to(value + side * half_unit, digits)
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -120,6 +155,7 @@ impl Summary {
             quantity: receiver.quantity,
             relative_to_ground: receiver.is_relative_to_ground,
             error_bar: None,
+            peak: None,
         });
         Self {
             format: FORMAT,
@@ -265,6 +301,14 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.facts().iter().try_for_each(|(name, value)| writeln!(f, "{name:<18} {value}"))?;
+        for receiver in self.receivers.iter().filter(|_| self.receivers.len() <= PEAKS_IN_WORDS) {
+            let Some(peak) = receiver.peak else { continue };
+            let [value, time] = [peak.value, peak.time].map(rounded);
+            let is = if self.is_estimate { "is estimated at" } else { "is" };
+            let exact = peak.interval().map(|it| format!("; the exact peak {is} {it}"));
+            let name = format!("peak of {}", receiver.name);
+            writeln!(f, "{name:<18} {value} at t = {time}{}", exact.unwrap_or_default())?;
+        }
         writeln!(f, "\n{}", self.verdict())?;
         if self.bound.or(self.finite_eta1()).is_some() {
             writeln!(f, "{}", self.covers)?;

@@ -135,6 +135,25 @@ impl Signal {
         self
     }
 
+    /// What all multiples of this signal share, for as long as one of them lives, and which
+    /// multiple of [`Signal::unscaled`] it is.
+    #[doc(hidden)]
+    pub fn identity(&self) -> ([u64; 4], f64) {
+        let [kind, first, second] = match &self.kind {
+            Kind::One => [0; 3],
+            Kind::Ricker { frequency, delay } => [1, frequency.to_bits(), delay.to_bits()],
+            Kind::Table { values, .. } => [2, values.as_ptr().addr() as u64, 0],
+            Kind::Function(function, _) => [3, Arc::as_ptr(function).addr() as u64, 0],
+        };
+        ([kind, first, second, self.breakpoints.len() as u64], self.scale)
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn unscaled(&self) -> Self {
+        Self { scale: 1.0, ..self.clone() }
+    }
+
     /// Adds times at which the signal jumps or has a kink. Integrals over it are split there.
     #[must_use]
     pub fn with_breakpoints(mut self, mut times: Vec<f64>) -> Self {

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use minijinja::{Environment, Value, context};
 
 use crate::plot::{Axis, Colour, Figure, Panel, Picture, Series};
+use wp_problem::summary::Peak;
 use wp_problem::text::rounded_to;
 use wp_problem::text::rounded_up;
 
@@ -36,6 +37,8 @@ pub struct Report {
     /// How many there are, and how many of them are in no trace and no gather.
     pub receivers: usize,
     pub receivers_left_out: usize,
+    /// Of the first receivers, with their names.
+    pub peaks: Vec<(String, Peak)>,
     pub traces: Vec<Trace>,
     pub gathers: Vec<Gather>,
     /// The field, each at a time.
@@ -88,6 +91,10 @@ impl Report {
             context!(svg => svg(picture.to_svg(&title, "u")), low, high)
         };
         let gather = |it: &Gather| context!(svg => svg(it.picture.to_svg(&it.title, &it.quantity)), receivers => it.receivers);
+        let peak = |(name, peak): &(String, Peak)| {
+            let [value, time] = [peak.value, peak.time].map(|number| rounded_to(number, 6));
+            context!(name => name.as_str(), value, time, interval => peak.interval())
+        };
         let traces = &self.traces;
         let tone = match self.unmet {
             true => "unmet",
@@ -105,6 +112,9 @@ impl Report {
             notes => texts(&self.notes),
             history => self.history.figure().map(|figure| svg(figure.to_svg())),
             traces => (!traces.is_empty()).then(|| svg(traces_figure(traces).to_svg())),
+            peaks => self.peaks.iter().map(peak).collect::<Vec<_>>(),
+            intervals => self.peaks.iter().any(|(_, peak)| peak.low.is_some()),
+            guaranteed => self.guaranteed,
             traces_shown => traces.len(),
             receivers => self.receivers,
             left_out => self.receivers_left_out,

@@ -74,6 +74,7 @@ impl<'a> Job<'a> {
             let mut work = match saved.take() {
                 Some((mut saved, work)) => {
                     saved.restore(simulation, &mut run)?;
+                    self.session.restore_peaks(saved.scalars())?;
                     self.saved_work = Some(work.work_folder());
                     work
                 }
@@ -225,10 +226,15 @@ impl<'a> Job<'a> {
     }
 
     fn save(&mut self, run: &mut Run, work: &mut Work) -> Result<()> {
-        let (path, search) =
-            (self.folder.join(checkpoint::FILE), self.session.search().map(|search| search.save()));
+        let (path, session) = (self.folder.join(checkpoint::FILE), self.session.save());
         checkpoint::is_at(&path)?;
-        checkpoint::write(&path, self.session.simulation(), run, work.sync(&self.folder)?, search)?;
+        checkpoint::write(
+            &path,
+            self.session.simulation(),
+            run,
+            work.sync(&self.folder)?,
+            &session,
+        )?;
         (self.saved_work, self.earlier) = (Some(work.work_folder()), None);
         self.folder.remove_work(|number| number != work.work_folder());
         Ok(())

@@ -15,6 +15,7 @@ use wp_problem::{Quantity, Sensor, Simulation};
 
 const POINTS_PER_CURVE: usize = 1200;
 const MOST_TRACES: usize = 12;
+const MOST_PEAKS: usize = 200;
 /// So many receivers of one quantity are also shown side by side.
 const FEWEST_FOR_GATHER: usize = 8;
 const MOST_GATHERS: usize = 6;
@@ -63,6 +64,12 @@ pub(super) fn report(
         history: History { bound, eta1, energy, tolerance },
         receivers: receivers.len(),
         receivers_left_out: (0..receivers.len()).filter(is_hidden).count(),
+        peaks: summary
+            .receivers
+            .iter()
+            .filter_map(|it| Some((it.name.clone(), it.peak?)))
+            .take(MOST_PEAKS)
+            .collect(),
         traces: traces(simulation, results, summary, &chosen)?,
         gathers,
         pictures: results.pictures.to_vec(),

@@ -77,6 +77,19 @@ pub fn read_array(path: impl AsRef<Path>) -> Result<Array2<f64>> {
     read(path.as_ref(), parse_array)
 }
 
+/// Reads a sparse matrix of any shape.
+///
+/// # Errors
+/// If the file cannot be read or is malformed.
+pub fn read_rectangular(path: impl AsRef<Path>) -> Result<CsMat<f64>> {
+    read(path.as_ref(), |bytes, name| {
+        let text = text::decode(bytes);
+        let document = Document::new(&text, name)?;
+        let (stored, _) = stored(&document)?;
+        if document.is_symmetric { mirror(&stored, &document) } else { Ok(stored) }
+    })
+}
+
 fn read<T>(path: &Path, parse: fn(&[u8], &str) -> Result<T>) -> Result<T> {
     // The text, its entries, and the matrix in two forms.
     let length = std::fs::metadata(path).map_or(0, |metadata| metadata.len());
@@ -117,11 +130,8 @@ fn parse_any(bytes: &[u8], name: &str) -> Result<Parsed> {
     Ok(Parsed::Numbered(matrix, notes))
 }
 
-fn symmetric(document: &Document<'_>, name: &str) -> Result<(CsMat<f64>, Vec<String>)> {
-    let (rows, columns) = document.shape;
-    if rows != columns {
-        return Err(document.wrong_shape("a square matrix"));
-    }
+/// The entries as they are in the file, and how many repeats were added up.
+fn stored(document: &Document<'_>) -> Result<(CsMat<f64>, usize)> {
     let mut triplets = TriMat::new(document.shape);
     document.for_each_entry(&mut |entry| {
         if entry.value != 0.0 {
@@ -129,14 +139,21 @@ fn symmetric(document: &Document<'_>, name: &str) -> Result<(CsMat<f64>, Vec<Str
         }
     })?;
     let stored: CsMat<f64> = triplets.to_csr();
-    let mut notes = Vec::new();
-    if stored.nnz() < triplets.nnz() {
-        let repeats = triplets.nnz() - stored.nnz();
-        notes.push(format!("{name}: repeated entries were added up ({repeats} of them)"));
-    }
-    drop(triplets);
     if let Some((_, (row, column))) = stored.iter().find(|entry| !entry.0.is_finite()) {
         return Err(document.error_at_entry(row, column, "the repeats of this entry overflow"));
+    }
+    let repeats = triplets.nnz() - stored.nnz();
+    Ok((stored, repeats))
+}
+
+fn symmetric(document: &Document<'_>, name: &str) -> Result<(CsMat<f64>, Vec<String>)> {
+    let (rows, columns) = document.shape;
+    if rows != columns {
+        return Err(document.wrong_shape("a square matrix"));
+    }
+    let ((stored, repeats), mut notes) = (stored(document)?, Vec::new());
+    if repeats > 0 {
+        notes.push(format!("{name}: repeated entries were added up ({repeats} of them)"));
     }
     if document.is_symmetric {
         return Ok((mirror(&stored, document)?, notes));

@@ -1,7 +1,7 @@
 //! What drives a problem, and what reads it.
 
 use super::signal::Signal;
-use super::values::{Formula, Point, Values};
+use super::values::{Formula, Matrix, Point, Values};
 use crate::schema::{self, Count, Line, Quantity, set};
 
 /// A term of the load.
@@ -65,6 +65,18 @@ impl Receiver {
     /// The sum of the unknowns with these weights.
     pub fn vector(weights: impl Into<Values>) -> Self {
         Self(schema::Receiver { vector: Some(weights.into().0), ..Default::default() })
+    }
+
+    /// The sum of some rows, counted from 1, with their weights: `[(12, 1.0), (6, -1.0)]` is a drift.
+    pub fn weights(weights: impl IntoIterator<Item = (usize, f64)>) -> Self {
+        let weights = set(schema::Weights(weights.into_iter().collect()));
+        Self(schema::Receiver { weights, ..Default::default() })
+    }
+
+    /// A reading for each row of a matrix that has a column for each unknown. They are named
+    /// `NAME_1` and on.
+    pub fn matrix(matrix: impl Into<Matrix>) -> Self {
+        Self(schema::Receiver { matrix: Some(matrix.into().0), ..Default::default() })
     }
 
     /// What it reads there. The default is the displacement.

@@ -1,18 +1,15 @@
 //! Reads the sensors, with their error bars.
 
-use wp_apost::{Gauge, Quantity};
+use wp_apost::{Quantity, Readings};
 
 use super::start::Run;
 use crate::simulation::{Sensor, Simulation};
+use crate::summary::{Peak, Summary};
 use crate::{Result, limits};
-
-/// What interpolating, scaling and adding the known part of a reading may lose, relatively.
-const KNOWN_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// They serve every run of a simulation.
 pub(super) struct Gauges {
-    gauges: Vec<Gauge>,
-    pub has_error_bars: bool,
+    pub readings: Readings,
     can_jump: bool,
     row: Vec<f64>,
 }
@@ -26,12 +23,13 @@ impl Gauges {
             if !it.weight_errors.is_empty() {
                 run.allow_for_weights(&mut gauge, &it.weight_errors)?;
             }
+            gauge.add_known(&it.offset, &it.offset_errors);
             Ok(gauge)
         };
         let gauges = simulation.receivers.iter().map(gauge).collect::<wp_apost::Result<_>>()?;
         let can_jump = |it: &Sensor| !it.offset.is_empty() || it.quantity.order() == 2;
         let can_jump = simulation.receivers.iter().any(can_jump);
-        let mut gauges = Self { gauges, has_error_bars: false, can_jump, row: Vec::new() };
+        let mut gauges = Self { readings: Readings::new(run, gauges), can_jump, row: Vec::new() };
         let note = gauges.prepare_error_bars(simulation, run)?;
         Ok((gauges, note))
     }
@@ -48,9 +46,7 @@ impl Gauges {
             let note = "the receivers have no error bars, which take a factorisation of K; `bound.readings = true` asks for them";
             return Ok(Some(note.to_owned()));
         }
-        let outcome = self.gauges.iter_mut().try_for_each(|gauge| run.error_bar(gauge).map(drop));
-        self.has_error_bars = outcome.is_ok();
-        match outcome {
+        match self.readings.prepare_error_bars(run) {
             Err(error) if simulation.bounds.readings.is_some() => Err(error.into()),
             outcome => {
                 Ok(outcome.err().map(|error| format!("the receivers have no error bars: {error}")))
@@ -58,31 +54,53 @@ impl Gauges {
         }
     }
 
-    /// The row of a [`Recorder`](super::Recorder), for a run that was sent to `time`.
+    /// The row of a [`Recorder`](super::Recorder) for `count` sensors, in a run that was sent to
+    /// `time`.
     pub fn read(
         &mut self,
-        sensors: &[Sensor],
-        run: &mut Run,
+        count: usize,
+        run: &Run,
         time: f64,
         with_error_bars: bool,
     ) -> Result<&[f64]> {
-        let (count, now) = (sensors.len(), run.time());
         self.row.resize(1 + count * (1 + usize::from(with_error_bars)), 0.0);
         // Within rounding of a step the run stands on that step. A load may jump there, so all
         // parts of a reading are taken at the run's time, and a row that can jump says so.
-        self.row[0] = if self.can_jump { now } else { time };
-        for (index, (gauge, sensor)) in self.gauges.iter_mut().zip(sensors).enumerate() {
-            let (stepped, known) = (run.try_read(gauge)?, sensor.known(now)?);
-            self.row[1 + index] = stepped + known;
+        self.row[0] = if self.can_jump { run.time() } else { time };
+        for index in 0..count {
+            let [value, bar] = self.readings.read(run, index)?;
+            self.row[1 + index] = value;
             if with_error_bars {
-                let added =
-                    if sensor.offset.is_empty() { 0.0 } else { stepped.abs() + known.abs() };
-                let bar = run.error_bar(gauge)? + sensor.known_error(now) + KNOWN_ROUNDING * added;
-                let is_known = (stepped + known).is_finite() && !bar.is_nan();
-                self.row[1 + count + index] = if is_known { bar } else { f64::INFINITY };
+                self.row[1 + count + index] = bar;
             }
         }
         Ok(&self.row)
+    }
+
+    /// Gives `summary` the peaks of the current run, and says why any is incomplete.
+    pub fn add_peaks(&self, summary: &mut Summary) {
+        let has_bars = self.readings.has_error_bars() && summary.bound.is_some();
+        let mut open = Vec::new();
+        for (index, receiver) in summary.receivers.iter_mut().enumerate() {
+            let Some(peak) = self.readings.peak(index) else {
+                let note = "the receivers have no peaks, as an earlier wp wrote the checkpoint";
+                return summary.notes.push(note.to_owned());
+            };
+            let (low, high) = (has_bars.then_some(peak.low()), peak.high());
+            let high = (has_bars && high.is_finite()).then_some(high);
+            receiver.peak = Some(Peak { value: peak.value(), time: peak.time(), low, high });
+            if has_bars && high.is_none() && self.readings.widest_bar(index).is_finite() {
+                open.push(receiver.name.clone());
+            }
+        }
+        if let [first, rest @ ..] = &open[..] {
+            let more =
+                if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+            summary.notes.push(format!(
+                "the peak of {first:?}{more} has no proven upper end: a part of the reading comes \
+                 straight from a load that can only be sampled between the rows"
+            ));
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::mem::take;
 use std::time::Instant;
 
 use wp_apost::{StepSearch, Verdict};
-use wp_time::Grid;
+use wp_time::{Grid, State};
 
 use super::gauges::Gauges;
 use super::recorder::{Recorder, multiple};
@@ -67,6 +67,18 @@ impl Session {
         self.search.as_mut()
     }
 
+    /// What a checkpoint holds beside the run's own state: the search, and the peaks so far.
+    pub fn save(&self) -> State<'static> {
+        let mut state = self.search.as_ref().map(StepSearch::save).unwrap_or_default();
+        self.gauges.iter().for_each(|gauges| gauges.readings.save(&mut state));
+        state
+    }
+
+    /// Takes the peaks from such a state, once the run has been started and restored.
+    pub fn restore_peaks(&mut self, state: &State<'_>) -> Result<()> {
+        Ok(self.gauges.iter_mut().try_for_each(|gauges| gauges.readings.restore(state))?)
+    }
+
     /// The steps of the runs that are concluded.
     pub fn steps_spent(&self) -> usize {
         self.search.as_ref().map_or(0, StepSearch::steps_spent)
@@ -74,7 +86,7 @@ impl Session {
 
     /// Whether the sensors have error bars. That is known once a run has started.
     pub fn has_error_bars(&self) -> bool {
-        self.gauges.as_ref().is_some_and(|gauges| gauges.has_error_bars)
+        self.gauges.as_ref().is_some_and(|gauges| gauges.readings.has_error_bars())
     }
 
     /// The summary without any run's figures, to add a note, a time or a status to.
@@ -107,7 +119,9 @@ impl Session {
             Ok(run) => run,
             Err(error) => return self.fall_short(error).map(|()| None),
         };
-        if self.gauges.is_none() {
+        if let Some(gauges) = &mut self.gauges {
+            gauges.readings.restart();
+        } else {
             let (gauges, note) = Gauges::new(&self.simulation, &mut run)?;
             self.gauges = Some(gauges);
             self.summary.notes.extend(note);
@@ -157,7 +171,7 @@ impl Session {
             let due = due(simulation, run, recorder);
             let time = due.into_iter().flatten().fold(limit, f64::min);
             let mut written = Ok(());
-            let stepped = run.advance_with(time, |record| {
+            let stepped = gauges.readings.advance_with(run, time, |record| {
                 if written.is_ok() {
                     written = recorder.add_step(record);
                 }
@@ -170,7 +184,7 @@ impl Session {
             if reading {
                 let with_bars = recorder.has_error_bars();
                 recorder.add_readings(gauges.read(
-                    &simulation.receivers,
+                    simulation.receivers.len(),
                     run,
                     time,
                     with_bars,
@@ -200,6 +214,7 @@ impl Session {
         if let Some(run) = run {
             summary.set_bound(&run.bound());
             summary.eta1 = run.paper_bound().map(|bound| bound.eta1());
+            self.gauges.iter().for_each(|gauges| gauges.add_peaks(&mut summary));
         }
         if let Stepping::Tolerance { value, relative, .. } = self.simulation.stepping {
             let is_concluded = matches!(summary.status, Status::Done | Status::ToleranceMissed);

@@ -12,7 +12,9 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use sprs::CsMat;
 use values::{Any, read_as};
-pub use values::{Count, Formulas, Label, Labels, NotNegative, Number, Point, Positive, Values};
+pub use values::{
+    Count, Formulas, Label, Labels, NotNegative, Number, Point, Positive, Values, Weights,
+};
 pub use words::*;
 
 use crate::Result;
@@ -178,6 +180,8 @@ tables! {
         pub line: Option<At<Line>>,
         pub unknown: Option<At<Count<1, ANY_INDEX>>>,
         pub vector: Option<At<Values>>,
+        pub weights: Option<At<Weights>>,
+        pub matrix: Option<At<Matrix>>,
         pub quantity: Option<At<Quantity>>,
     }
 

@@ -1,5 +1,6 @@
 //! The kinds of value that keys take. Each is read from any of its forms, and checks itself.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -195,6 +196,21 @@ read_as!(Values, Any<Number, FileName>, |any| match any {
     other => other.formula("an expression").map(Values::Formula),
 });
 
+/// Rows, counted from 1, with their weights.
+#[derive(Clone, Debug)]
+pub struct Weights(pub Vec<(usize, f64)>);
+
+read_as!(Weights, Any<IgnoredAny, BTreeMap<String, Number>>, |any| {
+    let Any::Table(table) = any else {
+        return Err("expected rows with their weights, such as { 12 = 1.0, 6 = -1.0 }".to_owned());
+    };
+    let entry = |(row, Number(weight)): (String, Number)| match row.parse() {
+        Ok(row) => Ok((row, weight)),
+        Err(_) => Err(format!("`{row}` is not the number of a row")),
+    };
+    table.into_iter().map(entry).collect::<Result<_, _>>().map(Weights)
+});
+
 /// One expression, or a list of them.
 #[derive(Clone, Debug, Default)]
 pub struct Formulas(pub Vec<Expression>);
@@ -233,6 +249,7 @@ checks! {
         not_finite(&[value]).or((value < 0.0).then(|| format!("cannot be negative, but is {value}")))
     },
     Labels => |labels| labels.0.is_empty().then(|| "the list is empty".to_owned()),
+    Weights => |weights| weights.0.is_empty().then(|| "the table is empty".to_owned()),
     Point => |point| not_finite(&point.0),
 }
 

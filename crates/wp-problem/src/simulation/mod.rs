@@ -22,6 +22,7 @@ mod structure;
 mod survey;
 mod unknowns;
 mod waveform;
+mod weight_rows;
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};

@@ -6,19 +6,15 @@ use wp_time::Signal;
 
 use super::context::Context;
 use super::forcing::Forcing;
-use super::points;
-use super::unknowns::{Sparse, Unknowns, non_zeros};
+use super::unknowns::{Sparse, Unknowns, added_up, non_zeros};
+use super::{points, weight_rows};
 use crate::Result;
 use crate::key::Key;
 use crate::limits;
 use crate::schema::given;
 use crate::schema::{self, At, Quantity};
 
-/// The share of the time by which a signal's arithmetic moves it, and over which its slope is taken.
-const TIME_ROUNDING: f64 = 2.0 * f64::EPSILON;
-const NEARBY: f64 = 1e-12;
-
-/// One column of the readings: a receiver, or one point of a line of them.
+/// One column of the readings: a receiver, one point of a line, or one row of a matrix.
 #[derive(Clone)]
 pub struct Sensor {
     pub(crate) name: String,
@@ -28,7 +24,7 @@ pub struct Sensor {
     /// The part of the reading that is known without stepping, as a sum of signals.
     pub(crate) offset: Vec<Signal>,
     /// The magnitudes of these add up to the most by which `offset` is off.
-    offset_errors: Vec<Signal>,
+    pub(crate) offset_errors: Vec<Signal>,
     /// How far condensing may have moved `weights`.
     pub(crate) weight_errors: Sparse,
     is_weighted_sum: bool,
@@ -52,7 +48,7 @@ impl Sensor {
         self.point
     }
 
-    /// Whether it is given by a vector of weights, which brings its own unit.
+    /// Whether it is given by weights, which bring their own unit.
     pub fn is_weighted_sum(&self) -> bool {
         self.is_weighted_sum
     }
@@ -62,30 +58,11 @@ impl Sensor {
         self.is_relative_to_ground
     }
 
-    /// The part that is known without stepping.
-    pub(crate) fn known(&self, time: f64) -> Result<f64> {
-        self.offset.iter().try_fold(0.0, |sum, signal| Ok(sum + signal.try_value(time)?))
-    }
-
-    /// How far [`known`](Self::known) may be off. A signal also rounds the time, as in sin ωt.
-    pub(crate) fn known_error(&self, time: f64) -> f64 {
-        let value = |signal: &Signal, time| signal.try_value(time).unwrap_or(f64::NAN);
-        let shifted = self.offset.iter().map(|signal| {
-            if let Some(enclosure) = signal.enclosure(time, time) {
-                return enclosure.sampling_error(0.0);
-            }
-            let (here, sides) = (value(signal, time), [1.0 - NEARBY, 1.0 + NEARBY]);
-            // A jump is on one side only.
-            let [before, after] = sides.map(|side| (value(signal, side * time) - here).abs());
-            (TIME_ROUNDING / NEARBY * before.min(after)).max(0.0)
-        });
-        shifted.chain(self.offset_errors.iter().map(|error| value(error, time).abs())).sum()
-    }
-
     /// The reading, from the vector of its quantity.
     pub(crate) fn read(&self, vector: &[f64], time: f64) -> Result<f64> {
+        let known = self.offset.iter().map(|signal| signal.try_value(time));
         let add = |sum, &(unknown, weight): &(usize, f64)| sum + weight * vector[unknown];
-        Ok(self.weights.iter().fold(self.known(time)?, add))
+        Ok(self.weights.iter().fold(known.sum::<wp_time::Result<f64>>()?, add))
     }
 }
 
@@ -111,7 +88,10 @@ pub(super) fn receivers(
     let mut receivers = Vec::new();
     let mut names = HashSet::from(["t".to_owned()]);
     for (index, spec) in specs.iter().enumerate() {
-        if receivers.len() + spec.line.as_ref().map_or(1, |line| line.count.0) > limits::RECEIVERS {
+        let rows = weight_rows::read(spec, unknowns, context)?;
+        if receivers.len() + spec.line.as_ref().map_or(rows.len().max(1), |line| line.count.0)
+            > limits::RECEIVERS
+        {
             return Err(context
                 .error(spec, format!("there may be at most {} receivers", limits::RECEIVERS)));
         }
@@ -123,9 +103,14 @@ pub(super) fn receivers(
         if stem.trim().is_empty() || stem.contains(char::is_control) {
             return Err(context.error(name_key, "a name is one line of text, and not empty"));
         }
-        for (place, functional) in functionals(spec, unknowns, context)?.into_iter().enumerate() {
-            let name =
-                if spec.line.is_some() { format!("{stem}_{}", place + 1) } else { stem.clone() };
+        for (place, functional) in
+            functionals(spec, rows, unknowns, context)?.into_iter().enumerate()
+        {
+            let name = if spec.line.is_some() || spec.matrix.is_some() {
+                format!("{stem}_{}", place + 1)
+            } else {
+                stem.clone()
+            };
             if !names.insert(name.clone()) {
                 return Err(
                     context.error(name_key, format!("there already is a column named {name:?}"))
@@ -155,11 +140,23 @@ pub(super) fn receivers(
 
 fn functionals(
     spec: &At<schema::Receiver>,
+    rows: Vec<Sparse>,
     unknowns: &Unknowns,
     context: &mut Context<'_>,
 ) -> Result<Vec<Functional>> {
-    let keys = [given(&spec.point), given(&spec.line), given(&spec.unknown), given(&spec.vector)];
-    context.exactly_one(spec, &keys, "`point`, `line`, `unknown` and `vector`")?;
+    let keys = [
+        given(&spec.point),
+        given(&spec.line),
+        given(&spec.unknown),
+        given(&spec.vector),
+        given(&spec.weights),
+        given(&spec.matrix),
+    ];
+    context.exactly_one(
+        spec,
+        &keys,
+        "`point`, `line`, `unknown`, `vector`, `weights` and `matrix`",
+    )?;
     if let Some(model) = &unknowns.model {
         let probe = |point: [f64; 3], key: Key, context: &Context<'_>| {
             let probe = context.located(key, model.probe(point))?;
@@ -185,37 +182,40 @@ fn functionals(
     }
     context.forbid(&keys[..2], "needs a [mesh]; with [matrices], give an `unknown`")?;
 
-    let rows = unknowns.documented_len();
-    let documented = match (&spec.unknown, &spec.vector) {
-        (Some(unknown), _) if unknown.0 > rows => {
-            return Err(context.error(
-                unknown,
-                format!("there is no unknown {}: they count from 1 to {rows}", unknown.0),
-            ));
-        }
-        (Some(unknown), _) if unknowns.operator.condensation().is_none() => {
-            let weights = vec![(unknown.0 - 1, 1.0)];
-            return Ok(vec![Functional {
-                documented: weights.clone(),
-                weights,
-                ..Functional::default()
-            }]);
-        }
-        (_, Some(vector)) => unknowns.read(vector, context)?,
-        (unknown, None) => (1..=rows)
-            .map(|row| f64::from(unknown.as_ref().is_some_and(|at| at.0 == row)))
-            .collect(),
+    let of_row = |row| {
+        let functional = of_documented(row, unknowns);
+        let entries = functional.weights.len()
+            + functional.weight_errors.len()
+            + functional.known_rounding.len();
+        context.located(spec, limits::ensure("the receivers", 16.0 * entries as f64))?;
+        Ok(functional)
     };
-    let (weights, known_weights) = unknowns.condense(&documented);
-    let known_rounding = unknowns.reading_rounding(&documented, &weights);
-    Ok(vec![Functional {
+    rows.into_iter().map(of_row).collect()
+}
+
+/// From weights in the documented order.
+fn of_documented(documented: Sparse, unknowns: &Unknowns) -> Functional {
+    if unknowns.operator.condensation().is_none() {
+        let order = unknowns.canonical();
+        let weights = documented.iter().map(|&(place, weight)| (order[place] as usize, weight));
+        return Functional {
+            weights: added_up(weights.collect()),
+            documented,
+            ..Functional::default()
+        };
+    }
+    let mut dense = vec![0.0; unknowns.documented_len()];
+    documented.iter().for_each(|&(row, weight)| dense[row] = weight);
+    let (weights, known_weights) = unknowns.condense(&dense);
+    let known_rounding = unknowns.reading_rounding(&dense, &weights);
+    Functional {
         weights: non_zeros(weights),
         weight_errors: unknowns.weight_errors(&known_rounding),
         known_rounding,
         known_weights,
-        documented: non_zeros(documented),
+        documented,
         point: None,
-    }])
+    }
 }
 
 fn receiver(
@@ -245,7 +245,7 @@ fn receiver(
         offset: known,
         offset_errors,
         weight_errors: functional.weight_errors,
-        is_weighted_sum: spec.vector.is_some(),
+        is_weighted_sum: spec.vector.is_some() || spec.weights.is_some() || spec.matrix.is_some(),
         is_relative_to_ground: !forcing.ground.is_empty() && !is_absolute,
         point: functional.point,
     })

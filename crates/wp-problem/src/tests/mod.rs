@@ -5,6 +5,7 @@ mod description;
 mod expression;
 mod matrices;
 mod meshes;
+mod peaks;
 mod settings;
 mod warnings;
 

@@ -33,10 +33,10 @@ pub(super) fn write(
     problem: &Simulation,
     run: &Run,
     outputs: Position,
-    search: Option<State<'_>>,
+    session: &State<'_>,
 ) -> Result<()> {
     let state = run.save()?;
-    let scalars = state.all_scalars().chain(search.iter().flat_map(State::all_scalars));
+    let scalars = state.all_scalars().chain(session.all_scalars());
     let arrays: Vec<_> = (scalars.map(|(name, values)| (name, Kind::Scalars, values)))
         .chain(state.all_vectors().map(|(name, values)| (name, Kind::Vector, values)))
         .collect();
@@ -199,6 +199,11 @@ impl Checkpoint {
             return Ok(());
         };
         Err(Error::input(&self.path, None, cause))
+    }
+
+    /// All but the vectors.
+    pub fn scalars(&self) -> &State<'static> {
+        &self.scalars
     }
 
     /// How many steps the saved run had taken, and where it stood.

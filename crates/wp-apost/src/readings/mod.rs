@@ -1,0 +1,165 @@
+//! Many gauges that follow a run together.
+
+mod course;
+mod curves;
+mod peak;
+mod polynomial;
+mod signals;
+
+use curves::Curves;
+pub use peak::Peak;
+use signals::SignalSums;
+use wp_time::{State, System};
+
+use crate::gauge::StepErrors;
+use crate::{Certified, Gauge, Record, Result};
+
+const PEAKS: &str = "readings.peaks";
+const WIDEST_BARS: &str = "readings.widest_bars";
+
+/// Gauges that follow a run through every step, and so know their peaks between its readings too.
+/// They need all unknowns on one process.
+///
+/// ```
+/// use wp_apost::ndarray::array;
+/// use wp_apost::{Certified, Quantity, Readings};
+/// use wp_time::{DenseSystem, Grid, Scheme, Stepper};
+///
+/// // u = sin(10t)/10, whose peak lies between two steps.
+/// let oscillator = DenseSystem::new(array![[1.0]], array![[100.0]])?;
+/// let builder = Stepper::builder(oscillator, Scheme::leap_frog(), Grid::uniform(0.3, 30)?);
+/// let mut run = Certified::new(builder.velocity(vec![1.0]).build()?)?;
+/// let gauge = run.gauge(&[(0, 1.0)], Quantity::Displacement)?;
+/// let mut readings = Readings::new(&run, vec![gauge]);
+/// readings.prepare_error_bars(&mut run)?;
+/// readings.advance_with(&mut run, 0.3, |_| {})?;
+///
+/// let peak = readings.peak(0).expect("every step was followed");
+/// assert!(peak.low() <= 0.1 && 0.1 <= peak.high() && peak.high() - peak.low() < 1e-3);
+/// assert!((peak.time() - 0.157).abs() < 1e-3);
+/// # Ok::<(), wp_apost::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Readings {
+    gauges: Vec<Gauge>,
+    has_error_bars: bool,
+    sums: SignalSums,
+    curves: Curves,
+    /// Of the current run. Empty if some of its steps were not followed.
+    peaks: Vec<Peak>,
+    widest_bars: Vec<f64>,
+}
+
+impl Readings {
+    /// For `run`, which stands at t = 0, and after [`Readings::restart`] for any other run with the
+    /// same system, load, initial data and end.
+    pub fn new<S: System>(run: &Certified<S>, gauges: Vec<Gauge>) -> Self {
+        let mut sums = SignalSums::new(run.grid().end());
+        gauges.iter().for_each(|gauge| sums.push(gauge.signals(&run.equation.load)));
+        let (curves, peaks, widest_bars) = Default::default();
+        let mut readings = Self { gauges, has_error_bars: false, sums, curves, peaks, widest_bars };
+        readings.restart();
+        readings
+    }
+
+    /// Forgets the peaks, to follow a new run.
+    pub fn restart(&mut self) {
+        self.peaks = vec![Peak::default(); self.gauges.len()];
+        self.widest_bars = vec![0.0; self.gauges.len()];
+    }
+
+    /// Gives the readings their [error bars](Certified::error_bar), and the peaks their intervals.
+    pub fn prepare_error_bars<S: System>(&mut self, run: &mut Certified<S>) -> Result<()> {
+        self.gauges.iter_mut().try_for_each(|gauge| run.error_bar(gauge).map(drop))?;
+        self.has_error_bars = true;
+        Ok(())
+    }
+
+    /// Whether they have been prepared.
+    pub fn has_error_bars(&self) -> bool {
+        self.has_error_bars
+    }
+
+    /// [`Certified::advance_with`], which also finds the peaks of the steps that it passes.
+    pub fn advance_with<S: System>(
+        &mut self,
+        run: &mut Certified<S>,
+        time: f64,
+        mut each: impl FnMut(&Record),
+    ) -> Result<()> {
+        while let Some(end) = run.next_end_by(time).filter(|_| !self.peaks.is_empty()) {
+            run.advance_with(end, &mut each)?;
+            let (unknowns, errors) = (run.system().unknowns(), self.step_errors(run));
+            let trajectory = &mut *run.trajectory;
+            let outcome = self.curves.read(trajectory, &self.gauges, &run.equation.load, unknowns);
+            trajectory.stand_at(end);
+            outcome?;
+            self.add_step(trajectory.span().times, errors);
+        }
+        run.advance_with(time, each)
+    }
+
+    fn step_errors<S: System>(&self, run: &Certified<S>) -> Option<StepErrors> {
+        run.step_errors().filter(|_| self.has_error_bars)
+    }
+
+    fn add_step(&mut self, times: (f64, f64), errors: Option<StepErrors>) {
+        self.sums.enter(times.0, times.1);
+        for (index, (curve, rounding)) in self.curves.readings.iter().enumerate() {
+            let bar = errors.as_ref().map_or(f64::INFINITY, |it| self.gauges[index].bar(it));
+            self.peaks[index].add_step(times, curve, (&self.sums, index), bar + rounding);
+        }
+    }
+
+    /// The reading of gauge `index` where `run` stands, and its error bar, which may be infinite.
+    pub fn read<S: System>(&mut self, run: &Certified<S>, index: usize) -> Result<[f64; 2]> {
+        let (gauge, load, time) = (&self.gauges[index], &run.equation.load, run.time());
+        let stepped = run.read_stepped(gauge)?;
+        let known = gauge.known(time)?;
+        let bar = match self.step_errors(run).filter(|_| (stepped + known).is_finite()) {
+            Some(errors) => {
+                gauge.bar_at(time, &errors, load)? + gauge.known_error(time, [stepped, known])
+            }
+            None => f64::INFINITY,
+        };
+        let bar = if bar.is_nan() { f64::INFINITY } else { bar };
+        if let Some(peak) = self.peaks.get_mut(index) {
+            peak.attain(time, (stepped + known).abs(), bar);
+        }
+        self.widest_bars[index] = self.widest_bars[index].max(bar);
+        Ok([stepped + known, bar])
+    }
+
+    /// That of gauge `index`, on the whole steps so far. `None` if the run was restored from a
+    /// state without peaks.
+    pub fn peak(&self, index: usize) -> Option<Peak> {
+        self.peaks.get(index).copied()
+    }
+
+    /// The widest error bar that gauge `index` has been read with.
+    pub fn widest_bar(&self, index: usize) -> f64 {
+        self.widest_bars[index]
+    }
+
+    /// Adds the peaks to `state`, as scalars that are named `readings.*`.
+    pub fn save(&self, state: &mut State<'_>) {
+        if !self.peaks.is_empty() {
+            let peaks = self.peaks.iter().flat_map(|it| [it.value, it.time, it.low, it.high]);
+            state.set_scalars(PEAKS, peaks.collect::<Vec<_>>());
+            state.set_scalars(WIDEST_BARS, &self.widest_bars[..]);
+        }
+    }
+
+    /// Takes the peaks of a run that is [restored](Certified::restore), if `state` has them.
+    pub fn restore(&mut self, state: &State<'_>) -> Result<()> {
+        self.peaks.clear();
+        if state.scalars(PEAKS).is_some() {
+            let mut peaks = vec![[0.0; 4]; self.gauges.len()];
+            state.read_scalars(PEAKS, peaks.as_flattened_mut())?;
+            state.read_scalars(WIDEST_BARS, &mut self.widest_bars)?;
+            let peak = |[value, time, low, high]: [f64; 4]| Peak { value, time, low, high };
+            self.peaks.extend(peaks.into_iter().map(peak));
+        }
+        Ok(())
+    }
+}
