@@ -2,7 +2,7 @@
 //! time, plus the load's departure from a straight line. Its norm follows from their [`Gram`].
 
 /// The most pairs in one residual.
-pub(crate) const MAX_PAIRS: usize = 3;
+pub(crate) const MAX_PAIRS: usize = 4;
 
 /// Inner products among some pairs, and with the load's vectors.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +16,8 @@ pub(crate) struct Gram {
     pub slack: [f64; MAX_PAIRS],
     /// uᵀMu of each displacement.
     pub drift: [f64; MAX_PAIRS],
+    /// √(xᵀCx) of each pair that is (0, Bx), never scaled. The trajectory fills it in.
+    pub absorbed: [f64; MAX_PAIRS],
     /// bᵀv, for each load vector b and each velocity.
     pub loads: Vec<[f64; MAX_PAIRS]>,
 }
@@ -24,7 +26,7 @@ impl Gram {
     pub fn reset(&mut self, pairs: usize, loads: usize) {
         (self.pairs, self.energy) = (pairs, Default::default());
         self.scale = 1.0;
-        (self.slack, self.drift) = Default::default();
+        (self.slack, self.drift, self.absorbed) = Default::default();
         self.loads.clear();
         self.loads.resize(loads, Default::default());
     }
@@ -51,7 +53,11 @@ impl Gram {
     /// The share of the norm that is slack, roughly.
     pub fn doubt(&self) -> f64 {
         let total: f64 = (0..self.pairs).map(|pair| self.norm_squared(pair)).sum();
-        if total > 0.0 { (self.slack.iter().sum::<f64>() / total).min(1.0) } else { 0.0 }
+        if total > 0.0 {
+            (self.slack[..self.pairs].iter().sum::<f64>() / total).min(1.0)
+        } else {
+            0.0
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::equation::Equation;
 use crate::gram::{Gram, MAX_PAIRS};
 use crate::integrate::mean_root;
 use crate::remainder::{LoadPolynomial, Remainder};
-use crate::rounding::norm::{pair_norm, unit_scale};
+use crate::rounding::norm::{norm, pair_norm, unit_scale};
 use crate::sharp::Split;
 
 /// What the bounds lend a trajectory for one step. The trajectory fills in the [`Gram`] of its
@@ -24,7 +24,7 @@ pub(crate) struct Meter {
     pub scaled_beside: Option<f64>,
     /// How far the equation of motion may be off in any one direction.
     pub force_rounding: f64,
-    /// The displacement and the velocity of each pair.
+    /// The displacement and the velocity of each pair. An empty displacement is zero.
     pub pairs: [[Vec<f64>; 2]; MAX_PAIRS],
     /// Empty until someone needs it.
     pub scratch: [Vec<f64>; 3],
@@ -67,7 +67,11 @@ impl Meter {
         inertial.resize(system.unknowns(), 0.0);
         if let Some(mut size) = self.scaled_beside {
             for [u, v] in vectors.iter() {
-                size = size.max(pair_norm(system, u, v, stiff)?);
+                size = size.max(if u.is_empty() {
+                    norm(system, Mix::MASS, v, stiff)?
+                } else {
+                    pair_norm(system, u, v, stiff)?
+                });
             }
             gram.scale = unit_scale(size);
             vectors.iter_mut().flatten().flatten().for_each(|value| *value *= gram.scale);
@@ -76,14 +80,19 @@ impl Meter {
         let may_drift = !system.is_stiffness_definite();
         self.sums.clear();
         for (p, [u, v]) in vectors.iter().enumerate() {
-            system.apply(Mix::STIFFNESS, u, stiff)?;
+            let stiff = &mut stiff[..u.len()];
+            if !u.is_empty() {
+                system.apply(Mix::STIFFNESS, u, stiff)?;
+            }
             system.apply(Mix::MASS, v, inertial)?;
             self.sums.extend(vectors[..=p].iter().map(|[u, v]| dot(u, stiff) + dot(v, inertial)));
             self.sums.extend(
                 (0..remainder.vectors()).map(|index| remainder.dot(&equation.load, index, v)),
             );
             if may_drift {
-                system.apply(Mix::MASS, u, inertial)?;
+                if !u.is_empty() {
+                    system.apply(Mix::MASS, u, inertial)?;
+                }
                 self.sums.push(dot(u, inertial));
             }
         }
@@ -106,14 +115,19 @@ impl Meter {
         self.gram.norm_squared(0).sqrt() / self.gram.scale
     }
 
-    /// [`Remainder::integrate`], for a Gram that may be scaled.
-    pub fn integrate(
+    /// [`Remainder::integrate`], for a Gram that may be scaled. Further pairs have no weight.
+    pub fn integrate<const PAIRS: usize>(
         &mut self,
         shares: Range<f64>,
-        weights: impl Fn(f64) -> [f64; MAX_PAIRS],
+        weights: impl Fn(f64) -> [f64; PAIRS],
     ) -> f64 {
+        let padded = |share| {
+            let mut all = [0.0; MAX_PAIRS];
+            all[..PAIRS].copy_from_slice(&weights(share));
+            all
+        };
         self.remainder.scale = self.gram.scale;
-        let integral = self.remainder.integrate(shares.clone(), &weights, &self.gram);
+        let integral = self.remainder.integrate(shares.clone(), padded, &self.gram);
         if integral.is_finite() || self.gram.scale <= 1.0 {
             return integral;
         }

@@ -67,7 +67,7 @@ pub use system::{Finish, Sweep, System};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::complex::ComplexMix;
-    pub use crate::cosine::hook::Hook;
+    pub use crate::cosine::hook::{DampedBlock, Hook};
     pub use crate::cosine::lanes::Lanes;
     pub use crate::cosine::level::Level;
     pub use crate::cosine::lookahead::{Lookahead, Reach};

@@ -1,5 +1,6 @@
 //! Cubic Hermite curves: Û through the displacements U with slopes W, and V̂ through W with slopes
 //! Z = f − AU − BW. Their residual is derived here, once, for vectors and for stencils alike.
+//! With any other Z, the residual gains the straight line through f − AU − BW − Z.
 
 use std::ops::{Add, Mul};
 
@@ -47,14 +48,17 @@ impl<T: Clone + Add<Output = T> + Mul<f64, Output = T>> Defects<T> {
     }
 }
 
+/// The weights of the two pairs at a `share` of the step.
+pub(super) fn weights(share: f64) -> [f64; 2] {
+    let bubble = share * (1.0 - share);
+    [bubble, bubble * (1.0 - 2.0 * share)]
+}
+
 /// The residual, once `meter` has the Gram of the two pairs. It vanishes at both ends of the step.
 pub(super) fn integrate(meter: &mut Meter) -> Residual {
     /// The means of the weights' absolute values.
     const MEANS: [f64; 2] = [1.0 / 6.0, 1.0 / 16.0];
-    let integral = meter.integrate(0.0..1.0, |share| {
-        let bubble = share * (1.0 - share);
-        [bubble, bubble * (1.0 - 2.0 * share), 0.0]
-    });
+    let integral = meter.integrate(0.0..1.0, weights);
     let gram = &meter.gram;
     let slips =
         MEANS.iter().zip(gram.drift).map(|(mean, it)| mean * not_negative(it).sqrt() / gram.scale);

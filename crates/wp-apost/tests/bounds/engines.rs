@@ -3,35 +3,57 @@
 use wp_apost::{Certified, Options, Quantity, State, StepSearch, Tolerance, Verdict};
 use wp_fem::{Condition, Material, Model, Operator, Region};
 use wp_mesh::{Element, Mesh, Space};
-use wp_time::{Grid, Load, Scheme, Signal, Stepper};
+use wp_time::{Damped, Grid, Load, Rayleigh, Scheme, Signal, Stepper};
 
 use crate::oracle::Problem;
 
-/// The element, whether a side absorbs, and q: the recurrence alone, with local damping and with
-/// solves, and the half solve with a diagonal and with a factorised mass.
-fn cases() -> [(Element, bool, f64); 5] {
+#[derive(Clone, Copy, PartialEq)]
+enum Loss {
+    None,
+    Side,
+    Sponge,
+    /// Rayleigh's α and β.
+    Rayleigh(f64, f64),
+}
+
+type Run = Certified<Damped<Operator>>;
+
+/// The element, the damping and q: the recurrence alone, with damping in the step's own pass, with
+/// damping by products and with solves; and the half solve with a diagonal and a factorised mass.
+fn cases() -> [(Element, Loss, f64); 9] {
     let (lumped, consistent) = (|| Element::lumped(2), || Element::lagrange(1));
     [
-        (lumped(), false, 0.0),
-        (lumped(), true, 0.0),
-        (consistent(), false, 0.0),
-        (lumped(), false, 0.25),
-        (consistent(), false, 0.5),
+        (lumped(), Loss::None, 0.0),
+        (lumped(), Loss::Side, 0.0),
+        (lumped(), Loss::Sponge, 0.0),
+        (lumped(), Loss::Rayleigh(0.05, 0.0), 0.0),
+        (lumped(), Loss::Rayleigh(0.01, 1e-4), 0.0),
+        (consistent(), Loss::None, 0.0),
+        (consistent(), Loss::Side, 0.0),
+        (lumped(), Loss::None, 0.25),
+        (consistent(), Loss::None, 0.5),
     ]
 }
 
 /// A membrane of `cells` by `cells` squares, under a wavelet and a hum.
 fn starter(
-    (element, absorbs, q): (Element, bool, f64),
+    (element, loss, q): (Element, Loss, f64),
     cells: usize,
     steps: usize,
-) -> impl Fn(Options) -> Certified<Operator> {
-    let side = if absorbs { Condition::absorbing() } else { Condition::dirichlet() };
-    let model = Model::scalar(Space::new(Mesh::unit_square(cells).unwrap(), element).unwrap())
-        .material(Region::rest(), Material::acoustic(1.0, 1.0))
-        .boundary(Region::group("xmin"), side)
-        .build()
-        .unwrap();
+) -> impl Fn(Options) -> Run {
+    let side = if loss == Loss::Side { Condition::absorbing() } else { Condition::dirichlet() };
+    let mut builder =
+        Model::scalar(Space::new(Mesh::unit_square(cells).unwrap(), element).unwrap())
+            .material(Region::rest(), Material::acoustic(1.0, 1.0))
+            .boundary(Region::group("xmin"), side);
+    if loss == Loss::Sponge {
+        builder = builder.sponge(|[x, ..]: [f64; 3]| 40.0 * (0.4 - x).max(0.0));
+    }
+    let model = builder.build().unwrap();
+    let rayleigh = match loss {
+        Loss::Rayleigh(alpha, beta) => Rayleigh::new(alpha, beta).unwrap(),
+        _ => Rayleigh::default(),
+    };
     let unknowns = model.operator().unknowns();
     let load = Load::new()
         .with_sparse(model.point_source([0.1, 0.4, 0.0]).unwrap(), Signal::ricker(2.0, 0.6))
@@ -41,12 +63,16 @@ fn starter(
         );
     let grid = Grid::uniform(steps as f64 * 0.05 / cells as f64, steps).unwrap();
     move |options| {
-        let builder = Stepper::builder(model.operator(), Scheme::cosine(q).unwrap(), grid.clone());
+        let builder = Stepper::builder(
+            rayleigh.damp(model.operator()),
+            Scheme::cosine(q).unwrap(),
+            grid.clone(),
+        );
         Certified::with_options(builder.load(load.clone()).build().unwrap(), options).unwrap()
     }
 }
 
-fn bounds(run: &Certified<Operator>) -> [f64; 3] {
+fn bounds(run: &Run) -> [f64; 3] {
     let paper = run.paper_bound();
     [
         run.bound().value(),
@@ -56,7 +82,7 @@ fn bounds(run: &Certified<Operator>) -> [f64; 3] {
 }
 
 #[track_caller]
-fn assert_same_to_rounding(fast: &Certified<Operator>, direct: &Certified<Operator>) {
+fn assert_same_to_rounding(fast: &Run, direct: &Run) {
     // The two recover U from predictions that are two and three levels ahead.
     assert!(
         fast.displacement().iter().zip(direct.displacement()).all(|(x, y)| (x - y).abs() < 1e-15)
@@ -84,7 +110,8 @@ fn each_fast_way_follows_the_direct_one_over_a_long_run() {
 #[test]
 fn a_run_that_is_handed_on_again_and_again_ends_like_an_unbroken_one() {
     for case in cases() {
-        let start = starter(case, if case.2 == 0.0 { 28 } else { 8 }, 200);
+        let solves = case.2 > 0.0 || matches!(case.1, Loss::Rayleigh(_, beta) if beta > 0.0);
+        let start = starter(case, if solves { 8 } else { 28 }, 200);
         let (mut whole, mut run) = (start(Options::default()), start(Options::default()));
         for steps in [0.0, 0.5, 1.5, 3.0, 77.3, 128.0, 129.0, 199.5, 200.0] {
             let time = whole.grid().end() * steps / 200.0;

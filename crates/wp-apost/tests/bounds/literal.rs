@@ -3,6 +3,7 @@
 use ndarray::Array1;
 use proptest::prelude::*;
 use wp_apost::Options;
+use wp_time::System;
 
 use crate::{formulation, random};
 
@@ -78,23 +79,37 @@ proptest! {
             let [early, late] = [0, 1].map(|i| (a(i + 1) - a(i)) / (t(i + 1) - t(i)));
             let jerk = &early + (late - &early) * ((2.0 * grid.time(n) - t(0) - t(1)) / (t(2) - t(0)));
             let kappa_squared = grid.step(n.saturating_sub(1)) * grid.step(n.min(steps - 1));
-            let w = &levels[n][1] + jerk * ((q / 2.0 - 0.125) * kappa_squared);
-            let z = oracle.force(grid.time(n)) - oracle.a.dot(&levels[n][0]) - oracle.b.dot(&w);
-            [w, z]
+            [&levels[n][1] + jerk * ((q / 2.0 - 0.125) * kappa_squared), levels[n][2].clone()]
         }).collect();
 
-        let (mut run, mut literal, mut fast) = (problem.run(q, grid.clone(), Options::default()), 0.0, 0.0);
+        let mut run = problem.run(q, grid.clone(), Options::default());
+        let (initial, damping) = (run.bound().value(), problem.mass.dot(&oracle.b));
+        let (mut wholes, mut literal, mut fast) = (0.0, 0.0, 0.0);
         for n in 0..steps {
             let (k, [w0, z0], [w1, z1]) = (grid.step(n), &slopes[n], &slopes[n + 1]);
+            let (mut whole, mut rest, mut absorbed) = (0.0, 0.0, 0.0);
             for (share, weight) in simpson((400 / steps).max(12)) {
                 let [u, du] = hermite([&levels[n][0], &levels[n + 1][0]], [w0, w1], k, share);
                 let [v, dv] = hermite([w0, w1], [z0, z1], k, share);
                 let force = oracle.force(grid.time(n) + share * k) - dv - oracle.b.dot(&v) - oracle.a.dot(&u);
-                literal += weight * k * problem.norm(&(v - du), &force);
+                let (slip, x) = (v - du, (&levels[n][1] - w0) * (1.0 - share) + (&levels[n + 1][1] - w1) * share);
+                whole += weight * k * problem.norm(&slip, &force);
+                rest += weight * k * problem.norm(&slip, &(force - oracle.b.dot(&x)));
+                absorbed += weight * k * x.dot(&damping.dot(&x)).max(0.0);
             }
+            let error = initial + literal;
+            let growth = |share: f64| {
+                error.hypot(share * (absorbed / 2.0).sqrt()) - error + share * rest + (1.0 - share) * whole
+            };
+            literal += (0..=200).map(|i| growth(f64::from(i) / 200.0)).fold(whole, f64::min);
+            wholes += whole;
             run.step().unwrap();
             fast += run.record().residual();
         }
-        prop_assert!(is_just_above(fast, literal), "{fast} against {literal}");
+        // A bound that decays counts the whole residual.
+        let may_decay = problem.system().rayleigh().is_some();
+        let is_between = may_decay && (literal..=wholes).contains(&fast);
+        let is_whole = may_decay && is_just_above(fast, wholes);
+        prop_assert!(is_just_above(fast, literal) || is_between || is_whole, "{fast} against {literal}");
     }
 }

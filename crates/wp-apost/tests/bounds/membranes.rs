@@ -183,20 +183,21 @@ fn the_bound_is_sharp_for_a_ricker_source() {
 }
 
 #[test]
-fn absorbing_walls_give_the_same_bound_with_and_without_extra_products() {
+fn absorbing_walls_do_not_inflate_the_bound() {
     let membrane = Membrane::ricker(24, 5.0, Condition::absorbing());
     let count = (1.5 / (0.9 * membrane.stable_step(0.0).unwrap())).ceil() as usize;
-    // A grid in two stretches counts as uneven, and so takes the general way.
-    let step = 1.5 / count as f64;
-    let [fast, general] =
-        [vec![(step, count)], vec![(step, 1), (step, count - 1)]].map(|stretches| {
-            let mut run = membrane.run(
-                0.0,
-                Grid::from_stretches(1.5, &stretches).unwrap(),
-                Options::default(),
-            );
-            run.advance_to(1.5).unwrap();
-            run.bound().value()
-        });
-    assert!((fast / general - 1.0).abs() < 1e-6, "{fast} against {general}");
+    let start = |count, options| membrane.run(0.0, Grid::uniform(1.5, count).unwrap(), options);
+    let (mut fast, mut fine) =
+        (start(count, Options::default()), start(8 * count, Options::default()));
+    let (mut direct, mut errors) = (start(count, Options::default().direct(true)), Errors::new(1));
+    let mut nearly_exact = |time| {
+        fine.advance_to(time).unwrap();
+        (fine.displacement(), fine.velocity().unwrap())
+    };
+    while errors.step(&mut fast, &mut nearly_exact).unwrap() {}
+    direct.advance_to(1.5).unwrap();
+    let [bound, direct, doubt] = [fast, direct, fine].map(|run| run.bound().value());
+    assert!((bound / direct - 1.0).abs() < 1e-6, "{bound} against {direct}");
+    let error = errors.certified();
+    assert!((error + doubt..2.0 * error).contains(&bound), "{}", bound / error);
 }

@@ -33,6 +33,9 @@ pub const SHARP: [SharpRow; 10] = [
     (0.5, true, 400, [-0.8149133333491, -1.097116359806, -3.324691590295], [0.00066729888, 0.078231152, 0.062760406]),
 ];
 
+/// The η of the damped rows above lets damping absorb nothing. These do, by dense quadrature.
+pub const ABSORBED: [f64; 5] = [0.25891448, 0.016022025, 0.00088938955, 0.031034958, 0.077966784];
+
 #[rustfmt::skip]
 pub const SQUARE: [SquareRow; 18] = [
     (1, 3, 2, 48, true, 0.0, 1, 25, [0.18575086, 0.056430911, 0.072127051]),

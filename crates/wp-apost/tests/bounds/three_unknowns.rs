@@ -51,13 +51,16 @@ fn paper_rows() {
 #[test]
 fn sharp_rows() {
     for as_field in [false, true] {
-        for (q, damped, steps, end, [initial, eta, error]) in reference::SHARP {
+        let mut absorbed = reference::ABSORBED.into_iter();
+        for (q, damped, steps, end, [initial, whole, error]) in reference::SHARP {
+            let eta = if damped { absorbed.next().unwrap() } else { whole };
             let problem = Problem { as_field, ..Problem::three_unknowns(damped) };
             let start = problem.run(q, Grid::uniform(4.0, steps).unwrap(), Options::default());
             assert_just_above(start.bound().value(), initial);
             let (run, errors) = measure(&problem, q, steps, Options::default(), 2);
             assert_same_displacement(&run.displacement(), end);
             assert_just_above(run.bound().value(), eta);
+            assert!((error..=1.01 * whole).contains(&run.bound().value()));
             assert_within_percent(errors.certified(), error);
             assert_eq!(run.bound().caveats(), [Caveat::SampledLoad]);
             assert_eq!(run.paper_bound().is_none(), damped);

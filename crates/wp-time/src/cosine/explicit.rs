@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use pulp::{Arch, Scalar, Simd, WithSimd};
 
-use super::hook::Hook;
+use super::damping::{Damp, DiagonalDamping};
+use super::hook::{DEPTH, DampedBlock, Hook};
 use super::lanes::{Lanes, Update};
 use super::level::ENERGIES;
 use crate::sample::Sample;
@@ -15,11 +16,11 @@ pub(super) struct Pass<'a, H> {
     /// The steps before and after the level.
     pub steps: [f64; 2],
     pub mass: &'a [f64],
-    pub damping: &'a [(u32, f64)],
+    pub damping: &'a DiagonalDamping,
     pub load: &'a Sample,
     pub hook: &'a H,
-    /// aⁿ⁻¹ and aⁿ⁻², if the hook looks back.
-    pub past: Option<[&'a [f64]; 2]>,
+    /// The earlier accelerations, oldest first, if the hook looks back.
+    pub past: Option<[&'a [f64]; DEPTH - 1]>,
     pub arch: Arch,
 }
 
@@ -34,42 +35,34 @@ impl<H: Hook> Pass<'_, H> {
     ) {
         let [u, v, kept @ ..] = vectors else { unreachable!("a sweep has U and V") };
         let (energies, hook_sums) = sums.split_at_mut(ENERGIES);
-        energies[0] += self.add_load_and_damping(range.clone(), force, u, v);
+        // `force` goes from KU to −Ma, and UᵀKU gets back what that takes away.
+        self.load.add_to(range.start, force, -1.0);
+        energies[0] += self.load.dot(range.start, u);
+        let (mass, stretches) = (&self.mass[range.clone()], self.damping.within(range.clone()));
+        if !stretches.is_empty() {
+            let (stretches, step) = (stretches.clone(), self.steps[0]);
+            energies[0] += self.arch.dispatch(Damp { stretches, step, force, read: [mass, u, v] });
+        }
         let mut kept = kept.first_mut().map(|kept| &mut **kept);
         let [potential, kinetic] = self.arch.dispatch(Block {
             steps: self.steps,
             vectors: [&mut *force, u, v],
             kept: kept.as_deref_mut(),
-            mass: &self.mass[range.clone()],
-            past: self.past.map(|past| past.map(|level| &level[range.clone()])),
+            mass,
+            past: self.past.map(|[.., a2, a1]| [&a1[range.clone()], &a2[range.clone()]]),
             hook: self.hook,
             hook_sums,
         });
         energies[0] += potential;
         energies[1] += kinetic;
         self.hook.sum_block(range.start, kept.as_deref().unwrap_or(force), hook_sums);
-    }
-
-    /// Turns `force` from KU into −Ma. Returns what that takes away from UᵀKU.
-    fn add_load_and_damping(
-        &self,
-        range: Range<usize>,
-        force: &mut [f64],
-        u: &[f64],
-        v: &[f64],
-    ) -> f64 {
-        self.load.add_to(range.start, force, -1.0);
-        let mut removed = self.load.dot(range.start, u);
-        let first = self.damping.partition_point(|entry| (entry.0 as usize) < range.start);
-        for &(unknown, c) in
-            self.damping[first..].iter().take_while(|it| (it.0 as usize) < range.end)
-        {
-            let (i, m) = (unknown as usize - range.start, self.mass[unknown as usize]);
-            let damped = (force[i] + c * v[i]) * (m / (m + self.steps[0] / 2.0 * c));
-            removed += u[i] * (force[i] - damped);
-            force[i] = damped;
+        if let Some((past, newest)) = self.past.zip(kept).filter(|_| !stretches.is_empty()) {
+            let levels =
+                std::array::from_fn(|i| past.get(i).map_or(&*newest, |it| &it[range.clone()]));
+            let (start, step) = (range.start, self.steps[0]);
+            let block = DampedBlock { start, step, stretches, mass, levels, scratch: force };
+            self.hook.sum_damped(block, hook_sums);
         }
-        removed
     }
 }
 

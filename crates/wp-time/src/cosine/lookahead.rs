@@ -1,12 +1,9 @@
-use super::hook::Hook;
+use super::hook::{DEPTH, Hook};
 use super::newmark::Newmark;
 use super::window::Window;
 use crate::equation::Equation;
 use crate::state::ReadVector;
 use crate::{Error, Result, State, System};
-
-/// The levels that are kept, whatever the reach, so that a saved state serves every reach.
-const DEPTH: usize = 6;
 
 /// The levels that a step's window must show.
 #[derive(Clone, Copy, Debug)]

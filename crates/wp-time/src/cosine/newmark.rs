@@ -2,6 +2,7 @@
 
 use pulp::Arch;
 
+use super::damping::DiagonalDamping;
 use super::explicit::Pass;
 use super::hook::Hook;
 use super::level::{ENERGIES, Level, Prediction};
@@ -23,7 +24,7 @@ pub struct Newmark {
     q: f64,
     grid: Grid,
     /// The diagonal of C, if steps need no solve.
-    explicit_damping: Option<Vec<(u32, f64)>>,
+    explicit_damping: Option<DiagonalDamping>,
     newest: isize,
     predicted: Prediction,
     /// A ring.
@@ -43,7 +44,7 @@ impl Newmark {
     ) -> Result<Self> {
         let Equation { system, mass, load, .. } = equation;
         let explicit_damping = match mass.as_diagonal() {
-            Some(_) if q == 0.0 => system.damping_diagonal()?,
+            Some(_) if q == 0.0 => system.damping_diagonal()?.map(|it| DiagonalDamping::new(&it)),
             _ => None,
         };
         let (solves, unknowns) = (explicit_damping.is_none(), displacement.len());
@@ -89,9 +90,9 @@ impl Newmark {
         &self.grid
     }
 
-    /// The diagonal of C, if steps need no solve.
-    pub fn explicit_damping(&self) -> Option<&[(u32, f64)]> {
-        self.explicit_damping.as_deref()
+    /// Whether steps need no solve.
+    pub fn is_explicit(&self) -> bool {
+        self.explicit_damping.is_some()
     }
 
     /// Lets the run go on while its values are finite, even if their squares are not.
@@ -116,6 +117,7 @@ impl Newmark {
             n,
             q: self.q,
             grid: &self.grid,
+            damping: self.explicit_damping.as_ref(),
             newest: self.newest(),
             levels: &self.levels,
             predicted: [&self.predicted.displacement, &self.predicted.velocity],
@@ -184,12 +186,16 @@ impl Newmark {
         level: &mut Level,
         keep: bool,
     ) -> Result<()> {
-        let past = hook.looks_back().then(|| [0, 1].map(|age| self.slot(self.newest - age)));
+        let past =
+            hook.looks_back().then(|| [4, 3, 2, 1, 0].map(|age| self.slot(self.newest - age)));
         let mass = equation.mass.as_diagonal().expect("an explicit step has a diagonal mass");
         let pass = Pass {
             steps: self.steps_around_next(),
             mass,
-            damping: self.explicit_damping.as_deref().unwrap_or_default(),
+            damping: self
+                .explicit_damping
+                .as_ref()
+                .expect("an explicit step has a diagonal damping"),
             load: &level.load,
             hook,
             past: past.map(|slots| slots.map(|slot| &self.levels[slot].acceleration[..])),

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use super::damping::DiagonalDamping;
 use super::level::Level;
 use crate::vector::weighted_sum;
 use crate::{Grid, Load};
@@ -15,6 +16,8 @@ pub struct Window<'a> {
     pub q: f64,
     /// The times of the run.
     pub grid: &'a Grid,
+    /// The diagonal of C, if steps need no solve.
+    pub damping: Option<&'a DiagonalDamping>,
     pub(crate) newest: usize,
     pub(crate) levels: &'a [Level],
     /// The predicted displacement and velocity of the level after the newest.

@@ -1,11 +1,14 @@
 //! The Hermite curves of a cosine method, and their residual, as stencils.
-
-use std::ops::{Add, Mul};
+//!
+//! The slopes of V̂ are the scheme's own accelerations, f − AU − BV. So both curves are stencils on
+//! the levels, and the residual never needs K times a vector that has been through B.
 
 use wp_time::internal::{Window, WindowStencil};
 
 use super::stencil::{LevelStencil, Pair};
-use crate::trajectory::hermite::{self, Defects};
+use crate::meter::{Meter, Residual};
+use crate::sharp::Split;
+use crate::trajectory::hermite::{self, Defects, Terms};
 
 /// W − V at the two ends of the step: (q/2 − ⅛) κ² times the slope of the parabola through three
 /// neighbouring accelerations. This shift turns the residual along the phase error, so that the
@@ -28,46 +31,54 @@ pub(super) fn velocity_shifts(window: &Window<'_>) -> [LevelStencil; 2] {
     [shift(before, after), shift(after, before)].map(|shift| shift * (window.q / 2.0 - 0.125))
 }
 
-/// The first stencil, plus B times the second.
-#[derive(Clone, Copy)]
-struct WithDamping(LevelStencil, LevelStencil);
-
-impl Add for WithDamping {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self(self.0 + other.0, self.1 + other.1)
-    }
-}
-
-impl Mul<f64> for WithDamping {
-    type Output = Self;
-
-    fn mul(self, factor: f64) -> Self {
-        Self(self.0 * factor, self.1 * factor)
-    }
-}
-
-/// The residual's two pairs. The scheme gives its defects without a subtraction that would cancel.
-pub(super) fn residual_pairs(window: &Window<'_>) -> [Pair; 2] {
+/// The residual's pairs: Hermite's two, then the mean and the change over the step of −B(W − V).
+/// The scheme gives the defects without a subtraction that would cancel.
+pub(super) fn residual_pairs(window: &Window<'_>) -> [Pair; 4] {
     let (k, a, [first, second]) =
         (window.step(), LevelStencil::acceleration, velocity_shifts(window));
-    let (change, mean, zero) = (a(1) - a(0), (a(0) + a(1)) * 0.5, LevelStencil::default());
+    let (change, mean) = (a(1) - a(0), (a(0) + a(1)) * 0.5);
     let (shift_change, shift_mean) = (second - first, (first + second) * 0.5);
     let defects = Defects {
-        w_change: WithDamping(mean * k + shift_change, zero),
-        z_change: WithDamping(change, shift_change * -1.0),
-        u_defect: WithDamping(change * (k * (window.q - 0.25)) - shift_mean, zero),
-        v_defect: WithDamping(shift_change * k.recip(), shift_mean),
+        w_change: mean * k + shift_change,
+        z_change: change,
+        u_defect: change * (k * (window.q - 0.25)) - shift_mean,
+        v_defect: shift_change * k.recip(),
     };
-    defects.pairs(k).map(|terms| {
-        let v = terms.v.unwrap_or(WithDamping(zero, zero));
-        Pair {
-            u: [terms.u.0, terms.u.1],
-            v: [v.0, v.1 + terms.damped.0, terms.damped.1],
-            v_stiff: terms.stiff.0,
-        }
-    })
+    let [even, odd] = defects.pairs(k).map(|Terms { u, v, stiff, damped }| Pair {
+        u,
+        v: v.unwrap_or_default(),
+        stiff,
+        damped,
+    });
+    let absorbed = |shift: LevelStencil| Pair { damped: shift * -1.0, ..Pair::default() };
+    [even, odd, absorbed(shift_mean), absorbed(shift_change)]
+}
+
+/// How many of those pairs need measuring. With q = ¼ there is no shift.
+pub(super) fn pairs_in_use(q: f64, is_damped: bool) -> usize {
+    match is_damped {
+        false => 2,
+        true if q == 0.25 => 1,
+        true => 4,
+    }
+}
+
+/// The residual on a step `k`, once `meter` has the Gram of the pairs in use. The last two are Bx
+/// with x = V − W, which is most of the residual on an absorbing side, and which damping absorbs.
+pub(super) fn integrate(meter: &mut Meter, k: f64) -> Residual {
+    if meter.gram.pairs <= 2 {
+        return hermite::integrate(meter);
+    }
+    let integral = meter.integrate(0.0..1.0, |share| {
+        let [even, odd] = hermite::weights(share);
+        [even, odd, 1.0, share - 0.5]
+    });
+    let (doubt, [_, _, mean, change, ..]) = (meter.gram.doubt(), meter.gram.absorbed);
+    meter.gram.pairs = 2;
+    let rest = hermite::integrate(meter);
+    let absorbed = k.sqrt() * mean.hypot(change / 12.0_f64.sqrt());
+    let split = Some(Split { rest: rest.integral, absorbed });
+    Residual { integral, doubt: doubt.max(rest.doubt), split, ..rest }
 }
 
 /// Uⁿ⁺¹ − Uⁿ and the change of Newmark's velocity, given Vⁿ.
@@ -76,8 +87,8 @@ pub(super) fn changes(window: &Window<'_>, v: WindowStencil) -> [WindowStencil; 
     [v * k + (a(0) * (0.5 - q) + a(1) * q) * (k * k), (a(0) + a(1)) * (k / 2.0)]
 }
 
-/// The curves at `time`, in the order of [`Curve`](crate::trajectory::Curve).
-pub(super) fn at(window: &Window<'_>, time: f64) -> [WindowStencil; 3] {
+/// Û and V̂ at `time`.
+pub(super) fn at(window: &Window<'_>, time: f64) -> [WindowStencil; 2] {
     let ((u, v), a) = (window.node(), WindowStencil::acceleration);
     let [shift0, shift1] = velocity_shifts(window).map(|shift| {
         let terms = (-1..).zip(shift.accelerations);
@@ -89,6 +100,5 @@ pub(super) fn at(window: &Window<'_>, time: f64) -> [WindowStencil; 3] {
     [
         u + u_change * rise + w0 * slope0 + (w0 + w_change) * slope1,
         w0 + w_change * rise + a(0) * slope0 + a(1) * slope1,
-        shift0 * -slope0 - shift1 * slope1,
     ]
 }

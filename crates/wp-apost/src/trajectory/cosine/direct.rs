@@ -2,12 +2,14 @@
 
 use wp_time::Mix;
 use wp_time::internal::Window;
-use wp_time::vector::add_scaled;
+use wp_time::vector::{add_scaled, dot};
 
 use super::stencil::{LevelStencil, Pair};
 use crate::Result;
 use crate::equation::Equation;
+use crate::gram::{MAX_PAIRS, not_negative};
 use crate::meter::Meter;
+use crate::rounding::norm::root_of_dot;
 
 pub(super) fn measure(
     window: &Window<'_>,
@@ -15,42 +17,50 @@ pub(super) fn measure(
     pairs: &[Pair],
     meter: &mut Meter,
 ) -> Result<()> {
-    let (powers, none) = (if equation.system.is_damped() { 3 } else { 1 }, LevelStencil::default());
-    meter.scratch.iter_mut().for_each(|it| it.resize(window.unknowns(), 0.0));
-    for (pair, [u, v]) in pairs.iter().zip(&mut meter.pairs) {
-        evaluate(window, equation, &pair.u[..powers.min(2)], &none, u, &mut meter.scratch)?;
-        evaluate(window, equation, &pair.v[..powers], &pair.v_stiff, v, &mut meter.scratch)?;
+    let ([x, product, _], mut absorbed) = (&mut meter.scratch, [0.0; MAX_PAIRS]);
+    product.resize(window.unknowns(), 0.0);
+    for ((pair, [u, v]), absorbed) in pairs.iter().zip(&mut meter.pairs).zip(&mut absorbed) {
+        u.clear();
+        if !pair.u.is_zero() {
+            evaluate(window, equation, &pair.u, u)?;
+        }
+        v.clear();
+        v.resize(window.unknowns(), 0.0);
+        let damped = equation.system.is_damped().then_some((Mix::DAMPING, &pair.damped));
+        let mut loaded = false;
+        for (mix, stencil) in damped.into_iter().chain([(Mix::STIFFNESS, &pair.stiff)]) {
+            if !stencil.is_zero() {
+                evaluate(window, equation, stencil, x)?;
+                equation.system.apply(mix, x, product)?;
+                add_scaled(v, 1.0, product);
+                loaded = true;
+            }
+        }
+        if loaded && pair.is_absorbed() {
+            *absorbed = if meter.scaled_beside.is_some() {
+                root_of_dot(&mut equation.system, x, v)?
+            } else {
+                let mut square = [dot(x, v)];
+                equation.system.reduce(&mut square)?;
+                not_negative(square[0]).sqrt()
+            };
+        }
+        add_stencil(window, equation, &pair.v, loaded, v)?;
     }
-    meter.measure_vectors(equation, pairs.len())
+    meter.measure_vectors(equation, pairs.len())?;
+    meter.gram.absorbed = absorbed;
+    Ok(())
 }
 
-/// Writes Σᵣ Bʳ `powers[r]` + A `stiff` to `out`, by Horner's rule in B.
 fn evaluate(
     window: &Window<'_>,
     equation: &mut Equation<'_>,
-    powers: &[LevelStencil],
-    stiff: &LevelStencil,
+    stencil: &LevelStencil,
     out: &mut Vec<f64>,
-    [inner, load, product]: &mut [Vec<f64>; 3],
 ) -> Result<()> {
+    out.clear();
     out.resize(window.unknowns(), 0.0);
-    let highest = powers.iter().rposition(|power| !power.is_zero()).unwrap_or(0);
-    for (r, power) in powers[..=highest].iter().enumerate().rev() {
-        load.fill(0.0);
-        if r < highest {
-            equation.system.apply(Mix::DAMPING, out, load)?;
-        }
-        let with_stiff = r == 0 && !stiff.is_zero();
-        if with_stiff {
-            inner.fill(0.0);
-            add_stencil(window, equation, stiff, false, inner)?;
-            equation.system.apply(Mix::STIFFNESS, inner, product)?;
-            add_scaled(load, 1.0, product);
-        }
-        add_stencil(window, equation, power, r < highest || with_stiff, load)?;
-        std::mem::swap(out, load);
-    }
-    Ok(())
+    add_stencil(window, equation, stencil, false, out)
 }
 
 /// Replaces `load` by M⁻¹`load` + `stencil`. Unless `loaded`, it is zero.

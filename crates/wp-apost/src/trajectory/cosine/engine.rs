@@ -6,7 +6,6 @@ use wp_time::internal::{Newmark, Window};
 
 use super::direct;
 use super::half_solve::HalfSolve;
-use super::local_damping::LocalDamping;
 use super::recurrence::Recurrence;
 use super::stencil::Pair;
 use super::sums::Sums;
@@ -17,7 +16,7 @@ use crate::remainder::TermGram;
 
 #[derive(Debug)]
 pub(super) enum Engine {
-    /// Leap-frog with equal steps: no product with K, and no solve.
+    /// Leap-frog with equal steps: no product and no solve, unless the step solves with C.
     Recurrence(Box<Recurrence>),
     /// Other undamped runs with q > 0: half a solve a step.
     HalfSolve(Box<HalfSolve>),
@@ -37,16 +36,12 @@ impl Engine {
             return Ok(Self::Direct);
         }
         if run.q() == 0.0 && run.grid().is_uniform() {
-            let diagonal = run.explicit_damping().filter(|_| damped);
-            let local = diagonal.and_then(|it| LocalDamping::new(it, equation));
-            if local.is_some() || !damped {
-                let terms = equation.load.terms().len();
-                return Ok(Self::Recurrence(Box::new(Recurrence::new(
-                    terms,
-                    &load_gram.to_dense(),
-                    local,
-                ))));
-            }
+            let terms = equation.load.terms().len();
+            return Ok(Self::Recurrence(Box::new(Recurrence::new(
+                terms,
+                &load_gram.to_dense(),
+                damped,
+            ))));
         }
         if run.q() > 0.0 && !damped && !load_gram.is_crowded() {
             return Ok(Self::HalfSolve(Box::new(HalfSolve::new(equation, &load_gram.to_dense())?)));
@@ -55,12 +50,13 @@ impl Engine {
     }
 
     /// What it needs the stepper to sum.
-    pub fn sums(&self, equation: &Equation<'_>) -> Sums {
+    pub fn sums(&self, run: &Newmark, equation: &Equation<'_>) -> Sums {
         match self {
             Self::Direct => Sums::default(),
             _ => Sums {
                 load: equation.load.clone(),
                 of_changes: matches!(self, Self::Recurrence(_)),
+                of_damping: run.is_explicit() && equation.system.is_damped(),
             },
         }
     }

@@ -157,7 +157,7 @@ impl HalfSolve {
 
     pub fn measure(&self, pairs: &[Pair], gram: &mut Gram) {
         let [in_mass, in_stiffness, in_square] = &self.gram;
-        let parts = |pair: &Pair| [&pair.u[0], &pair.v[0], &pair.v_stiff].map(coordinates);
+        let parts = |pair: &Pair| [&pair.u, &pair.v, &pair.stiff].map(coordinates);
         let size = |x: &[f64; TERMS], gram: &[[f64; TERMS]; TERMS]| {
             (0..TERMS).map(|term| x[term].abs() * gram[term][term].abs().sqrt()).sum::<f64>()
         };

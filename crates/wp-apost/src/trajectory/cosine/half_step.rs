@@ -7,7 +7,7 @@ use wp_time::Formulation;
 use wp_time::internal::Window;
 
 use super::stencil::{LevelStencil, Pair};
-use crate::gram::{Gram, MAX_PAIRS};
+use crate::gram::Gram;
 
 /// The half of a step next to its first node (0) or its second (1).
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ impl HalfStep {
     }
 
     /// 1, h and h² at a share of the step.
-    pub fn weights(self, share: f64) -> [f64; MAX_PAIRS] {
+    pub fn weights(self, share: f64) -> [f64; 3] {
         let h = (share - self.node as f64).abs();
         [1.0, h, h * h]
     }

@@ -2,11 +2,11 @@
 //! an [`Engine`] finds.
 
 mod curves;
+mod damping;
 mod direct;
 mod engine;
 mod half_solve;
 mod half_step;
-mod local_damping;
 mod recurrence;
 mod small;
 mod stencil;
@@ -21,7 +21,7 @@ use wp_time::internal::{Level, Lookahead, Newmark, Reach, WindowStencil};
 use wp_time::staggered::Staggered;
 use wp_time::{Formulation, ReadVector, State, System};
 
-use super::{Convergence, Curve, End, Motion, PaperView, Span, Trajectory, hermite};
+use super::{Convergence, Curve, End, Motion, PaperView, Span, Trajectory};
 use crate::equation::Equation;
 use crate::meter::{Meter, Residual};
 use crate::paper::PaperBound;
@@ -36,7 +36,7 @@ pub(crate) struct Cosine {
     is_bounded: bool,
     /// Set if the paper's bound is computed.
     formulation: Option<Formulation>,
-    curves: [WindowStencil; 3],
+    curves: [WindowStencil; 2],
 }
 
 impl Cosine {
@@ -59,7 +59,7 @@ impl Cosine {
             Some((meter, _)) => Engine::fastest(&run, equation, meter.remainder.gram())?,
             None => Engine::Direct,
         };
-        let sums = engine.sums(equation);
+        let sums = engine.sums(&run, equation);
         let reach =
             Reach { is_wide: sums.of_changes, starts_by_scheme: sums.of_changes || options.paper };
         let run = Lookahead::new(run, equation, sums, reach)?;
@@ -158,7 +158,7 @@ impl Trajectory for Cosine {
         rounding: f64,
     ) -> Result<f64> {
         let window = self.run.window();
-        let ([shift, _], [residual, _]) =
+        let ([shift, _], [residual, ..]) =
             (curves::velocity_shifts(&window), curves::residual_pairs(&window));
         // In a step too long for some mode, the terms that cancel are as large as this.
         let cancelled = window.step() * self.norm(equation, residual, meter)?;
@@ -167,8 +167,10 @@ impl Trajectory for Cosine {
     }
 
     fn residual(&mut self, equation: &mut Equation<'_>, meter: &mut Meter) -> Result<Residual> {
-        self.measure(equation, &curves::residual_pairs(&self.run.window()), meter)?;
-        self.finite(hermite::integrate(meter))
+        let window = self.run.window();
+        let in_use = curves::pairs_in_use(window.q, equation.system.is_damped());
+        self.measure(equation, &curves::residual_pairs(&window)[..in_use], meter)?;
+        self.finite(curves::integrate(meter, window.step()))
     }
 
     fn stand_at(&mut self, time: f64) {
@@ -177,9 +179,9 @@ impl Trajectory for Cosine {
 
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64])) {
         let window = self.run.window();
-        window
-            .terms(&self.curves[curve as usize])
-            .for_each(|(weight, vector)| each(weight, vector));
+        if let Some(stencil) = self.curves.get(curve as usize) {
+            window.terms(stencil).for_each(|(weight, vector)| each(weight, vector));
+        }
     }
 
     fn save(&self) -> Result<State<'_>> {

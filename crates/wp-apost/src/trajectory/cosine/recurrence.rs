@@ -9,7 +9,7 @@
 //! so every pair, and its image under A, is a combination of six neighbouring changes of a and f.
 //! The hook sums the newest change's inner products with itself and with the one before. Since A
 //! is symmetric, (A dⁱ, dʲ) = (dⁱ, A dʲ) gives those with the older ones, which therefore
-//! need not be read from memory.
+//! need not be read from memory. The inner products that involve B come from [`Damping`].
 //!
 //! Rounding adds up in that recurrence. So they are now and then summed directly, and
 //! the difference that shows goes into the slack.
@@ -21,20 +21,24 @@ use wp_time::State;
 use wp_time::internal::{Level, Window};
 use wp_time::vector::dot;
 
-use super::local_damping::LocalDamping;
-use super::small::{CHUNK, chunks, form, small_dot};
+use super::damping::Damping;
+use super::small::{CHUNK, chunks, form, small_dot, subtract};
 use super::stencil::{LevelStencil, Pair};
-use super::sums::{change_sums, load_sums};
+use super::sums::{change_sums, damped_sums, load_sums};
 use super::tables::{CHANGES, NEWEST, Row, Table, Tables};
 use crate::Result;
 use crate::equation::Equation;
-use crate::gram::{Gram, MAX_PAIRS};
+use crate::gram::{Gram, MAX_PAIRS, not_negative};
 
 /// Steps between direct sums. One costs about as much as a step.
 const REFRESH: usize = 128;
+/// The rounding of a direct sum, as a share of its terms.
+const SUM_ERROR: f64 = 16.0 * f64::EPSILON;
 /// The name in a [`State`] of the sums that the recurrence has carried since the last direct ones.
 /// Their last digits depend on levels that are gone. Give another layout another name.
 const CARRY: &str = "carry.changes";
+/// The same for the sums with B, whose last digits depend on the blocks of the step.
+const DAMPED_CARRY: &str = "carry.damped_changes";
 
 #[derive(Debug)]
 pub(super) struct Recurrence {
@@ -45,7 +49,7 @@ pub(super) struct Recurrence {
     noise: f64,
     /// The step at which the recurrence began. Direct sums are frequent at first, to learn `noise`.
     origin: usize,
-    damping: Option<LocalDamping>,
+    damping: Option<Damping>,
     load_gram: Vec<f64>,
 
     // The rest follows from the above on each step.
@@ -54,7 +58,7 @@ pub(super) struct Recurrence {
     /// Each load vector with the changes of f.
     load_forces: Vec<Row>,
     /// The changes of f with Bʳd, and with each other.
-    forces_by_changes: [Table; 3],
+    forces_by_changes: [Table; 2],
     forces: Table,
     /// aⁿ⁻¹ with the changes.
     base: ChangeStencil,
@@ -63,7 +67,7 @@ pub(super) struct Recurrence {
 /// Σ `changes[r][i]` Bʳdⁱ + Σ `forces[i]` Δfⁱ + `base` aⁿ⁻¹
 #[derive(Clone, Copy, Debug, Default)]
 struct ChangeStencil {
-    changes: [Row; 3],
+    changes: [Row; 2],
     forces: Row,
     base: f64,
 }
@@ -90,7 +94,7 @@ impl ChangeStencil {
 }
 
 impl Recurrence {
-    pub fn new(terms: usize, load_gram: &[f64], damping: Option<LocalDamping>) -> Self {
+    pub fn new(terms: usize, load_gram: &[f64], is_damped: bool) -> Self {
         let (loads, signals) = (vec![Default::default(); terms], vec![Row::default(); terms]);
         Self {
             load_forces: signals.clone(),
@@ -98,7 +102,7 @@ impl Recurrence {
             scale: 0.0,
             noise: 0.0,
             origin: 0,
-            damping,
+            damping: is_damped.then(Damping::default),
             load_gram: load_gram.to_vec(),
             n: 0,
             k: 0.0,
@@ -123,6 +127,9 @@ impl Recurrence {
         let mut others = [self.scale, self.noise, self.origin as f64];
         let carried = Self::carried(&mut table, &mut with_level, others.each_mut());
         state.set_scalars(CARRY, carried.map(|sum| *sum).collect::<Vec<_>>());
+        if self.damping.is_some() {
+            state.set_scalars(DAMPED_CARRY, self.tables.damped().collect::<Vec<_>>());
+        }
     }
 
     /// With the [`CARRY`] the run goes on bit for bit. Without it, it sums directly and starts the
@@ -133,7 +140,12 @@ impl Recurrence {
         equation: &mut Equation<'_>,
         state: &State<'_>,
     ) -> Result<()> {
-        self.take_changes(window, equation, 1)?;
+        self.take_changes(window, equation, None)?;
+        if let Some(carry) =
+            state.scalars(DAMPED_CARRY).filter(|it| it.len() == self.tables.damped().count())
+        {
+            self.tables.damped_mut().zip(carry).for_each(|(place, sum)| *place = *sum);
+        }
         let (mut table, mut others) = (Table::default(), [0.0; 3]);
         let places: Vec<_> =
             Self::carried(&mut table, &mut self.tables.with_level, others.each_mut()).collect();
@@ -151,7 +163,7 @@ impl Recurrence {
     pub fn enter(&mut self, window: &Window<'_>, equation: &mut Equation<'_>) -> Result<()> {
         (self.n, self.k) = (window.n, window.step());
         self.tables.shift();
-        self.take_changes(window, equation, if self.n == 0 { 1 } else { NEWEST })?;
+        self.take_changes(window, equation, (self.n > 0).then(|| window.level(3)))?;
         self.combine_loads();
         if self.n > 0 {
             self.recur(window.level(3));
@@ -164,16 +176,31 @@ impl Recurrence {
         Ok(())
     }
 
-    /// Fills in what involves the load or the damping, for the changes from `first_new` on.
+    /// Fills in what involves the load or the damping: for the change up to `newest`, a level that
+    /// the stepper has just made, or else for all.
     fn take_changes(
         &mut self,
         window: &Window<'_>,
         equation: &mut Equation<'_>,
-        first_new: usize,
+        newest: Option<&Level>,
     ) -> Result<()> {
-        (first_new..CHANGES).for_each(|index| self.tables.take_loads(window, index));
-        let Some(damping) = &mut self.damping else { return Ok(()) };
-        damping.sum(window, &mut equation.system, first_new, &mut self.tables)
+        for index in if newest.is_some() { NEWEST } else { 1 }..CHANGES {
+            self.take_loads(window, index);
+            if let Some(damping) = &mut self.damping {
+                let change = (index, newest.and_then(damped_sums));
+                damping.take_change(window, equation, change, &mut self.tables)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn take_loads(&mut self, window: &Window<'_>, index: usize) {
+        let (below, above) = (window.level(index as isize - 3), window.level(index as isize - 2));
+        let Tables { loads, signals, .. } = &mut self.tables;
+        for (term, (load, signal)) in loads.iter_mut().zip(signals).enumerate() {
+            load[0][index] = load_sums(above)[term] - load_sums(below)[term];
+            signal[index] = above.load.amplitudes()[term] - below.load.amplitudes()[term];
+        }
     }
 
     fn combine_loads(&mut self) {
@@ -273,7 +300,7 @@ impl Recurrence {
     }
 
     fn powers(&self) -> usize {
-        if self.damping.is_some() { 3 } else { 1 }
+        if self.damping.is_some() { 2 } else { 1 }
     }
 
     /// The inner product in M. Only `x` may have a base, and only without damping.
@@ -295,46 +322,50 @@ impl Recurrence {
                 + small_dot(&self.base.forces, &y.forces))
     }
 
-    /// The norm that `x` would have if nothing cancelled.
-    fn size(&self, x: &ChangeStencil) -> f64 {
-        let size = |weights: &Row, table: &Table| {
-            (0..CHANGES).map(|i| weights[i].abs() * table[i][i].abs().sqrt()).sum::<f64>()
-        };
-        let damped: f64 =
-            (1..self.powers()).map(|r| size(&x.changes[r], &self.tables.changes[2 * r])).sum();
+    /// The norms that `x` would have if nothing cancelled: without its part in B, and of that part.
+    fn sizes(&self, x: &ChangeStencil) -> [f64; 2] {
         let plain = x.changes[0].iter().map(|weight| weight.abs()).sum::<f64>() * self.scale.sqrt();
-        plain + damped + if self.load_gram.is_empty() { 0.0 } else { size(&x.forces, &self.forces) }
+        [
+            plain + if self.load_gram.is_empty() { 0.0 } else { size(&x.forces, &self.forces) },
+            if self.damping.is_some() { size(&x.changes[1], &self.tables.changes[2]) } else { 0.0 },
+        ]
     }
 
     pub fn measure(&self, pairs: &[Pair], force_rounding: f64, gram: &mut Gram) {
-        // The displacement, A times its undamped part, and the velocity.
+        // The displacement, A times it, and the velocity.
         let mut parts = [[ChangeStencil::default(); 3]; MAX_PAIRS];
         for (pair, [u, stiff_u, v]) in pairs.iter().zip(&mut parts) {
-            (*stiff_u, *v) = (self.stiff(&pair.u[0]), self.stiff(&pair.v_stiff));
-            (0..self.powers().min(2)).for_each(|r| u.add(r, &pair.u[r]));
-            (0..self.powers()).for_each(|r| v.add(r, &pair.v[r]));
+            if !pair.is_absorbed() {
+                (*stiff_u, *v) = (self.stiff(&pair.u), self.stiff(&pair.stiff));
+                u.add(0, &pair.u);
+                v.add(0, &pair.v);
+            }
+            if self.damping.is_some() {
+                v.add(1, &pair.damped);
+            }
         }
-        let damped_part = |u: &ChangeStencil| ChangeStencil {
-            changes: [Row::default(), u.changes[1], Row::default()],
-            ..Default::default()
-        };
         for (p, [u, stiff_u, v]) in parts[..pairs.len()].iter().enumerate() {
-            for (q, [u2, stiff_u2, v2]) in parts[..=p].iter().enumerate() {
-                let mut energy = self.inner(u, stiff_u2) + self.inner(v, v2);
-                if self.damping.is_some() {
-                    energy += self.inner(&damped_part(u2), stiff_u)
-                        + form(&u.changes[1], &self.tables.damped_stiffness, &u2.changes[1]);
-                }
+            let is_absorbed = pairs[p].is_absorbed();
+            for (q, [_, stiff_u2, v2]) in parts[..=p].iter().enumerate() {
+                let potential = if is_absorbed { 0.0 } else { self.inner(u, stiff_u2) };
+                let energy = potential + self.inner(v, v2);
                 (gram.energy[p][q], gram.energy[q][p]) = (energy, energy);
             }
+            if is_absorbed {
+                let (x, table) = (&v.changes[1], &self.tables.changes[1]);
+                let square = form(x, table, x) + SUM_ERROR * size(x, table).powi(2);
+                gram.absorbed[p] = not_negative(square).sqrt();
+            }
+            let ([u_size, _], [stiff_size, stiff_damped], [v_size, v_damped]) =
+                (self.sizes(u), self.sizes(stiff_u), self.sizes(v));
             // The errors have either sign, so a share of their worst sum covers them over a run.
-            let relative_error = 16.0 * f64::EPSILON + self.noise / 8.0;
-            gram.slack[p] =
-                relative_error * (self.size(u) * self.size(stiff_u) + self.size(v).powi(2));
+            // The sums with B are direct, and have none of the recurrence's noise.
+            gram.slack[p] = (SUM_ERROR + self.noise / 8.0) * (u_size * stiff_size + v_size.powi(2))
+                + SUM_ERROR * (u_size * stiff_damped + v_damped * (2.0 * v_size + v_damped));
             // The scheme gives A·u only up to the rounding of its forces. That noise has no mean,
             // so it lowers the sum of the roots only at second order.
             let weights: f64 = stiff_u.changes[0].iter().map(|weight| weight.abs()).sum();
-            let noise = self.size(u) * weights * force_rounding;
+            let noise = u_size * weights * force_rounding;
             if noise > 0.0 {
                 gram.slack[p] += noise * (noise / gram.energy[p][p].abs()).min(1.0) / 2.0;
             }
@@ -346,6 +377,11 @@ impl Recurrence {
             }
         }
     }
+}
+
+/// The norm of a stencil with these `weights` if nothing cancelled.
+fn size(weights: &Row, table: &Table) -> f64 {
+    (0..CHANGES).map(|i| weights[i].abs() * table[i][i].abs().sqrt()).sum()
 }
 
 /// The lower triangle of (dⁱ, dʲ), with (dⁱ, the level that it leads up to) in column 0.
@@ -383,11 +419,4 @@ fn sum_changes(levels: [&Level; CHANGES], diagonal: Option<&[f64]>) -> Table {
         }
     }
     sums
-}
-
-#[inline(always)]
-fn subtract(difference: &mut [f64], x: &[f64], y: &[f64]) {
-    for ((difference, x), y) in difference.iter_mut().zip(x).zip(y) {
-        *difference = x - y;
-    }
 }

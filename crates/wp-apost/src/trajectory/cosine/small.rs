@@ -16,3 +16,10 @@ pub(super) fn form<const N: usize>(x: &[f64; N], matrix: &[[f64; N]; N], y: &[f6
 pub(super) fn small_dot<const N: usize>(x: &[f64; N], y: &[f64; N]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
 }
+
+#[inline(always)]
+pub(super) fn subtract(difference: &mut [f64], x: &[f64], y: &[f64]) {
+    for ((difference, x), y) in difference.iter_mut().zip(x).zip(y) {
+        *difference = x - y;
+    }
+}

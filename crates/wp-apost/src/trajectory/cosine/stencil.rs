@@ -60,21 +60,26 @@ impl Mul<f64> for LevelStencil {
 }
 
 /// A displacement and a velocity, with A = M⁻¹K and B = M⁻¹C:
-/// (`u[0]` + B `u[1]`, `v[0]` + B `v[1]` + B² `v[2]` + A `v_stiff`).
+/// (`u`, `v` + A `stiff` + B `damped`).
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Pair {
-    pub u: [LevelStencil; 2],
-    pub v: [LevelStencil; 3],
-    pub v_stiff: LevelStencil,
+    pub u: LevelStencil,
+    pub v: LevelStencil,
+    pub stiff: LevelStencil,
+    pub damped: LevelStencil,
 }
 
 impl Pair {
-    pub fn undamped(u: LevelStencil, v: LevelStencil, v_stiff: LevelStencil) -> Self {
-        let zero = LevelStencil::default();
-        Self { u: [u, zero], v: [v, zero, zero], v_stiff }
+    pub fn undamped(u: LevelStencil, v: LevelStencil, stiff: LevelStencil) -> Self {
+        Self { u, v, stiff, ..Self::default() }
     }
 
     pub fn velocity(v: LevelStencil) -> Self {
-        Self::undamped(LevelStencil::default(), v, LevelStencil::default())
+        Self { v, ..Self::default() }
+    }
+
+    /// Whether it is (0, Bx), which damping can absorb.
+    pub fn is_absorbed(&self) -> bool {
+        self.u.is_zero() && self.v.is_zero() && self.stiff.is_zero()
     }
 }

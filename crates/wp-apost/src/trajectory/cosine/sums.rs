@@ -2,16 +2,20 @@
 
 use pulp::Simd;
 use wp_time::Load;
-use wp_time::internal::{Hook, Lanes, Level};
+use wp_time::internal::{DampedBlock, Hook, Lanes, Level};
+
+use super::damping::{self, DAMPED_SUMS, add_load_sums};
 
 /// With d = aⁿ − aⁿ⁻¹: dᵀMd, dᵀM(aⁿ⁻¹ − aⁿ⁻²) and dᵀMaⁿ.
 const CHANGE_SUMS: usize = 3;
 
-/// Each load vector's inner product with aⁿ, then the sums of the change.
+/// Each load vector's inner product with aⁿ, then the sums of the change, then its
+/// [`DAMPED_SUMS`] with one more for each load vector.
 #[derive(Debug, Default)]
 pub(super) struct Sums {
     pub load: Load,
     pub of_changes: bool,
+    pub of_damping: bool,
 }
 
 /// The inner product of the acceleration with each load vector.
@@ -24,9 +28,18 @@ pub(super) fn change_sums(level: &Level) -> [f64; CHANGE_SUMS] {
     std::array::from_fn(|sum| level.hook_sums()[level.load.amplitudes().len() + sum])
 }
 
+/// The last group, if the stepper has made it.
+pub(super) fn damped_sums(level: &Level) -> Option<&[f64]> {
+    Some(&level.hook_sums()[level.load.amplitudes().len() + CHANGE_SUMS..])
+        .filter(|sums| !sums.is_empty())
+}
+
 impl Hook for Sums {
     fn sums(&self) -> usize {
-        self.load.terms().len() + if self.of_changes { CHANGE_SUMS } else { 0 }
+        let terms = self.load.terms().len();
+        terms
+            + usize::from(self.of_changes) * CHANGE_SUMS
+            + usize::from(self.of_damping) * (DAMPED_SUMS + terms)
     }
 
     fn looks_back(&self) -> bool {
@@ -44,10 +57,20 @@ impl Hook for Sums {
                 simd.mul_add_e_f64s(weighted, simd.sub_f64s(previous, earlier), by_previous);
             by_level = simd.mul_add_e_f64s(weighted, a, by_level);
         }
-        if let [.., first, second, third] = sums {
+        if let [first, second, third, ..] = &mut sums[self.load.terms().len()..] {
             *first += simd.reduce_sum_f64s(squared);
             *second += simd.reduce_sum_f64s(by_previous);
             *third += simd.reduce_sum_f64s(by_level);
+        }
+    }
+
+    fn sum_damped(&self, block: DampedBlock<'_>, sums: &mut [f64]) {
+        if self.of_damping {
+            damping::sum_block(
+                block,
+                &self.load,
+                &mut sums[self.load.terms().len() + CHANGE_SUMS..],
+            );
         }
     }
 
@@ -63,8 +86,6 @@ impl Hook for Sums {
     }
 
     fn sum_block(&self, start: usize, acceleration: &[f64], sums: &mut [f64]) {
-        for (sum, (vector, _)) in sums.iter_mut().zip(self.load.terms()) {
-            *sum += vector.dot(start, acceleration);
-        }
+        add_load_sums(&self.load, start, acceleration, sums);
     }
 }

@@ -1,9 +1,5 @@
 //! Inner products among the newest changes of the acceleration.
 
-use wp_time::internal::Window;
-
-use super::sums::load_sums;
-
 /// Change i leads up to level n − 2 + i. The oldest serves only the recurrence.
 pub(super) const CHANGES: usize = 6;
 pub(super) const NEWEST: usize = CHANGES - 1;
@@ -14,12 +10,10 @@ pub(super) type Table = [Row; CHANGES];
 /// The inner products among the changes, all in M unless named otherwise.
 #[derive(Debug, Default)]
 pub(super) struct Tables {
-    /// (dⁱ, Bʳdʲ) for r = 0 to 4.
-    pub changes: [Table; 5],
-    /// (Bdⁱ)ᵀK(Bdʲ)
-    pub damped_stiffness: Table,
-    /// bᵀBʳdʲ for each load vector b, and r = 0 to 2.
-    pub loads: Vec<[Row; 3]>,
+    /// (dⁱ, Bʳdʲ) for r = 0 to 2.
+    pub changes: [Table; 3],
+    /// bᵀBʳdʲ for each load vector b, and r = 0 and 1.
+    pub loads: Vec<[Row; 2]>,
     /// The changes of each signal.
     pub signals: Vec<Row>,
     /// Each change with the level that it leads up to.
@@ -33,7 +27,7 @@ impl Tables {
             row.copy_within(1.., 0);
             row[NEWEST] = T::default();
         }
-        for table in self.changes.iter_mut().chain([&mut self.damped_stiffness]) {
+        for table in &mut self.changes {
             shift(table);
             table.iter_mut().for_each(shift);
         }
@@ -41,11 +35,15 @@ impl Tables {
         shift(&mut self.with_level);
     }
 
-    pub fn take_loads(&mut self, window: &Window<'_>, index: usize) {
-        let (below, above) = (window.level(index as isize - 3), window.level(index as isize - 2));
-        for (term, (load, signal)) in self.loads.iter_mut().zip(&mut self.signals).enumerate() {
-            load[0][index] = load_sums(above)[term] - load_sums(below)[term];
-            signal[index] = above.load.amplitudes()[term] - below.load.amplitudes()[term];
-        }
+    /// The entries that involve B.
+    pub fn damped(&self) -> impl Iterator<Item = f64> {
+        let rows = self.changes[1..].iter().flat_map(|table| &table[1..]);
+        rows.chain(self.loads.iter().map(|load| &load[1])).flat_map(|row| &row[1..]).copied()
+    }
+
+    /// Their places, in the same order.
+    pub fn damped_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        let rows = self.changes[1..].iter_mut().flat_map(|table| &mut table[1..]);
+        rows.chain(self.loads.iter_mut().map(|load| &mut load[1])).flat_map(|row| &mut row[1..])
     }
 }
