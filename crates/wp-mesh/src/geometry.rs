@@ -96,6 +96,13 @@ impl CellGeometry {
         &self.gradients
     }
 
+    /// The same size with other gradients, such as an anisotropic material sees.
+    #[doc(hidden)]
+    #[inline]
+    pub fn with_gradients(self, gradients: [[f64; 3]; 4]) -> Self {
+        Self { gradients, ..self }
+    }
+
     /// The least distance from a corner to the opposite side.
     #[inline]
     pub fn smallest_height(&self) -> f64 {

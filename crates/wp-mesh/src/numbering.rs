@@ -1,6 +1,6 @@
 //! The numbers of a space's vertices and nodes.
 
-use crate::chains::ChainLink;
+use crate::chains::{BUNDLE, ChainLink};
 use crate::{Basis, Mesh, memory};
 
 /// Numbers the vertices as the cells first meet them. Returns the cells' corners by those numbers,
@@ -43,12 +43,19 @@ pub(crate) fn number_by_kind<'a>(
     let inside = basis.interior_count();
     for (row, (cell, _)) in table.chunks_exact_mut(width).zip(cells) {
         for i in 0..inside {
-            // Where there are several, inner node i is the one nearest to corner i.
-            let rank = row[..inside].iter().filter(|&&vertex| vertex < row[i]).count();
-            row[width - inside + i] = count + cell * inside as u32 + rank as u32;
+            // Where there are several, they lie on the medians of the corners, round after round.
+            let corner = i % corners;
+            let place =
+                if inside == 1 { 0 } else { (i - corner) as u32 + rank(&row[..corners], corner) };
+            row[width - inside + i] = count + cell * inside as u32 + place;
         }
     }
     (table, count + (inside * cell_count) as u32)
+}
+
+/// How many of the vertices are lower than that of a corner.
+fn rank(vertices: &[u32], corner: usize) -> u32 {
+    vertices.iter().filter(|&&vertex| vertex < vertices[corner]).count() as u32
 }
 
 /// Numbers the nodes on edges or faces, of `N` corners each, from `first`, and returns how many.
@@ -112,6 +119,15 @@ fn number_shared<const N: usize>(
         }
         start = end as usize;
     }
+    if N == 3 && per_entity > 1 {
+        // Each of a face's nodes is near a corner, so its two cells agree on the vertices' order.
+        for row in table.chunks_exact_mut(width) {
+            for &(column, corners) in &entities {
+                let (lowest, vertices) = (row[column + N - 1], corners.map(|corner| row[corner]));
+                (0..N).for_each(|i| row[column + i] = lowest + rank(&vertices, i));
+            }
+        }
+    }
     next - first
 }
 
@@ -144,8 +160,11 @@ pub(crate) fn renumber_by_block(
             *number = std::hint::select_unpredictable(is_new, next, *number);
             *number
         };
-        for row in block.chunks_exact_mut(width).rev() {
-            row[shared..].iter_mut().rev().for_each(|node| *node = number(*node));
+        for bundle in block.chunks_mut(width * BUNDLE).rev() {
+            for inner in (shared..width).rev() {
+                let nodes = bundle[inner..].iter_mut().step_by(width);
+                nodes.rev().for_each(|node| *node = number(*node));
+            }
         }
         if let Some(side_nodes) = &side_nodes {
             for (row, link) in

@@ -145,8 +145,11 @@ impl Space {
     ///
     /// 1. the vertices, in the mesh's order;
     /// 2. the nodes on edges, sorted by (lower vertex, higher vertex), running from the lower;
-    /// 3. the nodes on the faces of tetrahedra, sorted by their sorted vertices;
+    /// 3. the nodes on the faces of tetrahedra, sorted by their sorted vertices, and then by their
+    ///    nearest vertex;
     /// 4. the nodes inside cells, in the mesh's order of cells, and then by their nearest vertex.
+    ///    Of the six in a lumped triangle of degree 4, the three near its edges come last, by their
+    ///    farthest vertex.
     pub fn canonical_nodes(&self) -> Vec<u32> {
         let cells = self.cell_order.iter().map(|&cell| (cell, self.mesh.cell(cell as usize)));
         let (places, count) = number_by_kind(&self.basis, self.points.len(), cells);
@@ -209,7 +212,8 @@ impl<'a> Block<'a> {
     /// The place of each cell in its chain.
     ///
     /// The block's last nodes are those inside its cells. If a side has just one inner node, those
-    /// where its chains continue come before them. Both kinds are in the order of the cells.
+    /// where its chains continue come before them. Both kinds are in the order of the cells, except
+    /// that cells side by side list all their first inner nodes before their second ones.
     #[doc(hidden)]
     pub fn chain_links(self) -> &'a [ChainLink] {
         &self.space.links[self.positions()]

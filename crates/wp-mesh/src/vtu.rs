@@ -257,34 +257,35 @@ fn name_point(vertices: &[u32], shares: &[u8; 4]) -> [(u32, u8); 4] {
 
 /// VTK's type for a Lagrange cell, and its points in VTK's order, as shares of the corners.
 fn vtk_cell(dimension: usize, degree: u8) -> (u8, Vec<[u8; 4]>) {
+    // Linear, quadratic, and of any degree. VTK probes its quadratic tetrahedron (24) badly.
+    let types = if dimension == 2 { [5, 22, 69] } else { [10, 71, 71] };
+    let mut points = Vec::new();
+    add_vtk_points(&[0, 1, 2, 3][..=dimension], degree, [0; 4], &mut points);
+    (types[usize::from(degree.min(3)) - 1], points)
+}
+
+/// Appends the ways to add `degree` shares to `base` at a triangle's or a tetrahedron's corners.
+/// VTK lists the inside of each as a smaller one of its kind.
+fn add_vtk_points(corners: &[usize], degree: u8, base: [u8; 4], points: &mut Vec<[u8; 4]>) {
     const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
     const FACES: [[usize; 3]; 4] = [[0, 1, 3], [2, 3, 1], [0, 3, 2], [0, 2, 1]];
-    assert!(degree <= 4, "beyond degree 4, a face has points that are not next to a corner");
-    // Linear, quadratic, and of any degree. VTK probes its quadratic tetrahedron (24) badly.
-    let (types, edges, faces) = match dimension {
-        2 => ([5, 22, 69], &EDGES[..3], &[[0, 1, 2]][..]),
-        _ => ([10, 71, 71], &EDGES[..], &FACES[..]),
-    };
-    let mut points = Vec::new();
-    let mut add = |corners: &[usize], counts: &[u8]| {
-        let mut shares = [0; 4];
-        corners.iter().zip(counts).for_each(|(&corner, &count)| shares[corner] = count);
-        points.push(shares);
-    };
-    (0..=dimension).for_each(|corner| add(&[corner], &[degree]));
-    for edge in edges {
-        (1..degree).for_each(|step| add(edge, &[degree - step, step]));
+    if degree == 0 {
+        return points.push(base);
     }
-    let on_a_face: &[[u8; 3]] = match degree {
-        3 => &[[1, 1, 1]],
-        4 => &[[2, 1, 1], [1, 2, 1], [1, 1, 2]],
-        _ => &[],
+    let with = |corners: &[usize], counts: &[u8]| {
+        let mut shares = base;
+        corners.iter().zip(counts).for_each(|(&corner, &count)| shares[corner] += count);
+        shares
     };
-    for face in faces {
-        on_a_face.iter().for_each(|counts| add(face, counts));
+    points.extend(corners.iter().map(|&corner| with(&[corner], &[degree])));
+    for &[from, to] in EDGES.iter().filter(|edge| edge[1] < corners.len()) {
+        let ends = [corners[from], corners[to]];
+        points.extend((1..degree).map(|step| with(&ends, &[degree - step, step])));
     }
-    if (dimension, degree) == (3, 4) {
-        add(&[0, 1, 2, 3], &[1; 4]);
+    let faces = FACES.iter().map(|face| &face[..]).filter(|_| corners.len() == 4);
+    for inside in faces.chain([corners]) {
+        if let Some(left) = degree.checked_sub(inside.len() as u8) {
+            add_vtk_points(inside, left, with(inside, &[1; 4]), points);
+        }
     }
-    (types[usize::from(degree.min(3)) - 1], points)
 }

@@ -25,8 +25,11 @@ impl Counts {
             (1, _) => [1.0, 2.0, 3.0, 4.0],
             (2, false) => [1.0, 3.0, 6.0, 10.0],
             (2, true) => [1.0, 3.0, 7.0, 15.0],
-            (_, false) => [1.0, 4.0, 10.0, 20.0],
-            (_, true) => [1.0, 4.0, 12.0, f64::NAN],
+            (3, false) => [1.0, 4.0, 10.0, 20.0],
+            (3, true) => [1.0, 4.0, 12.0, 32.0],
+            // No tetrahedron has degree 4.
+            (_, false) => [1.0, 5.0, 15.0, f64::NAN],
+            (_, true) => [1.0, 5.0, 18.0, f64::NAN],
         };
         // What belongs to several of these counts once, with the smallest.
         let per_cell = |[vertex, edge, face, cell]: [f64; 4]| {
@@ -95,8 +98,8 @@ pub(crate) fn check(
     let bytes = mesh + counts.model_bytes() + beside_the_model;
     let unknowns = rounded_to(counts.nodes, 2);
     let advice = if factor > 0.0 {
-        ". Most is for the factor of the consistent mass matrix; a lumped mass needs none, and \
-         in 3D it takes degree 1 or 2"
+        ". Most is for the factor of the consistent mass matrix; with `space.mass = \"lumped\"` \
+         there is none"
     } else {
         ""
     };
@@ -125,8 +128,7 @@ mod tests {
 
     #[test]
     fn counts_are_a_little_below_those_of_real_spaces() {
-        let elements =
-            [1, 2, 3].into_iter().flat_map(|p| [Element::lagrange(p), Element::lumped(p)]);
+        let elements = (1..=4).flat_map(|p| [Element::lagrange(p), Element::lumped(p)]);
         for (element, dimension) in elements.flat_map(|element| [(element, 2), (element, 3)]) {
             let side = if dimension == 2 { 90 } else { 16 } / element.degree();
             let mesh = if dimension == 2 { Mesh::unit_square(side) } else { Mesh::unit_cube(side) };

@@ -71,18 +71,21 @@ fn a_rigid_box_keeps_its_mode_and_its_drifting_mean() {
         (4, (2, "consistent")),
         (4, (2, "lumped")),
         (3, (3, "consistent")),
+        (2, (3, "lumped")),
     ] {
         assert_order("rigid box", ("cube", cells), element, lines, &exact);
     }
 }
 
 #[test]
-fn lumped_cubic_triangles_are_of_fourth_order() {
+fn cubic_and_quartic_triangles_keep_their_order() {
     let exact = |[x, y, _]: [f64; 3], t: f64| {
         (PI * x).cos() * (2.0 * PI * y).cos() * (5.0_f64.sqrt() * PI * t).cos()
     };
     let lines = "initial.u = 'cos(pi*x)*cos(2*pi*y)'";
-    assert_order("rigid box", ("square", 6), (3, "lumped"), lines, &exact);
+    for (cells, element) in [(6, (3, "lumped")), (3, (4, "lumped")), (3, (4, "consistent"))] {
+        assert_order("rigid box", ("square", cells), element, lines, &exact);
+    }
 }
 
 /// The mode is the real part of cosh(sx) exp(st), where s = iπ − d and tanh d = 1/impedance.
@@ -98,7 +101,9 @@ fn an_impedance_wall_damps_a_mode_of_the_box() {
         let standing = (d * x).cosh() * (PI * x).cos() * (PI * t).cos();
         (-d * t).exp() * (standing + (d * x).sinh() * (PI * x).sin() * (PI * t).sin())
     };
-    assert_order("impedance wall", ("cube", 4), (2, "lumped"), &lines, &exact);
+    for (mesh, degree) in [(("cube", 4), 2), (("cube", 2), 3), (("square", 2), 4)] {
+        assert_order("impedance wall", mesh, (degree, "lumped"), &lines, &exact);
+    }
 }
 
 /// A wave that is too fast for the medium, and so needs a source.

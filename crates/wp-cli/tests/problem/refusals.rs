@@ -35,8 +35,8 @@ fn whole_files() {
             ("time.end = nan", "must be finite"),
             ("time.end = 'x'", "must be a number"),
             (
-                "time.end = 1\nmesh.cube = 1\nspace = { degree = 3, mass = 'lumped' }",
-                ":3: space.mass: there is no lumped",
+                "time.end = 1\nmesh.cube = 1\nspace = { degree = 4, mass = 'lumped' }",
+                ":3: space: `degree` is 4, which only triangles have",
             ),
             ("time.end = 1\nmesh.cube = 1\nreceiver.point = [0, 0]", "give x, y and z"),
             (

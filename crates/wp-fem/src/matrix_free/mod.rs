@@ -24,7 +24,7 @@ mod walk;
 use wp_mesh::Space;
 
 use crate::dofs::Dofs;
-pub(crate) use batches::{CellKernel, in_batches};
+pub(crate) use batches::{Batch, BatchKernel, CellKernel, in_batches, in_own_order};
 use blocks::Blocks;
 pub(crate) use blocks::{KernelSource, has_room};
 pub(crate) use chain::Chains;

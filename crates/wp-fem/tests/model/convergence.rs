@@ -25,7 +25,7 @@ pub fn lowest_eigenvalue(model: &Model) -> f64 {
 #[test]
 fn the_lowest_eigenvalue_at_twice_the_degree() {
     for (dimension, element) in elements() {
-        let coarse = if dimension == 2 { 8 } else { [5, 5, 3][element.degree() - 1] };
+        let coarse = if dimension == 2 { [8, 8, 8, 4] } else { [5, 5, 3, 0] }[element.degree() - 1];
         let order = order(coarse, |n| {
             let model = on(unit_box(dimension, n), element)
                 .material(Region::rest(), Material::acoustic(3.0, 5.0))

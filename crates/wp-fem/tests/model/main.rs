@@ -19,9 +19,9 @@ const STIFFNESS: Weights = [0.0, 0.0, 1.0];
 
 /// Every element, with each dimension in which it exists.
 fn elements() -> impl Iterator<Item = (usize, Element)> {
-    let all = (1..=3).flat_map(|degree| [Element::lagrange(degree), Element::lumped(degree)]);
+    let all = (1..=4).flat_map(|degree| [Element::lagrange(degree), Element::lumped(degree)]);
     let pairs = all.flat_map(|element| [(2, element), (3, element)]);
-    pairs.filter(|&pair| pair != (3, Element::lumped(3)))
+    pairs.filter(|&(dimension, element)| dimension == 2 || element.degree() < 4)
 }
 
 fn unit_box(dimension: usize, n: usize) -> Mesh {

@@ -24,6 +24,5 @@ pub(super) fn lattice(degree: usize, dimension: usize) -> Vec<Monomial> {
 
 /// Sorts by the size of the entity that holds the node, by its corners, and then along it.
 pub(super) fn order(monomial: Monomial) -> impl Ord {
-    let corners = monomial.iter().filter(|&&power| power > 0).count();
-    (corners, monomial.map(|power| power == 0), Reverse(monomial))
+    (super::corners_of(monomial), monomial.map(|power| power == 0), Reverse(monomial))
 }

@@ -15,14 +15,14 @@ pub struct Element {
 }
 
 impl Element {
-    /// The Lagrange element of degree 1, 2 or 3, with a consistent mass matrix.
+    /// The Lagrange element with a consistent mass matrix: of degree 1 to 3, or on triangles 4.
     pub fn lagrange(degree: usize) -> Self {
         Self { degree, lumped: false }
     }
 
     /// The element with a diagonal mass matrix that converges like Lagrange's of this degree.
     ///
-    /// Degrees 1 and 2 exist on both shapes, and degree 3 on triangles.
+    /// Degrees 1 to 3 exist on both shapes, and degree 4 on triangles.
     pub fn lumped(degree: usize) -> Self {
         Self { degree, lumped: true }
     }
@@ -45,6 +45,8 @@ type Monomial = [u8; 4];
 ///
 /// The nodes are the corners; then those on the edges 01, 02, (03,) 12, (13, 23), each edge running
 /// from its lower corner; then those on a tetrahedron's faces 012, 013, 023, 123; then those inside.
+/// Several nodes inside a face or a cell follow its corners, each on that corner's median. The lumped
+/// triangle of degree 4 has two such rounds: first the nodes near the corners, then those opposite.
 #[derive(Clone, Debug)]
 pub struct Basis {
     dimension: usize,
@@ -62,11 +64,15 @@ impl Basis {
     /// If the element does not exist on that shape.
     pub fn new(element: Element, dimension: usize) -> Result<Self> {
         let Element { degree, lumped } = element;
-        check(degree, 3, dimension)?;
+        check(degree, 4, dimension)?;
+        if (degree, dimension) == (4, 3) {
+            let cause = "there is no tetrahedron of degree 4; use degree 3".into();
+            return Err(Error::UnsupportedElement { cause });
+        }
         if !lumped {
             return Self::lagrange_of_any_degree(degree, dimension);
         }
-        let mut basis = Self::from_nodes(dimension, lumped::definition(degree, dimension)?);
+        let mut basis = Self::from_nodes(dimension, lumped::definition(degree, dimension));
         // A lumping rule is exact on its own element, so the weights are the functions' means.
         basis.lumped_weights = Some(basis.means());
         Ok(basis)
@@ -188,6 +194,11 @@ fn check(degree: usize, highest: usize, dimension: usize) -> Result<()> {
 
 fn total_degree(monomial: Monomial) -> usize {
     monomial.iter().sum::<u8>().into()
+}
+
+/// How many coordinates are among its factors.
+fn corners_of(monomial: Monomial) -> usize {
+    monomial.iter().filter(|&&power| power > 0).count()
 }
 
 fn evaluate(monomial: Monomial, at: &[f64; 4]) -> f64 {

@@ -71,13 +71,22 @@ fn lumped_elements_have_the_published_weights() {
         &[(3, 0.014872913024820582), (6, 0.04884168123405101), (3, 0.22077705784041074)],
     );
     check(2, 3, 4, 3, &[(4, 17.0 / 840.0), (6, 4.0 / 105.0), (4, 27.0 / 280.0), (1, 32.0 / 105.0)]);
+
+    let edge = [(1, 3.0 / 140.0), (1, 8.0 / 315.0), (1, 3.0 / 140.0)];
+    let inside = [-1.0, 1.0].map(|sign| (3, 163.0 / 1260.0 + sign * 47.0 * 7f64.sqrt() / 4410.0));
+    check(4, 2, 5, 7, &[&[(3, 2.0 / 315.0)][..], &edge, &edge, &edge, &inside].concat());
+    let root = 2f64.sqrt();
+    let weights = [41.0 - 9.0 * root, 24.0 + 27.0 * root, 240.0 - 24.0 * root, 882.0];
+    let runs = [4, 12, 12, 4].into_iter().zip(weights.map(|weight| weight / 6860.0));
+    check(3, 3, 5, 5, &Vec::from_iter(runs));
 }
 
 #[test]
 fn missing_elements_are_refused_by_name() {
     let message = |element, dimension| Basis::new(element, dimension).unwrap_err().to_string();
-    assert!(message(Element::lumped(3), 3).contains("mass-lumped tetrahedron of degree 3"));
+    assert!(message(Element::lumped(4), 3).contains("no tetrahedron of degree 4"));
+    assert!(message(Element::lagrange(4), 3).contains("no tetrahedron of degree 4"));
     assert!(message(Element::lagrange(0), 2).contains("degree is 0"));
-    assert!(message(Element::lumped(4), 2).contains("degree is 4"));
+    assert!(message(Element::lumped(5), 2).contains("degree is 5"));
     assert!(message(Element::lagrange(1), 4).contains("dimension is 4"));
 }

@@ -9,8 +9,8 @@ use wp_mesh::Element;
 
 /// Every element that exists in a dimension.
 fn elements(dimension: usize) -> impl Iterator<Item = Element> {
-    let highest_lumped = if dimension == 3 { 2 } else { 3 };
-    (1..=3).map(Element::lagrange).chain((1..=highest_lumped).map(Element::lumped))
+    let highest = if dimension == 3 { 3 } else { 4 };
+    (1..=highest).flat_map(|degree| [Element::lagrange(degree), Element::lumped(degree)])
 }
 
 /// The exponents of every product of barycentric coordinates of one degree.

@@ -71,12 +71,19 @@ fn canonical_order_is_as_documented() {
             for (&node, at) in space.nodes_at(position).iter().zip(space.basis().nodes()) {
                 let mut held: Vec<(u32, f64)> =
                     corners.iter().copied().zip(*at).filter(|pair| pair.1 > 0.0).collect();
-                held.sort_by_key(|pair| pair.0);
-                let nearest = held.iter().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap().0;
+                held.sort_by(|a, b| b.1.total_cmp(&a.1));
                 let inside = held.len() == corners.len();
+                let place = match held[..] {
+                    // Along an edge, from its lower vertex.
+                    [a, b] => (false, (1e6 * if a.0 < b.0 { b.1 } else { a.1 }) as u32),
+                    [a, b, far] if a.1 == b.1 && b.1 > far.1 => (true, far.0),
+                    [a, b, ..] if a.1 == b.1 => (false, 0),
+                    _ => (false, held[0].0),
+                };
+                held.sort_by_key(|pair| pair.0);
                 let entity =
                     if inside { vec![cell] } else { held.iter().map(|pair| pair.0).collect() };
-                assert_eq!(*sorted.entry((held.len(), entity, nearest)).or_insert(node), node);
+                assert_eq!(*sorted.entry((held.len(), entity, place)).or_insert(node), node);
                 for axis in 0..3 {
                     let expected: f64 = held
                         .iter()
@@ -102,7 +109,11 @@ fn the_last_block_to_touch_a_node_owns_it() {
             let mut interior = Vec::new();
             for nodes in block.positions().map(|position| space.nodes_at(position)) {
                 nodes.iter().for_each(|&node| owners[node as usize] = index);
-                interior.extend_from_slice(&nodes[basis.len() - basis.interior_count()..]);
+            }
+            for bundle in Vec::from_iter(block.positions()).chunks(ChainLink::BUNDLE) {
+                for inner in basis.len() - basis.interior_count()..basis.len() {
+                    interior.extend(bundle.iter().map(|&position| space.nodes_at(position)[inner]));
+                }
             }
             let end = block.nodes().end as u32;
             assert!((end - interior.len() as u32..end).eq(interior));

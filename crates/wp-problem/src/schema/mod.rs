@@ -93,7 +93,7 @@ tables! {
 
     #[derive(Default)]
     pub struct Space {
-        pub degree: Option<Count<1, 3>>,
+        pub degree: Option<Count<1, 4>>,
         pub mass: Option<At<MassKind>>,
         pub projection: Option<Projection>,
         pub operator: Option<At<OperatorKind>>,

@@ -19,7 +19,7 @@ use crate::schema::{Check, Walk, given};
 use crate::text::rounded;
 
 /// Points per wavelength, along the longest edge, below which each degree distorts a wave.
-const WANTED_POINTS: [f64; 3] = [10.0, 5.0, 4.0];
+const WANTED_POINTS: [f64; 4] = [10.0, 5.0, 4.0, 3.5];
 
 impl Problem {
     /// Checks the description, reads its files, and makes the system.

@@ -109,7 +109,7 @@ fn space(
         None if spec.square.is_some() => (2, 2 * side * side),
         None => (3, 6 * side * side * side),
     };
-    let element = element(schema.space(), dimension, context)?;
+    let element = element(schema, dimension, context)?;
     let refinements = refinements + spec.refine.as_ref().map_or(0, |count| count.0);
     let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.key);
     let cells = cells as f64 * 2f64.powf((dimension * refinements) as f64);
@@ -138,18 +138,18 @@ fn read_mesh(file: &At<String>, context: &mut Context<'_>) -> Result<Mesh> {
     Ok(Mesh::read_gmsh(path)?)
 }
 
-fn element(spec: &schema::Space, dimension: usize, context: &Context<'_>) -> Result<Element> {
+fn element(schema: &Schema, dimension: usize, context: &Context<'_>) -> Result<Element> {
+    let (spec, table) = (schema.space(), given(&schema.space).unwrap_or_default());
     let degree = spec.degree.map_or(2, |degree| degree.0);
-    let can_lump = dimension == 2 || degree < 3;
-    match &spec.mass {
-        Some(mass) if **mass == MassKind::Consistent => Ok(Element::lagrange(degree)),
-        _ if can_lump => Ok(Element::lumped(degree)),
-        Some(mass) => Err(context.error(
-            mass,
-            "there is no lumped tetrahedron of degree 3; use degree 2, or \"consistent\"",
-        )),
-        None => Ok(Element::lagrange(degree)),
+    if (degree, dimension) == (4, 3) {
+        return Err(context
+            .error(table, "`degree` is 4, which only triangles have; tetrahedra have 1 to 3"));
     }
+    let is_lumped = match spec.mass.as_deref() {
+        Some(mass) => *mass == MassKind::Lumped,
+        None => dimension == 2 || degree < 3,
+    };
+    Ok(if is_lumped { Element::lumped(degree) } else { Element::lagrange(degree) })
 }
 
 fn region(

@@ -4,7 +4,9 @@ mod bounds;
 mod coarse;
 mod curved;
 pub(crate) mod distance;
+mod families;
 mod material;
+mod mirrors;
 mod multigrid;
 mod pieces;
 pub(crate) mod products;
@@ -12,6 +14,7 @@ mod quadrature;
 pub(crate) mod reference;
 pub(crate) mod residual;
 pub(crate) mod ritz;
+mod rotations;
 pub(crate) mod stiffness;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -66,6 +66,11 @@ impl ReferenceStiffness {
         self.weights.iter().copied().zip(self.slopes.chunks_exact(self.nodes))
     }
 
+    /// The matrix mean(Dᵢⱼu Dᵢⱼv) of one of the [`edges`].
+    pub(crate) fn edge_matrix(&self, edge: usize) -> &[f64] {
+        &self.edge_matrices[edge]
+    }
+
     /// Writes a cell's stiffness matrix, exactly symmetric, to the first nodes² entries of `out`.
     pub(crate) fn cell_stiffness(
         &self,

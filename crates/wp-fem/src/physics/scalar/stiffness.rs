@@ -6,9 +6,11 @@ use wp_mesh::{Basis, Space};
 
 use super::bounds;
 use super::curved::CurvedRules;
+use super::mirrors::Mirrored;
 use super::products::ByProducts;
 use super::quadrature::ByQuadrature;
 use super::reference::{ReferenceStiffness, edge_weight, edges};
+use super::rotations::Rotated;
 use crate::cell_bound::StiffnessBounds;
 use crate::discretisation::coefficient::{CellCoefficient, Coefficient};
 use crate::matrix_free::{BlockKernel, Chains, Draft, KernelSource, MatrixFree, in_batches};
@@ -18,14 +20,19 @@ pub(crate) struct Stiffness {
     pub coefficient: Coefficient,
     curved: OnceLock<CurvedRules>,
     reference: Arc<ReferenceStiffness>,
+    rotated: Option<Rotated>,
+    mirrored: Option<Arc<Mirrored>>,
 }
 
 impl Stiffness {
     pub fn new(basis: &Basis, coefficient: Coefficient) -> Self {
+        let reference = Arc::new(ReferenceStiffness::new(basis));
         Self {
             coefficient,
             curved: OnceLock::new(),
-            reference: Arc::new(ReferenceStiffness::new(basis)),
+            rotated: Rotated::new(basis, &reference),
+            mirrored: Mirrored::new(basis, &reference).map(Arc::new),
+            reference,
         }
     }
 
@@ -84,6 +91,11 @@ impl KernelSource for Stiffness {
         let chains = if varies { None } else { Chains::of(&draft) };
         let points = if varies { self.reference.weights.len() } else { 0 };
         self.add_factors(&mut draft, chains.is_some(), points);
+        match (varies || chains.is_some(), &self.rotated, &self.mirrored) {
+            (false, Some(rotated), _) => return rotated.kernel(draft),
+            (false, _, Some(mirrored)) => return mirrored.kernel(draft),
+            _ => {}
+        }
         let (rows, reference) = (self.factors_per_cell() + points, self.reference.clone());
         match (chains, reference.corners, draft.space.basis().polynomial_degree()) {
             (Some(chains), 3, 1) => chains.walk(draft, ByProducts::<3, 1>),

@@ -131,10 +131,8 @@ impl Case {
 
 /// Each element with the dimension and the side of a grid that has a few blocks.
 pub(crate) fn shapes() -> impl Iterator<Item = (usize, usize, Element)> {
-    let elements =
-        || (1..=3).flat_map(|degree| [Element::lagrange(degree), Element::lumped(degree)]);
-    let tetrahedra = elements().filter(|&element| element != Element::lumped(3));
-    elements().map(|element| (2, 31, element)).chain(tetrahedra.map(|element| (3, 7, element)))
+    let up_to = |highest| (1..=highest).flat_map(|p| [Element::lagrange(p), Element::lumped(p)]);
+    up_to(4).map(|element| (2, 31, element)).chain(up_to(3).map(|element| (3, 7, element)))
 }
 
 fn check_products(case: &Case) {
@@ -179,7 +177,7 @@ proptest! {
 fn steps_in_place_are_the_same_on_any_number_of_threads() {
     const STEP: f64 = 1e-3;
     for (dimension, side, degree, fixed) in
-        [(2, 70, 2, 2e-4), (3, 10, 2, 2e-4), (3, 12, 1, 0.98), (2, 40, 3, 0.0)]
+        [(2, 70, 2, 2e-4), (3, 10, 2, 2e-4), (3, 12, 1, 0.98), (2, 40, 3, 0.0), (3, 6, 3, 0.0)]
     {
         let case = Case::new(dimension, side, Element::lumped(degree), [fixed, 2e-4], 3);
         let matrix = case.matrix_free(InstructionSet::best());
@@ -218,5 +216,16 @@ fn steps_in_place_are_the_same_on_any_number_of_threads() {
             assert_eq!(sums[0], (0..x.len()).sum::<usize>() as f64);
             assert!((sums[1] - inner).abs() < 1e-12 * inner);
         }
+    }
+}
+
+/// A free body must not drift, however many steps it takes.
+#[test]
+fn high_degrees_send_a_constant_to_exactly_zero() {
+    for (dimension, _, element) in shapes().filter(|shape| shape.2.degree() > 2) {
+        let case = Case::new(dimension, 2, element, [0.0; 2], 4);
+        let (x, mut y) = (vec![0.7; case.x.len()], case.x.clone());
+        case.matrix_free(InstructionSet::best()).apply(&x, &mut y, &mut Scratch::default());
+        assert!(y.iter().all(|&y| y == 0.0), "{element:?} in {dimension}D");
     }
 }
