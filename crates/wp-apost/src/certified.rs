@@ -7,6 +7,7 @@ use crate::paper::{self, PaperBound, Residuals};
 use crate::sharp::SharpTally;
 use crate::tally::Tally;
 use crate::trajectory::cosine::Cosine;
+use crate::trajectory::pade::Implicit;
 use crate::trajectory::{Curve, End, Trajectory};
 use crate::{Bound, Error, Options, Record, Result};
 
@@ -59,6 +60,7 @@ impl<S: System> Certified<S> {
         let tools = estimator.as_ref().map(|it| (&it.meter, &it.load_sizes));
         let mut trajectory: Box<dyn Trajectory> = match run {
             Run::Cosine(run) => Box::new(Cosine::new(run, &mut equation, &options, tools)?),
+            Run::Pade(run) => Box::new(Implicit::new(run, &mut equation, tools.is_some())?),
         };
 
         let at_start = if let Some(estimator) = &mut estimator {

@@ -14,9 +14,10 @@ use crate::{Bound, Error, Record, Result};
 
 /// Bounds the error of a trajectory that is known only by snapshots, however they were made.
 ///
-/// The bound covers the cubic Hermite curves through the snapshots, and so the snapshots
-/// themselves. Snapshots too far apart to resolve the motion get a large bound even if they are
-/// exact. Memory does not grow with their number.
+/// The bound covers Hermite curves through the snapshots, and so the snapshots themselves. Between
+/// two of them the curves are cubic or quintic, whichever adds less. Snapshots too far apart to
+/// resolve the motion get a large bound even if they are exact. Memory does not grow with their
+/// number.
 ///
 /// ```
 /// use ndarray::array;
@@ -98,7 +99,7 @@ impl<S: System> Certifier<S> {
                 sharp: Some(SharpTally::new(&mut equation.system)?),
                 ..Tally::default()
             },
-            snapshots: Snapshots::new([displacement, velocity]),
+            snapshots: Snapshots::new(&mut equation, [displacement, velocity], end)?,
             time: None,
             failed: false,
             equation,

@@ -150,7 +150,6 @@ impl Meter {
     }
 
     /// An upper bound on ∫ ‖b − q‖ dt over the step, in the norm of M⁻¹. It is never scaled.
-    #[allow(dead_code, reason = "for the schemes of fourth order")]
     pub fn load_distance(
         &mut self,
         equation: &mut Equation<'_>,

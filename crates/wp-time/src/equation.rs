@@ -6,8 +6,6 @@ use crate::{Factor, Load, Mix, Result, System};
 
 /// How many factors are kept beside that of M, for grids that return to an earlier step.
 const KEPT_FACTORS: usize = 6;
-/// The same for complex factors, which are twice as large.
-const KEPT_COMPLEX_FACTORS: usize = 3;
 
 /// M u'' + C u' + K u = b, with its factors. It coerces to `Equation<dyn System>`, so code that is
 /// not in the innermost loop is compiled once for all systems.
@@ -70,7 +68,7 @@ impl<S: System + ?Sized> Equation<S> {
             return self.mass.try_solve(x);
         }
         let mut recent = std::mem::take(&mut self.recent);
-        let factor = newest(&mut recent, KEPT_FACTORS, mix, &mut || {
+        let factor = newest(&mut recent, mix, &mut || {
             let factor = self.new_factor(mix)?;
             self.count(factor.is_exact());
             Ok(factor)
@@ -83,7 +81,7 @@ impl<S: System + ?Sized> Equation<S> {
     /// Likewise with a complex matrix, for the real and imaginary parts of a right-hand side.
     pub fn solve_complex(&mut self, mix: ComplexMix, re: &mut [f64], im: &mut [f64]) -> Result<()> {
         let mut recent = std::mem::take(&mut self.recent_complex);
-        let solver = newest(&mut recent, KEPT_COMPLEX_FACTORS, mix, &mut || {
+        let solver = newest(&mut recent, mix, &mut || {
             let solver = self.new_complex_solver(mix)?;
             self.count(solver.is_exact());
             Ok(solver)
@@ -120,17 +118,16 @@ impl<S: System + ?Sized> Equation<S> {
     }
 }
 
-/// The factor for `key`, which is made if need be, and becomes the last of at most `most`.
+/// The factor for `key`, which is made if need be, and becomes the last.
 fn newest<'a, K: PartialEq, F>(
     recent: &'a mut Vec<(K, F)>,
-    most: usize,
     key: K,
     make: &mut dyn FnMut() -> Result<F>,
 ) -> Result<&'a mut F> {
     if let Some(at) = recent.iter().position(|kept| kept.0 == key) {
         recent[at..].rotate_left(1);
     } else {
-        if recent.len() == most {
+        if recent.len() == KEPT_FACTORS {
             recent.remove(0);
         }
         let factor = match make() {

@@ -51,6 +51,14 @@ impl Error {
         Self::Invalid { cause: cause.into() }
     }
 
+    /// Says that the solution overflowed in the step to `time`, with this `displacement`.
+    #[doc(hidden)]
+    pub fn overflow(time: f64, displacement: &[f64]) -> Self {
+        let size = |at: usize| displacement[at].abs();
+        let unknown = (0..displacement.len()).max_by(|&a, &b| size(a).total_cmp(&size(b)));
+        Self::Overflow { time, unknown: unknown.unwrap_or(0) }
+    }
+
     /// Says that a load is NaN or infinite at `time`.
     pub fn load_not_finite(time: f64) -> Self {
         Self::LoadNotFinite { time }

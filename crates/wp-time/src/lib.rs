@@ -33,6 +33,7 @@ mod grid;
 mod load;
 mod memory;
 mod mix;
+mod pade;
 mod rayleigh;
 mod run;
 mod sample;
@@ -75,6 +76,7 @@ pub mod internal {
     pub use crate::cosine::window::{Window, WindowStencil};
     pub use crate::equation::Equation;
     pub use crate::memory::prefetch;
+    pub use crate::pade::{Pade, forcing::Forcing, node::Node};
     pub use crate::run::Run;
     pub use crate::sample::{Entry, PAGE, Pages, Rows, Sample};
     pub use crate::stepper::take_over;

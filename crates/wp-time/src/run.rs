@@ -2,14 +2,18 @@
 
 use crate::cosine::newmark::Newmark;
 use crate::equation::Equation;
+use crate::pade::Pade;
 use crate::scheme::Family;
 use crate::{Error, Grid, Result, Scheme, State, System};
 
 /// The time levels of one scheme, apart from the equation that it steps.
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is one for a whole run")]
 pub enum Run {
     /// Leap-frog or another cosine method of order 2.
     Cosine(Newmark),
+    /// The implicit method of order 4.
+    Pade(Pade),
 }
 
 /// A run that stands at a time tⁿ of its grid.
@@ -42,7 +46,8 @@ impl Run {
     ) -> Result<Self> {
         Ok(match scheme.family() {
             Family::Cosine(q) => Self::Cosine(Newmark::start(equation, q, grid, initial)?),
-            Family::ExplicitFourth | Family::ImplicitFourth => {
+            Family::ImplicitFourth => Self::Pade(Pade::start(equation, grid, initial)?),
+            Family::ExplicitFourth => {
                 return Err(Error::invalid("this scheme cannot be stepped"));
             }
         })
@@ -56,12 +61,14 @@ impl Run {
     pub(crate) fn levels(&self) -> &dyn Levels {
         match self {
             Self::Cosine(run) => run,
+            Self::Pade(run) => run,
         }
     }
 
     pub(crate) fn levels_mut(&mut self) -> &mut dyn Levels {
         match self {
             Self::Cosine(run) => run,
+            Self::Pade(run) => run,
         }
     }
 }

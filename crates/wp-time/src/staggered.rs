@@ -218,7 +218,6 @@ impl<S: System> Staggering<S> {
         if stepper.system().is_damped() || !stepper.grid().is_uniform() {
             return Err(Error::invalid("the staggered form needs equal steps and no damping"));
         }
-        #[allow(irrefutable_let_patterns)]
         let (mut equation, Run::Cosine(run)) = take_over(stepper) else {
             return Err(Error::invalid("the staggered view is for methods of order 2"));
         };

@@ -1,7 +1,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use crate::{Error, Result};
+use crate::{Error, Grid, Result};
 
 /// Where a run stands, detached from it: named arrays that a new run of the same problem can go
 /// on from, bit for bit.
@@ -17,6 +17,7 @@ use crate::{Error, Result};
 /// | `level.AGE.acceleration`, `.inertia`, `.stiffness`, `.field` | vectors | a, Ma, Ka and the load's fields, AGE levels before the newest |
 /// | `level.AGE.signals`, `.energies` | scalars | the value of each signal; UᵀKU and VᵀMV |
 ///
+/// The implicit method of order 4 has the `scheme` 4, 1, and saves one level as `level.*`.
 /// What a run has no use for is left out. `wp-apost` adds its tallies.
 ///
 /// ```
@@ -102,6 +103,23 @@ impl<'a> State<'a> {
         Err(Error::invalid(format!("the state's `{name}` cannot be {value} in this run")))
     }
 
+    /// Names the run's scheme and grid.
+    pub(crate) fn set_identity(&mut self, scheme: &[f64], grid: &Grid) {
+        identity(scheme, grid)
+            .into_iter()
+            .for_each(|(name, values)| self.set_scalars(name, values));
+    }
+
+    /// Refuses a state of another scheme or grid.
+    pub(crate) fn check_identity(&self, scheme: &[f64], grid: &Grid) -> Result<()> {
+        match identity(scheme, grid).iter().find(|(name, own)| self.scalars(name) != Some(own)) {
+            Some((name, _)) => {
+                Err(Error::invalid(format!("the state is of a run with another {name}")))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// Refuses a state that lacks an array of `own`.
     pub(crate) fn check_covers(&self, own: &State<'_>) -> Result<()> {
         let scalars = own.all_scalars().map(|(name, own)| (name, self.scalars(name), own.len()));
@@ -110,6 +128,11 @@ impl<'a> State<'a> {
             .chain(vectors)
             .try_for_each(|(name, found, len)| fitting(name, found, len).map(drop))
     }
+}
+
+fn identity(scheme: &[f64], grid: &Grid) -> [(&'static str, Vec<f64>); 2] {
+    let stretches = grid.stretches().into_iter().flat_map(|(k, count)| [k, count as f64]);
+    [("scheme", scheme.to_vec()), ("grid", stretches.collect())]
 }
 
 fn fitting<'v>(name: &str, found: Option<&'v [f64]>, len: usize) -> Result<&'v [f64]> {

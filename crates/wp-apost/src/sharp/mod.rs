@@ -5,6 +5,5 @@ mod decay;
 mod split;
 mod tally;
 
-#[allow(unused_imports)]
 pub(crate) use split::{Split, is_strongly_damped};
 pub(crate) use tally::SharpTally;

@@ -16,7 +16,6 @@ pub(crate) struct Split {
 
 /// Whether Bx should be the whole residual on a row of diagonal M and C whose entries have the
 /// ratio `rate` = c/m, in a run until `end`. At the threshold both bounds gain about the same.
-#[allow(dead_code)]
 pub(crate) fn is_strongly_damped(rate: f64, end: f64) -> bool {
     rate * end >= 1.0
 }

@@ -2,6 +2,8 @@
 
 pub(crate) mod cosine;
 mod hermite;
+pub(crate) mod pade;
+mod quintic;
 pub(crate) mod snapshots;
 
 use std::fmt::Debug;

@@ -1,12 +1,15 @@
-//! The Hermite curves through another solver's snapshots.
+//! The Hermite curves through another solver's snapshots: on each step the cubic or the quintic
+//! ones, whichever have the smaller residual. Both pass through the snapshots.
 
 use std::collections::VecDeque;
 
 use ndarray::Array1;
 use wp_time::Mix;
+use wp_time::internal::{Forcing, Node, Sample};
 use wp_time::vector::{add_scaled, weighted_sum};
 
 use super::hermite::{self, Defects};
+use super::quintic::{Quintic, Step, add_larger};
 use super::{Convergence, Curve, End, Motion, Span, Trajectory};
 use crate::equation::Equation;
 use crate::meter::{Meter, Residual};
@@ -24,9 +27,15 @@ pub(crate) struct Snapshots {
     recent: VecDeque<Snapshot>,
     waiting: usize,
     steps_taken: usize,
-    ends: [Node; 2],
-    /// The Hermite basis where it stands.
+    /// Their accelerations are those inside the step, if the load jumps.
+    nodes: [Node; 2],
+    ends: [Ending; 2],
+    forcing: Forcing,
+    /// The cubic basis where it stands.
     basis: [f64; 3],
+    quintic: Quintic,
+    /// Whether this step has quintic curves; after its residual, whether they are the better ones.
+    is_quintic: bool,
 }
 
 #[derive(Debug)]
@@ -36,26 +45,30 @@ struct Snapshot {
     velocity: Option<Vec<f64>>,
 }
 
-/// A snapshot with all that follows from it.
+/// What a [`Node`] lacks.
 #[derive(Debug, Default)]
-struct Node {
+struct Ending {
     time: f64,
-    /// U, W and Z.
-    values: [Vec<f64>; 3],
-    signals: Vec<f64>,
+    /// At that very time.
+    acceleration: Vec<f64>,
     energy_norm: f64,
 }
 
 impl Snapshots {
-    pub fn new(initial: [Vec<f64>; 2]) -> Self {
-        Self {
+    /// For snapshots until about `end`.
+    pub fn new(equation: &mut Equation<'_>, initial: [Vec<f64>; 2], end: f64) -> Result<Self> {
+        Ok(Self {
             initial,
             recent: VecDeque::new(),
             waiting: 0,
             steps_taken: 0,
+            nodes: Default::default(),
             ends: Default::default(),
+            forcing: Forcing::new(&equation.load, equation.system.unknowns()),
             basis: [0.0; 3],
-        }
+            quintic: Quintic::new(equation, end)?,
+            is_quintic: false,
+        })
     }
 
     /// Queues a snapshot. If the first comes after t = 0, the initial data stand before it.
@@ -102,7 +115,7 @@ impl Snapshots {
 
     /// M⁻¹(b − Ku − Cv)
     pub fn acceleration(&self, end: End) -> &[f64] {
-        &self.ends[end as usize].values[2]
+        &self.ends[end as usize].acceleration
     }
 
     fn queue(&mut self, snapshot: Snapshot) {
@@ -113,22 +126,51 @@ impl Snapshots {
         self.waiting += 1;
     }
 
-    fn next_node(&mut self, equation: &mut Equation<'_>) -> Result<Node> {
+    fn next_node(&mut self, equation: &mut Equation<'_>) -> Result<(Node, Ending)> {
         let at = self.recent.len() - self.waiting;
         self.waiting -= 1;
         let Snapshot { time, displacement, velocity } = &self.recent[at];
         let (time, u) = (*time, displacement.clone());
         let v = velocity.clone().unwrap_or_else(|| self.slope_at(at));
-        let mut load = vec![0.0; u.len()];
-        equation.load.try_add_to(time, &mut load)?;
-        if !load.iter().all(|value| value.is_finite()) {
-            return Err(wp_time::Error::load_not_finite(time).into());
-        }
-        let signals = equation.load.terms().map(|(_, signal)| signal.try_value(time));
-        let signals = signals.collect::<wp_time::Result<_>>()?;
-        let a = accelerate(equation, load, -1.0, &u, &v)?;
+        let mut load = Sample::new(&equation.load, u.len());
+        load.take(time)?;
         let energy_norm = pair_norm(&mut equation.system, &u, &v, &mut vec![0.0; u.len()])?;
-        Ok(Node { time, values: [u, v, a], signals, energy_norm })
+        let mut node = Node::new(u, v);
+        node.complete(equation, &load)?;
+        let acceleration = node.values[2].clone();
+        Ok((node, Ending { time, acceleration, energy_norm }))
+    }
+
+    /// U, W and Z of the cubic curves at both ends.
+    fn cubic_values(&self) -> [[&[f64]; 3]; 2] {
+        [0, 1].map(|end| {
+            let [u, v, _] = &self.nodes[end].values;
+            [&u[..], v, &self.ends[end].acceleration]
+        })
+    }
+
+    fn cubic_residual(&self, equation: &mut Equation<'_>, meter: &mut Meter) -> Result<Residual> {
+        let (k, [from, to]) = (self.span().k, self.cubic_values());
+        let [u_change, w_change, z_change] = [0, 1, 2].map(|it| change(from[it], to[it]));
+        let defect = |change: &[f64], slope: usize| {
+            Array1::from(weighted_sum(
+                change.len(),
+                [(1.0 / k, change), (-0.5, from[slope]), (-0.5, to[slope])],
+            ))
+        };
+        let (u_defect, v_defect) = (defect(&u_change, 1), defect(&w_change, 2));
+        let defects =
+            Defects { w_change: w_change.into(), z_change: z_change.into(), u_defect, v_defect };
+        let into_vec = |array: Array1<f64>| array.into_raw_vec_and_offset().0;
+        for (terms, pair) in defects.pairs(k).into_iter().zip(&mut meter.pairs) {
+            let [u, stiff, damped] = [terms.u, terms.stiff, terms.damped].map(into_vec);
+            let mut v = resistance(equation, &stiff, &damped)?;
+            add_scaled(&mut v, 1.0, &terms.v.map(into_vec).unwrap_or_default());
+            *pair = [u, v];
+        }
+        meter.measure_vectors(equation, 2)?;
+        let residual = hermite::integrate(meter);
+        Ok(Residual { integral: or_infinite(residual.integral), ..residual })
     }
 
     fn slope_at(&self, at: usize) -> Vec<f64> {
@@ -152,15 +194,23 @@ impl Snapshots {
 impl Trajectory for Snapshots {
     /// That of the curves, if the snapshots are exact.
     fn convergence(&self) -> Convergence {
-        Convergence { order: 3, is_never_slower: false, may_change_step: true }
+        Convergence { order: 4, is_never_slower: false, may_change_step: true }
     }
 
     fn advance(&mut self, equation: &mut Equation<'_>, _destination: f64) -> Result<()> {
         for _ in 0..1 + usize::from(self.steps_taken == 0) {
-            self.ends[0] = std::mem::take(&mut self.ends[1]);
-            self.ends[1] = self.next_node(equation)?;
+            (self.nodes[0], self.ends[0]) = self.next_node(equation)?;
+            self.nodes.swap(0, 1);
+            self.ends.swap(0, 1);
         }
         self.steps_taken += 1;
+        let span = self.span();
+        let jumps = self.forcing.take(&equation.load, span.times)?;
+        for end in (0..2).filter(|&end| jumps[end]) {
+            self.nodes[end].accelerate(equation, self.forcing.values()[end])?;
+        }
+        self.quintic.enter(equation, Step { span, nodes: &self.nodes, forcing: &self.forcing })?;
+        self.is_quintic = self.quintic.is_finite(&mut equation.system)?;
         Ok(())
     }
 
@@ -170,17 +220,16 @@ impl Trajectory for Snapshots {
     }
 
     fn motion(&self, load: &LoadSizes) -> Motion {
-        let [from, to] = &self.ends;
-        let energy_norm = from.energy_norm.max(to.energy_norm);
-        let load = load.of(|term| from.signals[term].abs().max(to.signals[term].abs()));
+        let step = Step { span: self.span(), nodes: &self.nodes, forcing: &self.forcing };
+        let energy_norm = self.ends[0].energy_norm.max(self.ends[1].energy_norm);
         // The times are the snapshots' own, so they are not rounded.
-        Motion { energy_norm, speed: energy_norm, load, load_change: 0.0 }
+        Motion { energy_norm, speed: energy_norm, load_change: 0.0, ..step.motion(load) }
     }
 
     fn add_magnitudes(&self, derivative: usize, weight: f64, sizes: &mut [f64]) {
-        let [from, to] = self.ends.each_ref().map(|node| &node.values[derivative]);
-        for (size, (from, to)) in sizes.iter_mut().zip(from.iter().zip(to)) {
-            *size += weight * from.abs().max(to.abs());
+        add_larger(sizes, weight, self.cubic_values().map(|values| values[derivative]));
+        if self.is_quintic && derivative == 2 {
+            self.quintic.add_jerks(weight, sizes);
         }
     }
 
@@ -194,70 +243,56 @@ impl Trajectory for Snapshots {
         _: &mut Meter,
         _rounding: f64,
     ) -> Result<f64> {
-        let [u, v] = [0, 1].map(|it| change(&self.ends[0].values[it], &self.initial[it]));
+        let [u, v] = [0, 1].map(|it| change(&self.nodes[0].values[it], &self.initial[it]));
         let error = pair_norm(&mut equation.system, &u, &v, &mut vec![0.0; u.len()])?;
         Ok(or_infinite(error) * (1.0 + 4.0 * ROUNDING_PER_STEP))
     }
 
     fn residual(&mut self, equation: &mut Equation<'_>, meter: &mut Meter) -> Result<Residual> {
-        let (k, [from, to]) = (self.span().k, self.ends.each_ref().map(|node| &node.values));
-        let [u_change, w_change, z_change] = [0, 1, 2].map(|it| change(&from[it], &to[it]));
-        let defect = |change: &[f64], slope: usize| {
-            Array1::from(weighted_sum(
-                change.len(),
-                [(1.0 / k, change), (-0.5, &from[slope]), (-0.5, &to[slope])],
-            ))
-        };
-        let (u_defect, v_defect) = (defect(&u_change, 1), defect(&w_change, 2));
-        let defects =
-            Defects { w_change: w_change.into(), z_change: z_change.into(), u_defect, v_defect };
-        let into_vec = |array: Array1<f64>| array.into_raw_vec_and_offset().0;
-        for (terms, pair) in defects.pairs(k).into_iter().zip(&mut meter.pairs) {
-            let [u, stiff, damped] = [terms.u, terms.stiff, terms.damped].map(into_vec);
-            let mut v = accelerate(equation, vec![0.0; u.len()], 1.0, &stiff, &damped)?;
-            add_scaled(&mut v, 1.0, &terms.v.map(into_vec).unwrap_or_default());
-            *pair = [u, v];
+        let cubic = self.cubic_residual(equation, meter)?;
+        if !self.is_quintic {
+            return Ok(cubic);
         }
-        meter.measure_vectors(equation, 2)?;
-        let residual = hermite::integrate(meter);
-        Ok(Residual { integral: or_infinite(residual.integral), ..residual })
+        let step = Step { span: self.span(), nodes: &self.nodes, forcing: &self.forcing };
+        let quintic = self.quintic.residual(equation, meter, step)?;
+        self.is_quintic = quintic.integral < cubic.integral;
+        Ok(if self.is_quintic { quintic } else { cubic })
     }
 
     fn stand_at(&mut self, time: f64) {
         let span = self.span();
         self.basis = hermite::basis(time, span.times, span.k);
+        self.quintic.stand_at(time, span);
     }
 
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64])) {
+        if self.is_quintic {
+            return self.quintic.curve(&self.nodes, curve, each);
+        }
         let derivative = match curve {
             Curve::Displacement => 0,
             Curve::Velocity => 1,
             Curve::DampedVelocity => return,
         };
         let [rise, slope0, slope1] = self.basis;
-        for (node, [value, slope]) in self.ends.iter().zip([[1.0 - rise, slope0], [rise, slope1]]) {
-            each(value, &node.values[derivative]);
-            each(slope, &node.values[derivative + 1]);
+        let weights = [[1.0 - rise, slope0], [rise, slope1]];
+        for (values, [value, slope]) in self.cubic_values().into_iter().zip(weights) {
+            each(value, values[derivative]);
+            each(slope, values[derivative + 1]);
         }
     }
 }
 
-/// M⁻¹(`load` + `factor` · (K`u` + C`v`))
-fn accelerate(
-    equation: &mut Equation<'_>,
-    mut load: Vec<f64>,
-    factor: f64,
-    u: &[f64],
-    v: &[f64],
-) -> Result<Vec<f64>> {
-    let mut product = vec![0.0; load.len()];
+/// M⁻¹(K`u` + C`v`)
+fn resistance(equation: &mut Equation<'_>, u: &[f64], v: &[f64]) -> Result<Vec<f64>> {
+    let [mut sum, mut product] = [(); 2].map(|()| vec![0.0; u.len()]);
     let terms = [(Mix::STIFFNESS, u), (Mix::DAMPING, v)];
     for (mix, x) in terms.into_iter().take(1 + usize::from(equation.system.is_damped())) {
         equation.system.apply(mix, x, &mut product)?;
-        add_scaled(&mut load, factor, &product);
+        add_scaled(&mut sum, 1.0, &product);
     }
-    equation.mass.try_solve(&mut load)?;
-    Ok(load)
+    equation.mass.try_solve(&mut sum)?;
+    Ok(sum)
 }
 
 fn change(from: &[f64], to: &[f64]) -> Vec<f64> {

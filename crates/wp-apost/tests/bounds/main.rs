@@ -3,6 +3,7 @@
 mod callbacks;
 mod cost;
 mod engines;
+mod implicit;
 mod literal;
 mod membranes;
 mod oracle;

@@ -3,9 +3,37 @@
 use ndarray::Array1;
 use proptest::prelude::*;
 use wp_apost::exact::Errors;
-use wp_apost::{Options, Quantity};
+use wp_apost::{Certified, Options, Quantity};
+use wp_time::System;
 
+use crate::oracle::Problem;
 use crate::{formulation, random};
+
+/// Holds a new `run` against the exact solution, at and between its steps.
+pub fn check_bound_and_bars(
+    problem: &Problem,
+    mut run: Certified<impl System>,
+) -> Result<(), TestCaseError> {
+    let (grid, mut oracle) = (run.grid().clone(), problem.oracle());
+    let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
+    let mut gauges = quantities.map(|quantity| run.gauge(&[(0, 1.0)], quantity).unwrap());
+    let samples = 3 * grid.steps() + 1;
+    for time in (0..=samples).map(|sample| grid.end() * sample as f64 / samples as f64) {
+        run.advance_to(time).unwrap();
+        let error = oracle.error(time, run.displacement(), run.velocity().unwrap());
+        let now = run.record().bound().unwrap();
+        prop_assert!(error <= now && now <= run.bound().value(), "{error} against {now} at {time}");
+
+        let (u, v) = oracle.state(time);
+        let a = oracle.force(time) - oracle.a.dot(&u) - oracle.b.dot(&v);
+        // At t = 0 a bar can be sharp, or zero, so that only the reading's own rounding is left.
+        for (gauge, exact) in gauges.iter_mut().zip([u[0], v[0], a[0]]).filter(|_| time > 0.0) {
+            let (miss, bar) = ((run.read(gauge) - exact).abs(), run.error_bar(gauge).unwrap());
+            prop_assert!(miss <= bar, "{miss} against {bar} at {time}");
+        }
+    }
+    Ok(())
+}
 
 proptest! {
     #![proptest_config(random::config(400))]
@@ -27,24 +55,7 @@ proptest! {
     fn the_sharp_bound_and_the_error_bars_hold(
         problem in random::problem(true, true), q in random::q(), grid in random::grid(),
     ) {
-        let (mut run, mut oracle) = (problem.run(q, grid.clone(), Options::default()), problem.oracle());
-        let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
-        let mut gauges = quantities.map(|quantity| run.gauge(&[(0, 1.0)], quantity).unwrap());
-        let samples = 3 * grid.steps() + 1;
-        for time in (0..=samples).map(|sample| grid.end() * sample as f64 / samples as f64) {
-            run.advance_to(time).unwrap();
-            let error = oracle.error(time, run.displacement(), run.velocity().unwrap());
-            let now = run.record().bound().unwrap();
-            prop_assert!(error <= now && now <= run.bound().value(), "{error} against {now} at {time}");
-
-            let (u, v) = oracle.state(time);
-            let a = oracle.force(time) - oracle.a.dot(&u) - oracle.b.dot(&v);
-            // At t = 0 a bar can be sharp, or zero, so that only the reading's own rounding is left.
-            for (gauge, exact) in gauges.iter_mut().zip([u[0], v[0], a[0]]).filter(|_| time > 0.0) {
-                let (miss, bar) = ((run.read(gauge) - exact).abs(), run.error_bar(gauge).unwrap());
-                prop_assert!(miss <= bar, "{miss} against {bar} at {time}");
-            }
-        }
+        check_bound_and_bars(&problem, problem.run(q, grid, Options::default()))?;
     }
 
     #[test]

@@ -232,10 +232,8 @@ impl Newmark {
     }
 
     pub(super) fn overflow(&self) -> Error {
-        let u = &self.predicted.displacement;
-        let unknown = (0..u.len()).max_by(|&a, &b| u[a].abs().total_cmp(&u[b].abs()));
         let time = self.grid.time(self.newest()).min(self.grid.end());
-        Error::Overflow { time, unknown: unknown.unwrap_or(0) }
+        Error::overflow(time, &self.predicted.displacement)
     }
 
     /// Keeps `depth` levels from now on, with room for the sums of `hook`.
@@ -312,7 +310,7 @@ impl Newmark {
     /// The prediction, and the newest `depth` levels.
     pub(crate) fn save(&self, depth: usize) -> State<'_> {
         let mut state = State::new();
-        self.identity().into_iter().for_each(|(name, values)| state.set_scalars(name, values));
+        state.set_identity(&[self.q], &self.grid);
         state.set_scalars("newest_level", [self.newest as f64]);
         let Prediction { displacement, velocity, momentum } = &self.predicted;
         let mut vectors: Vec<_> = predicted_vectors([displacement, velocity, momentum]).collect();
@@ -338,11 +336,7 @@ impl Newmark {
         newest: usize,
         depth: usize,
     ) -> Result<()> {
-        if let Some((name, _)) =
-            self.identity().iter().find(|(name, own)| state.scalars(name) != Some(own))
-        {
-            return Err(Error::invalid(format!("the state is of a run with another {name}")));
-        }
+        state.check_identity(&[self.q], &self.grid)?;
         self.newest = newest as isize;
         let Prediction { displacement, velocity, momentum } = &mut self.predicted;
         predicted_vectors([displacement, velocity, momentum])
@@ -359,14 +353,6 @@ impl Newmark {
             state.read_scalars(&format!("level.{age}.energies"), &mut sums[..ENERGIES])?;
         }
         Ok(())
-    }
-
-    fn identity(&self) -> [(&'static str, Vec<f64>); 2] {
-        let stretches = self.grid.stretches().into_iter();
-        [
-            ("scheme", vec![self.q]),
-            ("grid", stretches.flat_map(|(k, count)| [k, count as f64]).collect()),
-        ]
     }
 
     #[inline]
