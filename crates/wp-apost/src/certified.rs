@@ -7,6 +7,7 @@ use crate::paper::{self, PaperBound, Residuals};
 use crate::sharp::SharpTally;
 use crate::tally::Tally;
 use crate::trajectory::cosine::Cosine;
+use crate::trajectory::fourth::ExplicitFourth;
 use crate::trajectory::pade::Implicit;
 use crate::trajectory::{Curve, End, Trajectory};
 use crate::{Bound, Error, Options, Record, Result};
@@ -61,6 +62,9 @@ impl<S: System> Certified<S> {
         let mut trajectory: Box<dyn Trajectory> = match run {
             Run::Cosine(run) => Box::new(Cosine::new(run, &mut equation, &options, tools)?),
             Run::Pade(run) => Box::new(Implicit::new(run, &mut equation, tools.is_some())?),
+            Run::ExplicitFourth(run) => {
+                Box::new(ExplicitFourth::new(*run, &mut equation, &options)?)
+            }
         };
 
         let at_start = if let Some(estimator) = &mut estimator {

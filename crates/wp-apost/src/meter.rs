@@ -137,7 +137,6 @@ impl Meter {
     }
 
     /// Like [`Meter::integrate`], for the pairs without the load's departure.
-    #[allow(dead_code, reason = "for the schemes of fourth order")]
     pub fn integrate_pairs(
         &self,
         shares: Range<f64>,

@@ -2,9 +2,10 @@
 
 use crate::cosine::newmark::Newmark;
 use crate::equation::Equation;
+use crate::fourth::stepping::FourthStepping;
 use crate::pade::Pade;
 use crate::scheme::Family;
-use crate::{Error, Grid, Result, Scheme, State, System};
+use crate::{Grid, Result, Scheme, State, System};
 
 /// The time levels of one scheme, apart from the equation that it steps.
 #[derive(Debug)]
@@ -14,6 +15,8 @@ pub enum Run {
     Cosine(Newmark),
     /// The implicit method of order 4.
     Pade(Pade),
+    /// The explicit method of order 4.
+    ExplicitFourth(Box<FourthStepping>),
 }
 
 /// A run that stands at a time tⁿ of its grid.
@@ -48,7 +51,7 @@ impl Run {
             Family::Cosine(q) => Self::Cosine(Newmark::start(equation, q, grid, initial)?),
             Family::ImplicitFourth => Self::Pade(Pade::start(equation, grid, initial)?),
             Family::ExplicitFourth => {
-                return Err(Error::invalid("this scheme cannot be stepped"));
+                Self::ExplicitFourth(Box::new(FourthStepping::start(equation, grid, initial)?))
             }
         })
     }
@@ -62,6 +65,7 @@ impl Run {
         match self {
             Self::Cosine(run) => run,
             Self::Pade(run) => run,
+            Self::ExplicitFourth(run) => &**run,
         }
     }
 
@@ -69,6 +73,7 @@ impl Run {
         match self {
             Self::Cosine(run) => run,
             Self::Pade(run) => run,
+            Self::ExplicitFourth(run) => &mut **run,
         }
     }
 }

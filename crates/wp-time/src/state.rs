@@ -7,7 +7,7 @@ use crate::{Error, Grid, Result};
 /// on from, bit for bit.
 ///
 /// A *vector* has one entry for each unknown, and is borrowed from the run until
-/// [`State::into_owned`]. *Scalars* are the same on every process. The cosine methods save these:
+/// [`State::into_owned`]. *Scalars* are the same on every process. The methods of order 2 save these:
 ///
 /// | name | kind | holds |
 /// |---|---|---|
@@ -17,8 +17,8 @@ use crate::{Error, Grid, Result};
 /// | `level.AGE.acceleration`, `.inertia`, `.stiffness`, `.field` | vectors | a, Ma, Ka and the load's fields, AGE levels before the newest |
 /// | `level.AGE.signals`, `.energies` | scalars | the value of each signal; UᵀKU and VᵀMV |
 ///
-/// The implicit method of order 4 has the `scheme` 4, 1, and saves one level as `level.*`.
-/// What a run has no use for is left out. `wp-apost` adds its tallies.
+/// What a run has no use for is left out. The methods of order 4 save `scheme` as [4, 0] if
+/// explicit and [4, 1] if implicit, `grid`, and levels of their own. `wp-apost` adds its tallies.
 ///
 /// ```
 /// use wp_time::ndarray::array;

@@ -51,13 +51,11 @@ impl LoadSizes {
     }
 
     /// The size of a sample's terms.
-    #[allow(dead_code, reason = "for the schemes of fourth order")]
     pub fn of_sample(&self, sample: &Sample) -> f64 {
         self.of(|term| sample.amplitudes()[term])
     }
 
     /// The size of their change from one sample to another.
-    #[allow(dead_code, reason = "for the schemes of fourth order")]
     pub fn of_change(&self, from: &Sample, to: &Sample) -> f64 {
         self.of(|term| to.amplitudes()[term] - from.amplitudes()[term])
     }

@@ -5,5 +5,5 @@ mod decay;
 mod split;
 mod tally;
 
-pub(crate) use split::{Split, is_strongly_damped};
+pub(crate) use split::{Split, strong_damping_rate};
 pub(crate) use tally::SharpTally;

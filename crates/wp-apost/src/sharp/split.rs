@@ -14,10 +14,10 @@ pub(crate) struct Split {
     pub absorbed: f64,
 }
 
-/// Whether Bx should be the whole residual on a row of diagonal M and C whose entries have the
-/// ratio `rate` = c/m, in a run until `end`. At the threshold both bounds gain about the same.
-pub(crate) fn is_strongly_damped(rate: f64, end: f64) -> bool {
-    rate * end >= 1.0
+/// From this ratio c/m on, Bx should be the whole residual on a row of diagonal M and C, in a run
+/// until `end`. At the threshold both bounds gain about the same.
+pub(crate) fn strong_damping_rate(end: f64) -> f64 {
+    1.0 / end
 }
 
 impl Split {

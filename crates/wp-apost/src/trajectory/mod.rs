@@ -1,6 +1,7 @@
 //! Whatever makes a curve through time, as the bounds see it.
 
 pub(crate) mod cosine;
+pub(crate) mod fourth;
 mod hermite;
 pub(crate) mod pade;
 mod quintic;

@@ -3,6 +3,7 @@
 mod callbacks;
 mod cost;
 mod engines;
+mod explicit_fourth;
 mod implicit;
 mod literal;
 mod membranes;

@@ -1,5 +1,6 @@
 //! What a run keeps of each time level.
 
+use crate::energy::energy_norm;
 use crate::memory::zeros;
 use crate::sample::Sample;
 
@@ -25,12 +26,7 @@ impl Level {
     /// √(UᵀKU + VᵀMV)
     #[inline]
     pub fn energy_norm(&self) -> f64 {
-        let [potential, kinetic] = [self.sums[0], self.sums[1]];
-        if !(potential.is_finite() && kinetic.is_finite()) {
-            return f64::INFINITY;
-        }
-        // Rounding can leave either sum just below zero.
-        (potential.max(0.0) + kinetic.max(0.0)).sqrt()
+        energy_norm(self.sums[0], self.sums[1])
     }
 
     /// VᵀMV

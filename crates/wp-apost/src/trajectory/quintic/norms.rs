@@ -9,7 +9,7 @@ use crate::gram::{Gram, not_negative};
 use crate::integrate::mean_root;
 use crate::meter::{Meter, Residual};
 use crate::rounding::norm::{dual_norm, norm, unit_scale};
-use crate::sharp::{Split, is_strongly_damped};
+use crate::sharp::{Split, strong_damping_rate};
 
 /// The means of the absolute values of the two weights in time,
 const MEANS: [f64; 2] = [1.0 / 30.0, 1.0 / 96.0];
@@ -80,7 +80,7 @@ impl Norms {
             _ if !system.is_damped() => Absorption::None,
             (Some(it), _) if it.stiffness() == 0.0 => Absorption::Uniform(it.mass()),
             (_, Some(mass)) => system.damping_diagonal()?.map_or(Absorption::Drag, |mut rows| {
-                rows.retain(|&(at, c)| is_strongly_damped(c / mass[at as usize], end));
+                rows.retain(|&(at, c)| c / mass[at as usize] >= strong_damping_rate(end));
                 Absorption::Rows(rows)
             }),
             _ => Absorption::Drag,

@@ -1,0 +1,374 @@
+//! The time levels of a run, and the way to the next.
+
+use pulp::Arch;
+
+use super::fused::{Diagonals, Evaluate, Move};
+use super::hook::StepsHook;
+use super::loads::{NodeLoads, SIDE};
+use super::rates::Rates;
+use super::ring::Ring;
+use super::start::{BEFORE_START, FirstStep};
+use super::stencil::StepStencil;
+use super::{ACCELERATIONS, FORCES, REACH, STEPS_AT_ONCE, solving};
+use crate::equation::Equation;
+use crate::memory::zeros;
+use crate::sample::Sample;
+use crate::state::ReadVector;
+use crate::vector::{add_scaled, total};
+use crate::{Error, Grid, Result, State, Sweep, System};
+
+/// k²b″/12, and kb′ − (bⁿ − bⁿ⁻¹), as weights on the five nearest samples.
+const LOAD_WEIGHTS: [[f64; 5]; 2] = [
+    [-1.0 / 144.0, 16.0 / 144.0, -30.0 / 144.0, 16.0 / 144.0, -1.0 / 144.0],
+    [1.0 / 12.0, 4.0 / 12.0, -1.0, 8.0 / 12.0, -1.0 / 12.0],
+];
+
+/// A run that shows the step from tⁿ to tⁿ⁺¹. It goes on past the end of its grid as it needs to.
+#[derive(Debug)]
+pub struct Fourth {
+    grid: Grid,
+    k: f64,
+    n: usize,
+    newest: isize,
+    /// Whether the newest level has its f − AU and its sums.
+    is_evaluated: bool,
+    /// U at the newest level, and the mean velocity over the step before it.
+    displacement: Vec<f64>,
+    velocity: Vec<f64>,
+    /// δ²U/k², up to the level before the newest.
+    accelerations: Ring<ACCELERATIONS>,
+    /// f − AU, and UᵀKU.
+    forces: Ring<FORCES>,
+    potentials: [f64; FORCES],
+    loads: NodeLoads,
+    load_terms: [Sample; 2],
+    /// Set if M and C are diagonal.
+    rates: Option<Rates>,
+    /// UᵀKU, and then the hook's.
+    sums: Vec<f64>,
+    scratch: [Vec<f64>; 3],
+}
+
+impl Fourth {
+    /// Shows the first step, without a hook's sums.
+    pub(super) fn start(
+        equation: &mut Equation<dyn System + '_>,
+        grid: Grid,
+        [u, v]: [&[f64]; 2],
+    ) -> Result<Self> {
+        if !grid.is_uniform() {
+            return Err(Error::invalid(
+                "the explicit method of order 4 needs equal steps; the implicit one takes any",
+            ));
+        }
+        let (k, unknowns) = (grid.step(0), u.len());
+        let mut loads = NodeLoads::new(&equation.load, unknowns);
+        loads.reach(&grid, SIDE)?;
+        let first = FirstStep::new(equation, &grid, &loads, [u, v])?;
+        let rates = match equation.mass.as_diagonal() {
+            Some(mass) => equation.system.damping_diagonal()?.map(|it| Rates::new(mass, &it)),
+            None => None,
+        };
+        let mut run = Self {
+            grid,
+            k,
+            n: 0,
+            newest: 1,
+            is_evaluated: false,
+            displacement: zeros(unknowns),
+            velocity: zeros(unknowns),
+            accelerations: Ring::new(unknowns),
+            forces: Ring::new(unknowns),
+            potentials: [0.0; FORCES],
+            loads,
+            load_terms: [(); 2].map(|()| Sample::new(&equation.load, unknowns)),
+            rates,
+            sums: Vec::new(),
+            scratch: Default::default(),
+        };
+        for i in 0..unknowns {
+            run.velocity[i] = v[i] + k * first.bend[i];
+            run.displacement[i] = u[i] + k * run.velocity[i];
+        }
+        run.evaluate_plainly(equation, 0, u)?;
+        let mut before = [u.to_vec(), run.velocity.clone()];
+        run.show(equation, 0, &mut ())?;
+        run.make_up_levels(equation, &first, &mut before).map(|()| run)
+    }
+
+    /// Fills in the levels before t = 0, from U⁰ and the first step's mean velocity.
+    fn make_up_levels(
+        &mut self,
+        equation: &mut Equation<dyn System + '_>,
+        first: &FirstStep,
+        [u, v]: &mut [Vec<f64>; 2],
+    ) -> Result<()> {
+        for (n, weights) in (-2..=0).rev().zip(BEFORE_START) {
+            let mut a = vec![0.0; u.len()];
+            let later = [1, 2, 3].map(|n| self.accelerations.level(n));
+            let vectors = [&first.acceleration[..], &first.bend].into_iter().chain(later);
+            vectors.zip(weights).for_each(|(vector, weight)| add_scaled(&mut a, weight, vector));
+            self.accelerations.level_mut(n).copy_from_slice(&a);
+            add_scaled(v, -self.k, &a);
+            add_scaled(u, -self.k, v);
+            self.evaluate_plainly(equation, n - 1, u)?;
+        }
+        Ok(())
+    }
+
+    fn evaluate_plainly(
+        &mut self,
+        equation: &mut Equation<dyn System + '_>,
+        n: isize,
+        u: &[f64],
+    ) -> Result<()> {
+        let force = self.forces.level_mut(n);
+        let mut potential = [solving::evaluate(equation, self.loads.at(n), u, force)?];
+        equation.system.reduce(&mut potential)?;
+        self.potentials[slot(n)] = potential[0];
+        Ok(())
+    }
+
+    /// The times of the run.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The step that it shows.
+    pub fn step(&self) -> usize {
+        self.n
+    }
+
+    /// M⁻¹C, if M and C are diagonal. Only then are a hook's sums made.
+    pub fn rates(&self) -> Option<&Rates> {
+        self.rates.as_ref()
+    }
+
+    /// The load at the levels around the step.
+    pub fn loads(&self) -> &NodeLoads {
+        &self.loads
+    }
+
+    /// f − AU at a level around the step. Not for a run that has [`Fourth::rates`].
+    pub fn force(&self, n: isize) -> &[f64] {
+        self.forces.level(n)
+    }
+
+    /// UᵀKU at a level around the step.
+    pub fn potential(&self, n: isize) -> f64 {
+        self.potentials[slot(n)]
+    }
+
+    /// What the hook has summed for this step and those that it saw with it.
+    pub fn hook_sums(&self) -> &[f64] {
+        &self.sums[1..]
+    }
+
+    /// Adds `weight` times each unknown's largest stored |u|, |u'| or |u''| to `sizes`.
+    pub fn add_magnitudes(&self, derivative: usize, weight: f64, sizes: &mut [f64]) {
+        let (own, all) = ([&self.displacement[..], &self.velocity], self.accelerations.until(0));
+        let levels = own.get(derivative..=derivative).unwrap_or(&all);
+        for (at, size) in sizes.iter_mut().enumerate() {
+            *size +=
+                weight * levels.iter().fold(0.0, |largest, level| level[at].abs().max(largest));
+        }
+    }
+
+    /// Shows `each` the weights and the stored vectors that add up to `stencil`.
+    #[inline]
+    pub fn terms(&self, stencil: &StepStencil, each: &mut dyn FnMut(f64, &[f64])) {
+        let (k, n, back) = (self.k, self.n as isize, stencil.displacement * self.k);
+        let mut show = |weight: f64, vector: &[f64]| {
+            if weight != 0.0 {
+                each(weight, vector);
+            }
+        };
+        for offset in -2..self.newest - n {
+            let own = stencil.accelerations.get((offset + 2) as usize).unwrap_or(&0.0);
+            let since =
+                if offset > 0 { k * (back * offset as f64 - stencil.velocity) } else { 0.0 };
+            show(own + since, self.accelerations.level(n + offset));
+        }
+        show(stencil.velocity - back * (self.newest - n) as f64, &self.velocity);
+        show(stencil.displacement, &self.displacement);
+    }
+
+    /// Overwrites `sum` with all unknowns of `stencil`.
+    pub fn vector(&self, stencil: &StepStencil, sum: &mut Vec<f64>) {
+        sum.clear();
+        sum.resize(self.displacement.len(), 0.0);
+        self.terms(stencil, &mut |weight, vector| add_scaled(sum, weight, vector));
+    }
+
+    /// Has the next [`Fourth::show`] make its sums again, as for a new hook.
+    pub fn forget_sums(&mut self) {
+        self.is_evaluated = false;
+    }
+
+    /// Shows the step from tⁿ, which is the current one or the next. After an error, the end of the
+    /// step that it showed can still be read.
+    pub fn show(
+        &mut self,
+        equation: &mut Equation<dyn System + '_>,
+        n: usize,
+        hook: &mut dyn StepsHook,
+    ) -> Result<()> {
+        let last = newest_for(n);
+        loop {
+            if !self.is_evaluated {
+                self.evaluate(equation, (self.newest == last).then_some(&mut *hook))?;
+            }
+            if self.newest >= last {
+                self.n = n;
+                return Ok(());
+            }
+            self.move_on(equation)?;
+        }
+    }
+
+    fn evaluate(
+        &mut self,
+        equation: &mut Equation<dyn System + '_>,
+        mut hook: Option<&mut (dyn StepsHook + '_)>,
+    ) -> Result<()> {
+        let n = self.newest;
+        self.loads.reach(&self.grid, n)?;
+        self.sums.clear();
+        self.sums.resize(1 + hook.as_ref().map_or(0, |hook| hook.sums()), 0.0);
+        let (force, forces) = self.forces.split(n);
+        if let Some((rates, mass)) = self.rates.as_ref().zip(equation.mass.as_diagonal()) {
+            hook.iter_mut().for_each(|hook| hook.prepare(&self.loads, n - newest_for(0)));
+            let pass = Evaluate {
+                diagonals: Diagonals { k: self.k, mass, rates, arch: Arch::new() },
+                load: self.loads.at(n),
+                velocity: &self.velocity,
+                accelerations: self.accelerations.until(n - 1),
+                forces,
+                hook: hook.as_deref(),
+            };
+            let upcoming = [mass, &self.velocity];
+            equation.system.sweep(Sweep {
+                vectors: &mut [&mut self.displacement, force],
+                sums: &mut self.sums,
+                upcoming: &upcoming[..1 + usize::from(equation.system.is_damped())],
+                finish: &|rows, product, vectors, sums| pass.finish(rows, product, vectors, sums),
+                scratch: &mut self.scratch[0],
+            })?;
+        } else {
+            self.sums[0] =
+                solving::evaluate(equation, self.loads.at(n), &self.displacement, force)?;
+        }
+        equation.system.reduce(&mut self.sums)?;
+        if !self.sums.iter().all(|sum| sum.is_finite()) {
+            // Squares overflow long before the values do.
+            let mut size = [total(&self.displacement) + total(self.forces.level(n))];
+            equation.system.reduce(&mut size)?;
+            if !size[0].is_finite() {
+                return Err(self.overflow());
+            }
+        }
+        (self.potentials[slot(n)], self.is_evaluated) = (self.sums[0], true);
+        Ok(())
+    }
+
+    fn move_on(&mut self, equation: &mut Equation<dyn System + '_>) -> Result<()> {
+        let (n, k) = (self.newest, self.k);
+        self.loads.reach(&self.grid, n + SIDE)?;
+        let needed = 1 + usize::from(equation.system.is_damped());
+        for (sum, weights) in self.load_terms.iter_mut().zip(LOAD_WEIGHTS).take(needed) {
+            self.loads.combine(n - SIDE, weights, sum);
+        }
+        let (force, [.., earlier_force, _]) = self.forces.split(n);
+        let (a, loads) = (self.accelerations.level_mut(n), &self.load_terms);
+        if let Some((rates, mass)) = self.rates.as_ref().zip(equation.mass.as_diagonal()) {
+            let diagonals = Diagonals { k, mass, rates, arch: Arch::new() };
+            let pass = Move { diagonals, loads, earlier_force };
+            equation.system.sweep(Sweep {
+                vectors: &mut [force, &mut self.displacement, &mut self.velocity, a],
+                sums: &mut [],
+                upcoming: &[mass],
+                finish: &|rows, product, vectors, _| pass.finish(rows, product, vectors),
+                scratch: &mut self.scratch[0],
+            })?;
+        } else {
+            let level = solving::Level {
+                k,
+                velocity: &self.velocity,
+                forces: [earlier_force, force],
+                loads,
+            };
+            level.accelerate(equation, &mut self.scratch)?;
+            a.copy_from_slice(&self.scratch[0]);
+            add_scaled(&mut self.velocity, k, a);
+            add_scaled(&mut self.displacement, k, &self.velocity);
+        }
+        (self.newest, self.is_evaluated) = (n + 1, false);
+        Ok(())
+    }
+
+    /// The error for a run whose values are no longer finite.
+    pub fn overflow(&self) -> Error {
+        Error::overflow(
+            self.grid.time(self.newest as usize).min(self.grid.end()),
+            &self.displacement,
+        )
+    }
+
+    /// The time levels. The load and the newest level's product are made again when they are needed.
+    pub fn save(&self) -> State<'_> {
+        let mut state = State::new();
+        state.set_identity(&IDENTITY, &self.grid);
+        state.set_scalars("step", [self.n as f64]);
+        state.set_scalars("newest_level", [self.newest as f64]);
+        state.set_scalars("potentials", self.potentials);
+        state.set_vector("newest.displacement", &self.displacement);
+        state.set_vector("newest.velocity", &self.velocity);
+        for (name, n, is_force) in self.saved_levels() {
+            let level = if is_force { self.forces.level(n) } else { self.accelerations.level(n) };
+            state.set_vector(name, level);
+        }
+        state
+    }
+
+    /// The inverse of [`Fourth::save`]. A hook has its sums after the next [`Fourth::show`].
+    pub fn restore(&mut self, state: &State<'_>, read: &mut ReadVector<'_>) -> Result<()> {
+        state.check_identity(&IDENTITY, &self.grid)?;
+        let n = state.read_count("step", 0..=self.grid.steps() - 1)?;
+        let [least, most] = [n, n + 1].map(|n| newest_for(n) as usize);
+        self.newest = state.read_count("newest_level", least..=most)? as isize;
+        (self.n, self.is_evaluated) = (n, false);
+        self.loads.go_to(self.newest);
+        state.read_scalars("potentials", &mut self.potentials)?;
+        read("newest.displacement", &mut self.displacement)?;
+        read("newest.velocity", &mut self.velocity)?;
+        self.saved_levels().try_for_each(|(name, n, is_force)| {
+            read(
+                &name,
+                if is_force { self.forces.level_mut(n) } else { self.accelerations.level_mut(n) },
+            )
+        })
+    }
+
+    /// Each one's name, its level, and whether it is f − AU.
+    fn saved_levels(&self) -> impl Iterator<Item = (String, isize, bool)> + use<> {
+        let newest = self.newest;
+        let ages = |count: usize, name: &'static str| {
+            (1..=count).map(move |age| {
+                (format!("level.{age}.{name}"), newest - age as isize, name == "force")
+            })
+        };
+        ages(ACCELERATIONS, "acceleration").chain(ages(FORCES - 1, "force"))
+    }
+}
+
+/// The order, and that the method is explicit.
+const IDENTITY: [f64; 2] = [4.0, 0.0];
+
+fn slot(n: isize) -> usize {
+    n.rem_euclid(FORCES as isize) as usize
+}
+
+/// The newest level while the step from tⁿ is shown.
+fn newest_for(n: usize) -> isize {
+    (n - n % STEPS_AT_ONCE + STEPS_AT_ONCE) as isize + REACH
+}
