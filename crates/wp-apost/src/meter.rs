@@ -8,7 +8,6 @@ use wp_time::{Mix, System};
 use crate::Result;
 use crate::equation::Equation;
 use crate::gram::{Gram, MAX_PAIRS};
-use crate::integrate::mean_root;
 use crate::remainder::{LoadPolynomial, Remainder};
 use crate::rounding::norm::{norm, pair_norm, unit_scale};
 use crate::sharp::Split;
@@ -134,18 +133,6 @@ impl Meter {
         // The load is far larger between the steps than at them.
         self.gram.unscale();
         self.integrate(shares, weights)
-    }
-
-    /// Like [`Meter::integrate`], for the pairs without the load's departure.
-    pub fn integrate_pairs(
-        &self,
-        shares: Range<f64>,
-        weights: impl Fn(f64) -> [f64; MAX_PAIRS],
-    ) -> f64 {
-        let length = shares.end - shares.start;
-        let mean =
-            mean_root(|x| self.gram.quadratic(weights(shares.start + length * (x + 1.0) / 2.0)));
-        length * self.remainder.step() * (mean / self.gram.scale)
     }
 
     /// An upper bound on ∫ ‖b − q‖ dt over the step, in the norm of M⁻¹. It is never scaled.

@@ -111,11 +111,6 @@ impl Remainder {
             && self.fields.as_ref().is_none_or(|fields| fields.is_proven)
     }
 
-    /// The length of the step.
-    pub fn step(&self) -> f64 {
-        self.step.1 - self.step.0
-    }
-
     /// The inner products among the vectors of the load's terms.
     pub fn gram(&self) -> &Arc<TermGram> {
         &self.term_gram

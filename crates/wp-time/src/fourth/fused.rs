@@ -5,13 +5,29 @@
 
 use std::ops::Range;
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::hook::{Block, StepsHook};
 use super::rates::Rates;
 use super::{ACCELERATIONS, FORCES};
 use crate::sample::Sample;
 use crate::vector::dot;
+
+/// Compiles `work` for the processor's vector instructions. Given to `Arch::dispatch` as it is, a
+/// closure would be called through a shim that lacks them.
+#[inline(always)]
+fn vectorised(arch: Arch, work: impl FnMut()) {
+    struct Work<F>(F);
+    impl<F: FnMut()> WithSimd for Work<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<V: Simd>(mut self, _: V) {
+            (self.0)();
+        }
+    }
+    arch.dispatch(Work(work));
+}
 
 /// What all blocks share.
 #[derive(Clone, Copy)]
@@ -45,7 +61,8 @@ impl Evaluate<'_> {
         let [u, force] = vectors else { unreachable!("this pass has two vectors") };
         let Diagonals { k, mass, rates, arch } = self.diagonals;
         let (mass, velocity) = (&mass[rows.clone()], &self.velocity[rows.clone()]);
-        arch.dispatch(
+        vectorised(
+            arch,
             #[inline(always)]
             || {
                 sums[0] += dot(u, product);
@@ -66,7 +83,8 @@ impl Evaluate<'_> {
             };
             hook.sum_block(&block, &mut sums[1..]);
         }
-        arch.dispatch(
+        vectorised(
+            arch,
             #[inline(always)]
             || {
                 for (part, rates) in rates.stretches(rows.clone()) {
@@ -95,7 +113,8 @@ impl Move<'_> {
         let [trial, u, v, a] = vectors else { unreachable!("this pass has four vectors") };
         let Diagonals { k, mass, rates, arch } = self.diagonals;
         let is_loaded = self.loads.each_ref().map(|load| load.touches(rows.clone()));
-        arch.dispatch(
+        vectorised(
+            arch,
             #[inline(always)]
             || {
                 for (part, rates) in rates.stretches(rows.clone()) {

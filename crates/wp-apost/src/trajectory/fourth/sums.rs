@@ -218,9 +218,9 @@ fn weigh<V: Simd, const N: usize>(
 struct Entries<V: Simd> {
     forces: [[V::f64s; 4]; 2],
     accelerations: [[V::f64s; 3]; 2],
-    velocity: V::f64s,
-    k: V::f64s,
-    rate: V::f64s,
+    /// −B times the mean velocity, and kB.
+    drag: V::f64s,
+    step_rate: V::f64s,
 }
 
 impl<V: Simd> Entries<V> {
@@ -235,9 +235,8 @@ impl<V: Simd> Entries<V> {
             return sum;
         }
         let gain = weigh(simd, None, -ROOTS[M], VELOCITY[M], self.accelerations[1 - M % 2]);
-        let gain = simd.mul_f64s(self.k, gain);
-        let against = if M == 0 { simd.sub_f64s(gain, self.velocity) } else { gain };
-        simd.mul_add_e_f64s(self.rate, against, sum)
+        let sum = if M == 0 { simd.add_f64s(sum, self.drag) } else { sum };
+        simd.mul_add_e_f64s(self.step_rate, gain, sum)
     }
 
     #[inline(always)]
@@ -281,15 +280,15 @@ impl Chunk<'_> {
         let (zero, k, back) =
             (simd.splat_f64s(0.0), simd.splat_f64s(hook.k), simd.splat_f64s(-hook.k));
         let (strong_rate, mut sums) = (simd.splat_f64s(hook.strong_rate), *totals);
-        let [_, end @ ..] = StepStencil::END_VELOCITY;
+        let [.., own, near, far] = StepStencil::END_VELOCITY;
         for i in 0..len {
             // Each step asks for its share of the next chunk's levels.
             prefetch(a[0], len + i);
             prefetch(a[5], len + i);
             let v = simd.mul_add_e_f64s(back, a[3][i], velocity[i]);
             velocity[i] = v;
-            let gain = weigh(simd, None, 1.0, end, [a[1][i], a[2][i], a[3][i], a[4][i], a[5][i]]);
-            let w = simd.mul_add_e_f64s(k, gain, v);
+            let odd = [a[3][i], simd.sub_f64s(a[4][i], a[2][i]), simd.sub_f64s(a[5][i], a[1][i])];
+            let w = weigh(simd, Some(v), hook.k, [own, near, far], odd);
             sums[KINETIC] = simd.mul_add_e_f64s(simd.mul_f64s(mass[i], w), w, sums[KINETIC]);
             if !RESIDUAL {
                 continue;
@@ -304,7 +303,9 @@ impl Chunk<'_> {
             sums[SHIFTED] = simd.mul_add_e_f64s(weighted, pull, sums[SHIFTED]);
             sums[SLIP] = simd.mul_add_e_f64s(weighted, shift[i], sums[SLIP]);
 
-            let entries = Entries::<V> { forces, accelerations, velocity: v, k, rate: rates[i] };
+            let drag = simd.mul_f64s(simd.neg_f64s(rates[i]), v);
+            let step_rate = simd.mul_f64s(k, rates[i]);
+            let entries = Entries::<V> { forces, accelerations, drag, step_rate };
             let square = entries.mean_square::<DAMPED>(simd);
             if !DAMPED {
                 sums[WEAK] = simd.mul_add_e_f64s(mass[i], square, sums[WEAK]);
