@@ -38,7 +38,7 @@ impl Certification {
         let (system, load) = (simulation.system(), simulation.load.clone());
         let certifier = Certifier::new(system, load, u, v, simulation.end)?;
         let mut summary = Summary::new(&simulation);
-        summary.q = None;
+        (summary.q, summary.order, summary.implicit) = (None, None, None);
         let (file, rows, lacks_velocities, last) = Default::default();
         let started = Instant::now();
         Ok(Self { simulation, certifier, summary, file, rows, lacks_velocities, last, started })

@@ -89,9 +89,11 @@ pub(crate) fn check(
     let mesh = if is_in_memory { 0.0 } else { cells * if dimension == 2 { 90.0 } else { 125.0 } };
     let mut beside_the_model = if matrices > 0.0 { counts.assembly_bytes(matrices) } else { 0.0 };
 
-    let q = schema.time.as_ref().and_then(|time| time.q.as_ref()).map_or(0.0, |q| q.0);
+    let is_always_stable = schema.time.as_ref().is_some_and(|time| {
+        time.q.as_ref().is_some_and(|q| q.0 >= 0.25) || time.implicit.as_deref() == Some(&true)
+    });
     let mut factor = 0.0;
-    if is_consistent && q < 0.25 && schema.has_built_in_mesh() {
+    if is_consistent && !is_always_stable && schema.has_built_in_mesh() {
         factor = least_factor_entries(cells, dimension, element);
         beside_the_model += 16.0 * factor;
     }

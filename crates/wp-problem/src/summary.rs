@@ -8,6 +8,7 @@ use wp_apost::Bound;
 
 use crate::schema::Quantity;
 use crate::simulation::Simulation;
+use crate::simulation::method::fourth_order_name;
 use crate::text::{rounded, rounded_to, rounded_up};
 
 const FORMAT: u32 = 1;
@@ -39,8 +40,11 @@ pub struct Summary {
     pub steps: usize,
     pub step: Option<f64>,
     pub stable_step: Option<f64>,
-    /// `None` for another solver's snapshots.
+    /// `None` for another solver's snapshots, and at order 4.
     pub q: Option<f64>,
+    /// These two are `None` for another solver's snapshots.
+    pub order: Option<u32>,
+    pub implicit: Option<bool>,
     pub end: f64,
     /// How far the outputs and the bounds reach.
     pub time: f64,
@@ -157,6 +161,7 @@ impl Summary {
             error_bar: None,
             peak: None,
         });
+        let scheme = simulation.scheme;
         Self {
             format: FORMAT,
             status: Status::Done,
@@ -166,7 +171,9 @@ impl Summary {
             steps: 0,
             step: None,
             stable_step: simulation.stable_step,
-            q: Some(simulation.scheme.q()),
+            q: Some(scheme.q()).filter(|_| scheme.order() == 2),
+            order: Some(scheme.order()),
+            implicit: Some(scheme.is_implicit()),
             end: simulation.end,
             time: 0.0,
             eta1: None,
@@ -232,7 +239,7 @@ impl Summary {
                 "The time error{until} {is} {}, which is {} % of the solution's largest energy norm.{}",
                 rounded_up(bound),
                 rounded_up(100.0 * share),
-                match self.q {
+                match self.order {
                     _ if share < 1.0 => "",
                     Some(_) => " So large a bound says nothing: the steps are too long.",
                     None =>
@@ -260,8 +267,10 @@ impl Summary {
 
     /// Names and values.
     pub fn facts(&self) -> Vec<(String, String)> {
-        let method = self.q.map(|q| {
-            if q == 0.0 { "leap-frog".to_owned() } else { format!("cosine, q = {}", rounded(q)) }
+        let method = self.implicit.map(|is_implicit| match self.q {
+            None => fourth_order_name(is_implicit).to_owned(),
+            Some(0.0) => "leap-frog".to_owned(),
+            Some(q) => format!("cosine, q = {}", rounded(q)),
         });
         let steps = self.step.map(|step| {
             format!("{} of at most {}, to t = {}", self.steps, rounded(step), rounded(self.end))
@@ -287,7 +296,7 @@ impl Summary {
             ("unknowns", Some(self.dofs.to_string())),
             ("method", method),
             ("steps", steps),
-            ("stability limit", self.stable_step.filter(|_| self.q.is_some()).map(rounded)),
+            ("stability limit", self.stable_step.filter(|_| self.order.is_some()).map(rounded)),
             ("tolerance", tolerance),
             (if self.is_estimate { "estimate" } else { "bound" }, self.bound.map(rounded_up)),
             ("the paper's bound", self.finite_eta1().map(rounded_up)),

@@ -23,6 +23,8 @@ const STENCIL: usize = 5;
 #[derive(Debug)]
 pub(crate) struct Snapshots {
     initial: [Vec<f64>; 2],
+    /// About when the snapshots end.
+    end: f64,
     /// The newest snapshots, of which the last `waiting` are on no step yet.
     recent: VecDeque<Snapshot>,
     waiting: usize,
@@ -59,6 +61,7 @@ impl Snapshots {
     pub fn new(equation: &mut Equation<'_>, initial: [Vec<f64>; 2], end: f64) -> Result<Self> {
         Ok(Self {
             initial,
+            end,
             recent: VecDeque::new(),
             waiting: 0,
             steps_taken: 0,
@@ -255,7 +258,8 @@ impl Trajectory for Snapshots {
         }
         let step = Step { span: self.span(), nodes: &self.nodes, forcing: &self.forcing };
         let quintic = self.quintic.residual(equation, meter, step)?;
-        self.is_quintic = quintic.integral < cubic.integral;
+        let steps = self.end / step.span.k;
+        self.is_quintic = typical_growth(quintic, steps) < typical_growth(cubic, steps);
         Ok(if self.is_quintic { quintic } else { cubic })
     }
 
@@ -281,6 +285,12 @@ impl Trajectory for Snapshots {
             each(slope, values[derivative + 1]);
         }
     }
+}
+
+/// What each step would add to the bound, if so many `steps` all had this `residual`.
+fn typical_growth(residual: Residual, steps: f64) -> f64 {
+    let split = residual.split.map(|it| it.rest + it.absorbed / (2.0 * steps.max(1.0)).sqrt());
+    split.filter(|&split| split < residual.integral).unwrap_or(residual.integral)
 }
 
 /// M⁻¹(K`u` + C`v`)

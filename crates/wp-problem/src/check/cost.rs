@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use serde::Serialize;
 use wp_fem::capacity;
-use wp_time::Grid;
+use wp_time::{Grid, Scheme};
 
 use super::memory::{self, Factor, Factors, Forecast, Job};
 use crate::Result;
@@ -151,6 +151,9 @@ impl Pace {
             20.0 * self.per_vector
         };
         let [mass_solves, products, passes] = match simulation.scheme.q() {
+            _ if simulation.scheme == Scheme::implicit_fourth_order() => [4.0, 5.0, 90.0],
+            _ if simulation.scheme.order() == 4 && simulation.solves_each_step => [5.0, 6.0, 150.0],
+            _ if simulation.scheme.order() == 4 => [0.0, 2.0, 10.0],
             _ if memory::forms_residuals(simulation) => [4.0, 6.0, 150.0],
             q if q > 0.0 => [0.5, 2.0, 50.0],
             _ if simulation.solves_each_step => [0.0, 0.7, 25.0],

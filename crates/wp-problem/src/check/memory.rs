@@ -13,6 +13,8 @@ const MASS: Weights = [1.0, 0.0, 0.0];
 const STIFFNESS: Weights = [0.0, 0.0, 1.0];
 /// The time levels that the bounds look at.
 const LEVELS: f64 = 6.0;
+/// The vectors of the explicit scheme of order 4, with a copy of its state for the outputs.
+const EXPLICIT_LEVELS: f64 = 24.0;
 /// How many sizes of step a run that adapts them typically has factors for.
 const ADAPTED_FACTORS: f64 = 3.0;
 /// Beyond this, no lowest eigenvalue is sought for Rayleigh damping.
@@ -66,6 +68,18 @@ pub(super) struct Factor {
 impl Factor {
     fn guessed(entries: f64) -> Self {
         Self { entries, operations: entries.powf(1.5), kept: 8.0 * entries, peak: 17.0 * entries }
+    }
+
+    /// What a step of order 4 takes in place of this one: a complex factor of twice the size and
+    /// four times the work, and this one too if the step is explicit.
+    fn at_fourth_order(self, is_implicit: bool) -> Self {
+        let (Self { entries, operations, kept, peak }, real) = (self, f64::from(!is_implicit));
+        Self {
+            entries: (2.0 + real) * entries,
+            operations: (4.0 + real) * operations,
+            kept: (2.0 + real) * kept,
+            peak: 2.0 * peak + real * kept,
+        }
     }
 }
 
@@ -140,6 +154,9 @@ impl Forecast {
         } else {
             Ok(Factor::default())
         };
+        if simulation.scheme.order() == 4 {
+            factors.step = factors.step.at_fourth_order(simulation.scheme.is_implicit());
+        }
         let mut required = vec![
             Need::factor("the factor of the mass matrix", factors.mass),
             Need::factor("the factor of the matrix that each step solves with", factors.step),
@@ -339,7 +356,7 @@ fn dimension(simulation: &Simulation) -> Option<usize> {
 /// Weights with the pattern of the matrix that a step solves with.
 fn step_weights(simulation: &Simulation) -> Weights {
     let is_stiffly_damped = simulation.rayleigh.is_some_and(|rayleigh| rayleigh.stiffness() > 0.0);
-    let has_stiffness = simulation.scheme.q() > 0.0 || is_stiffly_damped;
+    let has_stiffness = simulation.scheme.is_implicit() || is_stiffly_damped;
     [1.0, f64::from(simulation.is_damped()), f64::from(has_stiffness)]
 }
 
@@ -365,7 +382,7 @@ pub(super) fn forms_residuals(simulation: &Simulation) -> bool {
 
 fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
     let (rows, loads) = (simulation.documented_len() as f64, simulation.load.terms().len() as f64);
-    let (solves, is_implicit) = (simulation.solves_each_step, simulation.scheme.q() > 0.0);
+    let (solves, is_implicit) = (simulation.solves_each_step, simulation.scheme.is_implicit());
     let (has_bounds, has_field) =
         (simulation.bounds.sharp || simulation.bounds.paper, simulation.load.has_field());
     let per_level = 1.0 + f64::from(solves) + f64::from(is_implicit) + f64::from(has_field);
@@ -375,9 +392,10 @@ fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
         _ => 0.0,
     };
     let vectors = match job {
+        Job::Run if simulation.scheme.order() == 4 => fourth_order_vectors(simulation),
         // The state, and a copy of it for the outputs.
         Job::Run => 4.0 + 2.0 * f64::from(solves) + LEVELS * per_level + for_bounds,
-        Job::Certify => 32.0,
+        Job::Certify => 48.0,
     };
     // The damped unknowns have their own history and rows of K, unless residuals are formed.
     let damped = simulation.operator.damping_diagonal().map_or(0, <[_]>::len) as f64;
@@ -386,6 +404,15 @@ fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
     let for_damping = damped.min(0.75 * rows) * (100.0 + 32.0 * row_entries);
     8.0 * (vectors * rows + 4.0 * loads * loads)
         + if forms_residuals(simulation) { 0.0 } else { for_damping }
+}
+
+fn fourth_order_vectors(simulation: &Simulation) -> f64 {
+    let (solves, has_bounds) = (simulation.solves_each_step, simulation.bounds.sharp);
+    let own = match simulation.scheme.is_implicit() {
+        true => 14.0 + 8.0 * f64::from(has_bounds),
+        false => EXPLICIT_LEVELS + f64::from(solves) * (3.0 + 9.0 * f64::from(has_bounds)),
+    };
+    own + 18.0 * f64::from(simulation.load.has_field())
 }
 
 /// The weights that all gauges hold. A solve with a matrix that is not diagonal fills them.

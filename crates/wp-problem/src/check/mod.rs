@@ -29,7 +29,10 @@ pub struct Report {
     pub singular_stiffness: bool,
     pub mesh: Option<MeshReport>,
     pub end: f64,
+    /// 0 at order 4, which has none.
     pub q: f64,
+    pub order: u32,
+    pub implicit: bool,
     /// With a tolerance these two are not known yet.
     pub steps: Option<usize>,
     pub step: Option<f64>,
@@ -100,6 +103,8 @@ impl Report {
             mesh: simulation.model.as_deref().map(|model| MeshReport::new(model, simulation)),
             end: simulation.end,
             q: simulation.scheme.q(),
+            order: simulation.scheme.order(),
+            implicit: simulation.scheme.is_implicit(),
             steps,
             step: steps.map(|steps| simulation.end / steps as f64),
             stable_step: simulation.stable_step,
@@ -108,7 +113,14 @@ impl Report {
             resolution: simulation.resolution.clone(),
             receivers: simulation.receivers.len(),
             expected,
-            notes: simulation.notes.iter().cloned().chain(on_proof).chain(forecast.notes).collect(),
+            notes: simulation
+                .notes
+                .iter()
+                .cloned()
+                .chain(on_proof)
+                .chain(simulation.note_on_order())
+                .chain(forecast.notes)
+                .collect(),
             warnings: simulation.warnings.iter().cloned().chain(refusal).collect(),
         })
     }

@@ -6,6 +6,7 @@ use wp_mesh::vector::describe;
 
 use super::{Cost, MeshReport, Report};
 use crate::limits::memory_size;
+use crate::simulation::method::fourth_order_name;
 use crate::text::{rounded, rounded_to};
 
 /// Longer lists are cut short; the JSON form has them whole.
@@ -85,7 +86,9 @@ impl Display for MeshReport {
 
 impl Report {
     fn write_stepping(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let scheme = if self.q == 0.0 {
+        let scheme = if self.order == 4 {
+            fourth_order_name(self.implicit).to_owned()
+        } else if self.q == 0.0 {
             "leap-frog".to_owned()
         } else {
             format!("cosine method with q = {}", rounded(self.q))

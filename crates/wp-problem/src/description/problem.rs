@@ -193,20 +193,27 @@ impl Problem {
 impl Problem {
     /// `time`: the run goes from 0 to exactly `end`. Every problem needs this.
     pub fn until(self, end: f64, steps: Steps) -> Self {
-        let Time { q, formulation, .. } = self.schema.time.as_deref().cloned().unwrap_or_default();
-        let time = Time { end: Positive(end), q, formulation, ..steps.0 };
+        let Time { q, formulation, order, implicit, .. } =
+            self.schema.time.as_deref().cloned().unwrap_or_default();
+        let time = Time { end: Positive(end), q, formulation, order, implicit, ..steps.0 };
         self.with(|it| it.time = set(time))
     }
 
-    /// `time.q`: leap-frog by default.
+    /// `time.q`, or `time.order` and `time.implicit`: leap-frog by default.
     pub fn scheme(self, scheme: Scheme) -> Self {
-        self.with(|it| it.time.get_or_insert_default().q = set(NotNegative(scheme.q())))
+        self.with(|it| {
+            let time = it.time.get_or_insert_default();
+            (time.q, time.order, time.implicit) = match scheme.order() {
+                4 => (None, set(Count(4)), set(scheme.is_implicit())),
+                _ => (set(NotNegative(scheme.q())), None, None),
+            };
+        })
     }
 
     /// `time.formulation`: that of the paper's bound.
     pub fn formulation(self, formulation: Formulation) -> Self {
         let number = Count(1 + usize::from(formulation == Formulation::Second));
-        self.with(|it| it.time.get_or_insert_default().formulation = Some(number))
+        self.with(|it| it.time.get_or_insert_default().formulation = set(number))
     }
 
     /// `bound.kinds`: by default, all that apply.

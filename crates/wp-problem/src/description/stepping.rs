@@ -38,7 +38,8 @@ impl Steps {
         Self(Time { max_steps: set(Count(steps)), ..self.0 })
     }
 
-    /// Whether a tolerance may change the step during a run with q ≥ ¼. By default it may.
+    /// Whether a tolerance may change the step during a run whose every step is stable. By
+    /// default it may.
     pub fn changing(self, changing: bool) -> Self {
         Self(Time { adapt: Some(changing), ..self.0 })
     }

@@ -12,6 +12,7 @@ use super::start::Run;
 use crate::Result;
 use crate::check::{Job, admit};
 use crate::observer::{Observer, Progress, Stride};
+use crate::simulation::method::unconditional;
 use crate::simulation::{Part, Simulation, Stepping};
 use crate::summary::{Status, Summary, ToleranceSummary};
 use crate::text::rounded;
@@ -203,7 +204,12 @@ impl Session {
     /// Judges a run that is over. Returns false if it is no result, and another must follow.
     pub fn conclude(&mut self, run: &Run) -> Result<bool> {
         match self.search.as_mut().map_or(Ok(Verdict::Met), |search| search.conclude(run)) {
-            Ok(verdict) => Ok(!matches!(verdict, Verdict::TryAgain)),
+            Ok(Verdict::TryAgain) => Ok(false),
+            Ok(Verdict::Met) => {
+                let steps = self.search.as_ref().map_or(0, |_| run.grid().steps());
+                self.summary.notes.extend(self.simulation.note_on_many_steps(steps));
+                Ok(true)
+            }
             Err(error) => self.fall_short(error).map(|()| true),
         }
     }
@@ -247,9 +253,10 @@ impl Session {
                 let (time, place) = (rounded(time), self.simulation.describe_unknown(unknown));
                 let advice = match self.simulation.stable_step.filter(|&limit| self.summary.step > Some(limit)) {
                     Some(limit) => format!(
-                        "the step is above the stability limit {}; use a step of {} or less, or q = 0.25",
+                        "the step is above the stability limit {}; use a step of {} or less, or {}",
                         rounded(limit),
-                        rounded(0.9 * limit)
+                        rounded(0.9 * limit),
+                        unconditional(self.simulation.scheme)
                     ),
                     None => "the step is stable, so check the size and the units of the load and the initial data".to_owned(),
                 };
@@ -259,7 +266,8 @@ impl Session {
                 );
             }
             RoundingFloor { .. } => self.summary.stop(Status::ToleranceMissed, error.to_string()),
-            StepBudget { .. } => {
+            StepBudget { steps, .. } => {
+                self.summary.notes.extend(self.simulation.note_on_many_steps(steps));
                 self.summary.stop(Status::ToleranceMissed, format!("{error} (`time.max_steps`)"))
             }
             Time(wp_time::Error::LoadNotFinite { .. }) => return Err(self.simulation.error(error)),

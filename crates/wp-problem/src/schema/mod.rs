@@ -202,7 +202,9 @@ tables! {
         pub max_steps: Option<At<Count<1, STEPS>>>,
         pub adapt: Option<bool>,
         pub q: Option<At<NotNegative>>,
-        pub formulation: Option<Count<1, 2>>,
+        pub formulation: Option<At<Count<1, 2>>>,
+        pub order: Option<At<Count<2, 4>>>,
+        pub implicit: Option<At<bool>>,
     }
 
     #[derive(Default)]

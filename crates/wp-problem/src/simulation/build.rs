@@ -10,7 +10,9 @@ use super::forcing::Forcing;
 use super::known::Part;
 use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
-use super::{Resolution, Simulation, Stepping, initial, matrices, model, receivers, settings};
+use super::{
+    Resolution, Simulation, Stepping, initial, matrices, method, model, receivers, settings,
+};
 use crate::Problem;
 use crate::Result;
 use crate::key::{Key, Keys};
@@ -45,15 +47,15 @@ pub(super) fn build(
     let context = &mut Context::new(&keys, time.end.0, problem.revision);
 
     // What is quick to check comes first.
-    let q = time.q.as_ref().map_or(0.0, |q| q.0);
-    let scheme = Scheme::cosine(q)?;
-    settings::check_time(time, q, context)?;
+    let scheme = method::scheme(time, context)?;
+    settings::check_time(time, scheme, context)?;
     let output = settings::output(&schema.output, context)?;
     let rayleigh = settings::rayleigh(&schema.damping, context)?;
 
     let (unknowns, rows) = discretise(schema, refinements, context)?;
+    method::check_masses(time, scheme, &unknowns.operator, context)?;
     let is_damped = rayleigh.is_some() || unknowns.operator.is_damped();
-    let bounds = settings::bounds(&schema.bound, time, is_damped, context)?;
+    let bounds = settings::bounds(&schema.bound, time, scheme, is_damped, context)?;
     let mut forcing = Forcing::new(rayleigh.unwrap_or_default());
     if let Some(model) = &unknowns.model {
         for (index, boundary) in schema.boundary.iter().enumerate() {
@@ -69,9 +71,11 @@ pub(super) fn build(
         schema.exact.as_ref().map(|exact| initial::exact(exact, &unknowns, context)).transpose()?;
 
     let step_limit = context.located(Key::default(), StepLimit::find(&unknowns, scheme, rows))?;
-    let stepping = settings::stepping(time, q, step_limit.as_ref(), context)?;
+    let stepping = settings::stepping(time, scheme, step_limit.as_ref(), context)?;
     context.warnings.extend(
-        step_limit.iter().filter_map(|limit| limit.warning(unknowns.model.is_some(), time.end.0)),
+        step_limit
+            .iter()
+            .filter_map(|limit| limit.warning(unknowns.model.is_some(), scheme, time.end.0)),
     );
     context.warnings.extend(rows.filter(|_| step_limit.is_none()).and_then(Rows::warning));
     let (displacement, u_errors) =
@@ -80,8 +84,9 @@ pub(super) fn build(
         initial::state(schema, Part::Velocity, &unknowns, &forcing, context)?;
     let mut system = rayleigh.unwrap_or_default().damp(unknowns.operator.clone());
     let load = forcing.take_load();
+    method::note_kinks(time, scheme, &load, context);
     let damping_limit =
-        damping_limit(&mut system, q, [&displacement, &velocity], &load, time.end.0)?;
+        damping_limit(&mut system, scheme, [&displacement, &velocity], &load, time.end.0)?;
     let stepping = settings::within_damping_limit(stepping, time, damping_limit, context);
 
     if !forcing.is_driven && displacement.iter().chain(&velocity).all(|&value| value == 0.0) {
@@ -109,7 +114,7 @@ pub(super) fn build(
         velocity,
         initial_rounding: unknowns.initial_rounding(&u_errors, &v_errors),
         scheme,
-        formulation: if time.formulation.is_some_and(|number| number.0 == 2) {
+        formulation: if time.formulation.as_ref().is_some_and(|number| number.0 == 2) {
             Formulation::Second
         } else {
             Formulation::First
@@ -233,6 +238,7 @@ fn solve_reason(
 ) -> Option<&'static str> {
     let reasons = [
         (scheme.q() > 0.0, "q is not zero"),
+        (scheme.is_implicit(), "the scheme is implicit"),
         (operator.mass_diagonal().is_none(), "the mass matrix is not diagonal"),
         (
             rayleigh.is_some_and(|rayleigh| rayleigh.stiffness() > 0.0),

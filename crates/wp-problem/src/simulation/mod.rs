@@ -11,6 +11,7 @@ mod grid;
 mod initial;
 mod known;
 mod matrices;
+pub(crate) mod method;
 mod model;
 mod points;
 mod receivers;

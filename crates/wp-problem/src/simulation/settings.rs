@@ -1,9 +1,10 @@
 //! The tables that steer a run: `[time]`, `[damping]`, `[output]`, `[bound]` and `[solver]`.
 
 use wp_fem::Operator;
-use wp_time::Rayleigh;
+use wp_time::{Rayleigh, Scheme};
 
 use super::context::Context;
+use super::method::{has_step_limit, unconditional};
 use super::step_limit::StepLimit;
 use crate::Result;
 use crate::limits;
@@ -20,14 +21,14 @@ pub enum Stepping {
     /// This many equal steps to the end.
     Steps(usize),
     /// Steps chosen so that the bound is at most `value`, or that share of the largest energy norm.
-    /// With `adapt` they may change during the run; it is never set unless q ≥ ¼.
+    /// With `adapt` they may change during the run; it is set only if every step is stable.
     Tolerance { value: f64, relative: bool, max_steps: usize, adapt: bool },
 }
 
 /// Which bounds to compute.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
-    /// Never set for a damped problem.
+    /// Never set for a damped problem, or at order 4.
     pub paper: bool,
     pub sharp: bool,
     /// Error bars on the receivers; `None` leaves the choice to the run.
@@ -55,16 +56,20 @@ pub struct Output {
 const STEP_KEYS: &str = "`steps`, `step`, `cfl`, `tolerance` and `absolute_tolerance`";
 
 /// What can be said against `[time]` before the operator is built.
-pub(super) fn check_time(time: &At<Time>, q: f64, context: &mut Context<'_>) -> Result<()> {
+pub(super) fn check_time(time: &At<Time>, scheme: Scheme, context: &mut Context<'_>) -> Result<()> {
     let tolerances = [given(&time.tolerance), given(&time.absolute_tolerance)];
     let keys =
         [given(&time.steps), given(&time.step), given(&time.cfl), tolerances[0], tolerances[1]];
     if keys.iter().any(Option::is_some) {
         context.exactly_one(time, &keys, STEP_KEYS)?;
     }
-    if q >= 0.25 && (time.cfl.is_some() || keys.iter().all(Option::is_none)) {
-        let cause = "q ≥ 1/4 has no stability limit to take the step from; give `steps`, `step` or `tolerance`";
-        return Err(context.error(given(&time.cfl).or(given(&time.q)).unwrap_or(time.key), cause));
+    if !has_step_limit(scheme) && (time.cfl.is_some() || keys.iter().all(Option::is_none)) {
+        let name = if scheme.order() == 4 { "the implicit scheme" } else { "q ≥ 1/4" };
+        let cause = format!(
+            "{name} has no stability limit to take the step from; give `steps`, `step` or `tolerance`"
+        );
+        let key = given(&time.cfl).or(given(&time.q)).or(given(&time.implicit));
+        return Err(context.error(key.unwrap_or(time.key), cause));
     }
     if let (Some(max_steps), [None, None]) = (&time.max_steps, tolerances) {
         context.warn(max_steps, "has no effect without a tolerance");
@@ -74,7 +79,7 @@ pub(super) fn check_time(time: &At<Time>, q: f64, context: &mut Context<'_>) -> 
 
 pub(super) fn stepping(
     time: &At<Time>,
-    q: f64,
+    scheme: Scheme,
     limit: Option<&StepLimit>,
     context: &mut Context<'_>,
 ) -> Result<Stepping> {
@@ -83,7 +88,7 @@ pub(super) fn stepping(
             value: tolerance.0,
             relative: time.tolerance.is_some(),
             max_steps: time.max_steps.as_ref().map_or(limits::DEFAULT_MAX_STEPS, |steps| steps.0),
-            adapt: q >= 0.25 && time.adapt.unwrap_or(true),
+            adapt: !has_step_limit(scheme) && time.adapt.unwrap_or(true),
         });
     }
     let (end, stable_step) = (context.end, limit.map(|limit| limit.step));
@@ -101,14 +106,14 @@ pub(super) fn stepping(
         )),
     }
     .max(1.0);
-    let step = end / steps;
+    let (step, remedy) = (end / steps, unconditional(scheme));
     if steps > limits::STEPS as f64 {
         let culprit = limit
             .map(|limit| format!(" ({} sets the stability limit)", limit.set_by))
             .unwrap_or_default();
         let (steps, step, limit) = (rounded(steps), rounded(step), limits::STEPS);
         let cause = format!(
-            "the run would take {steps} steps of {step}{culprit}, above the limit of {limit}; check the units, or use q = 0.25 with a longer step"
+            "the run would take {steps} steps of {step}{culprit}, above the limit of {limit}; check the units, or use {remedy} with a longer step"
         );
         return Err(context.error(key, cause));
     }
@@ -120,7 +125,7 @@ pub(super) fn stepping(
         let (step, safe, limit) =
             (rounded(step), (end / (DEFAULT_CFL * limit)).ceil(), rounded(limit));
         let text = format!(
-            "the step {step} is above the stability limit {limit}, so the solution may blow up (the bound still holds); take {safe} steps, or q = 0.25"
+            "the step {step} is above the stability limit {limit}, so the solution may blow up (the bound still holds); take {safe} steps, or {remedy}"
         );
         context.warn(key, text);
     }
@@ -219,6 +224,7 @@ pub(super) fn output(spec: &schema::Output, context: &Context<'_>) -> Result<Out
 pub(super) fn bounds(
     spec: &schema::Bound,
     time: &Time,
+    scheme: Scheme,
     is_damped: bool,
     context: &mut Context<'_>,
 ) -> Result<Bounds> {
@@ -228,12 +234,16 @@ pub(super) fn bounds(
         let keys = [given(&time.tolerance), given(&time.absolute_tolerance), readings];
         context.forbid(&keys, "needs the sharp bound, which `bound.kinds` leaves out")?;
     }
-    if let Some(kinds) = spec.kinds.as_ref().filter(|_| is_damped && wants(BoundKind::Paper)) {
+    let misfits = [(is_damped, "a damped problem"), (scheme.order() == 4, "order 4")];
+    let misfit = misfits.into_iter().find_map(|(applies, misfit)| applies.then_some(misfit));
+    if let Some((kinds, misfit)) = spec.kinds.as_ref().zip(misfit)
+        && wants(BoundKind::Paper)
+    {
         context
-            .warn(kinds, "the paper's bound does not apply to a damped problem, and is left out");
+            .warn(kinds, format!("the paper's bound does not apply to {misfit}, and is left out"));
     }
     Ok(Bounds {
-        paper: wants(BoundKind::Paper) && !is_damped,
+        paper: wants(BoundKind::Paper) && misfit.is_none(),
         sharp: wants(BoundKind::Sharp),
         readings: spec.readings.as_deref().copied(),
     })

@@ -6,6 +6,7 @@ use wp_mesh::vector::describe;
 use wp_time::vector::dot;
 use wp_time::{Load, Mix, Scheme, System};
 
+use super::method::{has_step_limit, unconditional};
 use super::unknowns::{Unknowns, largest};
 use crate::text::rounded;
 
@@ -58,7 +59,7 @@ impl StepLimit {
         scheme: Scheme,
         rows: Option<Rows>,
     ) -> wp_fem::Result<Option<Self>> {
-        if scheme.stable_step(1.0).is_none() {
+        if !has_step_limit(scheme) {
             return Ok(None);
         }
         let mut eigenvalue = unknowns.operator.clone().largest_eigenvalue()?;
@@ -78,7 +79,7 @@ impl StepLimit {
         Ok(Some(Self { step, set_by, typical_step: scheme.stable_step(typical_eigenvalue) }))
     }
 
-    pub(super) fn warning(&self, is_mesh: bool, end: f64) -> Option<String> {
+    pub(super) fn warning(&self, is_mesh: bool, scheme: Scheme, end: f64) -> Option<String> {
         let (contrast, part, remedy) = if is_mesh {
             (ELEMENT_CONTRAST, "element", "mend the mesh there")
         } else {
@@ -89,23 +90,25 @@ impl StepLimit {
             (&self.set_by, rounded(self.step), rounded((end / self.step).ceil()));
         Some(format!(
             "{set_by} limits the step to {step}, or at least {steps} steps, where a typical {part} \
-             allows {typical}; {remedy}, or set time.q = 0.25"
+             allows {typical}; {remedy}, or set time.{}",
+            unconditional(scheme)
         ))
     }
 }
 
 /// The longest step that does not turn damping into a source of energy, if there is a limit.
 ///
-/// The schemes damp every step but the first. That one moves with v + κ/2 · M⁻¹(b − Cv), where
+/// The schemes of order 2 damp every step but the first. That one moves with v + κ/2 · M⁻¹(b − Cv), where
 /// κ = (1 − 4q)k.
 pub(super) fn damping_limit(
     system: &mut impl System,
-    q: f64,
+    scheme: Scheme,
     [u, v]: [&[f64]; 2],
     load: &Load,
     end: f64,
 ) -> wp_time::Result<Option<f64>> {
-    if !system.is_damped() || q == 0.25 {
+    let q = scheme.q();
+    if !system.is_damped() || scheme.order() == 4 || q == 0.25 {
         return Ok(None);
     }
     let kicks = [braking_limit(system, u, v)?, pushing_limit(system, u, v, load, end)?];
