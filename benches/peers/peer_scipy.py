@@ -27,17 +27,22 @@ def prepare(job: Job) -> LeapFrog:
     problem = assemble(Simplices.read(job.mesh), lumped=job.lumped)
     row_divisors = problem.mass if job.lumped else np.ones_like(problem.initial)
     scale_rows(problem.stiffness, -(job.step**2) / row_divisors)
-    stiffness = to_scipy(problem.stiffness)
+    mass = problem.mass if job.lumped else to_scipy(problem.mass)
+    return leap_frog(to_scipy(problem.stiffness), mass, problem.initial)
+
+
+def leap_frog(stiffness: Any, mass: Any, initial: Floats) -> LeapFrog:
+    """K comes times minus the step squared, and divided by a mass that is a diagonal."""
     order = csgraph.reverse_cuthill_mckee(stiffness, symmetric_mode=True)
     stiffness = permuted(stiffness, order)
-    displacement = problem.initial[order]
+    displacement = initial[order]
     increment = np.zeros_like(displacement)
 
     variant, solve = "CSR, reverse Cuthill-McKee", None
-    if job.lumped:
-        mass = scipy.sparse.diags_array(problem.mass[order])
+    if mass.ndim == 1:
+        mass = scipy.sparse.diags_array(mass[order])
     else:
-        mass = permuted(to_scipy(problem.mass), order)
+        mass = permuted(mass, order)
         name, solve = factorise(mass.tocsc())
         variant += f", {name}"
 

@@ -36,7 +36,7 @@ def parse_arguments() -> tuple[str, Job]:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("peer", choices=["scipy", "ngsolve", "libceed"])
+    parser.add_argument("peer", choices=["scipy", "ngsolve", "libceed", "exported"])
     parser.add_argument("mesh", type=Path, help="a Gmsh mesh of triangles or tetrahedra")
     parser.add_argument("--step", type=float, required=True, help="the time step k")
     parser.add_argument("--mass", choices=["lumped", "consistent"], default="lumped")

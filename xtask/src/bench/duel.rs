@@ -92,6 +92,20 @@ impl Duels {
         self.wave(model, model.operator(), (scheme, Load::new()), Options::default())
     }
 
+    /// The best time of each.
+    pub fn best_times<const N: usize>(
+        self,
+        contenders: &mut [Contender<'_>; N],
+    ) -> Result<[f64; N]> {
+        let mut best = [f64::INFINITY; N];
+        rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
+            for side in (0..N).cycle().take(N * self.rounds) {
+                best[side] = best[side].min(contenders[side].time()?);
+            }
+            Ok(best)
+        })
+    }
+
     /// The best time of the first contender over that of the second.
     pub fn ratio(
         self,
@@ -101,13 +115,7 @@ impl Duels {
         target: Target,
     ) -> Result<Line> {
         eprintln!("timing {work}");
-        let mut best = [f64::INFINITY; 2];
-        rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| -> Result<()> {
-            for side in (0..2).cycle().take(2 * self.rounds) {
-                best[side] = best[side].min(contenders[side].time()?);
-            }
-            Ok(())
-        })?;
+        let best = self.best_times(&mut contenders)?;
         let origin = format!("{:.2} {} against {:.2}", best[0], contenders[0].unit, best[1]);
         Ok(Line::new(work, best[0] / best[1], unit, origin, target))
     }

@@ -153,7 +153,7 @@ impl Job {
 }
 
 /// Takes the checked steps, and returns how far they move U in the norm of M.
-fn change_norm(model: &Model, run: &mut Certified<Operator>) -> Result<f64> {
+pub fn change_norm(model: &Model, run: &mut Certified<Operator>) -> Result<f64> {
     let mut change = run.displacement();
     advance(run, CHECKED_STEPS)?;
     let mut other = run.displacement();

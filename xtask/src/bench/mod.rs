@@ -2,7 +2,9 @@
 
 mod allocations;
 mod damping;
+mod degrees;
 mod duel;
+mod exported;
 mod job;
 mod limits;
 mod line;

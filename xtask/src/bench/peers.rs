@@ -45,12 +45,17 @@ pub fn mesh(python: &Path, problem: Problem, folder: &Path, coarsen: u8) -> Resu
 /// Times a peer on the job's problem, mesh and threads.
 pub fn measure(python: &Path, peer: &str, job: &Job) -> Result<Measurement> {
     let mass = if job.problem.is_lumped() { "lumped" } else { "consistent" };
-    let answer = answer(script(python, "run.py").arg(peer).arg(&job.mesh).args([
-        format!("--step={}", job.problem.step()),
-        format!("--mass={mass}"),
-        format!("--threads={}", job.threads),
-        format!("--steps={CHECKED_STEPS}"),
-    ]))?;
+    let options = [format!("--mass={mass}"), format!("--threads={}", job.threads)];
+    timed(script(python, "run.py").arg(peer).arg(&job.mesh).args(options), job.problem.step())
+}
+
+/// Times SciPy on our own matrices.
+pub fn measure_exported(python: &Path, file: &Path, step: f64) -> Result<Measurement> {
+    timed(script(python, "run.py").arg("exported").arg(file), step)
+}
+
+fn timed(peer: &mut Command, step: f64) -> Result<Measurement> {
+    let answer = answer(peer.args([format!("--step={step}"), format!("--steps={CHECKED_STEPS}")]))?;
     match answer["skipped"].as_str() {
         Some(reason) => Err(reason.into()),
         None => Ok(serde_json::from_value(answer)?),

@@ -4,7 +4,7 @@ use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D};
 use super::session::Session;
-use super::{allocations, damping, order};
+use super::{allocations, damping, degrees, order};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -37,6 +37,10 @@ pub enum Row {
     Damping,
     /// Order 4 against order 2: a step, and the time to a certified shot
     Order,
+    /// A step of degree 3 against one of degree 2, in both orders
+    Cubic,
+    /// Lumped P4 triangles and P3 tetrahedra against their matrices in SciPy
+    Highest,
 }
 
 /// A time that a measurement holds, and its unit.
@@ -85,6 +89,8 @@ impl Row {
                 vec![Line::new(work, steps as f64, "", origin, Target::AtMost(0.0))]
             }
             Self::Damping => damping::lines(session.duels())?,
+            Self::Cubic => degrees::cubic(session)?,
+            Self::Highest => degrees::highest(session)?,
             Self::Order => order::lines(session.duels())?,
         })
     }

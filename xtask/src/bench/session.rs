@@ -1,6 +1,6 @@
 //! Makes each measurement once, when a row first asks for it, and remembers it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::duel::Duels;
 use super::job::{Job, Measurement, Variant};
@@ -11,7 +11,7 @@ use super::{Arguments, workspace};
 use crate::Result;
 
 /// How far two solvers' changes of U may differ. A change is about 1e-5 of U itself.
-const AGREEMENT: f64 = 1e-8;
+pub const AGREEMENT: f64 = 1e-8;
 
 pub struct Session<'a> {
     arguments: &'a Arguments,
@@ -35,6 +35,14 @@ impl<'a> Session<'a> {
 
     pub fn duels(&self) -> Duels {
         Duels::new(self.arguments.coarsen, self.arguments.repeats)
+    }
+
+    pub fn coarsening(&self) -> usize {
+        self.arguments.coarsen.into()
+    }
+
+    pub fn python(&self) -> &Path {
+        &self.arguments.python
     }
 
     pub fn ours(
