@@ -9,11 +9,12 @@ use std::time::Instant;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use wp_problem::observer::Observer;
 use wp_problem::summary::Summary;
-use wp_problem::{Revision, Simulation, check};
+use wp_problem::{Problem, Revision, Simulation, check, text};
 
 use crate::console::Console;
+use crate::file::Contents;
 use crate::run::{self, Controls};
-use crate::{Error, Result, certify, converge, export, file, init, status};
+use crate::{Error, Result, certify, converge, export, file, init, modes, status, suite};
 
 /// Solves wave problems, M u'' + K u = b, with a guaranteed bound on the time error.
 #[derive(Parser)]
@@ -28,13 +29,13 @@ const MOST_THREADS: u16 = 1024;
 
 #[derive(Subcommand)]
 enum Command {
-    /// Solve a problem, and bound its time error
+    /// Solve a problem, or each of its cases, and bound the time error
     Run {
         #[command(flatten)]
         input: Input,
         #[command(flatten)]
         out: Out,
-        /// Go on from the checkpoint in the output folder
+        /// Go on from the checkpoint in the output folder; keep the cases that are done
         #[arg(long)]
         resume: bool,
     },
@@ -42,6 +43,16 @@ enum Command {
     Check {
         #[command(flatten)]
         input: Input,
+    },
+    /// Find a problem's lowest natural frequencies, with their shapes and effective masses
+    Modes {
+        #[command(flatten)]
+        input: Input,
+        /// How many modes to find
+        #[arg(long, value_name = "N", default_value_t = 10, value_parser = mode_counts())]
+        count: u16,
+        #[command(flatten)]
+        out: Out,
     },
     /// Bound the time error of another solver's snapshots
     Certify {
@@ -86,6 +97,10 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+fn mode_counts() -> clap::builder::RangedI64ValueParser<u16> {
+    clap::value_parser!(u16).range(1..=wp_fem::Modes::MAX_COUNT as i64)
+}
+
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Direction {
     /// The step
@@ -110,6 +125,9 @@ struct Input {
     /// Override a key of the problem file, as in time.steps=400
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// Take this one [[case]] as the problem
+    #[arg(long, value_name = "NAME")]
+    case: Option<String>,
     /// How many threads to use [default: all cores]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroU16>,
@@ -126,8 +144,8 @@ struct Out {
 }
 
 impl Input {
-    /// Also prints the problem's warnings.
-    fn load(&self, revision: Revision, console: &mut Console) -> Result<Simulation> {
+    /// A case that is chosen by name becomes the problem, and has no cases.
+    fn read(&self, console: &mut Console) -> Result<Contents> {
         if let Some(threads) = self.threads {
             if threads.get() > MOST_THREADS {
                 return Err(Error::Usage(format!("--threads is at most {MOST_THREADS}")));
@@ -136,12 +154,35 @@ impl Input {
             pool.build_global().map_err(|error| Error::Failed(error.into()))?;
         }
         console.preparing("setting up the problem");
-        let simulation = file::read(&self.problem, &self.set)?.revision(revision).build()?;
-        console.warn_of(simulation.warnings());
-        Ok(simulation)
+        let mut contents = file::read_all(&self.problem, &self.set)?;
+        let Some(name) = &self.case else { return Ok(contents) };
+        let names: Vec<&str> = contents.cases.iter().map(|case| case.0.as_str()).collect();
+        let cause = match names.iter().position(|known| known == name) {
+            Some(index) => {
+                return Ok(Contents {
+                    problem: contents.cases.swap_remove(index).1,
+                    cases: vec![],
+                });
+            }
+            None if names.is_empty() => "the file has no [[case]]".to_owned(),
+            None => text::unknown("case", name, &names),
+        };
+        Err(Error::input(&self.problem, None, format!("--case: {cause}")))
+    }
+
+    /// For a command that takes one problem.
+    fn load(&self, console: &mut Console) -> Result<Simulation> {
+        let Contents { problem, cases } = self.read(console)?;
+        if !cases.is_empty() {
+            console
+                .warn("this is the problem without what any [[case]] sets; --case NAME takes one");
+        }
+        build(problem?, console)
     }
 
     fn folder(&self, out: Out, suffix: &str) -> PathBuf {
+        let suffix =
+            self.case.as_ref().map_or(suffix.to_owned(), |case| format!("{case}.{suffix}"));
         let beside =
             || Path::new(self.problem.file_name().unwrap_or_default()).with_extension(suffix);
         out.out.unwrap_or_else(beside)
@@ -168,6 +209,13 @@ impl Input {
     }
 }
 
+/// Also prints the problem's warnings.
+fn build(problem: Problem, console: &mut Console) -> Result<Simulation> {
+    let simulation = problem.build()?;
+    console.warn_of(simulation.warnings());
+    Ok(simulation)
+}
+
 /// Does what the `arguments` say, of which the first is the program's name, and returns the exit
 /// status. It sets the process's signal handlers and its threads, so call it once.
 pub fn execute(arguments: impl IntoIterator<Item = OsString>) -> u8 {
@@ -186,37 +234,60 @@ pub fn execute(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 }
 
 fn dispatch(command: Command, console: &mut Console) -> Result<()> {
-    let (started, latest) = (Instant::now(), Revision::default());
+    let started = Instant::now();
     match command {
         Command::Run { input, out, resume } => {
-            let folder = input.folder(out, "out");
-            let revision = if resume { run::saved_revision(&folder)? } else { latest };
-            let simulation = input.load(revision, console)?;
+            let (Contents { problem, cases }, folder) =
+                (input.read(console)?, input.folder(out, "out"));
+            if !cases.is_empty() {
+                let (summary, outcome) =
+                    suite::run(cases, &input.problem, &folder, resume, console)?;
+                input.show(
+                    format_args!("{summary}outputs: {}\n", folder.display()),
+                    &summary,
+                    console,
+                )?;
+                return outcome;
+            }
+            let revision = if resume { run::saved_revision(&folder)? } else { Revision::default() };
+            let simulation = build(problem?.revision(revision), console)?;
             let summary =
                 run::run(simulation, &folder, Controls { started, resume, observer: console })?;
             input.conclude(&summary, &folder, console)
         }
         Command::Check { input } => {
-            let simulation = input.load(latest, console)?;
+            let Contents { problem, cases } = input.read(console)?;
+            if !cases.is_empty() {
+                let (report, outcome) = suite::check(cases, console)?;
+                input.show(&report, &report, console)?;
+                return outcome;
+            }
+            let simulation = build(problem?, console)?;
             console.preparing("estimating the cost");
             let report = check::Report::after(&simulation, started.elapsed())?;
             console.warn_of(&report.warnings);
             input.show(&report, &report, console)
         }
+        Command::Modes { input, count, out } => {
+            let (problem, folder) = (input.read(console)?.problem?, input.folder(out, "out"));
+            let found = modes::find(problem, count.into(), &folder, console)?;
+            let summary = found.summary();
+            console.warn_of(&summary.warnings);
+            input.show(format_args!("{summary}outputs: {}\n", folder.display()), summary, console)
+        }
         Command::Certify { input, snapshots, out } => {
-            let (simulation, folder) =
-                (input.load(latest, console)?, input.folder(out, "certified.out"));
+            let (simulation, folder) = (input.load(console)?, input.folder(out, "certified.out"));
             let summary = certify::certify(simulation, &snapshots, &folder, started, console)?;
             input.conclude(&summary, &folder, console)
         }
         Command::Converge { input, direction, levels, out } => {
-            let (simulation, folder) = (input.load(latest, console)?, input.folder(out, "out"));
+            let (simulation, folder) = (input.load(console)?, input.folder(out, "out"));
             let study = converge::study(&simulation, direction.into(), levels, &folder, console)?;
             input.show(format_args!("{study}outputs: {}\n", folder.display()), &study, console)?;
             study.reason.map_or(Ok(()), |reason| Err(Error::unmet(reason)))
         }
         Command::Export { input, out } => {
-            let simulation = input.load(latest, console)?;
+            let simulation = input.load(console)?;
             let files = export::export(&simulation, &input.folder(out, "out"), console)?;
             let names: Vec<_> = files.iter().map(|file| file.display().to_string()).collect();
             input.show(

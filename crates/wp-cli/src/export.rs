@@ -18,6 +18,7 @@ pub fn export(
     folder: &Path,
     observer: &mut dyn Observer,
 ) -> Result<Vec<PathBuf>> {
+    simulation.export().check_size()?;
     let (system, mut folder) =
         (simulation.export(), Folder::open(folder, Command::Export, simulation)?);
     folder.reserve(names(simulation))?;

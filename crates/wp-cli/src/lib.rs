@@ -14,10 +14,12 @@ pub mod export;
 pub mod file;
 mod folder;
 pub mod init;
+pub mod modes;
 pub mod output;
 pub mod plot;
 pub mod report;
 pub mod run;
+pub mod suite;
 
 pub use error::status;
 pub use wp_problem::{Error, Result};

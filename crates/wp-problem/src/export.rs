@@ -4,8 +4,8 @@ use ndarray::{Array2, aview1};
 use sprs::{CsMat, TriMat};
 use wp_time::Load;
 
-use crate::Result;
 use crate::simulation::Simulation;
+use crate::{Result, limits};
 
 /// Unless `output.interval` is set, signals are sampled this often in each step, within limits.
 const SAMPLES_PER_STEP: usize = 4;
@@ -13,6 +13,7 @@ const FEWEST_SAMPLES: usize = 4096;
 const MOST_SAMPLES: usize = 1 << 20;
 /// The most numbers in a table of loads.
 const MOST_VALUES: usize = 1 << 30;
+const MOST_DENSE_ROWS: usize = 5000;
 
 /// A simulation's M u″ + C u′ + K u = b(t), in the documented order.
 ///
@@ -40,7 +41,24 @@ impl Export<'_> {
         self.0.is_damped()
     }
 
-    /// C, with the Rayleigh damping in it.
+    /// Refuses a [`damping`](Self::damping) that is too large to assemble, as modal damping is
+    /// beyond 5000 rows.
+    pub fn check_size(self) -> Result<()> {
+        let rows = self.0.documented_len();
+        if self.0.operator.damped_modes() == 0 {
+            return Ok(());
+        }
+        if rows > MOST_DENSE_ROWS {
+            return Err(self.0.error(format!(
+                "modal damping is a dense matrix, and is exported for at most {MOST_DENSE_ROWS} rows, \
+                 not {rows}; export the system without [damping], and its modes by `wp modes`"
+            )));
+        }
+        let bytes = 80.0 * (rows * rows) as f64;
+        limits::ensure("the damping matrix", bytes).map_err(|cause| self.0.error(cause))
+    }
+
+    /// C, with all of `[damping]` in it. Ask [`check_size`](Self::check_size) first.
     pub fn damping(self) -> CsMat<f64> {
         let rayleigh = self.0.rayleigh.unwrap_or_default();
         self.matrix([rayleigh.mass(), 1.0, rayleigh.stiffness()])

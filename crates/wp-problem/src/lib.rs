@@ -14,11 +14,13 @@ pub mod input;
 mod key;
 mod limits;
 mod mesh_size;
+pub mod modes;
 pub mod observer;
 mod results;
 pub mod run;
 mod schema;
 mod simulation;
+pub mod suite;
 pub mod summary;
 #[cfg(test)]
 mod tests;

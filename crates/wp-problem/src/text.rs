@@ -42,3 +42,15 @@ pub fn unknown(kind: &str, word: &str, known: &[&str]) -> String {
         None => format!("unknown {kind} `{word}`; expected one of {}", known.join(", ")),
     }
 }
+
+/// Rows of cells as lines of text, with each column aligned to the right.
+pub fn columns(rows: &[Vec<String>]) -> String {
+    let count = rows.first().map_or(0, Vec::len);
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    let widths: Vec<usize> = (0..count).filter_map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}"));
+        cells.collect::<Vec<_>>().join("  ") + "\n"
+    };
+    rows.iter().map(line).collect()
+}

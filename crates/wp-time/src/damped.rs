@@ -16,6 +16,14 @@ pub struct Damped<S> {
 }
 
 impl<S: System> Damped<S> {
+    /// The sum with what stands for the system's `own` damping, if it has any. Zero is `None`.
+    fn added_to(&self, own: Option<Rayleigh>) -> Option<Rayleigh> {
+        let (own, added) =
+            (if self.system.is_damped() { own? } else { Rayleigh::default() }, self.rayleigh);
+        let sum = Rayleigh::new(own.mass() + added.mass(), own.stiffness() + added.stiffness());
+        sum.ok().filter(|&sum| sum != Rayleigh::default())
+    }
+
     fn expand(&self, mix: Mix) -> Mix {
         Mix::new(
             mix.mass() + mix.damping() * self.rayleigh.mass(),
@@ -62,10 +70,14 @@ impl<S: System> System for Damped<S> {
     }
 
     fn rayleigh(&self) -> Option<Rayleigh> {
-        if !self.system.is_damped() {
-            return (self.rayleigh != Rayleigh::default()).then_some(self.rayleigh);
-        }
-        let (own, added) = (self.system.rayleigh()?, self.rayleigh);
-        Rayleigh::new(own.mass() + added.mass(), own.stiffness() + added.stiffness()).ok()
+        self.added_to(self.system.rayleigh())
+    }
+
+    fn least_damping(&self) -> Option<Rayleigh> {
+        self.added_to(Some(self.system.least_damping().unwrap_or_default()))
+    }
+
+    fn most_damping(&self) -> Option<Rayleigh> {
+        self.added_to(self.system.most_damping())
     }
 }

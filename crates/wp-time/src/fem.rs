@@ -14,6 +14,10 @@ fn weights(mix: Mix) -> [f64; 3] {
     [mix.mass(), mix.damping(), mix.stiffness()]
 }
 
+fn rayleigh([mass, stiffness]: [f64; 2]) -> Option<Rayleigh> {
+    Rayleigh::new(mass, stiffness).ok().filter(|&rayleigh| rayleigh != Rayleigh::default())
+}
+
 impl System for Operator {
     fn unknowns(&self) -> usize {
         Operator::unknowns(self)
@@ -76,8 +80,15 @@ impl System for Operator {
     }
 
     fn rayleigh(&self) -> Option<Rayleigh> {
-        self.rayleigh_coefficients()
-            .and_then(|[mass, stiffness]| Rayleigh::new(mass, stiffness).ok())
+        rayleigh(self.rayleigh_coefficients().filter(|_| self.damped_modes() == 0)?)
+    }
+
+    fn least_damping(&self) -> Option<Rayleigh> {
+        rayleigh(Operator::least_damping(self))
+    }
+
+    fn most_damping(&self) -> Option<Rayleigh> {
+        rayleigh(Operator::most_damping(self)?)
     }
 
     fn sweep(&mut self, sweep: Sweep<'_, '_>) -> Result<()> {

@@ -192,6 +192,17 @@ pub trait System {
     fn rayleigh(&self) -> Option<Rayleigh> {
         self.wrapped()?.rayleigh()
     }
+
+    /// Rayleigh damping that is sure to damp no motion more than C does, if any is known. With
+    /// [`System::most_damping`], it lets the error bound decay.
+    fn least_damping(&self) -> Option<Rayleigh> {
+        self.rayleigh().or_else(|| self.wrapped()?.least_damping())
+    }
+
+    /// Rayleigh damping that is sure to damp no motion less than C does, if any is known.
+    fn most_damping(&self) -> Option<Rayleigh> {
+        self.rayleigh().or_else(|| self.wrapped()?.most_damping())
+    }
 }
 
 /// Passes on the methods that do not depend on the damping.
@@ -247,6 +258,12 @@ macro_rules! impl_for_pointer {
             }
             fn rayleigh(&self) -> Option<Rayleigh> {
                 (**self).rayleigh()
+            }
+            fn least_damping(&self) -> Option<Rayleigh> {
+                (**self).least_damping()
+            }
+            fn most_damping(&self) -> Option<Rayleigh> {
+                (**self).most_damping()
             }
         }
     };

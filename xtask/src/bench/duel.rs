@@ -65,6 +65,11 @@ impl Duels {
         Ok(Model::scalar(Space::new(mesh, Element::lumped(degree))?))
     }
 
+    /// The cells along a side of a mesh that has `side` at full size.
+    pub fn side(self, side: usize) -> usize {
+        side.div_ceil(self.coarsen).max(2)
+    }
+
     /// Enough stable steps for all rounds of [`Contender::steps`].
     pub fn grid(self, model: &Model, scheme: Scheme) -> Result<Grid> {
         let limit = scheme.stable_step(model.operator().largest_eigenvalue()?);

@@ -4,7 +4,7 @@ use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D};
 use super::session::Session;
-use super::{allocations, damping, degrees, order};
+use super::{allocations, damping, degrees, modes, order};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -41,6 +41,8 @@ pub enum Row {
     Cubic,
     /// Lumped P4 triangles and P3 tetrahedra against their matrices in SciPy
     Highest,
+    /// The lowest modes against a factorisation, and a suite against its cases one by one
+    Modes,
 }
 
 /// A time that a measurement holds, and its unit.
@@ -92,6 +94,7 @@ impl Row {
             Self::Cubic => degrees::cubic(session)?,
             Self::Highest => degrees::highest(session)?,
             Self::Order => order::lines(session.duels())?,
+            Self::Modes => modes::lines(session.duels())?,
         })
     }
 }

@@ -110,7 +110,7 @@ impl Probe {
         let norm = root_of_dot(system, x, y)? / scale;
         let Some(mass) = mass else { return Ok([norm, 0.0, 0.0]) };
         y.iter_mut().for_each(|y| *y = y.abs());
-        let lag = system.rayleigh().map_or(0.0, |rayleigh| rayleigh.stiffness());
+        let lag = system.least_damping().map_or(0.0, |rayleigh| rayleigh.stiffness());
         if mix == Mix::STIFFNESS {
             system.add_cancelled_forces(x, y);
         } else if mix == Mix::DAMPING && lag > 0.0 {

@@ -1,4 +1,4 @@
-//! Under Rayleigh damping C = αM + βK old errors die out, and the bound can forget them:
+//! Where C lies between two Rayleigh dampings, old errors die out and the bound can forget them:
 //!
 //! ```text
 //! error(t) ≤ κ (exp(−δt) error(0) + ∫₀ᵗ exp(−δ(t − s)) |||R(s)||| ds)
@@ -25,18 +25,18 @@ impl Decay {
     /// Decays that hold for `system`, the fastest first.
     pub fn of(system: &mut dyn System) -> Result<[Self; RATES]> {
         let mut decays = [Self::NONE; RATES];
-        if let Some(rayleigh) = system.rayleigh()
+        if let Some((least, most)) = system.least_damping().zip(system.most_damping())
             && let Some(lowest) = system.smallest_eigenvalue()?.filter(|&lowest| lowest > 0.0)
         {
-            let fastest = (rayleigh.mass() + rayleigh.stiffness() * lowest) / 2.0;
+            let fastest = (least.mass() + least.stiffness() * lowest) / 2.0;
             let rates = (0..200).map(|halvings| fastest * 0.5_f64.powi(halvings));
-            let valid = rates.filter_map(|rate| Self::new(rayleigh, lowest, rate));
+            let valid = rates.filter_map(|rate| Self::new(most, lowest, rate));
             decays.iter_mut().zip(valid).for_each(|(decay, valid)| *decay = valid);
         }
         Ok(decays)
     }
 
-    /// `lowest` is a lower bound on the eigenvalues of A.
+    /// `lowest` is a lower bound on the eigenvalues of A, and `rayleigh` an upper one on C.
     fn new(rayleigh: Rayleigh, lowest: f64, rate: f64) -> Option<Self> {
         let theta =
             rate * (rayleigh.stiffness() + (rayleigh.mass() - 2.0 * rate).max(0.0) / lowest);

@@ -11,7 +11,7 @@ use wp_problem::{Problem, text};
 
 use super::fingerprint::{number, settings_digest};
 use super::origin::Lines;
-use super::{LISTS, overrides};
+use super::{LISTS, cases, overrides};
 use crate::{Error, Result};
 
 const FORMAT: f64 = 1.0;
@@ -21,8 +21,20 @@ const TABLES: [&str; 10] = [
     "mesh", "matrices", "space", "initial", "time", "damping", "output", "bound", "solver", "exact",
 ];
 
-/// Each override is `KEY=VALUE`.
+/// All that a file describes. One of its problems may be faulty while the others are not.
+pub struct Contents {
+    /// Without what any case sets.
+    pub problem: Result<Problem>,
+    pub cases: Vec<(String, Result<Problem>)>,
+}
+
+/// The file's problem, without its cases. Each override is `KEY=VALUE`.
 pub fn read(path: &Path, overrides: &[String]) -> Result<Problem> {
+    read_all(path, overrides)?.problem
+}
+
+/// The overrides come first, and what a case sets after them.
+pub fn read_all(path: &Path, overrides: &[String]) -> Result<Contents> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -37,11 +49,15 @@ pub fn read(path: &Path, overrides: &[String]) -> Result<Problem> {
             format!("a problem file may have at most {megabytes} MB; put long vectors in files");
         return Err(Error::input(path, None, cause));
     }
-    parse(&decode(&bytes, path)?, path, overrides)
+    parse_all(&decode(&bytes, path)?, path, overrides)
 }
 
 /// As [`read`], for the text of the file at `path`.
 pub fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Problem> {
+    parse_all(text, path, overrides)?.problem
+}
+
+fn parse_all(text: &str, path: &Path, overrides: &[String]) -> Result<Contents> {
     let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
     let mut root =
         DeTable::parse(&text).map_err(|error| syntax_error(&error, &text, path))?.into_inner();
@@ -64,6 +80,36 @@ pub fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Problem> {
         let cause = format!("this wp reads format {FORMAT} only; a newer format needs a newer wp");
         return Err(origin.error(format.span(), cause));
     }
+    let listed = root.remove(cases::KEY);
+    let named = listed.as_ref().map(|listed| cases::named(listed, &origin)).transpose()?;
+    let cases =
+        named.into_iter().flatten().map(|(name, case)| (name, varied(&root, case, &text, &origin)));
+    Ok(Contents { cases: cases.collect(), problem: describe(root, origin) })
+}
+
+/// The problem with what a `case` sets.
+fn varied<'a>(
+    root: &DeTable<'a>,
+    case: &DeTable<'a>,
+    text: &str,
+    lines: &Lines,
+) -> Result<Problem> {
+    let (mut root, mut changed) = (root.clone(), DeTable::new());
+    let assignments = cases::assignments(case, text, lines)?;
+    for (key, value) in &assignments {
+        let path: Vec<_> =
+            overrides::parts(key.get_ref()).map(|it| Spanned::new(key.span(), it)).collect();
+        overrides::assign(&mut root, &path, value.clone())
+            .map_err(|cause| lines.error(key.span(), cause))?;
+        make_lists(&mut root);
+    }
+    for name in assignments.iter().filter_map(|(key, _)| overrides::parts(key.get_ref()).next()) {
+        changed.extend(root.get_key_value(name).map(|(key, value)| (key.clone(), value.clone())));
+    }
+    describe(root, lines.with(&changed))
+}
+
+fn describe(root: DeTable<'_>, origin: Lines) -> Result<Problem> {
     // serde would read a list as the table's values in order.
     let is_table = |key: &str| TABLES.contains(&key);
     if let Some((key, _)) =

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -15,11 +16,22 @@ use crate::Error;
 type Span = Range<usize>;
 
 /// Turns spans and keys into lines.
+#[derive(Clone)]
 pub(super) struct Lines {
+    text: Arc<Text>,
+    /// That of the tables which a case sets keys in comes before the file's.
+    indices: Vec<Arc<Index>>,
+}
+
+struct Text {
     path: PathBuf,
     line_starts: Vec<usize>,
     /// Each `--set`, and the offset at which it begins.
     overrides: Vec<(usize, String)>,
+}
+
+#[derive(Default)]
+struct Index {
     /// The spans of names and values, each with what messages call it. Outer entries come before
     /// the ones inside them.
     spans: Vec<(Span, String)>,
@@ -35,12 +47,45 @@ impl Lines {
         root: &DeTable<'_>,
     ) -> Self {
         let line_starts = text.match_indices('\n').map(|(offset, _)| offset + 1).collect();
-        let (path, (spans, values)) = (path.to_owned(), Default::default());
-        let mut lines = Self { path, line_starts, overrides, spans, values };
-        lines.index_table(root, "", "");
+        let text = Arc::new(Text { path: path.to_owned(), line_starts, overrides });
+        Self { text, indices: Vec::new() }.with(root)
+    }
+
+    /// With these top-level `tables` in place of those that have their names.
+    pub fn with(&self, tables: &DeTable<'_>) -> Self {
+        let (mut lines, mut index) = (self.clone(), Index::default());
+        index.index_table(tables, "", "");
+        lines.indices.insert(0, Arc::new(index));
         lines
     }
 
+    /// Bad input, with the line and the key of the text at `span`.
+    pub fn error(&self, span: Span, cause: impl Display) -> Error {
+        let holds = |(at, _): &&(Span, String)| at.start <= span.start && span.end <= at.end;
+        let holder = self
+            .indices
+            .iter()
+            .flat_map(|index| index.spans.iter().rev())
+            .filter(holds)
+            .min_by_key(|(at, _)| at.len());
+        match holder.filter(|_| span != (0..0)).map(|(_, name)| self.describe(span.start, name)) {
+            Some((line, name)) => Error::input(self.file(), line, format!("{name}: {cause}")),
+            None => Error::input(self.file(), None, cause.to_string()),
+        }
+    }
+
+    fn describe(&self, offset: usize, name: &str) -> (Option<usize>, String) {
+        match self.text.overrides.iter().rfind(|(start, _)| *start <= offset) {
+            Some((_, assignment)) => (None, format!("{name} (from --set {assignment})")),
+            None => {
+                let line = 1 + self.text.line_starts.partition_point(|&start| start <= offset);
+                (Some(line), name.to_owned())
+            }
+        }
+    }
+}
+
+impl Index {
     fn index_table(&mut self, table: &DeTable<'_>, name: &str, key: &str) {
         let dot = if key.is_empty() { "" } else { "." };
         for (entry, value) in table {
@@ -64,38 +109,21 @@ impl Lines {
             _ => {}
         }
     }
-
-    /// Bad input, with the line and the key of the text at `span`.
-    pub fn error(&self, span: Span, cause: impl Display) -> Error {
-        let holds = |(at, _): &&(Span, String)| at.start <= span.start && span.end <= at.end;
-        let holder = self.spans.iter().rev().filter(holds).min_by_key(|(at, _)| at.len());
-        match holder.filter(|_| span != (0..0)).map(|(_, name)| self.describe(span.start, name)) {
-            Some((line, name)) => Error::input(&self.path, line, format!("{name}: {cause}")),
-            None => Error::input(&self.path, None, cause.to_string()),
-        }
-    }
-
-    fn describe(&self, offset: usize, name: &str) -> (Option<usize>, String) {
-        match self.overrides.iter().rfind(|(start, _)| *start <= offset) {
-            Some((_, assignment)) => (None, format!("{name} (from --set {assignment})")),
-            None => {
-                let line = 1 + self.line_starts.partition_point(|&start| start <= offset);
-                (Some(line), name.to_owned())
-            }
-        }
-    }
 }
 
 impl Origin for Lines {
     fn file(&self) -> &Path {
-        &self.path
+        &self.text.path
     }
 
     /// An entry of a list of numbers has the place of its list.
     fn locate(&self, key: &str) -> (Option<usize>, String) {
-        let mut outwards =
-            std::iter::successors(Some(key), |key| Some(&key[..key.rfind(['.', '['])?]));
-        match outwards.find_map(|key| self.values.get(key)).map(|&entry| &self.spans[entry]) {
+        let outwards =
+            || std::iter::successors(Some(key), |key| Some(&key[..key.rfind(['.', '['])?]));
+        let entry = self.indices.iter().find_map(|index| {
+            outwards().find_map(|key| index.values.get(key)).map(|&entry| &index.spans[entry])
+        });
+        match entry {
             Some((span, name)) => self.describe(span.start, name),
             None => (None, key.to_owned()),
         }

@@ -8,14 +8,16 @@ use toml::de::{DeArray, DeTable, DeValue};
 
 use super::LISTS;
 
-type Value<'a> = Spanned<DeValue<'a>>;
+pub(super) type Value<'a> = Spanned<DeValue<'a>>;
 
 /// Keys of which a table takes one, so that setting one removes the others.
-const ALTERNATIVES: [(&str, &[&str]); 2] = [
+const ALTERNATIVES: [(&str, &[&str]); 3] = [
     ("time", &["steps", "step", "cfl", "tolerance", "absolute_tolerance"]),
     ("mesh", &["file", "square", "cube"]),
+    ("damping", &["rayleigh", "modal"]),
 ];
 const MAX_DEPTH: usize = 8;
+const SEPARATORS: [char; 3] = ['.', '[', ']'];
 
 /// Applies an assignment, whose spans begin at `offset`.
 pub(super) fn apply<'a>(
@@ -27,17 +29,29 @@ pub(super) fn apply<'a>(
         assignment.split_once('=').ok_or("expected KEY=VALUE, such as time.steps=400")?;
     let mut start = offset;
     let mut path = Vec::new();
-    for part in key.split(['.', '[', ']']) {
+    for part in key.split(SEPARATORS) {
         if !part.trim().is_empty() {
             path.push(Spanned::new(start..start + part.len(), part.trim()));
         }
         start += part.len() + 1;
     }
+    assign(root, &path, parse_value(text.trim(), start)?)
+}
+
+/// The names and indices in a key.
+pub(super) fn parts(key: &str) -> impl Iterator<Item = &str> {
+    key.split(SEPARATORS).map(str::trim).filter(|part| !part.is_empty())
+}
+
+pub(super) fn assign<'a>(
+    root: &mut DeTable<'a>,
+    path: &[Spanned<&str>],
+    value: Value<'a>,
+) -> Result<(), String> {
     if !(1..=MAX_DEPTH).contains(&path.len()) {
         return Err("expected a key such as time.steps or source[0].signal".to_owned());
     }
-    let value = parse_value(text.trim(), start)?;
-    if let [table, name] = &path[..]
+    if let [table, name] = path
         && let Some((_, keys)) = ALTERNATIVES.iter().find(|(known, _)| known == table.get_ref())
         && keys.contains(name.get_ref())
         && let Some(DeValue::Table(table)) = root.get_mut(*table.get_ref()).map(Spanned::get_mut)
@@ -46,7 +60,7 @@ pub(super) fn apply<'a>(
             table.remove(*key);
         }
     }
-    set_in_table(root, &path, value, true)
+    set_in_table(root, path, value, true)
 }
 
 /// A TOML value, or else a string without its quotes, which the shell has usually eaten.

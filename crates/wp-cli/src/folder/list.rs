@@ -22,6 +22,7 @@ pub(crate) enum Command {
     Run,
     Export,
     Converge,
+    Modes,
 }
 
 #[derive(Serialize, Deserialize)]

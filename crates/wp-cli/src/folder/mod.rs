@@ -41,8 +41,16 @@ pub(crate) struct Finished {
 }
 
 impl Folder {
-    /// Its inputs are the files of `problem`.
+    /// Its inputs are the files of `simulation`.
     pub fn open(path: &Path, command: Command, simulation: &Simulation) -> Result<Self> {
+        Self::with_inputs(path, command, &mut simulation.input_files().chain(simulation.file()))
+    }
+
+    pub fn with_inputs(
+        path: &Path,
+        command: Command,
+        files: &mut dyn Iterator<Item = &Path>,
+    ) -> Result<Self> {
         if path.symlink_metadata().is_ok() && !path.is_dir() {
             return Err(Error::input(path, None, "this is not a folder; choose another --out"));
         }
@@ -52,7 +60,7 @@ impl Folder {
         atomic::remove_leftovers(path);
         let (path, inputs) = (path.to_owned(), HashMap::new());
         let mut folder = Self { path, command, inputs, list, has_published: false, _lock: lock };
-        simulation.input_files().chain(simulation.file()).for_each(|input| folder.protect(input));
+        files.for_each(|input| folder.protect(input));
         Ok(folder)
     }
 
@@ -75,6 +83,18 @@ impl Folder {
         Some(
             serde_json::from_slice::<serde_json::Value>(&text).ok()?["status"].as_str()?.to_owned(),
         )
+    }
+
+    /// The text of one of the command's results, if they are all there as it wrote them.
+    pub fn read_if_intact(&self, name: &str) -> Option<String> {
+        let own = self
+            .list
+            .files
+            .iter()
+            .filter(|it| it.1.iter().any(|entry| entry.command == self.command));
+        let is_intact =
+            own.map(|it| it.0.as_str()).chain([name]).all(|name| self.is_disposable(name));
+        fs::read_to_string(self.join(name)).ok().filter(|_| is_intact)
     }
 
     /// Refuses if writing any of `names` would replace what is not this command's own.

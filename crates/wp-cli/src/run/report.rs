@@ -47,12 +47,7 @@ pub(super) fn report(
     let chosen = choose(&is_gathered);
     let is_hidden = |index: &usize| !is_gathered[*index] && !chosen.contains(index);
     Ok(Report {
-        title: simulation
-            .file()
-            .and_then(Path::file_name)
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned(),
+        title: title(simulation),
         verdict: summary.verdict(),
         unmet: summary.status != Status::Done || summary.relative_bound >= Some(1.0),
         guaranteed: summary.guaranteed,
@@ -185,4 +180,9 @@ fn traces(
         widest_error: summary.receivers[index].error_bar.unwrap_or(0.0),
     };
     Ok(chosen.iter().zip(curves).map(trace).collect())
+}
+
+fn title(simulation: &Simulation) -> String {
+    let file = simulation.file().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
+    simulation.case().map_or_else(|| file.to_string(), |case| format!("{file}: {case}"))
 }

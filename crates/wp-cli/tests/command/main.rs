@@ -6,10 +6,12 @@ mod exported;
 mod formulas;
 mod geometry;
 mod long_runs;
+mod modes;
 mod ownership;
 mod published;
 mod rounding;
 mod run;
+mod suite;
 
 use std::fs;
 use std::path::{Path, PathBuf};

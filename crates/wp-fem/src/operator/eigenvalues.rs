@@ -25,7 +25,8 @@ impl Operator {
     /// If M is too large to factorise, or the eigenvalue overflows.
     pub fn largest_eigenvalue(&mut self) -> Result<f64> {
         cached(&self.cache.clone().largest_eigenvalue, || {
-            let bound = self.bound_from_above()?;
+            let bound =
+                self.clone().shared("largest eigenvalue", &[], || self.bound_from_above())?;
             if bound.is_finite() { Ok(bound) } else { Err(Error::Eigenvalues) }
         })
     }
@@ -36,7 +37,9 @@ impl Operator {
     /// # Errors
     /// If K is too large to factorise.
     pub fn smallest_eigenvalue(&mut self) -> Result<Option<f64>> {
-        cached(&self.cache.clone().smallest_eigenvalue, || self.bound_from_below())
+        cached(&self.cache.clone().smallest_eigenvalue, || {
+            self.clone().shared("smallest eigenvalue", &[], || self.bound_from_below())
+        })
     }
 
     /// The unknown (from 0) that carries most of the highest mode, and so sets the stable step.

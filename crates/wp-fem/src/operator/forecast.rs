@@ -14,7 +14,7 @@ impl Operator {
     /// the factor would have more than 10⁹ entries.
     pub fn factor_size(&self, weights: Weights) -> Result<FactorSize> {
         let sum_bytes = self.room_to_add_up(weights)?;
-        let size = self.cache.factoriser.size(&self.combination(weights))?;
+        let size = self.cache.factoriser.size(&self.combination(self.sparse_part(weights)))?;
         if weights == [1.0, 0.0, 0.0] && self.cache.mass_solver.get().is_some() {
             return Ok(FactorSize { entries: size.entries, ..FactorSize::default() });
         }
@@ -27,7 +27,7 @@ impl Operator {
     /// As for [`Operator::factor_size`].
     pub fn complex_factor_size(&self, real: Weights) -> Result<FactorSize> {
         let sum_bytes = self.room_to_add_up(real)?;
-        let size = self.cache.factoriser.complex_size(&self.combination(real))?;
+        let size = self.cache.factoriser.complex_size(&self.combination(self.sparse_part(real)))?;
         Ok(FactorSize { peak_bytes: size.peak_bytes + 2.0 * sum_bytes, ..size })
     }
 

@@ -1,8 +1,9 @@
 //! The lowest modes of an operator.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::Operator;
+use super::sharing::lock;
 use super::singular_mass::typical_ratio;
 use crate::modes::Pencil;
 use crate::{Error, Modes, Result};
@@ -40,10 +41,16 @@ impl Operator {
             let (size, limit) = (count as u64, Modes::MAX_COUNT as u64);
             return Err(Error::TooLarge { what: "the number of modes", size, limit });
         }
-        let known = || self.cache.lowest_modes.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = || lock(&self.cache.lowest_modes.0);
         if let Some(modes) = known().iter().find(|modes| modes.eigenvalues().len() == count) {
             return Ok(modes.clone());
         }
+        let modes = self.shared("modes", &[&[count as f64]], || self.find_modes(count))?;
+        known().push(modes.clone());
+        Ok(modes)
+    }
+
+    fn find_modes(&self, count: usize) -> Result<Modes> {
         let (mass, stiffness) =
             (self.on_all_rows([1.0, 0.0, 0.0]), self.combination([0.0, 0.0, 1.0]));
         let pencil = Pencil {
@@ -54,12 +61,10 @@ impl Operator {
             is_definite: self.is_stiffness_definite(),
             factoriser: &self.cache.factoriser,
         };
-        let modes = pencil.lowest(count, &|shape| match self.condensation() {
+        pencil.lowest(count, &|shape| match self.condensation() {
             Some(condensation) => condensation.restrict(&shape),
             None => shape,
-        })?;
-        known().push(modes.clone());
-        Ok(modes)
+        })
     }
 
     /// For each mode, how far K x − λ M x is from zero, in the norm of M⁻¹.

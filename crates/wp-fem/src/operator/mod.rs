@@ -10,8 +10,10 @@ mod forecast;
 mod given;
 mod lowest_modes;
 mod mechanism;
+mod modal;
 mod root;
 mod saddle;
+mod sharing;
 mod singular_mass;
 mod solver;
 pub(crate) mod validate;
@@ -72,6 +74,7 @@ struct Cache {
     largest_eigenvalue: OnceLock<f64>,
     smallest_eigenvalue: OnceLock<Option<f64>>,
     lowest_modes: lowest_modes::Known,
+    sharing: sharing::Sharing,
 }
 
 #[derive(Default)]
@@ -79,6 +82,7 @@ struct Scratch {
     product: Vec<f64>,
     block_sums: Vec<f64>,
     condensed: [Vec<f64>; 2],
+    modal: Vec<f64>,
     cells: matrix_free::Scratch,
 }
 
@@ -89,13 +93,14 @@ struct Scratch {
 pub struct Operator {
     matrices: Arc<Matrices>,
     cache: Arc<Cache>,
+    modal: Option<Arc<modal::Modal>>,
     scratch: Scratch,
 }
 
 impl Clone for Operator {
     fn clone(&self) -> Self {
         let (matrices, cache) = (self.matrices.clone(), self.cache.clone());
-        Self { matrices, cache, scratch: Scratch::default() }
+        Self { matrices, cache, modal: self.modal.clone(), scratch: Scratch::default() }
     }
 }
 
@@ -108,13 +113,16 @@ impl fmt::Debug for Operator {
 impl Operator {
     fn new(matrices: Arc<Matrices>, factoriser: Factoriser) -> Self {
         let cache = Arc::new(Cache { factoriser, ..Cache::default() });
-        Self { matrices, cache, scratch: Scratch::default() }
+        Self { matrices, cache, modal: None, scratch: Scratch::default() }
     }
 
     /// The same operator, with `backend` for the factorisations from now on.
     #[must_use]
     pub fn with_backend(self, backend: Backend) -> Self {
-        Self::new(self.matrices, self.cache.factoriser.with_backend(backend))
+        Self {
+            modal: self.modal,
+            ..Self::new(self.matrices, self.cache.factoriser.with_backend(backend))
+        }
     }
 
     /// The length of the vectors. Fixed and condensed unknowns do not count.
@@ -124,10 +132,10 @@ impl Operator {
 
     /// Whether C is not zero.
     pub fn is_damped(&self) -> bool {
-        self.matrices.is_damped
+        self.matrices.is_damped || self.modal.is_some()
     }
 
-    /// α and β, if the given C was recognised as αM + βK.
+    /// α and β, if the given C was recognised as αM + βK. Modal damping comes on top.
     pub fn rayleigh_coefficients(&self) -> Option<[f64; 2]> {
         self.matrices.rayleigh
     }
@@ -148,6 +156,13 @@ impl Operator {
     /// # Panics
     /// If `x` or `y` does not have [`unknowns`](Self::unknowns) entries.
     pub fn apply(&mut self, weights: Weights, x: &[f64], y: &mut [f64]) {
+        self.apply_sparse(self.sparse_part(weights), x, y);
+        if let Some(modal) = self.modal.as_ref().filter(|_| weights[1] != 0.0) {
+            modal.multiply_add(weights[1], x, y, &mut self.scratch.modal);
+        }
+    }
+
+    fn apply_sparse(&mut self, weights: Weights, x: &[f64], y: &mut [f64]) {
         let [m, c, k] = self.fold_rayleigh(weights);
         assert_eq!([x.len(), y.len()], [self.unknowns(); 2], "one entry for each unknown");
         if let ([1.0, 0.0, 0.0], Matrix::General(mass)) = ([m, c, k], &self.matrices.mass) {
@@ -210,17 +225,9 @@ impl Operator {
     /// # Errors
     /// If it is not definite, or its factor is too large.
     pub fn factor(&self, weights: Weights) -> Result<Arc<Solver>> {
-        let factor = || {
-            let factor = self.factorise(weights, |matrix| self.cache.factoriser.factor(matrix))?;
-            Ok(Arc::new(match (self.condensation_for(weights), self.singular_mass()) {
-                (None, _) => Solver { factor, singular_mass: None },
-                (Some(_), Some(mass)) => Solver { factor, singular_mass: Some(mass.clone()) },
-                (Some(condensed), None) => Solver {
-                    factor: factor.padded(condensed.kept_rows(), condensed.rows()),
-                    singular_mass: None,
-                },
-            }))
-        };
+        let make = || Solver::new(self, weights).map(Arc::new);
+        let ratios = if weights[1] == 0.0 { &[] } else { self.modal_ratios() };
+        let factor = || self.shared("factor", &[&weights[..], ratios], make);
         if weights == [1.0, 0.0, 0.0] { cached(&self.cache.mass_solver, factor) } else { factor() }
     }
 
@@ -252,6 +259,7 @@ impl Operator {
     /// The sorted non-zeros of C, if it is diagonal or zero.
     pub fn damping_diagonal(&self) -> Option<&[(u32, f64)]> {
         match &self.matrices.damping {
+            _ if self.modal.is_some() => None,
             Matrix::SparseDiagonal(entries) if entries.is_empty() != self.is_damped() => {
                 Some(entries)
             }
@@ -281,8 +289,15 @@ impl Operator {
     }
 
     /// mM + cC + kK, assembled. Condensed rows are put back, so it has the given matrices' size.
+    /// Modal damping makes it dense.
     pub fn matrix(&self, weights: Weights) -> CsMat<f64> {
-        self.on_all_rows(weights).to_sprs()
+        let sparse = self.on_all_rows(self.sparse_part(weights));
+        match (weights[1] != 0.0).then(|| self.dense_part()).flatten() {
+            Some(dense) => {
+                Csr::combine(sparse.rows(), &[(1.0, &sparse), (weights[1], &dense)]).to_sprs()
+            }
+            None => sparse.to_sprs(),
+        }
     }
 
     fn singular_mass(&self) -> Option<&Arc<singular_mass::SingularMass>> {

@@ -6,6 +6,7 @@ mod eigenvalues;
 mod exported;
 mod files;
 mod matrices;
+mod modal;
 mod modes;
 mod singular_mass;
 mod solves;

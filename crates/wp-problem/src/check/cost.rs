@@ -20,6 +20,8 @@ const TRIAL_STEPS: usize = 64;
 const FEWEST_STEPS: usize = 7;
 /// A set-up that would take longer is not carried out for the sake of timing steps.
 const LONGEST_TRIAL_SECONDS: f64 = 0.5;
+/// How often a step with its bound reads each shape of modal damping.
+const MODAL_PASSES: f64 = 10.0;
 /// More than any cache holds.
 const STREAM_BYTES: f64 = 128e6;
 
@@ -68,7 +70,11 @@ impl Cost {
         let Factors { mass, step, bars, decay } = forecast.factors;
         let pace = Pace::measure(mass.entries.max(step.entries).max(bars.entries), simulation);
         // The lowest eigenvalue takes two factorisations and some twenty solves.
-        let to_start = making(mass) + making(step) + 2.0 * making(decay) + 20.0 * pace.solve(decay);
+        let to_start = making(mass)
+            + making(step)
+            + 2.0 * making(decay)
+            + 20.0 * pace.solve(decay)
+            + simulation.operator.damped_modes() as f64 * pace.solve(step);
         let has_room = capacity::shortage(1.5 * forecast.bytes()).is_none();
         let seconds_per_step = if to_start < LONGEST_TRIAL_SECONDS && has_room {
             time_a_step(simulation)?
@@ -163,7 +169,7 @@ impl Pace {
         self.solve(own)
             + mass_solves * self.solve(factors.mass)
             + products * both_products
-            + passes * self.per_vector
+            + (passes + MODAL_PASSES * simulation.operator.damped_modes() as f64) * self.per_vector
     }
 
     /// Each receiver may take solves for its gauge and for its error bar.

@@ -3,6 +3,7 @@
 
 use wp_fem::capacity::{self, FactorSize, Room};
 use wp_fem::{Model, Weights};
+use wp_time::System;
 
 use crate::limits::{self, memory_size, what_is_left};
 use crate::mesh_size::{Counts, least_factor_entries};
@@ -161,6 +162,7 @@ impl Forecast {
             Need::factor("the factor of the mass matrix", factors.mass),
             Need::factor("the factor of the matrix that each step solves with", factors.step),
             Need::kept("the vectors of the time steps", vector_bytes(simulation, job)),
+            Need::kept("the solves with modal damping", modal_bytes(simulation, job)),
             Need::kept("the receivers", receiver_bytes(simulation, job)),
         ];
         if let Some(model) = simulation.model.as_deref().filter(|_| !was_assembled) {
@@ -368,8 +370,7 @@ fn factorises_for_bars(simulation: &Simulation) -> bool {
 fn seeks_decay(simulation: &Simulation) -> bool {
     let operator = &simulation.operator;
     simulation.bounds.sharp
-        && simulation.rayleigh.is_some()
-        && !operator.is_damped()
+        && simulation.system().least_damping().and(simulation.system().most_damping()).is_some()
         && operator.is_stiffness_definite()
         && operator.unknowns() <= UNKNOWNS_FOR_DECAY
 }
@@ -422,7 +423,7 @@ pub(super) fn gauge_entries(simulation: &Simulation) -> f64 {
     let solve_fills = operator.mass_diagonal().is_none();
     let product_fills = solve_fills || operator.condensation().is_some();
     let damped = match operator.damping_diagonal() {
-        _ if simulation.rayleigh.is_some() => unknowns,
+        _ if simulation.rayleigh.is_some() || operator.damped_modes() > 0 => unknowns,
         Some(entries) => entries.len() as f64,
         None => {
             let mut forces = vec![0.0; operator.unknowns()];
@@ -442,6 +443,13 @@ pub(super) fn gauge_entries(simulation: &Simulation) -> f64 {
         .iter()
         .map(|it| entries(it.quantity.order(), it.weights.len() as f64))
         .sum()
+}
+
+/// Each factor holds a response for each mode, which a complex one has in two parts.
+fn modal_bytes(simulation: &Simulation, job: Job) -> f64 {
+    let (operator, parts) = (&simulation.operator, f64::from(simulation.scheme.order() / 2));
+    let columns = parts * operator.damped_modes() as f64 * f64::from(job == Job::Run);
+    8.0 * columns * (operator.unknowns() as f64 + columns)
 }
 
 fn receiver_bytes(simulation: &Simulation, job: Job) -> f64 {

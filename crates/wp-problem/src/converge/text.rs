@@ -85,14 +85,7 @@ impl Study {
 
 impl fmt::Display for Study {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = self.table();
-        for row in &rows {
-            for (column, cell) in row.iter().enumerate() {
-                let width = rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
-                write!(f, "{}{cell:>width$}", if column == 0 { "" } else { "  " })?;
-            }
-            writeln!(f)?;
-        }
+        f.write_str(&crate::text::columns(&self.table()))?;
         writeln!(f, "\nbound: guaranteed, on the time error only, in the energy norm.")?;
         writeln!(
             f,

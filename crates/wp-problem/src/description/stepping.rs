@@ -64,7 +64,27 @@ impl Damping {
         Self::of(schema::Rayleigh { ratio, frequencies, ..Default::default() })
     }
 
+    /// The same at the frequencies of two `modes`, which count from 1.
+    pub fn ratio_at_modes(ratio: f64, modes: [usize; 2]) -> Self {
+        let (ratio, modes) = (Some(NotNegative(ratio)), Some(modes.map(Count).into()));
+        Self::of(schema::Rayleigh { ratio, modes, ..Default::default() })
+    }
+
+    /// These shares of critical damping in the modes from the lowest up; the last goes on. They
+    /// reach all modes of a system with at most 500, and otherwise the lowest 100 or all that are
+    /// listed. A higher mode decays as fast as the last one that they reach.
+    pub fn modal(ratios: impl IntoIterator<Item = f64>) -> Self {
+        let ratios = schema::Ratios(ratios.into_iter().map(NotNegative).collect());
+        Self(schema::Damping { modal: set(ratios), ..Default::default() })
+    }
+
+    /// How many modes the ratios of [`modal`](Self::modal) damping reach.
+    #[must_use]
+    pub fn modes(self, count: usize) -> Self {
+        Self(schema::Damping { modes: set(Count(count)), ..self.0 })
+    }
+
     fn of(rayleigh: schema::Rayleigh) -> Self {
-        Self(schema::Damping { rayleigh: set(rayleigh) })
+        Self(schema::Damping { rayleigh: set(rayleigh), ..Default::default() })
     }
 }

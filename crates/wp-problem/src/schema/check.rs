@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer};
 
@@ -74,11 +75,17 @@ pub struct Walk<'a> {
     keys: &'a mut Keys,
     /// The key of the value that is being checked.
     path: String,
+    /// Those of the data that a program gave.
+    addresses: Vec<usize>,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(keys: &'a mut Keys) -> Self {
-        Self { keys, path: String::new() }
+        Self { keys, path: String::new(), addresses: Vec::new() }
+    }
+
+    pub fn into_addresses(self) -> Vec<usize> {
+        self.addresses
     }
 
     pub fn field(&mut self, name: &str, value: &mut impl Check) -> Result<()> {
@@ -109,6 +116,14 @@ pub trait Check {
 
 impl Check for bool {}
 impl Check for String {}
+
+/// What a program gives in place of a file is checked where the file would be read.
+impl<T> Check for Arc<T> {
+    fn check(&mut self, walk: &mut Walk<'_>) -> Result<()> {
+        walk.addresses.push(Arc::as_ptr(self).addr());
+        Ok(())
+    }
+}
 
 impl<T: Check> Check for At<T> {
     fn check(&mut self, walk: &mut Walk<'_>) -> Result<()> {

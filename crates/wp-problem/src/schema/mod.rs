@@ -1,12 +1,14 @@
 //! The keys of a problem, one struct per table. `docs/problem-file.md` says what they mean.
 
 mod check;
+mod damping;
 mod values;
 mod words;
 
 use std::sync::Arc;
 
 pub use check::{At, Check, Walk, set};
+pub use damping::{ModeNumber, Ratios};
 use ndarray::ArrayD;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -71,6 +73,8 @@ tables! {
         #[serde(default)]
         pub solver: Solver,
         pub exact: Option<At<Exact>>,
+        /// Whoever reads the file makes a problem of each.
+        pub case: Option<At<IgnoredAny>>,
     }
 
     #[derive(Default)]
@@ -210,6 +214,8 @@ tables! {
     #[derive(Default)]
     pub struct Damping {
         pub rayleigh: Option<At<Rayleigh>>,
+        pub modal: Option<At<Ratios>>,
+        pub modes: Option<At<ModeNumber>>,
     }
 
     #[derive(Default)]
@@ -218,6 +224,7 @@ tables! {
         pub stiffness: Option<NotNegative>,
         pub ratio: Option<NotNegative>,
         pub frequencies: Option<Vec<Positive>>,
+        pub modes: Option<Vec<ModeNumber>>,
     }
 
     #[derive(Default)]
@@ -250,8 +257,6 @@ tables! {
 }
 
 impl Check for IgnoredAny {}
-/// What a program gives in place of a file is checked where the file would be read.
-impl<T> Check for Arc<T> {}
 
 impl Schema {
     pub fn space(&self) -> &Space {
@@ -293,7 +298,12 @@ pub enum Matrix {
 }
 
 read_as!(Matrix, String, |name| Ok(Matrix::File(name)));
-impl Check for Matrix {}
+
+impl Check for Matrix {
+    fn check(&mut self, walk: &mut Walk<'_>) -> Result<()> {
+        if let Self::Given(matrix) = self { matrix.check(walk) } else { Ok(()) }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub enum Coefficient {

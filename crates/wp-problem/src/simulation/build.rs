@@ -6,8 +6,10 @@ use wp_fem::{Model, Operator};
 use wp_time::{Formulation, Rayleigh, Scheme};
 
 use super::context::Context;
+use super::damping::Plan;
 use super::forcing::Forcing;
 use super::known::Part;
+use super::shared::SharedSystem;
 use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{
@@ -25,10 +27,17 @@ const WANTED_POINTS: [f64; 4] = [10.0, 5.0, 4.0, 3.5];
 
 impl Problem {
     /// Checks the description, reads its files, and makes the system.
-    pub fn build(mut self) -> Result<Simulation> {
+    pub fn build(self) -> Result<Simulation> {
+        self.build_with(None)
+    }
+
+    pub(crate) fn build_with(mut self, shared: Option<&SharedSystem>) -> Result<Simulation> {
         let mut keys = Keys::new(self.origin.clone());
         self.schema.check(&mut Walk::new(&mut keys))?;
-        build(Arc::new(self), Arc::new(keys), 0)
+        if let Some(cases) = &self.schema.case {
+            return Err(keys.error(cases.key, "a `Problem` is one case; a `Suite` takes several"));
+        }
+        build(Arc::new(self), Arc::new(keys), 0, shared)
     }
 }
 
@@ -36,6 +45,7 @@ pub(super) fn build(
     problem: Arc<Problem>,
     keys: Arc<Keys>,
     refinements: usize,
+    shared: Option<&SharedSystem>,
 ) -> Result<Simulation> {
     let schema = &problem.schema;
     let time = (schema.time.as_ref()).ok_or_else(|| {
@@ -50,10 +60,14 @@ pub(super) fn build(
     let scheme = method::scheme(time, context)?;
     settings::check_time(time, scheme, context)?;
     let output = settings::output(&schema.output, context)?;
-    let rayleigh = settings::rayleigh(&schema.damping, context)?;
+    let damping = Plan::new(&schema.damping, context)?;
 
-    let (unknowns, rows) = discretise(schema, refinements, context)?;
+    let (mut unknowns, rows) = match shared {
+        Some(shared) => shared.get_or_make(context, |own| discretise(schema, refinements, own)),
+        None => discretise(schema, refinements, context),
+    }?;
     method::check_masses(time, scheme, &unknowns.operator, context)?;
+    let rayleigh = damping.apply(&mut unknowns.operator, context)?;
     let is_damped = rayleigh.is_some() || unknowns.operator.is_damped();
     let bounds = settings::bounds(&schema.bound, time, scheme, is_damped, context)?;
     let mut forcing = Forcing::new(rayleigh.unwrap_or_default());
@@ -133,6 +147,7 @@ pub(super) fn build(
         resolution,
         warnings: std::mem::take(&mut context.warnings),
         notes: std::mem::take(&mut context.notes),
+        case: None,
         misreadings: std::mem::take(&mut context.misreadings),
         unknowns,
         known: forcing.known,
@@ -144,7 +159,7 @@ pub(super) fn build(
     })
 }
 
-fn discretise(
+pub(super) fn discretise(
     schema: &Schema,
     refinements: usize,
     context: &mut Context<'_>,
@@ -244,6 +259,7 @@ fn solve_reason(
             rayleigh.is_some_and(|rayleigh| rayleigh.stiffness() > 0.0),
             "the damping is proportional to the stiffness",
         ),
+        (operator.damped_modes() > 0, "the damping is modal"),
         (operator.damping_diagonal().is_none(), "the damping matrix is not diagonal"),
     ];
     reasons.into_iter().find_map(|(applies, reason)| applies.then_some(reason))

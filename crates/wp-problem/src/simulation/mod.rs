@@ -5,6 +5,7 @@
 mod boundary;
 mod build;
 mod context;
+mod damping;
 mod files;
 mod forcing;
 mod grid;
@@ -18,10 +19,12 @@ mod receivers;
 mod recorded;
 mod rounding;
 mod settings;
+mod shared;
 mod step_limit;
 mod structure;
 mod survey;
 mod unknowns;
+mod unloaded;
 mod waveform;
 mod weight_rows;
 
@@ -40,8 +43,10 @@ pub(crate) use known::Part;
 pub use receivers::Sensor;
 pub use settings::Output;
 pub(crate) use settings::{Bounds, Stepping};
+pub(crate) use shared::{SharedSystem, system_identity};
 pub use step_limit::StepLimit;
 pub use survey::SignalSurvey;
+pub(crate) use unloaded::Unloaded;
 
 /// A [`Problem`] that has been built, and is ready to step.
 ///
@@ -77,6 +82,7 @@ pub struct Simulation {
     pub(crate) resolution: Option<Resolution>,
     pub(crate) warnings: Vec<String>,
     pub(crate) notes: Vec<String>,
+    pub(crate) case: Option<String>,
     misreadings: Vec<String>,
     unknowns: unknowns::Unknowns,
     known: known::Known,
@@ -173,6 +179,11 @@ impl Simulation {
         self.keys.file()
     }
 
+    /// Its name in a [`Suite`](crate::suite::Suite).
+    pub fn case(&self) -> Option<&str> {
+        self.case.as_deref()
+    }
+
     /// The files that the problem names.
     pub fn input_files(&self) -> impl Iterator<Item = &Path> {
         self.files.iter().map(|file| file.path.as_path())
@@ -188,7 +199,12 @@ impl Simulation {
 
     /// The same problem on a mesh that is refined `levels` more times.
     pub(crate) fn refined(&self, levels: usize) -> Result<Self> {
-        build::build(Arc::clone(&self.problem), Arc::clone(&self.keys), self.refinements + levels)
+        build::build(
+            Arc::clone(&self.problem),
+            Arc::clone(&self.keys),
+            self.refinements + levels,
+            None,
+        )
     }
 
     /// A fault of the problem as a whole.

@@ -1,7 +1,7 @@
-//! The tables that steer a run: `[time]`, `[damping]`, `[output]`, `[bound]` and `[solver]`.
+//! The tables that steer a run: `[time]`, `[output]`, `[bound]` and `[solver]`.
 
 use wp_fem::Operator;
-use wp_time::{Rayleigh, Scheme};
+use wp_time::Scheme;
 
 use super::context::Context;
 use super::method::{has_step_limit, unconditional};
@@ -161,41 +161,6 @@ pub(super) fn within_damping_limit(
         context.warn(chosen.unwrap_or(time.key), text);
     }
     stepping
-}
-
-pub(super) fn rayleigh(
-    damping: &schema::Damping,
-    context: &mut Context<'_>,
-) -> Result<Option<Rayleigh>> {
-    let Some(spec) = &damping.rayleigh else { return Ok(None) };
-    let rayleigh = match (spec.mass, spec.stiffness, spec.ratio, spec.frequencies.as_deref()) {
-        (mass, stiffness, None, None) if mass.or(stiffness).is_some() => {
-            Rayleigh::new(mass.unwrap_or_default().0, stiffness.unwrap_or_default().0)
-        }
-        (None, None, Some(ratio), Some([low, high])) => {
-            Rayleigh::from_ratio(ratio.0, [low.0, high.0])
-        }
-        _ => {
-            return Err(context.error(
-                spec,
-                "give `mass` and `stiffness`, or else `ratio` and two `frequencies`",
-            ));
-        }
-    }
-    .map_err(|cause| context.error(spec, cause))?;
-    if let Some(ratio) = spec.ratio {
-        context.note(
-            spec,
-            format!("C = {} M + {} K", rounded(rayleigh.mass()), rounded(rayleigh.stiffness())),
-        );
-        if ratio.0 >= 1.0 {
-            context.warn(
-                spec,
-                format!("a ratio of {} is at least critical damping; 5 % is written 0.05", ratio.0),
-            );
-        }
-    }
-    Ok((rayleigh != Rayleigh::default()).then_some(rayleigh))
 }
 
 pub(super) fn output(spec: &schema::Output, context: &Context<'_>) -> Result<Output> {

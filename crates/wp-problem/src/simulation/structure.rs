@@ -122,15 +122,9 @@ impl Forcing {
             ));
         }
         let influence = unknowns.read(spec, context)?;
-        let mut inertia = vec![0.0; unknowns.operator.unknowns()];
-        unknowns.operator.clone().apply(
-            [-1.0, 0.0, 0.0],
-            &unknowns.restrict(&influence),
-            &mut inertia,
-        );
+        let inertia = base_inertia(&influence, unknowns).iter().map(|force| -force).collect();
         if let Some(rows) = unknowns.operator.condensation() {
             let mut given = rows.support_inertia(&influence);
-            inertia.iter_mut().zip(rows.condense(&given)).for_each(|(sum, part)| *sum -= part);
             for (mass, (row, column)) in &unknowns.operator.matrix([1.0, 0.0, 0.0]) {
                 given[row] += mass * influence[column];
             }
@@ -146,4 +140,15 @@ impl Forcing {
         self.ground.push((influence, waveform.signal.clone()));
         Ok(())
     }
+}
+
+/// The force on the unknowns that gives them the acceleration `influence`, as the supports get it.
+pub(super) fn base_inertia(influence: &[f64], unknowns: &Unknowns) -> Vec<f64> {
+    let mut inertia = vec![0.0; unknowns.operator.unknowns()];
+    unknowns.operator.clone().apply([1.0, 0.0, 0.0], &unknowns.restrict(influence), &mut inertia);
+    if let Some(rows) = unknowns.operator.condensation() {
+        let of_supports = rows.condense(&rows.support_inertia(influence));
+        inertia.iter_mut().zip(of_supports).for_each(|(sum, part)| *sum += part);
+    }
+    inertia
 }

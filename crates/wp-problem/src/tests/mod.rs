@@ -5,8 +5,10 @@ mod description;
 mod expression;
 mod matrices;
 mod meshes;
+mod modes;
 mod peaks;
 mod settings;
+mod suite;
 mod warnings;
 
 use std::fs;

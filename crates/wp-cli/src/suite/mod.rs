@@ -1,0 +1,99 @@
+//! `wp run` and `wp check` on a file with cases.
+
+mod case;
+mod check;
+mod publish;
+mod watch;
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use check::{SuiteReport, check};
+use publish::Table;
+use watch::Watch;
+use wp_problem::Problem;
+use wp_problem::observer::Observer;
+use wp_problem::suite::{CaseSummary, Suite, SuiteSummary};
+
+use crate::{Error, Result, status};
+
+/// Runs each case into the folder of its name, and writes the table of them all. With `resume`,
+/// cases that are done are kept, and the others go on from their checkpoints or start afresh.
+///
+/// The inner error says that not all are done. The outer one says that none has any results.
+pub fn run(
+    cases: Vec<(String, Result<Problem>)>,
+    file: &Path,
+    folder: &Path,
+    resume: bool,
+    observer: &mut (dyn Observer + Send),
+) -> Result<(SuiteSummary, Result<()>)> {
+    let names: Vec<String> = cases.iter().map(|case| case.0.clone()).collect();
+    let places: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
+    let is_new = !folder.exists();
+    let table = Mutex::new(Table::open(folder, file, &names)?);
+    let (watch, errors) = (Watch::new(observer, names.len()), Mutex::new(Vec::new()));
+    let finish = |name: &str, outcome: Result<CaseSummary>| {
+        let summary = outcome.unwrap_or_else(|error| {
+            let summary = CaseSummary::new(name, Err(&error));
+            lock(&errors).push((places[name], error));
+            summary
+        });
+        watch.finished(&summary);
+        lock(&table).enter(places[name], summary);
+    };
+    let mut suite = Suite::new();
+    for (name, problem) in cases {
+        match problem {
+            Ok(problem) => suite = suite.case(&name, problem),
+            Err(error) => finish(&name, Err(error)),
+        }
+    }
+    suite.map(|case| {
+        let (name, started) = (case.name().to_owned(), case.started());
+        let observer = &mut watch.of(&name);
+        if observer.is_interrupted() {
+            return;
+        }
+        let outcome = case.build().and_then(|simulation| {
+            lock(&table).expect(places[&*name], &simulation);
+            case::run(&name, simulation, &folder.join(&name), (started, resume), observer)
+        });
+        finish(&name, outcome);
+    })?;
+
+    let was_interrupted = watch.of("").is_interrupted();
+    let mut errors = errors.into_inner().unwrap_or_else(PoisonError::into_inner);
+    errors.sort_by_key(|(place, error)| (status(error), *place));
+    let mut table = table.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if !table.has_results() {
+        drop(table);
+        if is_new {
+            // It stays unless it is empty.
+            let _ = fs::remove_dir(folder);
+        }
+        return Err(errors.into_iter().next().map_or_else(Error::interrupted, |first| first.1));
+    }
+    watch.of("").working("writing the table of peaks");
+    let summary = table.publish()?;
+    let outcome = summary.reason.clone().map_or(Ok(()), |reason| match was_interrupted {
+        true => Err(Error::unmet(format!("{reason}; add --resume to go on"))),
+        false => Err(like(errors.first().map(|first| &first.1), reason)),
+    });
+    Ok((summary, outcome))
+}
+
+/// An error with the exit status of a case's; without one, that of a run which fell short.
+fn like(error: Option<&Error>, reason: String) -> Error {
+    match error {
+        None | Some(Error::Unmet(_)) => Error::unmet(reason),
+        Some(error) if error.is_bad_input() => Error::Usage(reason),
+        Some(_) => Error::Failed(reason.into()),
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,92 @@
+//! One discretised system for all the problems that describe it alike.
+
+use std::fmt::{self, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use sha2::{Digest, Sha256};
+
+use super::context::Context;
+use super::files::InputFile;
+use super::step_limit::Rows;
+use super::unknowns::Unknowns;
+use crate::key::Keys;
+use crate::schema::{Check, Matrix, Schema, Walk};
+use crate::{Problem, Result};
+
+/// The first problem to be built makes the system, and the others wait for it.
+#[derive(Clone, Default)]
+pub(crate) struct SharedSystem(Arc<Mutex<Option<Made>>>);
+
+/// A system, and what making it has added to the context.
+#[derive(Clone)]
+struct Made {
+    system: (Unknowns, Option<Rows>),
+    warnings: Vec<String>,
+    notes: Vec<String>,
+    misreadings: Vec<String>,
+    files: Vec<InputFile>,
+}
+
+impl SharedSystem {
+    pub(super) fn get_or_make(
+        &self,
+        context: &mut Context<'_>,
+        make: impl FnOnce(&mut Context<'_>) -> Result<(Unknowns, Option<Rows>)>,
+    ) -> Result<(Unknowns, Option<Rows>)> {
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let made = match &*known {
+            Some(made) => made.clone(),
+            None => {
+                let mut own = Context::new(context.keys, context.end, context.revision);
+                let system = make(&mut own)?;
+                system.0.operator.share_between_threads();
+                let Context { warnings, notes, misreadings, files, .. } = own;
+                known.insert(Made { system, warnings, notes, misreadings, files }).clone()
+            }
+        };
+        context.warnings.extend(made.warnings);
+        context.notes.extend(made.notes);
+        context.misreadings.extend(made.misreadings);
+        context.files.extend(made.files);
+        Ok(made.system)
+    }
+}
+
+/// A hash that is the same for problems with the same M, K and C before `[damping]`; `None` if the
+/// description is faulty. Data that a program gave counts by its address, so the hash holds only
+/// while the problem lives.
+pub(crate) fn system_identity(problem: &Problem) -> Option<Vec<u8>> {
+    let Schema { mesh, matrices, space, material, boundary, sponge, solver, .. } =
+        problem.schema.clone();
+    let mut system =
+        Schema { mesh, matrices, space, material, boundary, sponge, solver, ..Schema::default() };
+    for boundary in &mut system.boundary {
+        (boundary.value, boundary.signal) = (None, None);
+    }
+    let mut keys = Keys::new(problem.origin.clone());
+    let folder = keys.resolve("");
+    let mut walk = Walk::new(&mut keys);
+    system.check(&mut walk).ok()?;
+    let addresses = walk.into_addresses();
+    // These are too long to print.
+    system.mesh.iter_mut().for_each(|mesh| mesh.given = None);
+    if let Some(matrices) = system.matrices.as_deref_mut() {
+        let all =
+            [&mut matrices.mass, &mut matrices.stiffness].into_iter().chain(&mut matrices.damping);
+        for matrix in all.filter(|matrix| matches!(***matrix, Matrix::Given(_))) {
+            **matrix = Matrix::File(String::new());
+        }
+    }
+    let mut hash = Hash(Sha256::new());
+    write!(hash, "{:?}", (system, addresses, folder, problem.revision)).ok()?;
+    Some(hash.0.finalize().to_vec())
+}
+
+struct Hash(Sha256);
+
+impl Write for Hash {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0.update(text);
+        Ok(())
+    }
+}

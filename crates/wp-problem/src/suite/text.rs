@@ -1,0 +1,89 @@
+//! A suite's figures in plain words.
+
+use std::fmt;
+
+use super::summary::{CaseSummary, Envelope, SuiteSummary};
+use crate::summary::Peak;
+use crate::text::{columns, rounded, rounded_up};
+
+/// Longer tables are cut short; the summary has them whole.
+const MOST_ROWS: usize = 40;
+
+impl SuiteSummary {
+    /// The result in a sentence or two.
+    pub fn verdict(&self) -> String {
+        match (&self.reason, self.cases.len()) {
+            (Some(reason), _) => format!("{reason}. The largest and mean peaks leave them out."),
+            (None, 1) => "The one case is done.".to_owned(),
+            (None, count) => format!("All {count} cases are done."),
+        }
+    }
+
+    /// What the intervals cover.
+    pub fn covers(&self) -> &'static str {
+        "Each interval is proven to hold the peak of the exact solution of the discrete system: it \
+         covers the time stepping, and no error of the matrices, the mesh or the records. A value \
+         without an interval is an estimate."
+    }
+
+    /// The cases as a table of text, with its header first.
+    pub fn case_table(&self) -> Vec<Vec<String>> {
+        let header =
+            ["case", "status", "steps", "time error, of the largest energy norm", "warnings"];
+        std::iter::once(header.map(String::from).into())
+            .chain(self.cases.iter().map(case_row))
+            .collect()
+    }
+
+    /// The same for the envelope.
+    pub fn envelope_table(&self) -> Vec<Vec<String>> {
+        let header =
+            ["receiver", "largest peak", "interval", "in", "mean peak", "interval", "cases"];
+        let rows = self.envelope.iter().map(envelope_row);
+        std::iter::once(header.map(String::from).into()).chain(rows).collect()
+    }
+}
+
+fn case_row(case: &CaseSummary) -> Vec<String> {
+    let claim = if case.guaranteed { "at most" } else { "about" };
+    let error = case.relative_bound.map(|share| format!("{claim} {} %", rounded_up(100.0 * share)));
+    let steps = case.steps.map(|steps| steps.to_string());
+    let warnings = (!case.warnings.is_empty()).then(|| case.warnings.len().to_string());
+    let figures = [steps, error, warnings].map(Option::unwrap_or_default);
+    [case.name.clone(), case.status.clone()].into_iter().chain(figures).collect()
+}
+
+fn envelope_row(it: &Envelope) -> Vec<String> {
+    vec![
+        it.receiver.clone(),
+        rounded(it.largest),
+        interval(it.largest_interval),
+        it.case.clone(),
+        rounded(it.mean),
+        interval(it.mean_interval),
+        it.cases.to_string(),
+    ]
+}
+
+fn interval(ends: Option<[f64; 2]>) -> String {
+    let peak =
+        Peak { low: ends.map(|ends| ends[0]), high: ends.map(|ends| ends[1]), ..Peak::default() };
+    peak.interval().unwrap_or_else(|| "none".to_owned())
+}
+
+impl fmt::Display for SuiteSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for table in
+            [self.case_table(), self.envelope_table()].iter().filter(|table| table.len() > 1)
+        {
+            let (shown, rest) = table.split_at(table.len().min(1 + MOST_ROWS));
+            f.write_str(&columns(shown))?;
+            if !rest.is_empty() {
+                writeln!(f, "and {} more", rest.len())?;
+            }
+            writeln!(f)?;
+        }
+        writeln!(f, "{}", self.verdict())?;
+        if self.envelope.is_empty() { Ok(()) } else { writeln!(f, "{}", self.covers()) }
+    }
+}
