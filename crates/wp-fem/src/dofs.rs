@@ -1,19 +1,36 @@
 //! The numbers of the unknowns.
 //!
 //! A *dof* is one component at one node, and has the number node × components + component. It is
-//! either *fixed* by a constraint, or an *unknown*. Both kinds keep the order of the dofs.
+//! either *fixed* by a constraint, or an *unknown*. Both kinds keep the order of the dofs. A node's
+//! components are along the axes, unless it has a [`Frame`].
 
 use std::ops::Range;
 
 use wp_mesh::Space;
 
+use crate::frames::{Frame, Frames};
+use crate::tensor::{AXES, Tensor, combine, padded, times};
+
 /// In place of an unknown's number, at a dof that has none.
 pub(crate) const FIXED: u32 = u32::MAX;
 
+/// What a scalar field is the size of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Direction {
+    Along([f64; 3]),
+    /// The boundary's outward normal.
+    Normal,
+}
+
+/// The direction of a scalar equation's one component.
+pub(crate) const FIRST: [f64; 3] = AXES[0];
+
+#[derive(Clone, Copy)]
 pub(crate) struct FixedDof {
     pub dof: usize,
-    /// The boundary that holds it.
+    /// The boundary that holds it, and in which of its directions.
     pub boundary: usize,
+    pub direction: Direction,
     pub point: [f64; 3],
 }
 
@@ -21,16 +38,17 @@ pub(crate) struct Dofs {
     components: usize,
     unknown_of_dof: Vec<u32>,
     fixed: Vec<FixedDof>,
+    frames: Frames,
 }
 
 impl Dofs {
     /// No dof is listed twice, and there are fewer than 2³² dofs.
-    pub fn new(nodes: usize, components: usize, mut fixed: Vec<FixedDof>) -> Self {
+    pub fn new(nodes: usize, components: usize, mut fixed: Vec<FixedDof>, frames: Frames) -> Self {
         fixed.sort_unstable_by_key(|fixed| fixed.dof);
         let mut unknown_of_dof = vec![0; nodes * components];
         fixed.iter().for_each(|fixed| unknown_of_dof[fixed.dof] = FIXED);
         count_up(&mut unknown_of_dof);
-        Self { components, unknown_of_dof, fixed }
+        Self { components, unknown_of_dof, fixed, frames }
     }
 
     /// The dofs for which `is_fixed` holds are fixed, on no boundary in particular.
@@ -41,8 +59,9 @@ impl Dofs {
         mut is_fixed: impl FnMut(usize) -> bool,
     ) -> Self {
         let dofs = (0..space.node_count() * components).filter(|&dof| is_fixed(dof));
-        let fixed = dofs.map(|dof| FixedDof { dof, boundary: 0, point: [0.0; 3] });
-        Self::new(space.node_count(), components, fixed.collect())
+        let direction = Direction::Along(FIRST);
+        let fixed = dofs.map(|dof| FixedDof { dof, boundary: 0, direction, point: [0.0; 3] });
+        Self::new(space.node_count(), components, fixed.collect(), Frames::default())
     }
 
     pub fn components(&self) -> usize {
@@ -134,7 +153,7 @@ impl Dofs {
         by_dof
     }
 
-    /// Adds a value for each of a cell's nodes to one component of a vector on the unknowns.
+    /// Adds a value for each of a cell's nodes to one of its dofs, in a vector on the unknowns.
     #[inline]
     pub fn scatter(&self, nodes: &[u32], component: usize, local: &[f64], global: &mut [f64]) {
         let (unknowns, components) = (&self.unknown_of_dof[component..], self.components);
@@ -143,6 +162,73 @@ impl Dofs {
             if let Some(sum) = global.get_mut(unknowns[node as usize * components] as usize) {
                 *sum += value;
             }
+        }
+    }
+}
+
+/// Between the axes and the nodes' frames.
+impl Dofs {
+    pub fn frames(&self) -> &Frames {
+        &self.frames
+    }
+
+    #[inline]
+    pub fn frame(&self, node: u32) -> &Frame {
+        self.frames.of(node).unwrap_or(&Frame::AXES)
+    }
+
+    pub fn unknowns_at(&self, node: u32) -> [Option<usize>; 3] {
+        [0, 1, 2].map(|at| (at < self.components).then(|| self.unknown(self.dof(node, at)))?)
+    }
+
+    pub fn free_at(&self, node: u32) -> [bool; 3] {
+        self.unknowns_at(node).map(|unknown| unknown.is_some())
+    }
+
+    /// Turns a node's unknowns so that a symmetric `block` along the axes is diagonal on them.
+    pub fn diagonalise(&mut self, node: u32, block: &Tensor) {
+        self.frames.set(node, self.frame(node).diagonalising(block, self.free_at(node)));
+    }
+
+    /// The non-zeros of what a force at a node puts on its dofs.
+    #[inline]
+    pub fn shares(&self, node: u32, mut force: [f64; 3]) -> impl Iterator<Item = (usize, f64)> {
+        if let Some(frame) = self.frames.of(node) {
+            frame.resolve(&mut force, 1, self.components);
+        }
+        (self.dof(node, 0)..self.dof(node, self.components)).zip(force).filter(|it| it.1 != 0.0)
+    }
+
+    /// The same on its unknowns.
+    #[inline]
+    pub fn unknown_shares(&self, node: u32, force: [f64; 3]) -> impl Iterator<Item = (usize, f64)> {
+        self.shares(node, force).filter_map(|(dof, share)| Some((self.unknown(dof)?, share)))
+    }
+
+    /// Adds a multiple of `force` at each of a cell's nodes to a vector on the unknowns.
+    #[inline]
+    pub fn scatter_along(&self, nodes: &[u32], force: [f64; 3], local: &[f64], global: &mut [f64]) {
+        if self.components == 1 && force[0] == 1.0 {
+            return self.scatter(nodes, 0, local, global);
+        }
+        for (&node, value) in nodes.iter().zip(local) {
+            self.unknown_shares(node, force).for_each(|(at, share)| global[at] += share * value);
+        }
+    }
+
+    /// Takes displacements along the axes to the values of the dofs.
+    pub fn turn_to_frames(&self, by_dof: &mut [f64]) {
+        self.turn(by_dof, |frame, vector| times(&frame.readers, vector));
+    }
+
+    pub fn turn_to_axes(&self, by_dof: &mut [f64]) {
+        self.turn(by_dof, |frame, values| combine(&frame.shapes, values));
+    }
+
+    fn turn(&self, by_dof: &mut [f64], map: fn(&Frame, [f64; 3]) -> [f64; 3]) {
+        for (node, frame) in self.frames.iter() {
+            let own = &mut by_dof[self.dof(*node, 0)..][..self.components];
+            own.copy_from_slice(&map(frame, padded(own))[..self.components]);
         }
     }
 }

@@ -9,6 +9,7 @@ mod discretisation;
 mod dofs;
 mod error;
 mod field;
+mod frames;
 mod matrix_free;
 pub mod matrix_market;
 mod model;
@@ -17,6 +18,7 @@ mod operator;
 mod physics;
 mod random;
 mod spectrum;
+mod tensor;
 
 pub use wp_mesh::{self, memory};
 pub use {ndarray, sprs};
@@ -27,8 +29,9 @@ pub use error::{Error, Result};
 pub use field::Field;
 pub use matrix_free::Finish;
 pub use model::{
-    Condition, GroupKey, Model, ModelBuilder, NodalField, Projection, Region, Stability,
+    Component, Condition, GroupKey, Model, ModelBuilder, NodalField, Projection, Region, Stability,
 };
 pub use modes::Modes;
 pub use operator::{ComplexSolver, Condensation, Operator, OperatorBuilder, Solver, Weights};
+pub use physics::elastic::Solid;
 pub use physics::scalar::Material;

@@ -1,5 +1,6 @@
 //! The damping of sponge layers and of walls with an impedance.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use wp_mesh::vector::describe;
@@ -11,7 +12,9 @@ use super::measure::{weigh_cell, weigh_face};
 use super::physics::Physics;
 use super::rule::{Rule, opposite_corner};
 use crate::chunks::in_chunks;
+use crate::dofs::Dofs;
 use crate::field::{Samples, SharedField};
+use crate::tensor::Tensor;
 use crate::{Error, Result};
 
 /// ∫ c φᵢ φⱼ over one cell or facet.
@@ -34,12 +37,14 @@ pub(super) struct Damping {
 }
 
 impl Damping {
+    /// Also turns the `dofs` of a lumped element, where that makes C diagonal.
     pub fn new(
         space: &Space,
         physics: &dyn Physics,
         boundaries: &[Boundary],
         sponges: &[SharedField],
         degree: usize,
+        dofs: &mut Dofs,
     ) -> Result<Self> {
         let basis = space.basis();
         let walls = (0..=basis.dimension()).map(|corner| Rule::of_wall(basis, corner, degree));
@@ -50,6 +55,9 @@ impl Damping {
             for &face in &boundary.faces {
                 damping.add_wall(space, physics, face, impedance)?;
             }
+        }
+        if space.element().is_lumped() && dofs.components() > 1 {
+            damping.blocks(space).iter().for_each(|(&node, block)| dofs.diagonalise(node, block));
         }
         for (index, rate) in sponges.iter().enumerate() {
             damping.add_sponge(space, physics, index, rate)?;
@@ -78,6 +86,28 @@ impl Damping {
             }
         }
         Ok(())
+    }
+
+    /// The walls' C at each node of a lumped element. The sums follow the mesh's own order, so that
+    /// the frames of a checkpoint do not depend on the order in memory.
+    fn blocks(&self, space: &Space) -> BTreeMap<u32, Tensor> {
+        let (mut blocks, mut local) = (BTreeMap::new(), vec![0.0; space.basis().len()]);
+        for term in &self.terms {
+            let Some([row, column]) = term.components else { continue };
+            let (rule, c) = self.integrand(term);
+            rule.write_load(term.size, c, &mut local);
+            let nodes = space.nodes_at(term.position as usize).iter().zip(&local);
+            for (&node, value) in nodes.filter(|it| *it.1 != 0.0) {
+                blocks.entry(node).or_insert([[0.0; 3]; 3])[usize::from(row)]
+                    [usize::from(column)] += value;
+            }
+        }
+        blocks
+    }
+
+    fn integrand(&self, term: &Term) -> (&Rule, CellCoefficient<'_>) {
+        let rule = &self.rules[usize::from(term.rule)];
+        (rule, CellCoefficient::AtPoints(&self.values[term.start..][..rule.points.len()]))
     }
 
     fn add_sponge(
@@ -117,11 +147,6 @@ impl Damping {
         self.terms.chunk_by(|a, b| a.position == b.position).map(|same| same[0].position as usize)
     }
 
-    /// Whether any term joins two different components.
-    pub fn couples_components(&self) -> bool {
-        self.terms.iter().any(|term| term.components.is_some_and(|[row, column]| row != column))
-    }
-
     /// Calls `visit` with the rule, size, coefficient and pair of components of each of a cell's terms.
     pub fn for_each_term(
         &self,
@@ -131,8 +156,7 @@ impl Damping {
     ) {
         let first = self.terms.partition_point(|term| (term.position as usize) < position);
         for term in self.terms[first..].iter().take_while(|it| it.position as usize == position) {
-            let rule = &self.rules[usize::from(term.rule)];
-            let c = CellCoefficient::AtPoints(&self.values[term.start..][..rule.points.len()]);
+            let (rule, c) = self.integrand(term);
             match term.components {
                 Some(pair) => visit(rule, term.size, c, pair.map(usize::from)),
                 None => (0..components).for_each(|each| visit(rule, term.size, c, [each; 2])),

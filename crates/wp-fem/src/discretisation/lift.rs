@@ -2,6 +2,7 @@
 
 use super::Discretisation;
 use crate::Result;
+use crate::dofs::Direction;
 use crate::field::{Field, Samples};
 
 /// What Dirichlet values g(x) h(t) do to the unknowns: they add
@@ -13,11 +14,11 @@ use crate::field::{Field, Samples};
 pub struct Lift {
     /// −Kg, on the unknowns.
     pub stiffness: Vec<(usize, f64)>,
-    /// −Cg; empty for a lumped element.
+    /// −Cg. With a lumped element, only a solid's absorbing side has any.
     pub damping: Vec<(usize, f64)>,
     /// −Mg; empty for a lumped element.
     pub mass: Vec<(usize, f64)>,
-    /// g, by place among the fixed nodes.
+    /// g, by place among the fixed values.
     pub values: Vec<(usize, f64)>,
 }
 
@@ -29,13 +30,13 @@ pub(super) struct Coupling {
 }
 
 impl Discretisation {
-    /// The loads of the values `field` of one component, on a boundary that fixes it.
-    pub fn lift(&self, boundary: usize, component: usize, field: &dyn Field) -> Result<Lift> {
+    /// The loads of the values `field` in one direction, on a boundary that fixes it.
+    pub fn lift(&self, boundary: usize, direction: Direction, field: &dyn Field) -> Result<Lift> {
         let mut lift = Lift::default();
         if field.constant() == Some(0.0) {
             return Ok(lift);
         }
-        let (places, fixed) = (self.places_fixed_by(boundary, component)?, self.dofs.fixed());
+        let (places, fixed) = (self.places_fixed_by(boundary, direction)?, self.dofs.fixed());
         let points = places.iter().map(|&place| fixed[place].point).collect();
         let values = Samples::at_points(field, points).finite()?;
         lift.values = places.into_iter().zip(values).filter(|&(_, value)| value != 0.0).collect();
@@ -55,11 +56,15 @@ impl Discretisation {
     }
 
     /// Among the fixed dofs, in increasing order.
-    pub(super) fn places_fixed_by(&self, boundary: usize, component: usize) -> Result<Vec<usize>> {
-        self.valued_boundary(boundary, component, true)?;
-        let (fixed, components) = (self.dofs.fixed(), self.dofs.components());
+    pub(super) fn places_fixed_by(
+        &self,
+        boundary: usize,
+        direction: Direction,
+    ) -> Result<Vec<usize>> {
+        self.valued_boundary(boundary, direction, true)?;
+        let fixed = self.dofs.fixed();
         let is_own = |&place: &usize| {
-            fixed[place].boundary == boundary && fixed[place].dof % components == component
+            fixed[place].boundary == boundary && fixed[place].direction == direction
         };
         Ok((0..fixed.len()).filter(is_own).collect())
     }

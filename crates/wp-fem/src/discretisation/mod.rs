@@ -7,6 +7,7 @@ mod damping;
 mod lift;
 mod loads;
 pub(crate) mod measure;
+mod moment;
 mod norms;
 mod operator;
 pub(crate) mod physics;
@@ -57,8 +58,7 @@ impl Discretisation {
         if space.node_count() * components >= u32::MAX as usize {
             return Err(Error::model("there are more than 2³² unknowns"));
         }
-        let fixed = boundary::fixed_dofs(&space, components, &boundaries);
-        let dofs = Dofs::new(space.node_count(), components, fixed);
+        let mut dofs = boundary::constrain(&space, components, &boundaries);
         if dofs.unknowns() == 0 {
             return Err(Error::model(
                 "every node is fixed, so there is nothing to solve; refine the mesh or raise the degree",
@@ -66,9 +66,11 @@ impl Discretisation {
         }
         let degree = gauss_degree(basis).min(quadrature_limit).max(2 * space.element().degree());
         let mass_rule = Rule::of_mass(basis, degree);
+        let mass = physics.tabulate_mass(&space, &mass_rule.points)?;
+        let damping = Damping::new(&space, &*physics, &boundaries, sponges, degree, &mut dofs)?;
         Ok(Self {
-            mass: physics.tabulate_mass(&space, &mass_rule.points)?,
-            damping: Damping::new(&space, &*physics, &boundaries, sponges, degree)?,
+            mass,
+            damping,
             sizes: measure::tabulate_sizes(&space, &mass_rule.points),
             gauss_degree: degree,
             couplings: OnceLock::new(),
@@ -106,16 +108,24 @@ impl Discretisation {
                 self.add_between([each; 2], out, |out| self.mass_rule.add_matrix(size, mass, out));
             }
         });
+        self.resolve(position, out);
     }
 
     pub fn damping_matrix(&self, position: usize, out: &mut [f64]) {
         self.damping.for_each_term(position, self.dofs.components(), |rule, size, c, pair| {
             self.add_between(pair, out, |out| rule.add_matrix(size, c, out));
         });
+        self.resolve(position, out);
     }
 
     pub fn stiffness_matrix(&self, position: usize, out: &mut [f64]) {
         self.physics.stiffness_matrix(&self.space, position, out);
+        self.resolve(position, out);
+    }
+
+    fn resolve(&self, position: usize, matrix: &mut [f64]) {
+        let nodes = self.space.nodes_at(position);
+        self.dofs.frames().resolve_matrix(nodes, self.dofs.components(), matrix);
     }
 
     /// Lets `add` add a matrix on the nodes to a cell's entries between two components.
@@ -134,14 +144,25 @@ impl Discretisation {
 
     /// ∫ m φᵢ for each unknown.
     pub fn lumped_mass(&self) -> Vec<f64> {
-        let mut diagonal = memory::filled(self.dofs.unknowns(), 0.0);
+        self.add_up_masses(|nodes, masses, sums| {
+            (0..self.dofs.components()).for_each(|dof| self.dofs.scatter(nodes, dof, masses, sums));
+        })
+    }
+
+    /// The load of the force m × `direction`.
+    pub fn inertia(&self, direction: [f64; 3]) -> Vec<f64> {
+        self.add_up_masses(|nodes, masses, sums| {
+            self.dofs.scatter_along(nodes, direction, masses, sums)
+        })
+    }
+
+    fn add_up_masses(&self, add: impl Fn(&[u32], &[f64], &mut [f64])) -> Vec<f64> {
+        let mut sums = memory::filled(self.dofs.unknowns(), 0.0);
         let mut masses = vec![0.0; self.space.basis().len()];
-        for component in 0..self.dofs.components() {
-            for position in 0..self.cell_count() {
-                self.write_cell_load(position, self.mass.at(position), &mut masses);
-                self.dofs.scatter(self.space.nodes_at(position), component, &masses, &mut diagonal);
-            }
+        for position in 0..self.cell_count() {
+            self.write_cell_load(position, self.mass.at(position), &mut masses);
+            add(self.space.nodes_at(position), &masses, &mut sums);
         }
-        diagonal
+        sums
     }
 }

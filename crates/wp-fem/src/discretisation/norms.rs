@@ -6,6 +6,7 @@ use super::Discretisation;
 use super::rule::{Rule, opposite_corner};
 use crate::Result;
 use crate::chunks::in_chunks;
+use crate::dofs::Direction;
 use crate::field::{Field, Samples};
 
 /// What the value at a point adds to the load of an unknown, in magnitude.
@@ -16,7 +17,7 @@ struct Influence {
 }
 
 impl Discretisation {
-    /// For any moving source of one component that is no larger than `bound`.
+    /// For any moving source along a unit vector that is no larger than `bound`.
     pub fn source_norm(&self, bound: &dyn Field, steady: &[&dyn Field]) -> f64 {
         // M has the same rule, so Cauchy–Schwarz gives ∫ f²/m.
         let Rule { points, weights, .. } = &self.mass_rule;
@@ -40,20 +41,28 @@ impl Discretisation {
     }
 
     /// The points at which a flux takes values g, each with a gain w such that bᵀM⁻¹b ≤ Σ (w g)².
-    pub fn flux_gains(&self, boundary: usize, component: usize) -> Result<Vec<([f64; 3], f64)>> {
+    pub fn flux_gains(
+        &self,
+        boundary: usize,
+        direction: Direction,
+    ) -> Result<Vec<([f64; 3], f64)>> {
         let (space, mesh) = (&self.space, self.space.mesh());
         let rules: Vec<Rule> = (0..=mesh.dimension()).map(|at| self.facet_rule(at)).collect();
         let (mut points, mut influences) = (Vec::new(), Vec::new());
-        for &face in &self.valued_boundary(boundary, component, false)?.faces {
+        for &face in &self.valued_boundary(boundary, direction, false)?.faces {
             let rule = &rules[opposite_corner(face)];
             let nodes = space.nodes_at(space.position_of_cell(face.cell()));
             for ((at, weight), shapes) in rule.points.iter().zip(&rule.weights).zip(rule.shapes()) {
-                let share = mesh.local_face_size(face, at) * weight;
-                influences.extend(nodes.iter().zip(shapes).filter_map(|(&node, shape)| {
-                    let size = (share * shape).abs();
-                    let unknown = self.dofs.unknown(self.dofs.dof(node, component))?;
-                    Some(Influence { unknown, point: points.len(), size })
-                }));
+                let flux = self.unit_flux(direction, face, at);
+                for (&node, shape) in nodes.iter().zip(shapes) {
+                    influences.extend(self.dofs.unknown_shares(node, flux).map(
+                        |(unknown, share)| Influence {
+                            unknown,
+                            point: points.len(),
+                            size: (share * weight * shape).abs(),
+                        },
+                    ));
+                }
                 points.push(mesh.point(face.cell(), at));
             }
         }
@@ -64,10 +73,10 @@ impl Discretisation {
     pub fn lift_gains(
         &self,
         boundary: usize,
-        component: usize,
+        direction: Direction,
         weights: [f64; 3],
     ) -> Result<Vec<([f64; 3], f64)>> {
-        let (places, fixed) = (self.places_fixed_by(boundary, component)?, self.dofs.fixed());
+        let (places, fixed) = (self.places_fixed_by(boundary, direction)?, self.dofs.fixed());
         let own = self.couplings().iter();
         let own = own.filter(|at| places.binary_search(&(at.fixed as usize)).is_ok());
         let influences = own.map(|at| Influence {

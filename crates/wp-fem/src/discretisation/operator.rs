@@ -39,13 +39,14 @@ impl Discretisation {
         };
         let damping = self.whole_damping();
         let is_stiffness_definite = !self.dofs.fixed().is_empty()
-            && self.physics.is_stiffness_definite(space.mesh(), &self.boundaries);
+            && self.physics.is_stiffness_definite(space, &self.dofs, &self.boundaries);
         Operator::from_model(ModelMatrices { mass, stiffness, damping, is_stiffness_definite })
     }
 
     /// K, cell by cell.
     pub fn matrix_free(&self, instructions: InstructionSet) -> MatrixFree {
-        let matrix = &|position, out: &mut [f64]| self.stiffness_matrix(position, out);
+        // Kernels work along the axes, whatever the nodes' frames.
+        let matrix = &|at, out: &mut [f64]| self.physics.stiffness_matrix(&self.space, at, out);
         let kernels = WithCurved { straight: self.physics.kernels(), matrix };
         MatrixFree::new(&self.space, &self.dofs, &kernels, instructions)
     }
@@ -60,7 +61,7 @@ impl Discretisation {
         if positions.is_empty() {
             return ModelDamping::Diagonal(Vec::new());
         }
-        if !self.space.element().is_lumped() || self.damping.couples_components() {
+        if !self.space.element().is_lumped() {
             let assembler = self.assembler(positions.iter().copied());
             let matrix = assembler.matrix(&|place, out| self.damping_matrix(positions[place], out));
             return ModelDamping::Assembled(matrix);
@@ -70,7 +71,20 @@ impl Discretisation {
         for position in positions {
             self.damping.for_each_term(position, self.dofs.components(), |rule, size, c, pair| {
                 rule.write_load(size, c, &mut local);
-                self.dofs.scatter(self.space.nodes_at(position), pair[0], &local, &mut diagonal);
+                let nodes = self.space.nodes_at(position);
+                if self.dofs.frames().is_empty() {
+                    if pair[0] == pair[1] {
+                        self.dofs.scatter(nodes, pair[0], &local, &mut diagonal);
+                    }
+                    return;
+                }
+                for (&node, value) in nodes.iter().zip(&local) {
+                    let shapes = self.dofs.frame(node).shapes;
+                    for (unknown, shape) in self.dofs.unknowns_at(node).into_iter().zip(shapes) {
+                        let share = shape[pair[0]] * shape[pair[1]];
+                        unknown.into_iter().for_each(|unknown| diagonal[unknown] += share * value);
+                    }
+                }
             });
         }
         ModelDamping::Diagonal((0..).zip(diagonal).filter(|&(_, value)| value != 0.0).collect())
@@ -108,7 +122,7 @@ impl CellStiffness for Unassembled {
     fn eigenvalue_bound(&self, mass: &[f64]) -> Option<Result<f64>> {
         let Discretisation { space, dofs, physics, .. } = &*self.source;
         let bounds = physics.stiffness_bounds(space, space.basis().lumped_weights()?, &self.matrix);
-        let stiffness = &|position, out: &mut [f64]| physics.stiffness_matrix(space, position, out);
+        let stiffness = &|position, out: &mut [f64]| self.source.stiffness_matrix(position, out);
         Some(LumpedSystem { space, dofs, stiffness, mass }.eigenvalue_bound(bounds, &self.matrix))
     }
 }

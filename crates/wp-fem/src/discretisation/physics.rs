@@ -6,6 +6,7 @@ use super::boundary::Boundary;
 use super::coefficient::Coefficient;
 use crate::Result;
 use crate::cell_bound::StiffnessBounds;
+use crate::dofs::Dofs;
 use crate::matrix_free::{KernelSource, MatrixFree};
 
 /// An equation m u'' + (stiffness) u = f with its materials, on the space that it was made for.
@@ -30,30 +31,22 @@ pub(crate) trait Physics: Send + Sync {
 
     fn kernels(&self) -> &dyn KernelSource;
 
-    /// A cell's mean m times the square of its waves' speed.
+    /// A cell's mean m times the square of its fastest waves' speed.
     fn mean_stiffness(&self, position: usize) -> f64;
 
+    /// The same for its slowest waves.
+    fn least_mean_stiffness(&self, position: usize) -> f64 {
+        self.mean_stiffness(position)
+    }
+
     /// Whether the boundaries leave no motion without strain.
-    fn is_stiffness_definite(&self, mesh: &Mesh, boundaries: &[Boundary]) -> bool;
+    fn is_stiffness_definite(&self, space: &Space, dofs: &Dofs, boundaries: &[Boundary]) -> bool;
 
     /// Bounds on the cells' stiffness, against the lumping `weights`.
-    ///
-    /// This is Gershgorin's bound. A physics may read a cheaper one from the factors of `_matrix`.
     fn stiffness_bounds(
         &self,
         space: &Space,
         weights: &[f64],
-        _matrix: &MatrixFree,
-    ) -> StiffnessBounds {
-        let width = weights.len() * self.components();
-        let mut matrix = vec![0.0; width * width];
-        let of_cell = |position: usize| {
-            self.stiffness_matrix(space, position, &mut matrix);
-            let sums = matrix.chunks(width).map(|row| row.iter().map(|k| k.abs()).sum::<f64>());
-            let ratios = sums.enumerate().map(|(dof, sum)| sum / weights[dof / self.components()]);
-            ratios.fold(0.0, f64::max)
-        };
-        let of_cells = (0..space.mesh().cell_count()).map(of_cell).collect();
-        StiffnessBounds { constant: 1.0 + 1e-6, of_cells }
-    }
+        matrix: &MatrixFree,
+    ) -> StiffnessBounds;
 }

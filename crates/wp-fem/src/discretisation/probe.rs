@@ -1,5 +1,6 @@
 //! The solution's value at a point.
 
+use wp_mesh::Location;
 use wp_mesh::vector::describe;
 
 use super::Discretisation;
@@ -30,24 +31,29 @@ impl Probe {
 }
 
 impl Discretisation {
-    pub fn probe(&self, point: [f64; 3], component: usize) -> Result<Probe> {
+    pub fn probe(&self, point: [f64; 3], direction: [f64; 3]) -> Result<Probe> {
         let (space, dofs) = (&self.space, &self.dofs);
-        let location = space.mesh().locate(point).ok_or_else(|| self.outside(point))?;
+        let location = self.locate(point)?;
         let mut shapes = vec![0.0; space.basis().len()];
         space.basis().values(location.barycentric(), &mut shapes);
         let mut probe = Probe::default();
         let nodes = space.nodes_at(space.position_of_cell(location.cell()));
         // The weights sum to 1, so anything this small is rounding.
         for (&node, weight) in nodes.iter().zip(shapes).filter(|(_, weight)| weight.abs() > 1e-13) {
-            let dof = dofs.dof(node, component);
-            match dofs.unknown(dof) {
-                Some(unknown) => probe.weights.push((unknown, weight)),
-                None => probe.fixed_weights.push((dofs.fixed_place(dof), weight)),
+            for (dof, share) in dofs.shares(node, direction) {
+                match dofs.unknown(dof) {
+                    Some(unknown) => probe.weights.push((unknown, share * weight)),
+                    None => probe.fixed_weights.push((dofs.fixed_place(dof), share * weight)),
+                }
             }
         }
         probe.weights.sort_unstable_by_key(|entry| entry.0);
         probe.fixed_weights.sort_unstable_by_key(|entry| entry.0);
         Ok(probe)
+    }
+
+    pub(super) fn locate(&self, point: [f64; 3]) -> Result<Location> {
+        self.space.mesh().locate(point).ok_or_else(|| self.outside(point))
     }
 
     fn outside(&self, point: [f64; 3]) -> Error {

@@ -7,6 +7,7 @@ use wp_mesh::{Space, memory};
 use super::kernel::{BlockKernel, Draft, Tables};
 use super::lanes::InstructionSet;
 use super::slots::{FIXED_SLOT, Ghost, MOST_LANES, SPARE_SLOTS};
+use super::turns::Turns;
 use crate::dofs::{Dofs, FIXED};
 
 /// The stiffness of one physics, as blocks need it.
@@ -21,6 +22,7 @@ pub(crate) trait KernelSource {
 pub(super) struct Block {
     pub owned: Range<usize>,
     pub kernel: BlockKernel,
+    pub turns: Turns,
     pub batches: usize,
     pub slots: Range<usize>,
     pub factors: Range<usize>,
@@ -88,6 +90,10 @@ impl Blocks {
         let (first, unknowns) = (self.unknowns(), dofs.unknowns_of_nodes(block.nodes()));
         let owned = first..first + unknowns.iter().filter(|&&unknown| unknown != FIXED).count();
         let starts = [self.tables.slots.len(), self.tables.factors.len(), self.ghosts.len()];
+        let mut slots = self.slots_of_cells(space, dofs, block.positions(), &owned);
+        let (ghosts, first_ghost_slot) = (starts[2]..self.ghosts.len(), owned.len() + gap(dofs));
+        let turns =
+            Turns::new(space, dofs, block.positions(), &mut slots, first_ghost_slot + ghosts.len());
         let draft = Draft {
             space,
             positions: block.positions(),
@@ -96,16 +102,16 @@ impl Blocks {
             lanes: self.instructions.lanes(),
             unknowns,
             owned: owned.len(),
-            slots: self.slots_of_cells(space, dofs, block.positions(), &owned),
+            slots,
             tables: &mut self.tables,
         };
         let batches = draft.padded_cells() / draft.lanes;
         let kernel = source.kernel(draft);
         self.scratch = self.scratch.max(kernel.scratch);
-        let (ghosts, first_ghost_slot) = (starts[2]..self.ghosts.len(), owned.len() + gap(dofs));
         self.list.push(Block {
             owned,
             kernel,
+            turns,
             batches,
             slots: starts[0]..self.tables.slots.len(),
             factors: starts[1]..self.tables.factors.len(),

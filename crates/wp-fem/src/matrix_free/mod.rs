@@ -19,6 +19,7 @@ mod prefetch;
 pub(crate) mod products;
 mod slots;
 mod sweep;
+mod turns;
 mod walk;
 
 use wp_mesh::Space;

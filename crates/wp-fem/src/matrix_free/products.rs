@@ -41,7 +41,7 @@ pub(super) const fn is_in(corners: usize, set: usize, stage: u8) -> bool {
 }
 
 /// The set of each node, in the order of the basis.
-pub(super) const fn sets(corners: usize) -> &'static [usize] {
+pub(crate) const fn sets(corners: usize) -> &'static [usize] {
     match corners {
         3 => &[1, 2, 4, 3, 5, 6, 7],
         _ => &[1, 2, 4, 8, 3, 5, 9, 6, 10, 12, 7, 11, 13, 14, 15],

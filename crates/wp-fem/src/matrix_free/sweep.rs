@@ -256,6 +256,7 @@ impl Sweep<'_> {
             }
             local_y[..block.kernel.shared].fill(0.0);
             local_y[block.ghost_slots.clone()].fill(0.0);
+            block.turns.turn_to_axes(local_x, local_y);
 
             let work = Work {
                 slots: &matrix.tables.slots[block.slots.clone()],
@@ -266,6 +267,7 @@ impl Sweep<'_> {
                 scratch,
             };
             (block.kernel.multiply)(matrix.instructions, work);
+            block.turns.turn_back(local_y);
 
             for (&share, ghost) in local_y[block.ghost_slots.clone()].iter().zip(ghosts) {
                 self.mail[ghost.mailbox as usize].set(share);

@@ -6,19 +6,25 @@ use std::sync::Arc;
 use wp_mesh::vector::describe;
 use wp_mesh::{Mesh, Space};
 
-use super::Model;
 use super::condition::{self, Condition};
 use super::region::{self, Region};
-use crate::Result;
+use super::{Equation, Model};
 use crate::discretisation::Discretisation;
+use crate::discretisation::physics::Physics;
+use crate::dofs::{Direction, FIRST};
 use crate::field::{Field, SharedField};
+use crate::physics::elastic::{Elastic, Solid, Solids};
 use crate::physics::scalar::{Material, Scalar};
+use crate::{Error, Result};
 
 /// Collects the materials and boundary conditions of a [`Model`].
 #[must_use]
 pub struct ModelBuilder {
     space: Space,
+    is_elastic: bool,
     materials: Vec<(Region, Material)>,
+    solids: Vec<(Region, Solid)>,
+    is_plane_stress: bool,
     conditions: Vec<(Region, Condition)>,
     sponges: Vec<SharedField>,
     assembled: bool,
@@ -29,17 +35,21 @@ impl fmt::Debug for ModelBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("ModelBuilder"))
             .field("materials", &self.materials)
+            .field("solids", &self.solids)
             .field("conditions", &self.conditions)
             .finish_non_exhaustive()
     }
 }
 
 impl ModelBuilder {
-    pub(super) fn new(space: Space) -> Self {
-        let (materials, conditions, sponges) = Default::default();
+    pub(super) fn new(space: Space, is_elastic: bool) -> Self {
+        let (materials, solids, conditions, sponges) = Default::default();
         Self {
             space,
+            is_elastic,
             materials,
+            solids,
+            is_plane_stress: false,
             conditions,
             sponges,
             assembled: false,
@@ -53,9 +63,21 @@ impl ModelBuilder {
         self
     }
 
+    /// Fills a region of an elastic model. Errors count these as its materials.
+    pub fn solid(mut self, region: Region, solid: Solid) -> Self {
+        self.solids.push((region, solid));
+        self
+    }
+
+    /// Makes an elastic model on triangles a thin plate, loaded in its plane.
+    pub fn plane_stress(mut self) -> Self {
+        self.is_plane_stress = true;
+        self
+    }
+
     /// Puts a condition on a region. Boundaries are indexed from 0, in the order of these calls.
     ///
-    /// A node where Dirichlet boundaries meet belongs to the first of them.
+    /// Where Dirichlet boundaries meet, each component belongs to the first that fixes it.
     pub fn boundary(mut self, region: Region, condition: Condition) -> Self {
         self.conditions.push((region, condition));
         self
@@ -85,33 +107,62 @@ impl ModelBuilder {
     ///
     /// # Errors
     /// If a region is unknown or empty, a cell gets two materials or a facet two different
-    /// conditions, a coefficient is out of range, or every node is fixed.
-    pub fn build(self) -> Result<Model> {
-        let Self { space, materials, conditions, sponges, assembled, quadrature_limit } = self;
-        let (regions, materials): (Vec<_>, Vec<_>) = materials.into_iter().unzip();
-        let of_cell = region::assign_cells(space.mesh(), &regions)?;
-        let warnings =
-            uncovered(space.mesh(), &of_cell, regions.len() as u32).into_iter().collect();
-        let boundaries = condition::assign(space.mesh(), &conditions)?;
-        let scalar = Arc::new(Scalar::new(&space, materials, of_cell)?);
-        let discretisation = Arc::new(Discretisation::new(
-            space,
-            scalar.clone(),
-            boundaries,
-            &sponges,
-            quadrature_limit,
-        )?);
-        let operator = discretisation.operator(assembled);
-        Ok(Model { discretisation, scalar, operator, warnings })
+    /// conditions, a coefficient is out of range, every node is fixed, or a material or condition is
+    /// for the other equation.
+    pub fn build(mut self) -> Result<Model> {
+        let (equation, warning) = if self.is_elastic { self.elastic()? } else { self.scalar()? };
+        let physics: Arc<dyn Physics> = match &equation {
+            Equation::Scalar(scalar) => scalar.clone(),
+            Equation::Elastic(elastic) => elastic.clone(),
+        };
+        let Self { space, conditions, sponges, assembled, quadrature_limit, .. } = self;
+        let boundaries = condition::assign(space.mesh(), &conditions, physics.components())?;
+        let discretisation =
+            Arc::new(Discretisation::new(space, physics, boundaries, &sponges, quadrature_limit)?);
+        let (operator, warnings) =
+            (discretisation.operator(assembled), warning.into_iter().collect());
+        Ok(Model {
+            discretisation,
+            equation,
+            direction: Direction::Along(FIRST),
+            operator,
+            warnings,
+        })
+    }
+
+    /// This and the next return a warning too.
+    fn scalar(&mut self) -> Result<(Equation, Option<String>)> {
+        if !self.solids.is_empty() || self.is_plane_stress {
+            return Err(Error::model("solids and plane stress need `Model::elastic`"));
+        }
+        let (regions, materials): (Vec<_>, Vec<_>) = self.materials.drain(..).unzip();
+        let of_cell = region::assign_cells(self.space.mesh(), &regions)?;
+        let warning = uncovered(self.space.mesh(), &of_cell, regions.len() as u32)
+            .filter(|_| !regions.is_empty())
+            .map(|cells| format!("{cells}; they get mass 1 and stiffness 1"));
+        Ok((Equation::Scalar(Arc::new(Scalar::new(&self.space, materials, of_cell)?)), warning))
+    }
+
+    fn elastic(&mut self) -> Result<(Equation, Option<String>)> {
+        if !self.materials.is_empty() {
+            return Err(Error::model("the materials of an elastic model are given by `solid`"));
+        }
+        let (mesh, (regions, solids)) = (self.space.mesh(), self.solids.drain(..).unzip());
+        let regions: Vec<Region> = regions;
+        let of_cell = region::assign_cells(mesh, &regions)?;
+        if let Some(cells) = uncovered(mesh, &of_cell, regions.len() as u32) {
+            return Err(Error::model(format!("{cells}; elasticity has no default material")));
+        }
+        let solids = Solids::new(mesh, solids, of_cell, self.is_plane_stress)?;
+        Ok((Equation::Elastic(Arc::new(Elastic::new(&self.space, solids)?)), None))
     }
 }
 
-/// A warning, if there are `materials` and some cell has none.
+/// Describes the cells that have none of so many `materials`, if there are any.
 fn uncovered(mesh: &Mesh, of_cell: &[u32], materials: u32) -> Option<String> {
-    let first = of_cell.iter().position(|&owner| owner == materials && materials > 0)?;
+    let first = of_cell.iter().position(|&owner| owner == materials)?;
     Some(format!(
-        "no material covers {} of the {} cells (the first is element {}, at {}); \
-         they get mass 1 and stiffness 1",
+        "no material covers {} of the {} cells (the first is element {}, at {})",
         of_cell.iter().filter(|&&owner| owner == materials).count(),
         of_cell.len(),
         mesh.cell_tag(first),

@@ -2,18 +2,20 @@
 
 use wp_mesh::Space;
 
-use super::Model;
+use super::{Equation, Model};
 use crate::Result;
 use crate::discretisation::rule::dot;
-use crate::discretisation::shapes::{gather, gradient};
+use crate::discretisation::shapes::{gather_along, gradient};
 use crate::field::Field;
-use crate::physics::scalar::distance;
+use crate::physics::{elastic, scalar};
 
 /// A finite element function, or one of its derivatives, as a field. It is NaN outside the mesh.
 #[derive(Clone, Copy, Debug)]
 pub struct NodalField<'a> {
     space: &'a Space,
     nodal: &'a [f64],
+    components: usize,
+    direction: [f64; 3],
     axis: Option<usize>,
 }
 
@@ -33,7 +35,8 @@ impl NodalField<'_> {
     fn at(&self, point: [f64; 3], scratch: &mut Scratch) -> Option<f64> {
         let (space, location) = (self.space, self.space.mesh().locate(point)?);
         let Scratch { local, shapes, derivatives } = scratch;
-        gather(space.nodes_at(space.position_of_cell(location.cell())), self.nodal, local);
+        let nodes = space.nodes_at(space.position_of_cell(location.cell()));
+        gather_along(nodes, self.nodal, &self.direction[..self.components], local);
         let Some(axis) = self.axis else {
             space.basis().values(location.barycentric(), shapes);
             return Some(dot(shapes, local));
@@ -58,8 +61,9 @@ impl Field for NodalField<'_> {
 impl Model {
     /// The function that has these [nodal values](Self::nodal_values).
     pub fn function<'a>(&'a self, nodal: &'a [f64]) -> NodalField<'a> {
-        assert_eq!(nodal.len(), self.space().node_count(), "one value for each node");
-        NodalField { space: self.space(), nodal, axis: None }
+        let (space, components) = (self.space(), self.components());
+        assert_eq!(nodal.len(), space.node_count() * components, "one value for each node");
+        NodalField { space, nodal, components, direction: self.vector(), axis: None }
     }
 
     /// √(∫ s |∇u − g|² + m (v − w)²) for the [nodal values](Self::nodal_values) u and v, and the
@@ -73,7 +77,25 @@ impl Model {
         exact_gradient: [&dyn Field; 3],
         exact_velocity: &dyn Field,
     ) -> Result<f64> {
-        let exact = (exact_gradient, exact_velocity);
-        distance::in_energy(self.space(), &self.scalar, [u, v], exact)
+        self.energy_distance_by_components([u, v], &[(exact_gradient, exact_velocity)])
+    }
+
+    /// The same for a gradient and a velocity of each component. A solid has σ(e) : e, with
+    /// e = ∇u − g, in place of s |e|².
+    ///
+    /// # Errors
+    /// If a field is not finite, or they are not one pair for each component.
+    pub fn energy_distance_by_components(
+        &self,
+        state: [&[f64]; 2],
+        exact: &[([&dyn Field; 3], &dyn Field)],
+    ) -> Result<f64> {
+        self.check_components(exact.len())?;
+        match &self.equation {
+            Equation::Scalar(own) => {
+                scalar::distance::in_energy(self.space(), own, state, exact[0])
+            }
+            Equation::Elastic(own) => elastic::distance::in_energy(self.space(), own, state, exact),
+        }
     }
 }

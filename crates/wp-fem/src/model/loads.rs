@@ -1,6 +1,6 @@
 //! Right-hand sides: sources, fluxes through the boundary, and Dirichlet values; and probes.
 
-use wp_mesh::vector::describe;
+use wp_mesh::vector::{describe, length};
 
 use super::Model;
 use crate::discretisation::{Lift, Probe};
@@ -13,7 +13,7 @@ impl Model {
     /// # Errors
     /// If the point is outside the mesh.
     pub fn probe(&self, point: [f64; 3]) -> Result<Probe> {
-        self.discretisation.probe(point, 0)
+        self.discretisation.probe(point, self.vector())
     }
 
     /// The load ∫ f φᵢ of a source f, by the same rule as M: for a lumped element, its nodes.
@@ -31,7 +31,7 @@ impl Model {
     /// # Errors
     /// If the source is not finite.
     pub fn add_source(&self, field: &dyn Field, load: &mut [f64]) -> Result<()> {
-        self.discretisation.add_source(0, field, None, load)
+        self.discretisation.add_source(self.vector(), field, None, load)
     }
 
     /// Adds to `load` one instant of a source that changes in time. Unlike
@@ -46,7 +46,7 @@ impl Model {
         steady: &[&dyn Field],
         load: &mut [f64],
     ) -> Result<()> {
-        self.discretisation.add_source(0, field, Some(steady), load)
+        self.discretisation.add_source(self.vector(), field, Some(steady), load)
     }
 
     /// The non-zeros of the load of a unit point source.
@@ -65,13 +65,13 @@ impl Model {
         Ok(weights)
     }
 
-    /// The non-zeros of the load ∫ g φᵢ over a boundary, where g is the value of s ∂u/∂n, or of
-    /// the left side of an impedance condition.
+    /// The non-zeros of the load ∫ g φᵢ over a boundary, where g is the value of s ∂u/∂n, of a
+    /// solid's traction, or of the left side of an impedance condition.
     ///
     /// # Errors
     /// If the boundary is Dirichlet or shares facets with another, or g is not finite.
     pub fn boundary_source(&self, boundary: usize, field: &dyn Field) -> Result<Vec<(usize, f64)>> {
-        self.discretisation.boundary_source(boundary, 0, field)
+        self.discretisation.boundary_source(boundary, self.direction, field)
     }
 
     /// The loads of the values `field` on a Dirichlet boundary.
@@ -81,13 +81,13 @@ impl Model {
     /// # Errors
     /// If the boundary is not Dirichlet or shares facets with another, or a value is not finite.
     pub fn lift(&self, boundary: usize, field: &dyn Field) -> Result<Lift> {
-        self.discretisation.lift(boundary, 0, field)
+        self.discretisation.lift(boundary, self.direction, field)
     }
 
     /// At least the norm √(bᵀM⁻¹b) of the load that [`add_moving_source`](Self::add_moving_source)
     /// makes of any source that is no larger than `bound`.
     pub fn source_norm(&self, bound: &dyn Field, steady: &[&dyn Field]) -> f64 {
-        self.discretisation.source_norm(bound, steady)
+        length(self.vector()) * self.discretisation.source_norm(bound, steady)
     }
 
     /// The points at which [`boundary_source`](Self::boundary_source) takes values g, each with a
@@ -96,7 +96,7 @@ impl Model {
     /// # Errors
     /// If the boundary is Dirichlet or shares facets with another.
     pub fn flux_gains(&self, boundary: usize) -> Result<Vec<([f64; 3], f64)>> {
-        self.discretisation.flux_gains(boundary, 0)
+        self.discretisation.flux_gains(boundary, self.direction)
     }
 
     /// As [`flux_gains`](Self::flux_gains), for a sum of the `mass`, `damping` and `stiffness` of a
@@ -105,6 +105,6 @@ impl Model {
     /// # Errors
     /// If the boundary is not Dirichlet or shares facets with another.
     pub fn lift_gains(&self, boundary: usize, weights: [f64; 3]) -> Result<Vec<([f64; 3], f64)>> {
-        self.discretisation.lift_gains(boundary, 0, weights)
+        self.discretisation.lift_gains(boundary, self.direction, weights)
     }
 }

@@ -1,4 +1,4 @@
-//! The scalar wave equation on a mesh, discretised in space.
+//! A wave equation on a mesh, discretised in space.
 
 mod builder;
 mod condition;
@@ -7,6 +7,7 @@ mod loads;
 mod project;
 mod region;
 mod survey;
+mod vector;
 
 use std::fmt;
 use std::sync::Arc;
@@ -15,26 +16,35 @@ use wp_mesh::Space;
 
 use crate::Operator;
 use crate::discretisation::Discretisation;
+use crate::dofs::Direction;
+use crate::physics::elastic::Elastic;
 use crate::physics::scalar::Scalar;
 pub use builder::ModelBuilder;
-pub use condition::Condition;
+pub use condition::{Component, Condition};
 pub use function::NodalField;
 pub use project::Projection;
 pub use region::{GroupKey, Region};
 pub use survey::Stability;
 
-/// m u'' − ∇·(s ∇u) = f on a mesh, as M u'' + C u' + K u = b.
+/// m u'' − ∇·(s ∇u) = f or ρ u'' − ∇·σ(u) = f on a mesh, as M u'' + C u' + K u = b.
 ///
-/// The *unknowns* are the space's nodes in their order, less the *fixed* nodes, which a Dirichlet
-/// condition holds. Clones are cheap. Methods panic on a boundary's index that is out of range, and
+/// The *unknowns* are the [components](Self::components) at the space's nodes, in their order, less
+/// the *fixed* ones, which a Dirichlet condition holds. Clones are cheap. Methods panic on a boundary's index that is out of range, and
 /// on a vector of the wrong length.
 #[derive(Clone)]
 pub struct Model {
     discretisation: Arc<Discretisation>,
-    /// Its physics, for what only the scalar equation has.
-    scalar: Arc<Scalar>,
+    equation: Equation,
+    direction: Direction,
     operator: Operator,
     warnings: Arc<[String]>,
+}
+
+/// The physics, for what each does in a way of its own.
+#[derive(Clone)]
+enum Equation {
+    Scalar(Arc<Scalar>),
+    Elastic(Arc<Elastic>),
 }
 
 impl fmt::Debug for Model {
@@ -49,7 +59,13 @@ impl fmt::Debug for Model {
 impl Model {
     /// Starts a model with m = s = 1 and a Neumann boundary.
     pub fn scalar(space: Space) -> ModelBuilder {
-        ModelBuilder::new(space)
+        ModelBuilder::new(space, false)
+    }
+
+    /// Starts a model of linear elasticity, with a boundary free of traction. Each cell needs a
+    /// [`solid`](ModelBuilder::solid). Triangles are in plane strain, and in a plane of constant z.
+    pub fn elastic(space: Space) -> ModelBuilder {
+        ModelBuilder::new(space, true)
     }
 
     /// M, C and K. All operators of one model share their matrices and factorisations.
@@ -57,12 +73,12 @@ impl Model {
         self.operator.clone()
     }
 
-    /// The number of nodes that are not fixed.
+    /// The number of components at nodes that are not fixed.
     pub fn unknowns(&self) -> usize {
         self.discretisation.dofs.unknowns()
     }
 
-    /// The number of fixed nodes. Vectors of their values keep the order of the space's nodes.
+    /// The number of fixed ones. Vectors of their values keep the order of the space's nodes.
     pub fn fixed_count(&self) -> usize {
         self.discretisation.dofs.fixed().len()
     }
@@ -77,27 +93,35 @@ impl Model {
         &self.warnings
     }
 
-    /// The unknown at one of the space's nodes, unless that is fixed.
+    /// The first unknown at one of the space's nodes, unless that is fixed.
     pub fn unknown_of_node(&self, node: usize) -> Option<usize> {
-        self.discretisation.dofs.unknown(node)
+        self.unknowns_of_node(node).next()
     }
 
-    /// The unknown at each place of the order that no release changes:
-    /// [`Space::canonical_nodes`] without the fixed nodes.
+    /// All unknowns at one of the space's nodes.
+    pub fn unknowns_of_node(&self, node: usize) -> impl Iterator<Item = usize> + use<> {
+        self.discretisation.dofs.unknowns_at(node as u32).into_iter().flatten()
+    }
+
+    /// The unknown at each place of the order that no release changes: those of each of
+    /// [`Space::canonical_nodes`].
     pub fn canonical_unknowns(&self) -> Vec<u32> {
         let nodes = self.space().canonical_nodes().into_iter();
-        nodes.filter_map(|node| self.unknown_of_node(node as usize)).map(|i| i as u32).collect()
+        nodes.flat_map(|node| self.unknowns_of_node(node as usize)).map(|i| i as u32).collect()
     }
 
-    /// The value at each of the space's nodes. An empty `fixed` stands for zeros.
+    /// The value at each of the space's nodes; for a solid, those along each axis, node after node.
+    /// An empty `fixed` stands for zeros.
     pub fn nodal_values(&self, unknowns: &[f64], fixed: &[f64]) -> Vec<f64> {
         assert_eq!(unknowns.len(), self.unknowns(), "one value for each unknown");
         assert!(fixed.is_empty() || fixed.len() == self.fixed_count(), "one for each fixed node");
-        let mut fixed = fixed.iter().copied();
-        let value = |node| match self.unknown_of_node(node) {
+        let (dofs, mut fixed) = (&self.discretisation.dofs, fixed.iter().copied());
+        let value = |dof| match dofs.unknown(dof) {
             Some(unknown) => unknowns[unknown],
             None => fixed.next().unwrap_or(0.0),
         };
-        (0..self.space().node_count()).map(value).collect()
+        let mut nodal: Vec<f64> = (0..dofs.unknown_of_dof().len()).map(value).collect();
+        dofs.turn_to_axes(&mut nodal);
+        nodal
     }
 }

@@ -26,6 +26,10 @@ impl Discretisation {
         (self.physics.mean_stiffness(position) / self.mean_mass(position)).sqrt()
     }
 
+    fn least_speed(&self, position: usize) -> f64 {
+        (self.physics.least_mean_stiffness(position) / self.mean_mass(position)).sqrt()
+    }
+
     fn eigenvalue(&self, position: usize) -> Result<f64> {
         let [mass, stiffness] = [Self::mass_matrix, Self::stiffness_matrix].map(|write| {
             let mut dense = vec![0.0; self.width() * self.width()];
@@ -39,24 +43,27 @@ impl Discretisation {
 }
 
 impl Model {
-    /// The wave speed √(s/m) in one of the mesh's cells, from the means of s and m there.
+    /// The wave speed √(s/m) in one of the mesh's cells, from the means of s and m there. In a solid
+    /// it is that of the fastest wave.
     pub fn cell_speed(&self, cell: usize) -> f64 {
         self.discretisation.speed(self.space().position_of_cell(cell))
     }
 
-    /// The lowest and the highest [`cell_speed`](Self::cell_speed).
+    /// The lowest and the highest speed of any wave in any [cell](Self::cell_speed).
     pub fn speed_range(&self) -> [f64; 2] {
-        let speeds = (0..self.discretisation.cell_count())
-            .map(|position| self.discretisation.speed(position));
-        speeds.fold([f64::INFINITY, 0.0], |[low, high], speed| [low.min(speed), high.max(speed)])
+        let system = &self.discretisation;
+        (0..system.cell_count()).fold([f64::INFINITY, 0.0], |[low, high], position| {
+            [low.min(system.least_speed(position)), high.max(system.speed(position))]
+        })
     }
 
-    /// The cell whose longest edge takes a wave the longest time, and that time.
+    /// The cell whose longest edge takes its slowest wave the longest time, and that time.
     /// At frequency f it has degree ÷ (f × time) points per wavelength.
     pub fn slowest_crossing(&self) -> (usize, f64) {
         let cells = self.space().cell_order().iter().map(|&cell| cell as usize).enumerate();
-        let time =
-            |(at, cell)| (cell, self.space().mesh().diameter(cell) / self.discretisation.speed(at));
+        let time = |(at, cell)| {
+            (cell, self.space().mesh().diameter(cell) / self.discretisation.least_speed(at))
+        };
         cells.map(time).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 

@@ -3,6 +3,7 @@
 mod convergence;
 mod curved;
 mod description;
+mod elastic;
 mod loads;
 mod operators;
 mod projections;

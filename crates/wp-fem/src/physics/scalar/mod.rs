@@ -26,6 +26,7 @@ use crate::cell_bound::StiffnessBounds;
 use crate::discretisation::boundary::Boundary;
 use crate::discretisation::coefficient::Coefficient;
 use crate::discretisation::physics::Physics;
+use crate::dofs::Dofs;
 use crate::matrix_free::{KernelSource, MatrixFree};
 pub use material::Material;
 use material::{Materials, Quantity};
@@ -76,8 +77,8 @@ impl Physics for Scalar {
         self.stiffness.mean(position)
     }
 
-    fn is_stiffness_definite(&self, mesh: &Mesh, boundaries: &[Boundary]) -> bool {
-        !LoosePieces::new(mesh, boundaries).any()
+    fn is_stiffness_definite(&self, space: &Space, _: &Dofs, boundaries: &[Boundary]) -> bool {
+        !LoosePieces::new(space.mesh(), boundaries).any()
     }
 
     fn stiffness_bounds(

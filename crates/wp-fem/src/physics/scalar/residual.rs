@@ -11,6 +11,7 @@ use crate::discretisation::Discretisation;
 use crate::discretisation::coefficient::CellCoefficient;
 use crate::discretisation::rule::{Rule, add_scaled, dot};
 use crate::discretisation::shapes::{derivative_table, gather, gradient};
+use crate::dofs::FIRST;
 use crate::field::{Field, Samples};
 
 /// Up to this many cells, data are interpolated to the highest degree that there is.
@@ -46,7 +47,7 @@ fn assemble(
         Ok(())
     };
     let mut residual = vec![0.0; system.dofs.unknowns()];
-    system.add_cell_loads(0, &compute, &mut residual)?;
+    system.add_cell_loads(FIRST, &compute, &mut residual)?;
     Ok(residual)
 }
 

@@ -1,0 +1,95 @@
+//! The loads of moment tensors: the force −∇·(M s) does the work ∫ s M : ∇φᵢ.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use wp_mesh::Location;
+use wp_mesh::vector::scaled;
+
+use super::Discretisation;
+use super::rule::Rule;
+use super::shapes::{add_work, derivative_table, shape_gradient};
+use crate::Result;
+use crate::field::{Field, Samples};
+use crate::tensor::{Tensor, times};
+
+/// A point this near its cell's rim, in barycentric coordinates, is on it.
+const ON_RIM: f64 = 1e-9;
+
+/// The cells round a point are looked for at this share of its cell's height.
+const NEARBY: f64 = 1e-6;
+
+impl Discretisation {
+    /// For s = δ(x − `point`). On a rim the gradients jump, and each cell counts by its angle there.
+    pub fn point_moment(&self, point: [f64; 3], moment: &Tensor) -> Result<Vec<(usize, f64)>> {
+        let (space, mesh) = (&self.space, self.space.mesh());
+        let places = self.surroundings(self.locate(point)?, point);
+        let (mut load, mut derivatives) = (BTreeMap::new(), vec![[0.0; 4]; space.basis().len()]);
+        for place in &places {
+            let geometry = mesh.local_geometry(place.cell(), place.barycentric());
+            space.basis().derivatives(place.barycentric(), &mut derivatives);
+            let nodes = space.nodes_at(space.position_of_cell(place.cell()));
+            for (&node, derivative) in nodes.iter().zip(&derivatives) {
+                let force = times(moment, shape_gradient(&geometry, derivative));
+                for (unknown, share) in self.dofs.unknown_shares(node, force) {
+                    *load.entry(unknown).or_default() += share / places.len() as f64;
+                }
+            }
+        }
+        Ok(load.into_iter().collect())
+    }
+
+    /// The point itself inside a cell, and else points of a tiny sphere round it.
+    fn surroundings(&self, own: Location, point: [f64; 3]) -> Vec<Location> {
+        let mesh = self.space.mesh();
+        if own.barycentric()[..=mesh.dimension()].iter().all(|&share| share > ON_RIM) {
+            return vec![own];
+        }
+        let radius = NEARBY * mesh.geometry(own.cell()).smallest_height();
+        let found: Vec<_> = (sphere(mesh.dimension()).into_iter())
+            .filter_map(|offset| mesh.locate([0, 1, 2].map(|i| point[i] + radius * offset[i])))
+            .collect();
+        if found.is_empty() { vec![own] } else { found }
+    }
+
+    /// For the density s = `field`.
+    pub fn moment_source(&self, field: &dyn Field, moment: &Tensor) -> Result<Vec<f64>> {
+        let (space, components) = (&self.space, self.dofs.components());
+        let (rule, nodes) = (Rule::gauss(space.basis(), self.gauss_degree), space.basis().len());
+        let table = derivative_table(space.basis(), &rule.points);
+        let integrate = |chunk: Range<usize>, forces: &mut [f64]| {
+            let cells = &space.cell_order()[chunk];
+            let values = Samples::on_cells(field, space.mesh(), cells, &rule.points).finite()?;
+            let of_cells = values.chunks(rule.points.len()).zip(forces.chunks_mut(self.width()));
+            for (&cell, (values, forces)) in cells.iter().zip(of_cells) {
+                for (point, value) in values.iter().enumerate().filter(|it| *it.1 != 0.0) {
+                    let geometry = space.mesh().local_geometry(cell as usize, &rule.points[point]);
+                    let weight = rule.weights[point] * geometry.size() * value;
+                    let stress = moment.map(|row| scaled(row, weight));
+                    add_work(
+                        &geometry,
+                        &table[point * nodes..][..nodes],
+                        &stress,
+                        components,
+                        forces,
+                    );
+                }
+            }
+            Ok(())
+        };
+        self.cell_forces(&integrate)
+    }
+}
+
+/// Unit vectors that have the symmetries of a square or cube, and lie in none of its planes.
+fn sphere(dimension: usize) -> Vec<[f64; 3]> {
+    if dimension == 2 {
+        let angles = (0..24).map(|step| (f64::from(step) + 0.5) * std::f64::consts::TAU / 24.0);
+        return angles.map(|angle| [angle.cos(), angle.sin(), 0.0]).collect();
+    }
+    let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
+    let image = |order: [usize; 3], signs: usize| {
+        [0, 1, 2].map(|axis| [0.2, 0.48, 0.854][order[axis]] * [1.0, -1.0][signs >> axis & 1])
+    };
+    orders.into_iter().flat_map(|order| (0..8).map(move |signs| image(order, signs))).collect()
+}

@@ -1,0 +1,178 @@
+//! What a displacement on the nodes lacks of being the nearest to a field, in K or in M.
+
+use std::ops::Range;
+
+use wp_mesh::Basis;
+use wp_mesh::vector::scaled;
+
+use super::Elastic;
+use crate::discretisation::Discretisation;
+use crate::discretisation::coefficient::CellCoefficient;
+use crate::discretisation::rule::{Rule, add_scaled, dot};
+use crate::discretisation::shapes::{add_work, derivative_table, gather_along, gradient};
+use crate::field::{Field, Samples, largest};
+use crate::tensor::AXES;
+use crate::{Error, Operator, Result};
+
+/// In two and three dimensions: up to this many unknowns are solved for directly.
+const FEW_UNKNOWNS: [usize; 2] = [20_000, 4_000];
+/// The share of the residual that the iteration may leave.
+const TOLERANCE: f64 = 1e-7;
+/// By then only long waves are left, of which an interpolant's error has little.
+const MOST_ITERATIONS: usize = 500;
+
+/// The `fields` less the `nodal` displacement at the points `at`: by component, cell and point.
+fn misses(
+    system: &Discretisation,
+    fields: &[&dyn Field],
+    nodal: &[f64],
+    chunk: Range<usize>,
+    (at, shapes): (&[[f64; 4]], &[f64]),
+) -> Result<Vec<Vec<f64>>> {
+    let (space, mut own) = (&system.space, vec![0.0; system.space.basis().len()]);
+    let of_component = |(field, axis): (&&dyn Field, [f64; 3])| {
+        let cells = &space.cell_order()[chunk.clone()];
+        let mut misses = Samples::on_cells(*field, space.mesh(), cells, at).finite()?;
+        for (position, misses) in chunk.clone().zip(misses.chunks_mut(at.len())) {
+            gather_along(space.nodes_at(position), nodal, &axis[..fields.len()], &mut own);
+            let shapes = shapes.chunks_exact(own.len());
+            misses.iter_mut().zip(shapes).for_each(|(miss, shapes)| *miss -= dot(shapes, &own));
+        }
+        Ok(misses)
+    };
+    fields.iter().zip(AXES).map(of_component).collect()
+}
+
+fn shape_table(basis: &Basis, at: &[[f64; 4]]) -> Vec<f64> {
+    let mut shapes = vec![0.0; at.len() * basis.len()];
+    shapes.chunks_mut(basis.len()).zip(at).for_each(|(row, at)| basis.values(at, row));
+    shapes
+}
+
+/// ∫ ρ (f − u)·φᵢ, by the rule of M.
+pub(crate) fn mass_residual(
+    system: &Discretisation,
+    fields: &[&dyn Field],
+    nodal: &[f64],
+) -> Result<Vec<f64>> {
+    let (rule, basis) = (&system.mass_rule, system.space.basis());
+    let (shapes, points) = (shape_table(basis, &rule.points), rule.points.len());
+    system.cell_forces(&|chunk, forces| {
+        let misses = misses(system, fields, nodal, chunk.clone(), (&rule.points, &shapes))?;
+        let mut load = vec![0.0; basis.len()];
+        for (component, mut misses) in misses.into_iter().enumerate() {
+            let of_cells = misses.chunks_mut(points).zip(forces.chunks_mut(system.width()));
+            for (position, (miss, forces)) in chunk.clone().zip(of_cells) {
+                let mass = system.mass.at(position);
+                miss.iter_mut().enumerate().for_each(|(point, miss)| *miss *= mass.at(point));
+                system.write_cell_load(position, CellCoefficient::AtPoints(miss), &mut load);
+                let own = forces[component..].iter_mut().step_by(fields.len());
+                own.zip(&load).for_each(|(force, load)| *force = *load);
+            }
+        }
+        Ok(())
+    })
+}
+
+/// ∫ σ(f − u) : ∇φᵢ, with f interpolated to a higher degree, so that only its values are needed.
+fn stiffness_residual(
+    system: &Discretisation,
+    elastic: &Elastic,
+    fields: &[&dyn Field],
+    nodal: &[f64],
+) -> Result<Vec<f64>> {
+    let (space, basis) = (&system.space, system.space.basis());
+    let degree = (space.element().degree() + 2).max(basis.polynomial_degree());
+    let fine = Basis::lagrange_of_any_degree(degree, basis.dimension()).expect("it is 3 to 6");
+    let rule = Rule::gauss(basis, degree + basis.polynomial_degree() - 2);
+    let [own, others] = [basis, &fine].map(|basis| derivative_table(basis, &rule.points));
+    let shapes = shape_table(basis, fine.nodes());
+    system.cell_forces(&|chunk, forces| {
+        let misses = misses(system, fields, nodal, chunk.clone(), (fine.nodes(), &shapes))?;
+        let cells = &space.cell_order()[chunk.clone()];
+        elastic.solids.visit_moduli(space.mesh(), cells, &rule.points, &mut |place, moduli| {
+            let forces = &mut forces[place * system.width()..][..system.width()];
+            let tables = own.chunks(basis.len()).zip(others.chunks(fine.len()));
+            for (point, (own, others)) in tables.enumerate() {
+                let geometry =
+                    space.mesh().local_geometry(cells[place] as usize, &rule.points[point]);
+                let weight = rule.weights[point] * geometry.size();
+                let mut gradients = [[0.0; 3]; 3];
+                for (row, misses) in gradients.iter_mut().zip(&misses) {
+                    *row =
+                        scaled(gradient(&geometry, others, &misses[place * fine.len()..]), weight);
+                }
+                add_work(
+                    &geometry,
+                    own,
+                    &moduli.at(point).stress(&gradients),
+                    fields.len(),
+                    forces,
+                );
+            }
+        })
+    })
+}
+
+/// What to add to the unknowns of `nodal` for the Ritz projection.
+pub(crate) fn ritz_correction(
+    system: &Discretisation,
+    elastic: &Elastic,
+    operator: Operator,
+    fields: &[&dyn Field],
+    nodal: &[f64],
+) -> Result<Vec<f64>> {
+    let mut correction = stiffness_residual(system, elastic, fields, nodal)?;
+    let scale = largest(&correction);
+    if scale == 0.0 {
+        return Ok(correction);
+    }
+    correction.iter_mut().for_each(|entry| *entry /= scale);
+    let is_direct =
+        operator.is_stiffness_definite() && correction.len() <= FEW_UNKNOWNS[fields.len() - 2];
+    match is_direct.then(|| operator.factor([0.0, 0.0, 1.0])) {
+        Some(Ok(solver)) => solver.solve(&mut correction, &mut Vec::new()),
+        _ => correction = iterate(system, operator, correction),
+    }
+    correction.iter_mut().for_each(|entry| *entry *= scale);
+    match correction.iter().all(|entry| entry.is_finite()) {
+        true => Ok(correction),
+        false => Err(Error::model("the Ritz projection overflows; the data are too large")),
+    }
+}
+
+/// Conjugate gradients, each step of which comes nearer in K.
+fn iterate(system: &Discretisation, mut operator: Operator, mut residual: Vec<f64>) -> Vec<f64> {
+    let (diagonal, width) = (stiffness_diagonal(system), residual.len());
+    let [mut solution, mut direction, mut product] = [(); 3].map(|()| vec![0.0; width]);
+    let size = |residual: &[f64]| residual.iter().zip(&diagonal).map(|(r, k)| r / k * r).sum();
+    let (first, mut previous): (f64, _) = (size(&residual), f64::INFINITY);
+    for _ in 0..MOST_ITERATIONS {
+        let now = size(&residual);
+        for ((direction, residual), k) in direction.iter_mut().zip(&residual).zip(&diagonal) {
+            *direction = residual / k + now / previous * *direction;
+        }
+        operator.apply([0.0, 0.0, 1.0], &direction, &mut product);
+        let step = now / dot(&direction, &product);
+        if now <= TOLERANCE * TOLERANCE * first || !(step > 0.0 && step.is_finite()) {
+            break;
+        }
+        add_scaled(&mut solution, step, &direction);
+        add_scaled(&mut residual, -step, &product);
+        previous = now;
+    }
+    solution
+}
+
+fn stiffness_diagonal(system: &Discretisation) -> Vec<f64> {
+    let (dofs, width) = (&system.dofs, system.width());
+    let (mut diagonal, mut matrix) = (vec![0.0; dofs.unknowns()], vec![0.0; width * width]);
+    for position in 0..system.cell_count() {
+        system.stiffness_matrix(position, &mut matrix);
+        let entries = matrix.iter().step_by(width + 1);
+        for (dof, entry) in dofs.of_nodes(system.space.nodes_at(position)).zip(entries) {
+            dofs.unknown(dof).into_iter().for_each(|unknown| diagonal[unknown] += entry);
+        }
+    }
+    diagonal
+}
