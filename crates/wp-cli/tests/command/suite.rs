@@ -1,5 +1,7 @@
 //! `[[case]]`.
 
+use wp_problem::observer::{Observer, Progress};
+
 use super::*;
 
 const CASES: &str = r#"
@@ -66,11 +68,11 @@ fn bad_cases_lose_no_others_and_resuming_runs_only_what_is_not_done() {
         statuses(&case.summary("run problem.toml", 2)),
         ["done", "done", "done", "failed", "failed"]
     );
-    case.refuses("check problem.toml", 2, "case typo: problem.toml:39: time.stepz: unknown key");
+    case.refuses("check problem.toml", 2, "case typo: problem.toml:38: time.stepz: unknown key");
     case.refuses(
         "run problem.toml",
         2,
-        "case late is not done: problem.toml:36: source.signal.file",
+        "case late is not done: problem.toml:35: source.signal.file",
     );
     assert!(case.read("problem.out/peaks.csv").ends_with("late,failed,,,,,\ntypo,failed,,,,,\n"));
 
@@ -94,9 +96,9 @@ fn a_faulty_list_of_cases_is_refused_before_any_work() {
     for (more, cause) in [
         (
             "name = 'Plain'",
-            "problem.toml:35: case.name: the cases \"plain\" and \"Plain\" differ only",
+            "problem.toml:34: case.name: the cases \"plain\" and \"Plain\" differ only",
         ),
-        ("name = '../up'", "problem.toml:35: case.name: \"../up\" cannot name"),
+        ("name = '../up'", "problem.toml:34: case.name: \"../up\" cannot name"),
         ("nam = 'x'", "did you mean `name`?"),
         ("", "missing key `name`"),
     ] {
@@ -107,4 +109,42 @@ fn a_faulty_list_of_cases_is_refused_before_any_work() {
     let case = suite("");
     case.refuses("run problem.toml --set matrices.mass=none.mtx", 2, "cannot read none.mtx");
     assert!(!case.path("problem.out").exists());
+}
+
+/// Interrupts once a second run is under way.
+struct Impatient {
+    runs: usize,
+    taken: usize,
+}
+
+impl Observer for Impatient {
+    fn advanced(&mut self, progress: Progress) {
+        self.runs += usize::from(progress.taken < self.taken);
+        self.taken = progress.taken;
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.runs > 1 && self.taken > 20
+    }
+}
+
+#[test]
+fn an_interrupted_suite_resumes_to_the_same_bits() {
+    let (case, observer) = (suite(""), &mut Impatient { runs: 0, taken: usize::MAX });
+    let (file, folder) = (case.path("problem.toml"), case.path("broken"));
+    let cases = wp_cli::file::read_all(&file, &[]).unwrap().cases;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let (summary, outcome) =
+        pool.install(|| wp_cli::suite::run(cases, &file, &folder, false, observer)).unwrap();
+    assert_eq!(
+        statuses(&serde_json::to_value(summary).unwrap()),
+        ["done", "interrupted", "pending"]
+    );
+    assert_eq!(wp_cli::status(&outcome.unwrap_err()), 3);
+    assert!(case.path("broken/a & b/checkpoint.wp").exists());
+
+    let resumed = case.wp("run problem.toml --out broken --resume").success();
+    assert_eq!(resumed.get_output().stderr, b"", "a fresh start would warn of the checkpoint");
+    case.wp("run problem.toml --out whole").success();
+    assert_eq!(case.read("broken/peaks.csv"), case.read("whole/peaks.csv"));
 }

@@ -9,6 +9,7 @@ mod modal;
 mod point_sources;
 mod reflections;
 mod structures;
+mod tower;
 
 use std::f64::consts::PI;
 use std::fs;

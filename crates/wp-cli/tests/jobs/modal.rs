@@ -73,10 +73,22 @@ impl Structure {
         [low, high]: [f64; 2],
         times: &[f64],
     ) -> Vec<State> {
+        let decay = |frequency: f64| 0.05 * (low * high + frequency * frequency) / (low + high);
+        self.respond_with(influence, record, &decay, times)
+    }
+
+    /// The same where each mode's rate of `decay` follows from its frequency.
+    pub fn respond_with(
+        &self,
+        influence: &Array1<f64>,
+        record: &Record,
+        decay: &dyn Fn(f64) -> f64,
+        times: &[f64],
+    ) -> Vec<State> {
         let participations = -self.shapes.t().dot(&(&self.mass * influence));
         let mut modal = [(); 3].map(|()| Array2::zeros((times.len(), self.frequencies.len())));
         for (mode, &frequency) in self.frequencies.iter().enumerate() {
-            let decay = 0.05 * (low * high + frequency * frequency) / (low + high);
+            let decay = decay(frequency);
             let advance = |state, sample: usize, span| {
                 let load = record.line(sample).map(|it| it * participations[mode]);
                 oscillate(frequency, decay, state, load, span)

@@ -94,20 +94,18 @@ fn a_membrane_has_nearly_the_frequencies_of_its_equation() {
 fn modal_damping_follows_its_exact_solution_within_a_bound_that_decays() {
     const END: f64 = 60.0;
     let ratios = [0.3, 0.1, 0.05, 0.05, 0.05];
-    let schemes = [Scheme::leap_frog(), Scheme::cosine(0.25).unwrap()];
-    for (scheme, joints) in schemes.into_iter().flat_map(|it| [(it, false), (it, true)]) {
+    let stable =
+        [Scheme::leap_frog(), Scheme::cosine(0.25).unwrap(), Scheme::implicit_fourth_order()];
+    let runs = stable.into_iter().flat_map(|it| [(it, false), (it, true)]);
+    for (scheme, joints) in runs.chain([(Scheme::fourth_order(), false)]) {
         let (stride, mut velocity) = (1 + usize::from(joints), Vec::new());
         velocity.resize(stride * STOREYS - 1, 0.0);
         velocity.push(1.0);
         let problem = building(joints).damping(Damping::modal(ratios[..3].to_vec()).modes(5));
         let problem =
             problem.velocity(velocity).receiver("roof", Receiver::unknown(stride * STOREYS));
-        let results = problem
-            .scheme(scheme)
-            .until(END, Steps::count(1200))
-            .snapshot_every(2.0)
-            .run()
-            .unwrap();
+        let results =
+            problem.scheme(scheme).until(END, Steps::count(600)).snapshot_every(2.0).run().unwrap();
         let error = |snapshot: &crate::Snapshot| {
             let (time, mut energy) = (snapshot.time(), 0.0);
             for i in 0..STOREYS {
