@@ -29,6 +29,11 @@ impl Enclosure {
         self
     }
 
+    /// The bounds on |g⁽ᵏ⁾| rᵏ/k!, for k = 1, 2, …
+    pub fn taylor_terms(&self) -> impl Iterator<Item = f64> {
+        self.terms.into_iter()
+    }
+
     /// The lowest and the highest value.
     pub fn range(&self) -> [f64; 2] {
         self.range

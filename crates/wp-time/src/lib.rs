@@ -41,6 +41,7 @@ mod run;
 mod sample;
 mod scheme;
 mod signal;
+mod simd;
 pub mod staggered;
 mod state;
 mod stepper;
@@ -88,6 +89,7 @@ pub mod internal {
     pub use crate::pade::{Pade, forcing::Forcing, node::Node};
     pub use crate::run::Run;
     pub use crate::sample::{Entry, PAGE, Pages, Rows, Sample};
+    pub use crate::simd::vectorised;
     pub use crate::stepper::take_over;
 }
 

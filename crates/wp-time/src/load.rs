@@ -75,7 +75,7 @@ impl Load {
     /// Adds a load that is no such product: `add(t, b)` adds its value at t to `b`.
     ///
     /// The error bounds then sample the whole load several times a step, and need extra
-    /// products and solves.
+    /// products and solves. [`Load::with_local_field`] is far faster.
     #[must_use]
     pub fn with_field(self, add: impl Fn(f64, &mut [f64]) + Send + Sync + 'static) -> Self {
         self.with_fallible_field(never_failing(add))

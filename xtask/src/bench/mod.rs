@@ -8,6 +8,7 @@ mod exported;
 mod job;
 mod limits;
 mod line;
+mod loads;
 mod modes;
 mod order;
 mod peers;

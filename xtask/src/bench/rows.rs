@@ -4,7 +4,7 @@ use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D};
 use super::session::Session;
-use super::{allocations, damping, degrees, modes, order};
+use super::{allocations, damping, degrees, loads, modes, order};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -35,6 +35,8 @@ pub enum Row {
     Allocations,
     /// A step with a sponge, and with Rayleigh damping, in both orders
     Damping,
+    /// A step with a moving source, and with 1,000 point sources, in both orders
+    Loads,
     /// Order 4 against order 2: a step, and the time to a certified shot
     Order,
     /// A step of degree 3 against one of degree 2, in both orders
@@ -90,6 +92,7 @@ impl Row {
                 let work = "allocations of a three-unknown system";
                 vec![Line::new(work, steps as f64, "", origin, Target::AtMost(0.0))]
             }
+            Self::Loads => loads::lines(session.duels())?,
             Self::Damping => damping::lines(session.duels())?,
             Self::Cubic => degrees::cubic(session)?,
             Self::Highest => degrees::highest(session)?,

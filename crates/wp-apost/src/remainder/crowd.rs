@@ -5,6 +5,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use pulp::Arch;
+use wp_time::internal::vectorised;
 use wp_time::vector::dot;
 use wp_time::{Load, Signal};
 
@@ -102,7 +103,8 @@ impl Crowd {
         let scale = unit_scale(wp_time::vector::total(&self.errors));
         self.errors.iter_mut().for_each(|error| *error *= scale);
         self.misfit += dot(&self.errors, &self.errors).sqrt() / scale;
-        Arch::new().dispatch(
+        vectorised(
+            Arch::new(),
             #[inline(always)]
             || self.sum_gram(gram),
         );

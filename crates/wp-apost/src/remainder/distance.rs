@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use pulp::Arch;
-use wp_time::internal::{PAGE, Pages, Sample};
+use wp_time::internal::{PAGE, Pages, Sample, vectorised};
 use wp_time::{Factor, Load, System};
 
 use super::Remainder;
@@ -121,7 +121,8 @@ impl Remainder {
                 add(sum, *last, &line[1]);
             }
         }
-        Arch::new().dispatch(
+        vectorised(
+            Arch::new(),
             #[inline(always)]
             || {
                 if let Some(crowd) = &self.crowd {
@@ -164,7 +165,8 @@ fn distance_of_fields(
     let vectors = q.iter().map(|(sample, _)| sample.field()).chain(&fields.vectors);
     if let Some(mass) = mass.as_diagonal() {
         let mut sum = |scale: f64| {
-            let mut sums = Arch::new().dispatch(
+            let mut sums = vectorised(
+                Arch::new(),
                 #[inline(always)]
                 || sum_squares(vectors.clone(), weights, mass, scale),
             );

@@ -25,6 +25,7 @@ use lagrange::INNER;
 use pieces::{Piece, Pieces};
 use sampled::SampledField;
 pub(crate) use term_gram::TermGram;
+use wp_time::internal::Pages;
 use wp_time::vector::dot;
 use wp_time::{Factor, Load, System};
 
@@ -34,6 +35,8 @@ use crate::integrate::{Fit, mean_root};
 
 /// Up to this many terms are followed one by one, at a cost that grows with the square.
 const FEW_TERMS: usize = 16;
+/// How many fixed vectors the enclosed fields have.
+pub(crate) const FIELD_VECTORS: usize = INNER;
 
 /// On one step, the departure as a few vectors times piecewise polynomials, and a bound on the
 /// rest. Times within the step are shares τ of it.
@@ -119,6 +122,11 @@ impl Remainder {
     /// How many fixed vectors there are.
     pub fn vectors(&self) -> usize {
         if self.crowd.is_some() { self.terms + self.rank - INNER } else { self.rank }
+    }
+
+    /// The fixed vectors of enclosed fields, and their inner products with each term's.
+    pub fn field_vectors(&self) -> Option<(&[Pages], &[[f64; FIELD_VECTORS]])> {
+        self.fields.as_ref().map(|fields| (&fields.vectors[..INNER], &fields.by_terms[..]))
     }
 
     /// The inner product of `x` with the fixed vector `index`.

@@ -1,6 +1,7 @@
 //! Choosing the steps for a tolerance.
 
 mod goal;
+mod lattice;
 mod profile;
 mod search;
 

@@ -5,6 +5,7 @@
 
 use wp_time::Grid;
 
+use super::lattice::dividing_count;
 use crate::Result;
 
 /// The most sizes of step in one grid, each of which costs a factorisation.
@@ -123,8 +124,13 @@ impl Profile {
     }
 
     /// A grid with a few sizes of step that should give the bound `target`, unless it would have
-    /// more than `max_steps`.
-    pub fn changing_grid(&self, target: f64, max_steps: usize) -> Result<Option<Grid>> {
+    /// more than `max_steps`. Its short steps divide that many `intervals` of the run.
+    pub fn changing_grid(
+        &self,
+        target: f64,
+        max_steps: usize,
+        intervals: Option<f64>,
+    ) -> Result<Option<Grid>> {
         let shape =
             |span: &[f64; 4]| span[3].max(f64::MIN_POSITIVE).powf(-1.0 / f64::from(self.order + 1));
         let unit_steps: Vec<_> =
@@ -135,7 +141,7 @@ impl Profile {
             let scale = scale * (f64::from(quarter_octaves) / 4.0).exp2();
             let ideal =
                 self.spans.iter().map(|span| (scale * shape(span)).min(MAX_COARSENING * span[2]));
-            self.stretches_near(&ideal.collect::<Vec<_>>(), target, max_steps)
+            self.stretches_near(&ideal.collect::<Vec<_>>(), target, max_steps, intervals)
         });
         let best = candidates.min_by_key(|stretches| count(stretches));
         Ok(best.map(|stretches| Grid::from_stretches(self.end(), &stretches)).transpose()?)
@@ -147,6 +153,7 @@ impl Profile {
         ideal: &[f64],
         target: f64,
         max_steps: usize,
+        intervals: Option<f64>,
     ) -> Option<Vec<(f64, usize)>> {
         let longest = ideal.iter().copied().fold(0.0, f64::max).min(self.end() / FEWEST_STEPS);
         let octaves: Vec<f64> =
@@ -163,6 +170,7 @@ impl Profile {
 
         let mut coarse = (self.end() / longest).ceil();
         for attempt in 0..32 {
+            coarse = intervals.map_or(coarse, |intervals| dividing_count(coarse, intervals));
             if !(1.0..=max_steps as f64).contains(&coarse) {
                 break;
             }

@@ -4,6 +4,7 @@
 use wp_time::{Grid, Signal, State, System};
 
 use super::goal::Tolerance;
+use super::lattice::Lattice;
 use super::profile::{Bin, Profile, refinement_for};
 use crate::rounding::ROUNDING_FLOOR;
 use crate::trajectory::Convergence;
@@ -13,6 +14,12 @@ use crate::{Caveat, Certified, Error, Result};
 const AIM: f64 = 0.82;
 /// A scheme whose bound falls at least as fast as the kᵖ law says can aim higher.
 const HIGH_AIM: f64 = 0.92;
+/// Steps that divide a record's come in few sizes, so the next longer is tried up to this share.
+const ALIGNED_AIM: f64 = 0.99;
+/// A step up to this many times a record's is shortened to it.
+const ALIGNED_REACH: f64 = 1.5;
+/// With this many steps to a sample, its kinks hardly mislead a prediction of second order.
+const MANY_SPLITS: f64 = 4.0;
 /// A run that would end below this share of the tolerance takes needlessly many steps.
 const LEAST_SHARE: f64 = 0.63;
 /// A signal is over once it stays below this share of its peak.
@@ -231,7 +238,7 @@ impl StepSearch {
             share > 1.02 && !self.meant_as_last && !affordable && level >= steps / 4
         };
         // If there can be no successor, this run is the best there is.
-        off_course && self.plan(run).is_ok()
+        off_course && self.plan(run).is_ok_and(|(grid, _)| grid != self.grid)
     }
 
     /// The next grid, and whether it is meant to be the last.
@@ -256,18 +263,44 @@ impl StepSearch {
             return Err(Error::RoundingFloor { steps: needed as usize });
         }
         let may_change = self.tolerance.changing_steps && may_change_step;
+        let lattice = Lattice::of(&run.equation.load, self.grid.end(), may_change);
+        let is_aligned = lattice.is_some_and(|lattice| lattice.suits(&self.grid));
         let grid_for = |target: f64| -> Result<Option<Grid>> {
-            let fewest = if target < bound { steps + 1 } else { self.fewest_steps };
-            let uniform = profile.uniform_steps(target).max(fewest as f64);
-            let fewer = (WORTHWHILE_SHARE * uniform).min(budget as f64) as usize;
-            match may_change.then(|| profile.changing_grid(target, fewer)).transpose()?.flatten() {
+            let fewest = if target < bound { steps + 1 } else { self.fewest_steps } as f64;
+            let uniform = profile.uniform_steps(target).max(fewest);
+            let lattice = lattice.filter(|lattice| ALIGNED_REACH * lattice.splits(uniform) >= 1.0);
+            let is_sure = is_aligned && is_known && target == wanted && self.misses < 2;
+            let least =
+                profile.uniform_steps(if is_sure { target * ALIGNED_AIM / aim } else { target });
+            let aligned =
+                lattice.map(|it| it.grid(least.max(fewest), budget)).transpose()?.flatten();
+            let intervals = lattice.and_then(|lattice| lattice.divisor());
+            let rival = aligned.as_ref().map_or(uniform, |it| uniform.min(it.steps() as f64));
+            // Changing steps that miss the samples must also make up for that.
+            let rival = if aligned.is_some() && intervals.is_none() { rival / 2.0 } else { rival };
+            let fewer = (WORTHWHILE_SHARE * rival).min(budget as f64) as usize;
+            let changing = may_change.then(|| profile.changing_grid(target, fewer, intervals));
+            match changing.transpose()?.flatten().or(aligned) {
                 None if uniform <= budget as f64 => {
                     Ok(Some(Grid::uniform(self.grid.end(), uniform as usize)?))
                 }
-                changing => Ok(changing),
+                other => Ok(other),
             }
         };
         let target = wanted.max(bound / MAX_REDUCTION);
+        // Kinks inside its steps make a run a poor guide to one that has none.
+        if let Some(lattice) = lattice.filter(|_| !is_aligned && self.misses == 0) {
+            let planned = profile.uniform_steps(target);
+            let is_misled = order > 2 || lattice.splits(steps as f64) < MANY_SPLITS;
+            let pilot = (planned / PILOT_COARSENING).max(self.fewest_steps as f64);
+            if is_misled
+                && target < bound
+                && lattice.splits(planned) > 1.0
+                && let Some(pilot) = lattice.grid(pilot, budget)?
+            {
+                return Ok((pilot, false));
+            }
+        }
         let over_budget = Error::StepBudget { steps: (needed as usize).max(budget + 1), budget };
         // A further pilot pays only while it would itself be well short of the last run.
         let is_trusted = |grid: &Grid| {

@@ -6,6 +6,7 @@ mod engines;
 mod explicit_fourth;
 mod implicit;
 mod literal;
+mod loads;
 mod membranes;
 mod oracle;
 mod promises;

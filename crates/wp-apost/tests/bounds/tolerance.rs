@@ -103,3 +103,46 @@ fn a_tolerance_out_of_reach_is_refused_with_the_reason() {
     }
     assert!(Tolerance::relative(0.0).is_err() && Tolerance::absolute(f64::NAN).is_err());
 }
+
+/// Two storeys with 5 % damping, on ground that shakes at random every 0.01.
+fn shaken_frame(end: f64, scheme: Scheme, tolerance: f64) -> (wp_time::Grid, f64) {
+    use ndarray::array;
+    use wp_time::{DenseSystem, Load, Rayleigh, Signal, Stepper};
+
+    let values = (0..400).map(|i| wp_time::vector::scattered(i, 1) * f64::from(i > 0)).collect();
+    let record = Signal::table((0..400).map(|i| f64::from(i) * 0.01).collect(), values).unwrap();
+    let frame =
+        DenseSystem::new(array![[1.0, 0.0], [0.0, 1.0]], array![[200.0, -100.0], [-100.0, 100.0]]);
+    let frame = Rayleigh::new(0.47, 0.004).unwrap().damp(frame.unwrap());
+    let start = |grid| {
+        let load = Load::new().with(vec![-1.0; 2], record.clone());
+        wp_apost::Certified::new(Stepper::builder(frame.clone(), scheme, grid).load(load).build()?)
+    };
+    let tolerance = Tolerance::relative(tolerance).unwrap();
+    let run = tolerance.meet(end, scheme.stable_step(270.0), start).unwrap().into_run();
+    let used = run.bound().relative();
+    (run.grid().clone(), used)
+}
+
+#[test]
+fn steps_end_on_the_samples_of_a_record() {
+    let implicit = Scheme::cosine(0.25).unwrap();
+    for (end, scheme, order, tolerance) in [
+        (3.0, implicit, 2, 3e-3),
+        (3.0, implicit, 2, 2e-4),
+        (3.0037, implicit, 2, 1e-3),
+        (3.0, Scheme::leap_frog(), 2, 1e-3),
+        (3.0, Scheme::implicit_fourth_order(), 4, 1e-6),
+    ] {
+        let (grid, relative) = shaken_frame(end, scheme, tolerance);
+        let splits = (1..grid.steps()).find(|&n| grid.time(n) > 0.01 - 1e-12).unwrap();
+        let context = format!("{end}, {scheme:?}, {tolerance}: {relative} on {grid:?}");
+        assert!(
+            (1..300).all(|i| (grid.time(i * splits) - 0.01 * i as f64).abs() < 1e-12),
+            "{context}"
+        );
+        // One step less to a sample would not have done.
+        let coarser = relative * (splits as f64 / (splits - 1) as f64).powi(order);
+        assert!(relative <= tolerance && coarser > 0.9 * tolerance, "{context}");
+    }
+}

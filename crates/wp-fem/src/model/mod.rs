@@ -4,6 +4,7 @@ mod builder;
 mod condition;
 mod function;
 mod loads;
+mod moving;
 mod project;
 mod region;
 mod survey;

@@ -375,10 +375,16 @@ fn seeks_decay(simulation: &Simulation) -> bool {
         && operator.unknowns() <= UNKNOWNS_FOR_DECAY
 }
 
+/// The bounds follow up to this many terms of a load one by one.
+const FEW_TERMS: usize = 16;
+
 /// Whether the bounds form their residuals as vectors, and not from sums that a step leaves.
 pub(super) fn forms_residuals(simulation: &Simulation) -> bool {
     let is_damped_widely = simulation.rayleigh.is_some() || simulation.solves_each_step;
-    simulation.load.has_field() || (simulation.is_damped() && is_damped_widely)
+    let (load, is_implicit) = (&simulation.load, simulation.scheme.is_implicit());
+    (load.has_field() && simulation.solves_each_step)
+        || (is_implicit && load.terms().len() > FEW_TERMS)
+        || (simulation.is_damped() && is_damped_widely)
 }
 
 fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
@@ -390,6 +396,7 @@ fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
     let for_bounds = match (has_bounds, forms_residuals(simulation)) {
         (true, true) => 9.0 + 8.0 * f64::from(has_field),
         (true, false) if is_implicit => 4.0 + 2.0 * loads,
+        (true, false) => 8.0 * f64::from(has_field),
         _ => 0.0,
     };
     let vectors = match job {
@@ -403,7 +410,9 @@ fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
     let row_entries =
         simulation.model.as_deref().map(counts).map_or(20.0, |it| it.entries / it.nodes);
     let for_damping = damped.min(0.75 * rows) * (100.0 + 32.0 * row_entries);
-    8.0 * (vectors * rows + 4.0 * loads * loads)
+    // Unless M is diagonal, any two load vectors may have an inner product.
+    let couplings = if simulation.operator.mass_diagonal().is_some() { 0.0 } else { 3.0 * loads };
+    8.0 * (vectors * rows + loads * (256.0 + couplings))
         + if forms_residuals(simulation) { 0.0 } else { for_damping }
 }
 

@@ -21,7 +21,7 @@ const MAX_HALVINGS: usize = 96;
 /// Halving stops once the enclosures add this share to what the samples show.
 const SLACK: f64 = 0.25;
 /// The rounding of the sums by which values become a load, relative to those values.
-const ASSEMBLY_ROUNDING: f64 = 16.0 * f64::EPSILON;
+pub const ASSEMBLY_ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// As a field, at least the root mean square of that distance over the step.
 pub struct Misfit<'a> {
@@ -30,7 +30,6 @@ pub struct Misfit<'a> {
     shares: Vec<f64>,
     /// The denominators of the Lagrange polynomials.
     divisors: Vec<f64>,
-    /// At least the root mean square of a polynomial whose samples are at most 1.
     lebesgue: f64,
     tolerance: f64,
     scale: f64,
@@ -72,6 +71,11 @@ impl<'a> Misfit<'a> {
         });
         misfit.lebesgue = (times.len() as f64 * squares.sum::<f64>()).sqrt();
         misfit
+    }
+
+    /// At least the root mean square of a polynomial whose samples are at most 1.
+    pub fn lebesgue(&self) -> f64 {
+        self.lebesgue
     }
 
     fn product(&self, without: usize, share: f64) -> f64 {

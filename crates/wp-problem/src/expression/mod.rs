@@ -23,13 +23,14 @@ mod sinc;
 mod syntax_error;
 mod token;
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 pub use continuity::{Continuity, continuity};
 pub use enclose::Region;
 use evaluate::Program;
 use graph::{Graph, Id, Node};
-pub use misfit::{Misfit, region_of};
+pub use misfit::{ASSEMBLY_ROUNDING, Misfit, region_of};
 pub use parse::{MAX_LENGTH, MAX_NESTING};
 pub use search::Peak;
 pub use separate::{Separated, Term};
@@ -120,6 +121,12 @@ impl Expression {
 impl PartialEq for Expression {
     fn eq(&self, other: &Self) -> bool {
         self.nodes == other.nodes
+    }
+}
+
+impl Hash for Expression {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.nodes.hash(state);
     }
 }
 

@@ -1,6 +1,7 @@
 //! Signals as the file gives them: formulas in t, Ricker wavelets and records.
 
 use std::f64::consts::PI;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use wp_time::Signal;
@@ -34,6 +35,22 @@ pub(super) enum Form {
     Formula(Expression),
     Ricker { frequency: f64, formula: Expression },
     Table { file: String, scale: f64, record: Arc<Record> },
+}
+
+impl Form {
+    /// The same for equal forms, and seldom for others.
+    pub(super) fn digest(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        match self {
+            Self::Formula(formula) | Self::Ricker { formula, .. } => formula.hash(&mut hasher),
+            Self::Table { file, scale, record } => {
+                let numbers = record.times.iter().take(1).chain(&record.values).chain([scale]);
+                numbers.for_each(|number| (number + 0.0).to_bits().hash(&mut hasher));
+                file.hash(&mut hasher);
+            }
+        }
+        hasher.finish()
+    }
 }
 
 impl Waveform {

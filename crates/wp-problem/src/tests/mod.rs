@@ -6,6 +6,7 @@ mod expression;
 mod matrices;
 mod meshes;
 mod modes;
+mod moving;
 mod peaks;
 mod settings;
 mod suite;

@@ -5,29 +5,14 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 
 use super::hook::{Block, StepsHook};
 use super::rates::Rates;
 use super::{ACCELERATIONS, FORCES};
 use crate::sample::Sample;
+use crate::simd::vectorised;
 use crate::vector::dot;
-
-/// Compiles `work` for the processor's vector instructions. Given to `Arch::dispatch` as it is, a
-/// closure would be called through a shim that lacks them.
-#[inline(always)]
-fn vectorised(arch: Arch, work: impl FnMut()) {
-    struct Work<F>(F);
-    impl<F: FnMut()> WithSimd for Work<F> {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<V: Simd>(mut self, _: V) {
-            (self.0)();
-        }
-    }
-    arch.dispatch(Work(work));
-}
 
 /// What all blocks share.
 #[derive(Clone, Copy)]

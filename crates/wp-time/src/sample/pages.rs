@@ -70,8 +70,13 @@ impl Pages {
 
     /// The stored parts of `rows`, each with its first unknown.
     fn within(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, &[f64])> {
-        let words = rows.start / PAGE / WORD..rows.end.div_ceil(PAGE * WORD).min(self.stored.len());
-        words.flat_map(|word| set_bits(word, self.stored[word])).filter_map(move |page| {
+        let pages = rows.start / PAGE..rows.end.div_ceil(PAGE);
+        let words = pages.start / WORD..pages.end.div_ceil(WORD).min(self.stored.len());
+        let stored = words.flat_map(move |word| {
+            let later = u64::MAX << pages.start.saturating_sub(word * WORD);
+            set_bits(word, self.stored[word] & later)
+        });
+        stored.take_while(move |&page| page < pages.end).filter_map(move |page| {
             let first = page * PAGE;
             let (from, to) = (first.max(rows.start), (first + PAGE).min(rows.end));
             let values = &self.values[self.places[page] as usize];

@@ -4,12 +4,17 @@ use std::ops::Range;
 
 use crate::Load;
 
+/// A search for an unknown looks only among this many.
+const BUCKET: usize = 64;
+
 /// Finds the terms that act on a block of unknowns, without looking at the others.
 #[derive(Debug, Default)]
 pub struct Rows {
     dense: Vec<usize>,
     /// By unknown, then by term.
     entries: Vec<Entry>,
+    /// Where those of each [`BUCKET`] begin, and at last their number.
+    starts: Vec<usize>,
 }
 
 /// One non-zero of a sparse term's vector.
@@ -33,17 +38,34 @@ impl Rows {
             }
         }
         rows.entries.sort_by_key(|entry| entry.unknown);
+        let buckets = rows.entries.last().map_or(0, |last| last.unknown / BUCKET + 1);
+        // A few entries are searched as they are.
+        if buckets <= BUCKET * rows.entries.len() {
+            let start = |bucket| rows.entries.partition_point(|it| it.unknown < bucket * BUCKET);
+            rows.starts = (0..=buckets).map(start).collect();
+        }
         rows
     }
 
+    /// How many entries come before an unknown.
+    #[inline]
+    fn before(&self, unknown: usize) -> usize {
+        let (from, to) = match self.starts.get(unknown / BUCKET..) {
+            Some(&[from, to, ..]) => (from, to),
+            _ => (self.starts.last().copied().unwrap_or(0), self.entries.len()),
+        };
+        from + self.entries[from..to].partition_point(|it| it.unknown < unknown)
+    }
+
     /// The terms that store all their unknowns.
+    #[inline]
     pub fn dense(&self) -> &[usize] {
         &self.dense
     }
 
     /// The entries of the other terms on some unknowns.
+    #[inline]
     pub fn within(&self, unknowns: Range<usize>) -> &[Entry] {
-        let after = &self.entries[self.entries.partition_point(|it| it.unknown < unknowns.start)..];
-        &after[..after.partition_point(|it| it.unknown < unknowns.end)]
+        &self.entries[self.before(unknowns.start)..self.before(unknowns.end)]
     }
 }

@@ -20,12 +20,18 @@ pub(super) const DAMPED_SUMS: usize = 2 * NEWEST;
 
 #[derive(Debug, Default)]
 pub(super) struct Damping {
+    /// The terms that it has sums for.
+    load: Load,
     sums: Vec<f64>,
     /// kCd, kBd and k²CBd, unless the step is explicit.
     images: [Vec<f64>; 3],
 }
 
 impl Damping {
+    pub fn new(load: &Load) -> Self {
+        Self { load: load.clone(), ..Self::default() }
+    }
+
     /// Fills in all inner products with B for the change `new`. The stepper may have `summed` them.
     pub fn take_change(
         &mut self,
@@ -61,7 +67,7 @@ impl Damping {
             &window.level((i + new).saturating_sub(NEWEST) as isize - 2).acceleration[..]
         });
         self.sums.clear();
-        self.sums.resize(DAMPED_SUMS + equation.load.terms().len(), 0.0);
+        self.sums.resize(DAMPED_SUMS + self.load.terms().len(), 0.0);
         if let Some((damping, mass)) = window.damping.zip(equation.mass.as_diagonal()) {
             for range in chunks(mass.len()) {
                 let block = DampedBlock {
@@ -73,7 +79,7 @@ impl Damping {
                     scratch: &mut [0.0; CHUNK][..range.len()],
                 };
                 if !block.stretches.is_empty() {
-                    sum_block(block, &equation.load, &mut self.sums);
+                    sum_block(block, &self.load, &mut self.sums);
                 }
             }
         } else {
@@ -89,7 +95,7 @@ impl Damping {
         equation: &mut Equation<'_>,
     ) -> Result<()> {
         self.images.iter_mut().for_each(|image| image.resize(levels[0].len(), 0.0));
-        let (Self { sums, images: [once, rate, twice] }, mix) = (self, Mix::new(0.0, k, 0.0));
+        let (Self { sums, images: [once, rate, twice], load }, mix) = (self, Mix::new(0.0, k, 0.0));
         subtract(rate, levels[NEWEST], levels[NEWEST - 1]);
         equation.system.apply(mix, rate, once)?;
         rate.copy_from_slice(once);
@@ -104,7 +110,7 @@ impl Damping {
                 sums[NEWEST + old] += dot(change, &twice[range.clone()]);
             }
         }
-        add_load_sums(&equation.load, 0, rate, &mut sums[DAMPED_SUMS..]);
+        add_load_sums(load, 0, rate, &mut sums[DAMPED_SUMS..]);
         Ok(())
     }
 }

@@ -1,11 +1,14 @@
 //! Three ways from [`Pair`]s to their Gram. They agree up to rounding, and differ in what they
 //! cover and what they cost.
 
+use std::sync::Arc;
+
 use wp_time::State;
 use wp_time::internal::{Newmark, Window};
 
 use super::direct;
 use super::half_solve::HalfSolve;
+use super::loads::Loads;
 use super::recurrence::Recurrence;
 use super::stencil::Pair;
 use super::sums::Sums;
@@ -29,21 +32,16 @@ impl Engine {
     pub fn fastest(
         run: &Newmark,
         equation: &mut Equation<'_>,
-        load_gram: &TermGram,
+        load_gram: &Arc<TermGram>,
     ) -> Result<Self> {
         let damped = equation.system.is_damped();
-        if equation.load.has_field() {
-            return Ok(Self::Direct);
+        let (load, has_field) = (&equation.load, equation.load.has_field());
+        let has_sums = !has_field || (run.is_explicit() && load.are_fields_enclosed());
+        if run.q() == 0.0 && run.grid().is_uniform() && has_sums {
+            let loads = Loads::new(run, equation, load_gram)?;
+            return Ok(Self::Recurrence(Box::new(Recurrence::new(equation, loads))));
         }
-        if run.q() == 0.0 && run.grid().is_uniform() {
-            let terms = equation.load.terms().len();
-            return Ok(Self::Recurrence(Box::new(Recurrence::new(
-                terms,
-                &load_gram.to_dense(),
-                damped,
-            ))));
-        }
-        if run.q() > 0.0 && !damped && !load_gram.is_crowded() {
+        if run.q() > 0.0 && !damped && !has_field && !load_gram.is_crowded() {
             return Ok(Self::HalfSolve(Box::new(HalfSolve::new(equation, &load_gram.to_dense())?)));
         }
         Ok(Self::Direct)
@@ -53,9 +51,10 @@ impl Engine {
     pub fn sums(&self, run: &Newmark, equation: &Equation<'_>) -> Sums {
         match self {
             Self::Direct => Sums::default(),
-            _ => Sums {
-                load: equation.load.clone(),
-                of_changes: matches!(self, Self::Recurrence(_)),
+            Self::HalfSolve(_) => Sums { load: equation.load.clone(), ..Sums::default() },
+            Self::Recurrence(engine) => Sums {
+                load: engine.summed().clone(),
+                of_changes: true,
                 of_damping: run.is_explicit() && equation.system.is_damped(),
             },
         }
@@ -81,7 +80,8 @@ impl Engine {
         let force_rounding = meter.force_rounding;
         match if meter.scaled_beside.is_some() { &Self::Direct } else { self } {
             Self::Recurrence(it) => {
-                it.measure(pairs, force_rounding, meter.blank_gram(pairs.len()))
+                let velocities = it.measure(pairs, force_rounding, meter.blank_gram(pairs.len()));
+                it.measure_loads(window, equation, &velocities, meter)?;
             }
             Self::HalfSolve(it) => it.measure(pairs, meter.blank_gram(pairs.len())),
             Self::Direct => direct::measure(window, equation, pairs, meter)?,

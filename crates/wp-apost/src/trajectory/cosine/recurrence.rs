@@ -17,18 +17,21 @@
 use std::array::from_fn;
 
 use pulp::Arch;
-use wp_time::State;
 use wp_time::internal::{Level, Window};
 use wp_time::vector::dot;
+use wp_time::{Load, State};
 
 use super::damping::Damping;
+use super::field_sums::Products;
+use super::loads::Loads;
 use super::small::{CHUNK, chunks, form, small_dot, subtract};
 use super::stencil::{LevelStencil, Pair};
-use super::sums::{change_sums, damped_sums, load_sums};
+use super::sums::{change_sums, damped_sums};
 use super::tables::{CHANGES, NEWEST, Row, Table, Tables};
 use crate::Result;
 use crate::equation::Equation;
 use crate::gram::{Gram, MAX_PAIRS, not_negative};
+use crate::meter::Meter;
 
 /// Steps between direct sums. One costs about as much as a step.
 const REFRESH: usize = 128;
@@ -50,16 +53,12 @@ pub(super) struct Recurrence {
     /// The step at which the recurrence began. Direct sums are frequent at first, to learn `noise`.
     origin: usize,
     damping: Option<Damping>,
-    load_gram: Vec<f64>,
+    loads: Loads,
+    is_loaded: bool,
 
     // The rest follows from the above on each step.
     n: usize,
     k: f64,
-    /// Each load vector with the changes of f.
-    load_forces: Vec<Row>,
-    /// The changes of f with Bʳd, and with each other.
-    forces_by_changes: [Table; 2],
-    forces: Table,
     /// aⁿ⁻¹ with the changes.
     base: ChangeStencil,
 }
@@ -94,22 +93,26 @@ impl ChangeStencil {
 }
 
 impl Recurrence {
-    pub fn new(terms: usize, load_gram: &[f64], is_damped: bool) -> Self {
+    pub fn new(equation: &Equation<'_>, sums: Loads) -> Self {
+        let terms = equation.load.terms().len();
         let (loads, signals) = (vec![Default::default(); terms], vec![Row::default(); terms]);
         Self {
-            load_forces: signals.clone(),
             tables: Tables { loads, signals, ..Tables::default() },
             scale: 0.0,
             noise: 0.0,
             origin: 0,
-            damping: is_damped.then(Damping::default),
-            load_gram: load_gram.to_vec(),
+            damping: equation.system.is_damped().then(|| Damping::new(&sums.summed)),
+            loads: sums,
+            is_loaded: !equation.load.is_empty(),
             n: 0,
             k: 0.0,
-            forces_by_changes: Default::default(),
-            forces: Table::default(),
             base: ChangeStencil::default(),
         }
+    }
+
+    /// The terms that it needs the stepper to sum.
+    pub fn summed(&self) -> &Load {
+        &self.loads.summed
     }
 
     /// The carried sums, with the step from which they count.
@@ -141,6 +144,7 @@ impl Recurrence {
         state: &State<'_>,
     ) -> Result<()> {
         self.take_changes(window, equation, None)?;
+        self.loads.combine(window, equation, &self.tables)?;
         if let Some(carry) =
             state.scalars(DAMPED_CARRY).filter(|it| it.len() == self.tables.damped().count())
         {
@@ -164,7 +168,7 @@ impl Recurrence {
         (self.n, self.k) = (window.n, window.step());
         self.tables.shift();
         self.take_changes(window, equation, (self.n > 0).then(|| window.level(3)))?;
-        self.combine_loads();
+        self.loads.combine(window, equation, &self.tables)?;
         if self.n > 0 {
             self.recur(window.level(3));
         }
@@ -172,7 +176,7 @@ impl Recurrence {
         if self.n.is_multiple_of(REFRESH) || (age < REFRESH && age.is_power_of_two()) {
             self.refresh(window, equation)?;
         }
-        self.relate_base(window.level(-1));
+        self.relate_base();
         Ok(())
     }
 
@@ -184,45 +188,17 @@ impl Recurrence {
         equation: &mut Equation<'_>,
         newest: Option<&Level>,
     ) -> Result<()> {
-        for index in if newest.is_some() { NEWEST } else { 1 }..CHANGES {
-            self.take_loads(window, index);
-            if let Some(damping) = &mut self.damping {
-                let change = (index, newest.and_then(damped_sums));
-                damping.take_change(window, equation, change, &mut self.tables)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn take_loads(&mut self, window: &Window<'_>, index: usize) {
-        let (below, above) = (window.level(index as isize - 3), window.level(index as isize - 2));
-        let Tables { loads, signals, .. } = &mut self.tables;
-        for (term, (load, signal)) in loads.iter_mut().zip(signals).enumerate() {
-            load[0][index] = load_sums(above)[term] - load_sums(below)[term];
-            signal[index] = above.load.amplitudes()[term] - below.load.amplitudes()[term];
-        }
-    }
-
-    fn combine_loads(&mut self) {
-        let Tables { loads, signals, .. } = &self.tables;
-        (self.forces_by_changes, self.forces) = Default::default();
-        let add_outer = |table: &mut Table, left: &Row, right: &Row| {
-            for (row, left) in table.iter_mut().zip(left) {
-                row.iter_mut().zip(right).for_each(|(entry, right)| *entry += left * right);
-            }
-        };
-        for (term, signal) in signals.iter().enumerate() {
-            let others = || self.load_gram[term * signals.len()..].iter().zip(signals);
-            self.load_forces[term] = from_fn(|i| others().map(|(gram, it)| gram * it[i]).sum());
-            add_outer(&mut self.forces, signal, &self.load_forces[term]);
-            for (table, row) in self.forces_by_changes.iter_mut().zip(&loads[term]) {
-                add_outer(table, signal, row);
-            }
-        }
+        let first_new = if newest.is_some() { NEWEST } else { 1 };
+        self.loads.take_changes(window, equation, first_new, &mut self.tables)?;
+        let summed = newest.and_then(|level| damped_sums(level, self.summed().terms().len()));
+        let Some(damping) = &mut self.damping else { return Ok(()) };
+        (first_new..CHANGES).try_for_each(|new| {
+            damping.take_change(window, equation, (new, summed), &mut self.tables)
+        })
     }
 
     fn recur(&mut self, newest: &Level) {
-        let [squared, by_previous, by_level] = change_sums(newest);
+        let [squared, by_previous, by_level] = change_sums(newest, self.summed().terms().len());
         self.tables.with_level[NEWEST] = by_level;
         self.set_newest(NEWEST, squared);
         self.set_newest(NEWEST - 1, by_previous);
@@ -269,14 +245,13 @@ impl Recurrence {
         Ok(())
     }
 
-    fn relate_base(&mut self, base: &Level) {
+    fn relate_base(&mut self) {
         let tables = &self.tables;
         for i in 1..CHANGES {
             let above: f64 = (2..=i).map(|between| tables.changes[0][between][i]).sum();
             self.base.changes[0][i] = tables.with_level[i] - above;
-            let loads = tables.signals.iter().zip(load_sums(base));
-            self.base.forces[i] = loads.map(|(signal, product)| signal[i] * product).sum();
         }
+        self.base.forces = self.loads.forces_by_base;
     }
 
     /// Adds `weight` · A times the level that change `index` leads up to.
@@ -305,14 +280,14 @@ impl Recurrence {
 
     /// The inner product in M. Only `x` may have a base, and only without damping.
     fn inner(&self, x: &ChangeStencil, y: &ChangeStencil) -> f64 {
-        let loaded = !self.load_gram.is_empty();
-        let mut sum = if loaded { form(&x.forces, &self.forces, &y.forces) } else { 0.0 };
+        let loaded = self.is_loaded;
+        let mut sum = if loaded { form(&x.forces, &self.loads.forces, &y.forces) } else { 0.0 };
         for r in 0..self.powers() {
             for s in 0..self.powers() {
                 sum += form(&x.changes[r], &self.tables.changes[r + s], &y.changes[s]);
             }
             if loaded {
-                let table = &self.forces_by_changes[r];
+                let table = &self.loads.forces_by_changes[r];
                 sum +=
                     form(&x.forces, table, &y.changes[r]) + form(&y.forces, table, &x.changes[r]);
             }
@@ -326,12 +301,18 @@ impl Recurrence {
     fn sizes(&self, x: &ChangeStencil) -> [f64; 2] {
         let plain = x.changes[0].iter().map(|weight| weight.abs()).sum::<f64>() * self.scale.sqrt();
         [
-            plain + if self.load_gram.is_empty() { 0.0 } else { size(&x.forces, &self.forces) },
+            plain + if self.is_loaded { size(&x.forces, &self.loads.forces) } else { 0.0 },
             if self.damping.is_some() { size(&x.changes[1], &self.tables.changes[2]) } else { 0.0 },
         ]
     }
 
-    pub fn measure(&self, pairs: &[Pair], force_rounding: f64, gram: &mut Gram) {
+    /// Fills in all but the loads of `gram`, and returns the velocities for those.
+    pub fn measure(
+        &self,
+        pairs: &[Pair],
+        force_rounding: f64,
+        gram: &mut Gram,
+    ) -> [Products; MAX_PAIRS] {
         // The displacement, A times it, and the velocity.
         let mut parts = [[ChangeStencil::default(); 3]; MAX_PAIRS];
         for (pair, [u, stiff_u, v]) in pairs.iter().zip(&mut parts) {
@@ -370,12 +351,18 @@ impl Recurrence {
                 gram.slack[p] += noise * (noise / gram.energy[p][p].abs()).min(1.0) / 2.0;
             }
             gram.drift[p] = self.inner(u, u);
-            for (term, load) in gram.loads.iter_mut().enumerate() {
-                let rows = self.tables.loads[term].iter().zip(&v.changes);
-                load[p] = rows.map(|(row, weights)| small_dot(row, weights)).sum::<f64>()
-                    + small_dot(&self.load_forces[term], &v.forces);
-            }
         }
+        parts.map(|[.., v]| [v.changes[0], v.changes[1], v.forces])
+    }
+
+    pub fn measure_loads(
+        &self,
+        window: &Window<'_>,
+        equation: &mut Equation<'_>,
+        velocities: &[Products; MAX_PAIRS],
+        meter: &mut Meter,
+    ) -> Result<()> {
+        self.loads.measure(window, equation, &self.tables, velocities, meter)
     }
 }
 

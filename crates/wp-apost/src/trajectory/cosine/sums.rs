@@ -23,15 +23,14 @@ pub(super) fn load_sums(level: &Level) -> &[f64] {
     &level.hook_sums()[..level.load.amplitudes().len()]
 }
 
-/// See [`CHANGE_SUMS`].
-pub(super) fn change_sums(level: &Level) -> [f64; CHANGE_SUMS] {
-    std::array::from_fn(|sum| level.hook_sums()[level.load.amplitudes().len() + sum])
+/// See [`CHANGE_SUMS`]. The hook sums this many `terms`.
+pub(super) fn change_sums(level: &Level, terms: usize) -> [f64; CHANGE_SUMS] {
+    std::array::from_fn(|sum| level.hook_sums()[terms + sum])
 }
 
 /// The last group, if the stepper has made it.
-pub(super) fn damped_sums(level: &Level) -> Option<&[f64]> {
-    Some(&level.hook_sums()[level.load.amplitudes().len() + CHANGE_SUMS..])
-        .filter(|sums| !sums.is_empty())
+pub(super) fn damped_sums(level: &Level, terms: usize) -> Option<&[f64]> {
+    Some(&level.hook_sums()[terms + CHANGE_SUMS..]).filter(|sums| !sums.is_empty())
 }
 
 impl Hook for Sums {

@@ -65,8 +65,8 @@ impl Forcing {
         let (_, peak) = self.survey_formula(&rest, key, &trial_points, context)?;
         let gains = context.located(key, model.flux_gains(index))?;
         let (bound, model) = (FieldBound::at_points(&rest, peak.abs(), gains), Arc::clone(model));
-        self.add_field(key, model.unknowns(), vec![bound], context, move |time, load| {
-            add_entries(load, &model.boundary_source(index, &rest.at_time(time))?);
+        self.add_field(key, vec![bound], context, move |time, add| -> wp_fem::Result<()> {
+            add(&model.boundary_source(index, &rest.at_time(time))?);
             Ok(())
         })
     }
@@ -211,10 +211,10 @@ impl Forcing {
             let scale = formula.peak(point, context.end).magnitude;
             bounds.push(FieldBound::at_points(formula, scale, gains));
         }
-        self.add_field(key, model.unknowns(), bounds, context, move |time, load| {
+        self.add_field(key, bounds, context, move |time, add| -> wp_fem::Result<()> {
             for order in 0..=highest {
                 let lift = model.lift(index, &derivatives[order].at_time(time))?;
-                add_entries(load, &load_of(&lift, order, rayleigh));
+                add(&load_of(&lift, order, rayleigh));
             }
             Ok(())
         })?;
@@ -255,10 +255,6 @@ fn load_of(lift: &Lift, order: usize, rayleigh: Rayleigh) -> Sparse {
         }
     }
     added_up(entries)
-}
-
-fn add_entries(load: &mut [f64], entries: &[(usize, f64)]) {
-    entries.iter().for_each(|&(unknown, value)| load[unknown] += value);
 }
 
 /// The points at which a boundary's value is sampled; for Dirichlet, with their fixed nodes.

@@ -2,11 +2,14 @@
 
 mod field;
 
+use std::collections::HashMap;
+use std::fmt::Display;
 use std::mem::take;
 use std::sync::Arc;
 
 pub(super) use field::FieldBound;
-use wp_fem::{Field, Model};
+use field::{Add, FormulaField};
+use wp_fem::Model;
 use wp_mesh::vector::describe;
 use wp_time::{Load, Rayleigh, Signal};
 
@@ -27,13 +30,17 @@ use crate::schema::{self, At, Source};
 /// At how many points and times a formula in space and time is tried before the run.
 const TRIAL_POINTS: usize = 256;
 const TRIAL_TIMES: usize = 64;
+/// For each unknown, while the points of a moving source are sorted into boxes.
+const FIELD_BYTES: f64 = 112.0;
 
 #[derive(Default)]
 pub(super) struct Forcing {
     pub rayleigh: Rayleigh,
     pub load: Load,
-    /// Terms with one signal are joined, as the bounds' work grows with the square of their number.
+    /// Terms with one signal are joined, as the bounds work on each term.
     sparse: Vec<(Sparse, Waveform)>,
+    /// Their places, by the digest of the signal's form.
+    places: HashMap<u64, Vec<usize>>,
     pub known: Known,
     /// The influence vector, in the documented order, and the acceleration of each base excitation.
     pub ground: Vec<(Vec<f64>, Signal)>,
@@ -131,17 +138,18 @@ impl Forcing {
         }
         let Some(rest) = rest else { return Ok(()) };
         let (_, peak) = self.survey_formula(&rest, formula.key, &points, context)?;
-        let steady: Arc<[Expression]> = rest.steady_switches().into();
-        let bound = FieldBound::new(&rest, peak.abs(), mesh.bounding_box(), {
-            let (model, steady) = (Arc::clone(model), Arc::clone(&steady));
-            move |field| model.source_norm(field, &as_fields(&steady))
-        });
-        let (model, revision) = (Arc::clone(model), context.revision);
-        self.add_field(formula.key, model.unknowns(), vec![bound], context, move |time, load| {
-            match revision {
-                Revision::First => model.add_source(&rest.at_time(time), load),
-                _ => model.add_moving_source(&rest.at_time(time), &as_fields(&steady), load),
+        let bytes = FIELD_BYTES * model.unknowns() as f64;
+        context.located(formula, crate::limits::ensure("the boxes of a source", bytes))?;
+        let bound = context.located(formula, FieldBound::of_source(&rest, peak.abs(), model))?;
+        let (model, revision, bounds) =
+            (Arc::clone(model), context.revision, vec![Arc::clone(&bound)]);
+        self.add_field(formula.key, bounds, context, move |time, add| {
+            if revision > Revision::First {
+                return bound.assemble(time, add);
             }
+            let load = model.source(&rest.at_time(time)).map_err(|cause| cause.to_string())?;
+            add(&load.into_iter().enumerate().collect::<Sparse>());
+            Ok(())
         })
     }
 
@@ -169,15 +177,20 @@ impl Forcing {
         context: &mut Context<'_>,
     ) -> Result<()> {
         if self.account(entries.iter().map(|entry| entry.1), waveform, context)? {
-            match self.sparse.iter_mut().find(|(_, other)| other.form == waveform.form) {
-                Some((shared, _)) => shared.extend(entries),
-                None => self.sparse.push((entries, waveform.clone())),
+            let places = self.places.entry(waveform.form.digest()).or_default();
+            match places.iter().find(|&&place| self.sparse[place].1.form == waveform.form) {
+                Some(&place) => self.sparse[place].0.extend(entries),
+                None => {
+                    places.push(self.sparse.len());
+                    self.sparse.push((entries, waveform.clone()));
+                }
             }
         }
         Ok(())
     }
 
     pub(super) fn take_load(&mut self) -> Load {
+        self.places.clear();
         self.sparse.drain(..).fold(take(&mut self.load), |load, (entries, waveform)| {
             load.with_sparse(added_up(entries), waveform.signal)
         })
@@ -202,27 +215,25 @@ impl Forcing {
     }
 
     /// Adds a load that must be assembled anew at each time, from the formulas of `bounds`.
-    pub(super) fn add_field(
+    pub(super) fn add_field<E: Display>(
         &mut self,
         key: Key,
-        unknowns: usize,
-        bounds: Vec<FieldBound>,
+        bounds: Vec<Arc<FieldBound>>,
         context: &mut Context<'_>,
-        add: impl Fn(f64, &mut [f64]) -> wp_fem::Result<()> + Send + Sync + 'static,
+        assemble: impl Fn(f64, &mut Add<'_>) -> Result<(), E> + Send + Sync + 'static,
     ) -> Result<()> {
         let blame = context.blame(key);
-        let checked = move |time: f64, load: &mut [f64]| {
-            add(time, load).map_err(|cause| blame(format!("{cause} at t = {time}")))
+        let checked = move |time: f64, add: &mut Add<'_>| {
+            assemble(time, add).map_err(|cause| blame(format!("{cause} at t = {time}")))
         };
-        checked(0.0, &mut vec![0.0; unknowns])?;
-        context.note(key, "is no sum of shapes times signals, so it is assembled several times a step, which is slow");
+        checked(0.0, &mut |_| {})?;
+        context.note(key, "is no sum of shapes times signals, so it is assembled at every step, which is slow if it acts widely");
         let load = take(&mut self.load);
         self.load = match context.revision {
-            Revision::First => load.with_fallible_field(checked),
-            _ => load.with_fallible_enclosed_field(checked, move |times, negligible| {
-                let each = negligible / bounds.len() as f64;
-                bounds.iter().map(|bound| bound.misfit(times, each)).sum()
+            Revision::First => load.with_fallible_field(move |time, load| {
+                checked(time, &mut |entries| entries.iter().for_each(|&(at, it)| load[at] += it))
             }),
+            _ => load.with_local_field(FormulaField { assemble: Box::new(checked), bounds }),
         };
         self.is_driven = true;
         Ok(())
@@ -268,10 +279,6 @@ impl Forcing {
         self.surveys.push(survey);
         Ok((strongest.1, peak))
     }
-}
-
-fn as_fields(formulas: &[Expression]) -> Vec<&dyn Field> {
-    formulas.iter().map(|formula| formula as &dyn Field).collect()
 }
 
 /// Indices for trial points, spread over `0..count`.
