@@ -49,6 +49,8 @@ impl Weights {
 #[derive(Clone, Debug, Default)]
 pub struct Gauge {
     quantity: Quantity,
+    /// The weights as they were given, if they are those of an acceleration.
+    on_acceleration: Entries,
     on_displacement: Weights,
     on_velocity: Weights,
     /// Bᵀ times `on_velocity`.
@@ -94,6 +96,19 @@ impl Gauge {
     pub fn add_known(&mut self, signals: &[Signal], errors: &[Signal]) {
         self.known.extend_from_slice(signals);
         self.known_errors.extend_from_slice(errors);
+    }
+
+    pub(crate) fn quantity(&self) -> Quantity {
+        self.quantity
+    }
+
+    /// Those on its quantity.
+    pub(crate) fn weights(&self) -> &[(usize, f64)] {
+        match self.quantity {
+            Quantity::Displacement => &self.on_displacement.entries,
+            Quantity::Velocity => &self.on_velocity.entries,
+            Quantity::Acceleration => &self.on_acceleration,
+        }
     }
 
     pub(crate) fn on(&self, curve: Curve) -> &Weights {
@@ -158,15 +173,25 @@ impl Gauge {
     /// The error bar throughout a step, without what the signals add.
     #[inline]
     pub(crate) fn bar(&self, errors: &StepErrors) -> f64 {
-        let Some(norms) = self.norms else { return f64::INFINITY };
-        let error = if norms.sees_displacement { errors.with_drift } else { errors.energy };
         // The bound has room for the last digits of Û and V̂, but an acceleration is a sum of forces.
-        norms.energy * error + 4.0 * self.on_force * errors.force + self.error_of_weights(errors)
+        self.error_from(errors.energy, errors.with_drift)
+            + 4.0 * self.on_force * errors.force
+            + self.error_of_weights(errors.sizes)
     }
 
-    pub(crate) fn error_of_weights(&self, errors: &StepErrors) -> f64 {
+    /// What an error of this `energy` norm can add to the reading, or of `with_drift` once σM is
+    /// added to a singular K.
+    #[inline]
+    pub(crate) fn error_from(&self, energy: f64, with_drift: f64) -> f64 {
+        let Some(norms) = self.norms else { return f64::INFINITY };
+        norms.energy * if norms.sees_displacement { with_drift } else { energy }
+    }
+
+    /// `sizes` has the norm in M of each [`Quantity`].
+    #[inline]
+    pub(crate) fn error_of_weights(&self, sizes: [f64; 3]) -> f64 {
         if self.weight_error > 0.0 {
-            self.weight_error * errors.sizes[self.quantity as usize]
+            self.weight_error * sizes[self.quantity as usize]
         } else {
             0.0
         }
@@ -222,6 +247,7 @@ impl<S: System> Certified<S> {
             Quantity::Displacement => gauge.on_displacement = given(),
             Quantity::Velocity => gauge.on_velocity = given(),
             Quantity::Acceleration => {
+                gauge.on_acceleration = weights.to_vec();
                 let on_load = solved(mass, weights, unknowns)?;
                 gauge.on_force = root_of_dot(system, &on_load, &dense(weights, unknowns))?;
                 gauge.on_displacement = applied(system, Mix::new(0.0, 0.0, -1.0), &on_load, 1.0)?;

@@ -57,7 +57,7 @@ pub use error::{Error, Result};
 pub use gauge::{Gauge, Quantity};
 pub use ndarray;
 pub use options::Options;
-pub use readings::{Peak, Readings};
+pub use readings::{ModalBars, Peak, Readings};
 pub use tolerance::{Accepted, StepSearch, Tolerance, Verdict};
 pub use wp_time::State;
 

@@ -15,6 +15,8 @@ pub const DEFAULT_MAX_STEPS: usize = 10_000_000;
 /// Error bars take a factorisation of K. Up to this many unknowns they come unasked.
 pub const UNKNOWNS_FOR_ERROR_BARS: usize = 100_000;
 pub const UNKNOWNS_FOR_ERROR_BARS_IN_3D: usize = 20_000;
+/// Of `bound.modes`. The work grows with the cube.
+pub const MODES_FOR_BARS: usize = 500;
 
 /// Refuses `bytes` more for `what`, such as "the receivers", if there is not the memory.
 pub fn ensure(what: &str, bytes: f64) -> Result<(), String> {

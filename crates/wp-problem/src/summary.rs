@@ -70,6 +70,7 @@ pub struct Summary {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct ToleranceSummary {
+    /// Infinite if only receivers have a tolerance.
     pub value: f64,
     pub relative: bool,
     pub met: bool,
@@ -95,6 +96,8 @@ pub struct ReceiverSummary {
     pub relative_to_ground: bool,
     /// The largest over the run.
     pub error_bar: Option<f64>,
+    /// The share of its peak that its error bars were to stay within.
+    pub tolerance: Option<f64>,
     /// `None` before a run has started, and after a checkpoint that has no peaks.
     pub peak: Option<Peak>,
 }
@@ -159,6 +162,7 @@ impl Summary {
             quantity: receiver.quantity,
             relative_to_ground: receiver.is_relative_to_ground,
             error_bar: None,
+            tolerance: receiver.tolerance,
             peak: None,
         });
         let scheme = simulation.scheme;
@@ -280,9 +284,15 @@ impl Summary {
                 if it.relative { "relative" } else { "absolute" },
                 if it.met { "met" } else { "not met" },
             );
+            let own = it.value.is_finite().then(|| format!("{} ({kind})", rounded(it.value)));
+            let has_others = self.receivers.iter().any(|receiver| receiver.tolerance.is_some());
+            let goals: Vec<_> = own
+                .into_iter()
+                .chain(has_others.then(|| "the receivers' own".to_owned()))
+                .collect();
             format!(
-                "{} ({kind}), {met}; {} steps in all, pilots included",
-                rounded(it.value),
+                "{}, {met}; {} steps in all, pilots included",
+                goals.join(" and "),
                 it.steps_in_all
             )
         });

@@ -4,7 +4,7 @@ use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D};
 use super::session::Session;
-use super::{allocations, damping, degrees, loads, modes, order};
+use super::{allocations, damping, degrees, loads, modes, order, readings};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -45,6 +45,8 @@ pub enum Row {
     Highest,
     /// The lowest modes against a factorisation, and a suite against its cases one by one
     Modes,
+    /// The peaks of thousands of receivers, and the error bars of a large frame
+    Readings,
 }
 
 /// A time that a measurement holds, and its unit.
@@ -96,6 +98,7 @@ impl Row {
             Self::Damping => damping::lines(session.duels())?,
             Self::Cubic => degrees::cubic(session)?,
             Self::Highest => degrees::highest(session)?,
+            Self::Readings => readings::lines(session.duels())?,
             Self::Order => order::lines(session.duels())?,
             Self::Modes => modes::lines(session.duels())?,
         })

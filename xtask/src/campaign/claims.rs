@@ -7,12 +7,10 @@ use serde_json::Value;
 
 use super::dense::{Vector, wide, widened};
 use super::draw::Drawn;
-use super::exact::{INTERVAL, Solution};
+use super::exact::{INTERVAL, OWN_ERROR, Solution};
 use super::flow::sum_at;
+use super::peaks::ExactPeaks;
 use crate::Result;
-
-/// What the exact solution may be off by, as a share of the sizes that it adds up.
-const OWN_ERROR: f64 = 1e-18;
 
 #[derive(Default)]
 pub struct Findings {
@@ -63,6 +61,7 @@ pub fn check(drawn: &Drawn, folder: &Path) -> Result<Findings> {
         && !outputs.has_caveat("no guarantee");
     let solution = drawn.system.solve();
     check_summary(drawn, &solution, &outputs, &mut findings);
+    check_peaks(drawn, &solution, &outputs, &mut findings);
     for row in 0..outputs.readings.len() {
         check_bars(drawn, &solution, &outputs, row, &mut findings);
         if findings.is_guaranteed {
@@ -128,6 +127,36 @@ fn check_summary(drawn: &Drawn, solution: &Solution<'_>, out: &Outputs, findings
         let widest = out.bars.iter().map(|row| row[index + 1]).fold(0.0, f64::max);
         let claimed = receiver["error_bar"].as_f64().unwrap_or(f64::INFINITY);
         findings.at_most(widest, claimed, || format!("the summary's bar {index}"));
+    }
+}
+
+fn check_peaks(drawn: &Drawn, solution: &Solution<'_>, out: &Outputs, findings: &mut Findings) {
+    // A run that stops short has peaks up to some time within its last steps.
+    if out.number("time") != out.number("end") || out.summary["status"] == "overflow" {
+        return;
+    }
+    let mut exact = ExactPeaks::new(drawn, solution);
+    for (index, receiver) in out.summary["receivers"].as_array().into_iter().flatten().enumerate() {
+        let unit = drawn.units.motion(drawn.readings[index].order);
+        let number = |key: &str| receiver["peak"][key].as_f64();
+        let [value, high] = ["value", "high"].map(|key| number(key).unwrap_or(f64::INFINITY));
+        let (low, name) =
+            (number("low").unwrap_or(0.0), |what| format!("{what} of peak {}", index + 1));
+        let in_rows = out.readings.iter().map(|row| row[index + 1].abs()).fold(0.0, f64::max);
+        findings.at_most(in_rows, value, || name("the value"));
+        findings.expect(low <= value && value <= high, || name("the order"));
+        let time = number("time").unwrap_or(0.0) / drawn.units.time;
+        let [least, most] = exact.search(index, time, low / unit);
+        findings.at_most(least, high / unit, || name("the upper end"));
+        findings.expect(low / unit <= most, || {
+            format!("{} is {:e}, above {most:e}", name("the lower end"), low / unit)
+        });
+        if let Some(share) =
+            receiver["tolerance"].as_f64().filter(|_| out.summary["status"] == "done")
+        {
+            let bar = receiver["error_bar"].as_f64().unwrap_or(f64::INFINITY);
+            findings.at_most(bar, share * value * (1.0 + 1e-15), || name("the tolerated share"));
+        }
     }
 }
 

@@ -12,6 +12,8 @@ use super::flow::{Flow, Term, sum_at};
 /// Every problem ends here, before its time is scaled, and is read at these intervals.
 pub const END: f64 = 4.0;
 pub const INTERVAL: f64 = 0.25;
+/// What the exact solution may be off by, as a share of the sizes that it adds up.
+pub const OWN_ERROR: f64 = 1e-18;
 
 pub struct System {
     pub mass: Matrix,
@@ -38,6 +40,7 @@ pub struct Solution<'a> {
     system: &'a System,
     /// y at each multiple of the interval.
     states: Vec<Vector>,
+    flow: Flow,
 }
 
 impl System {
@@ -111,6 +114,7 @@ impl System {
             compliance,
             system,
             states,
+            flow,
         }
     }
 }
@@ -118,7 +122,18 @@ impl System {
 impl Solution<'_> {
     /// u, u′ and u″ at a multiple of the interval, with the load that holds at `time`.
     pub fn motion(&self, row: usize, time: Quad) -> [Vector; 3] {
-        let mut state = self.states[row].clone();
+        self.motion_of(self.states[row].clone(), time)
+    }
+
+    /// The same at any `time`, from the right and from the left.
+    pub fn motions_at(&self, time: f64) -> [[Vector; 3]; 2] {
+        let row = (time / INTERVAL) as usize;
+        let (mut state, start) = (self.states[row].clone(), row as f64 * INTERVAL);
+        self.flow.advance_part(&mut state, start, (time - start) / INTERVAL, self.load);
+        [0.0, 1e-28].map(|back| self.motion_of(state.clone(), wide(time) - wide(back)))
+    }
+
+    fn motion_of(&self, mut state: Vector, time: Quad) -> [Vector; 3] {
         [0, 1, 2].map(|order| {
             let load = sum_at(self.load, time, order, self.direct.nrows());
             let value = self.output.dot(&state) + self.direct.dot(&load);

@@ -100,6 +100,18 @@ impl Flow {
         self.cross(HALVINGS, state, wide(start), load);
     }
 
+    /// The same over the first `share` of the length, which is below 1.
+    pub fn advance_part(&self, state: &mut Vector, start: f64, share: f64, load: &[Term]) {
+        let (mut time, mut rest) = (wide(start), share);
+        for level in (0..HALVINGS).rev() {
+            rest *= 2.0;
+            if rest >= 1.0 {
+                self.cross(level, state, time, load);
+                (time, rest) = (time + wide(self.0[level].length), rest - 1.0);
+            }
+        }
+    }
+
     fn cross(&self, level: usize, state: &mut Vector, start: Quad, load: &[Term]) {
         let Propagator { length, change, responses } = &self.0[level];
         if level > 0 && !load.iter().all(|term| term.wave.is_resolved(start, *length)) {

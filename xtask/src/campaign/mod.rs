@@ -8,6 +8,7 @@ mod dense;
 mod draw;
 mod exact;
 mod flow;
+mod peaks;
 mod wave;
 
 use std::fs;

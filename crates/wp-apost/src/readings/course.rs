@@ -77,7 +77,7 @@ impl Course {
         if self.signal.is_piecewise_linear() {
             return self.pieces.push(self.line(from, to));
         }
-        let [first, last] = cell_around(time, self.end, STRETCHES);
+        let [first, last] = stretch_around(time, self.end);
         let mut pending = VecDeque::from([(from.max(first), to.min(last))]);
         let mut budget = MAX_HALVINGS;
         while let Some((from, to)) = pending.pop_front() {
@@ -148,10 +148,10 @@ impl Course {
     }
 }
 
-/// The one of `count` equal parts of a run that goes on from `time`, which is before its `end`.
-pub(super) fn cell_around(time: f64, end: f64, count: f64) -> [f64; 2] {
-    let start = |index: f64| end * (index / count);
-    let mut index = (time / end * count).floor();
+/// The stretch of a run that goes on from `time`, which is before its `end`.
+fn stretch_around(time: f64, end: f64) -> [f64; 2] {
+    let start = |index: f64| end * (index / STRETCHES);
+    let mut index = (time / end * STRETCHES).floor();
     index += f64::from(start(index + 1.0) <= time) - f64::from(start(index) > time);
     [start(index), start(index + 1.0)]
 }

@@ -5,11 +5,14 @@ mod curves;
 mod peak;
 mod polynomial;
 mod signals;
+mod superposition;
 
 use curves::Curves;
 pub use peak::Peak;
 use signals::SignalSums;
-use wp_time::{State, System};
+pub use superposition::ModalBars;
+use superposition::Superposition;
+use wp_time::{Mix, State, System};
 
 use crate::gauge::StepErrors;
 use crate::{Certified, Gauge, Record, Result};
@@ -34,7 +37,7 @@ const WIDEST_BARS: &str = "readings.widest_bars";
 /// readings.prepare_error_bars(&mut run)?;
 /// readings.advance_with(&mut run, 0.3, |_| {})?;
 ///
-/// let peak = readings.peak(0).expect("every step was followed");
+/// let peak = readings.peak(&run, 0).expect("every step was followed");
 /// assert!(peak.low() <= 0.1 && 0.1 <= peak.high() && peak.high() - peak.low() < 1e-3);
 /// assert!((peak.time() - 0.157).abs() < 1e-3);
 /// # Ok::<(), wp_apost::Error>(())
@@ -45,6 +48,9 @@ pub struct Readings {
     has_error_bars: bool,
     sums: SignalSums,
     curves: Curves,
+    superposition: Option<Superposition>,
+    /// The gauges that are also read at each step.
+    watched: Vec<usize>,
     /// Of the current run. Empty if some of its steps were not followed.
     peaks: Vec<Peak>,
     widest_bars: Vec<f64>,
@@ -56,8 +62,17 @@ impl Readings {
     pub fn new<S: System>(run: &Certified<S>, gauges: Vec<Gauge>) -> Self {
         let mut sums = SignalSums::new(run.grid().end());
         gauges.iter().for_each(|gauge| sums.push(gauge.signals(&run.equation.load)));
-        let (curves, peaks, widest_bars) = Default::default();
-        let mut readings = Self { gauges, has_error_bars: false, sums, curves, peaks, widest_bars };
+        let (curves, superposition, watched, peaks, widest_bars) = Default::default();
+        let mut readings = Self {
+            gauges,
+            has_error_bars: false,
+            sums,
+            curves,
+            superposition,
+            watched,
+            peaks,
+            widest_bars,
+        };
         readings.restart();
         readings
     }
@@ -75,7 +90,36 @@ impl Readings {
         Ok(())
     }
 
-    /// Whether they have been prepared.
+    /// Prepares error bars that are close to the true errors, as far as the modes carry the motion.
+    /// `run` stands at t = 0. Each mode takes a solve with K and a few products, and is a vector
+    /// in memory until this returns.
+    ///
+    /// # Errors
+    /// If the damping is not classical, or the load has a field, a signal that can only be sampled
+    /// or too many terms. The bars then stay as they were.
+    pub fn sharpen<S: System>(
+        &mut self,
+        run: &mut Certified<S>,
+        modes: ModalBars<'_>,
+    ) -> Result<()> {
+        self.prepare_error_bars(run)?;
+        let (shift, end) = (run.shift(), run.grid().end());
+        let factor = match &mut run.compliance {
+            Some(factor) => factor,
+            none => none.insert(run.equation.new_factor(Mix::new(shift, 0.0, 1.0))?),
+        };
+        let built =
+            Superposition::new(&mut run.equation, (factor, shift), &self.gauges, modes, end);
+        self.superposition = Some(built?);
+        Ok(())
+    }
+
+    /// Has gauge `index` read at the end of every step, for its [widest bar](Self::widest_bar).
+    pub fn watch(&mut self, index: usize) {
+        self.watched.push(index);
+    }
+
+    /// Whether the error bars have been prepared.
     pub fn has_error_bars(&self) -> bool {
         self.has_error_bars
     }
@@ -95,6 +139,9 @@ impl Readings {
             trajectory.stand_at(end);
             outcome?;
             self.add_step(trajectory.span().times, errors);
+            for place in 0..self.watched.len() {
+                self.read(run, self.watched[place])?;
+            }
         }
         run.advance_with(time, each)
     }
@@ -118,7 +165,10 @@ impl Readings {
         let known = gauge.known(time)?;
         let bar = match self.step_errors(run).filter(|_| (stepped + known).is_finite()) {
             Some(errors) => {
-                gauge.bar_at(time, &errors, load)? + gauge.known_error(time, [stepped, known])
+                let modal =
+                    self.superposition.as_mut().map(|it| it.error_bar(index, time, stepped));
+                let bar = gauge.bar_at(time, &errors, load)?.min(modal.unwrap_or(f64::NAN));
+                bar + gauge.known_error(time, [stepped, known])
             }
             None => f64::INFINITY,
         };
@@ -130,10 +180,18 @@ impl Readings {
         Ok([stepped + known, bar])
     }
 
-    /// That of gauge `index`, on the whole steps so far. `None` if the run was restored from a
-    /// state without peaks.
-    pub fn peak(&self, index: usize) -> Option<Peak> {
-        self.peaks.get(index).copied()
+    /// That of gauge `index`, on the whole steps that `run` has taken. `None` if the run was
+    /// restored from a state without peaks.
+    pub fn peak<S: System>(&self, run: &Certified<S>, index: usize) -> Option<Peak> {
+        let mut peak = *self.peaks.get(index)?;
+        if let Some(superposition) = &self.superposition
+            && run.steps_taken() == run.grid().steps()
+        {
+            let [low, high] = superposition.peaks[index];
+            peak.low = peak.low.max(low).min(peak.value);
+            peak.high = peak.high.min(high).max(peak.value);
+        }
+        Some(peak)
     }
 
     /// The widest error bar that gauge `index` has been read with.

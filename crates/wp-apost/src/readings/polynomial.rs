@@ -68,10 +68,16 @@ impl Polynomial {
     /// At least the largest magnitude. NaN stays NaN.
     #[inline]
     pub fn ceiling(&self) -> f64 {
+        let [first, last] = self.ends();
+        first.max(last) + self.sag()
+    }
+
+    /// At least its distance from the straight line through its ends.
+    #[inline]
+    pub fn sag(&self) -> f64 {
         /// The most by which each power falls below x.
         const SAG: [f64; FIT] = [0.0, 0.0, 0.25, 0.385, 0.473, 0.535, 0.583];
-        let [first, last] = self.ends();
-        first.max(last) + self.0.iter().zip(SAG).map(|(term, sag)| sag * term.abs()).sum::<f64>()
+        self.0.iter().zip(SAG).map(|(term, sag)| sag * term.abs()).sum()
     }
 
     /// The search stops short wherever the magnitude cannot exceed `known`.

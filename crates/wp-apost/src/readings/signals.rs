@@ -57,6 +57,12 @@ impl SignalSums {
         self.sums.push(alike.map(|terms| terms[1..].iter().fold(terms[0], add)).collect());
     }
 
+    /// When the first of the pieces that go on from `time` ends.
+    pub fn end_of_pieces(&mut self, time: f64) -> f64 {
+        let ends = self.courses.iter_mut().map(|course| course.piece_at(time).to);
+        ends.filter(|&end| end > time).fold(self.end, f64::min)
+    }
+
     /// Turns to the interval between two times.
     pub fn enter(&mut self, from: f64, to: f64) {
         self.pieces.resize(self.courses.len(), Vec::new());

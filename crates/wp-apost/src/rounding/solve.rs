@@ -3,7 +3,7 @@
 use wp_time::vector::{add_scaled, scattered, total};
 use wp_time::{Factor, Load, Mix, System};
 
-use super::norm::{normalise, root_of_dot};
+use super::norm::{dual_norm, normalise, root_of_dot};
 use crate::Result;
 
 /// An iterative solve is repeated on its residual until that is this share of the product's terms.
@@ -66,6 +66,29 @@ pub(crate) fn errors_of_products(
         }
     }
     Ok(errors)
+}
+
+/// How far the product of `mix` and `x` may be off, in M⁻¹.
+pub(crate) fn rounding_of_product(
+    system: &mut dyn System,
+    mass: &mut Factor,
+    mix: Mix,
+    x: &[f64],
+) -> Result<f64> {
+    let lag = system.least_damping().map_or(0.0, |rayleigh| rayleigh.stiffness());
+    let (stiffness, mut largest) = (mix.stiffness() + lag * mix.damping(), 0.0_f64);
+    for seed in 0..draws(system)? {
+        let (mut mixed, mut sizes) = terms(system, mix, x, seed)?;
+        sizes.iter_mut().for_each(|size| *size = size.abs());
+        if stiffness > 0.0 {
+            mixed.iter_mut().for_each(|x| *x *= stiffness);
+            system.add_cancelled_forces(&mixed, &mut sizes);
+        }
+        sizes.iter_mut().enumerate().for_each(|(at, size)| *size *= scattered(at, seed + 16));
+        let norm = dual_norm(system, mass, &mut sizes, &mut mixed)?;
+        largest = if norm.is_nan() { f64::INFINITY } else { largest.max(norm) };
+    }
+    Ok(BACKWARD_ERROR * largest)
 }
 
 /// Replaces `sizes` by the response to a force of those sizes and of scattered signs.

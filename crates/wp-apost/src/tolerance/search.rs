@@ -26,6 +26,8 @@ const LEAST_SHARE: f64 = 0.63;
 const QUIET: f64 = 1e-3;
 /// The share of the stability limit that a step may have.
 const STABLE_SHARE: f64 = 0.9;
+/// Readings that miss by more than this factor were not yet in the range of the kᵖ law.
+const FAR_MISS: f64 = 3.0;
 const FEWEST_STEPS: usize = 4;
 /// A run is looked at about this often.
 const LOOKS: usize = 256;
@@ -89,6 +91,8 @@ pub struct StepSearch {
     /// How many runs that were meant to be the last have failed.
     misses: usize,
     meant_as_last: bool,
+    /// If the readings must be accurate too, the bound at which the newest run's would just be.
+    for_readings: Option<f64>,
 }
 
 /// What follows a run of a [`StepSearch`].
@@ -118,7 +122,24 @@ impl StepSearch {
             spent: 0,
             misses: 0,
             meant_as_last: false,
+            for_readings: None,
         })
+    }
+
+    /// Lets every run go on to its end, as [`StepSearch::note_readings`] needs.
+    #[must_use]
+    pub fn for_readings(self) -> Self {
+        Self { for_readings: Some(f64::INFINITY), ..self }
+    }
+
+    /// Before [`StepSearch::conclude`]: the error bars of `run` are `excess` times as wide as they
+    /// may be. It meets the tolerance only if that is at most 1.
+    pub fn note_readings<S: System>(&mut self, run: &Certified<S>, excess: f64) {
+        let bound = run.bound().value();
+        let limit = bound / excess.min(MAX_REDUCTION);
+        self.for_readings = Some(if excess > 1.0 { limit.min(bound.next_down()) } else { limit });
+        // An error as large as the reading says little of the steps that are needed.
+        self.meant_as_last &= excess < FAR_MISS;
     }
 
     /// The grid of the current run, or of the next after [`Verdict::TryAgain`].
@@ -156,7 +177,7 @@ impl StepSearch {
         let limit = steps.min(level + steps.div_ceil(LOOKS));
         let same_step = |next: &usize| self.grid.step(*next) == self.grid.step(level);
         self.next_level = (level + 1..limit).find(|next| !same_step(next)).unwrap_or(limit);
-        level < steps && !self.is_off_course(run)
+        level < steps && (self.for_readings.is_some() || !self.is_off_course(run))
     }
 
     /// Judges a run that [`StepSearch::watch`] has stopped, and plans the next if it falls short.
@@ -184,8 +205,8 @@ impl StepSearch {
     }
 
     fn allowed<S: System>(&self, run: &Certified<S>) -> f64 {
-        self.tolerance.value
-            * if self.tolerance.relative { run.tally().largest_energy_norm } else { 1.0 }
+        let scale = if self.tolerance.relative { run.tally().largest_energy_norm } else { 1.0 };
+        (self.tolerance.value * scale).min(self.for_readings.unwrap_or(f64::INFINITY))
     }
 
     /// The newest bin, and those that end one and two windows before it.

@@ -12,6 +12,7 @@ mod oracle;
 mod promises;
 mod properties;
 mod random;
+mod readings;
 mod reference;
 mod rounding;
 mod snapshots;

@@ -29,6 +29,7 @@ pub(super) fn report(
         thin(results.history, &[1, 2, 3], POINTS_PER_CURVE)?.try_into().unwrap_or_default();
     let scale = |relative: bool| if relative { summary.largest_energy_norm } else { Some(1.0) };
     let tolerance = summary.tolerance.as_ref().and_then(|it| Some(it.value * scale(it.relative)?));
+    let tolerance = tolerance.filter(|level| level.is_finite());
 
     let receivers = simulation.sensors();
     let (mut gathers, mut is_gathered) = (Vec::new(), vec![false; receivers.len()]);

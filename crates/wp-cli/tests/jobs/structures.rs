@@ -75,14 +75,11 @@ impl<'a> Comparison<'a> {
         peak(bars) / peak(&errors)
     }
 
-    /// The median of `pessimism` over all rows, for each quantity.
-    fn median_pessimism(&self) -> [f64; 3] {
-        [0, 1, 2].map(|quantity| {
-            let rows = 0..self.structure.mass.len();
-            let mut ratios: Vec<_> = rows.map(|row| self.pessimism(quantity, row)).collect();
-            ratios.sort_by(f64::total_cmp);
-            ratios[ratios.len() / 2]
-        })
+    /// The largest `pessimism` of any row, for each quantity.
+    fn worst_pessimism(&self) -> [f64; 3] {
+        let rows = || 0..self.structure.mass.len();
+        [0, 1, 2]
+            .map(|quantity| rows().map(|row| self.pessimism(quantity, row)).fold(0.0, f64::max))
     }
 }
 
@@ -100,10 +97,8 @@ fn the_shipped_frame_follows_its_modes() {
         frame.respond(&sway, &record, [TAU, 5.5 * TAU], times)
     });
     assert_at_most("frame: bound over error", comparison.overestimate(), 6.0);
-    println!("frame: median error bar over error: {:.1?}", comparison.median_pessimism());
-    for (quantity, limit) in [12.0, 18.0, 150.0].into_iter().enumerate() {
-        let what = format!("frame: error bar over error, roof's {}", QUANTITIES[quantity]);
-        assert_at_most(&what, comparison.pessimism(quantity, 36), limit);
+    for (quantity, worst) in QUANTITIES.iter().zip(comparison.worst_pessimism()) {
+        assert_at_most(&format!("frame: widest bar over error, {quantity}"), worst, 1.1);
     }
 }
 
@@ -157,7 +152,9 @@ fn public_structures_follow_their_modes_under_each_record() {
             assert_eq!(comparison.outcome.number("condensed"), massless);
             assert_at_most(&what, comparison.outcome.number("relative_bound"), 0.01);
             assert_at_most("  bound over error", comparison.overestimate(), 18.0);
-            println!("  median error bar over error: {:.1?}", comparison.median_pessimism());
+            for (quantity, worst) in QUANTITIES.iter().zip(comparison.worst_pessimism()) {
+                assert_at_most(&format!("  widest bar over error, {quantity}"), worst, 1.1);
+            }
         }
     }
 }

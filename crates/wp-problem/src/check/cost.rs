@@ -84,7 +84,8 @@ impl Cost {
         let setup_seconds = setup.as_secs_f64()
             + to_start
             + making(bars)
-            + pace.gauges(simulation, &forecast.factors);
+            + pace.gauges(simulation, &forecast.factors)
+            + pace.modes(simulation, &forecast.factors);
         let whole =
             |steps: f64| setup_seconds + steps * seconds_per_step + outputs(simulation, steps);
         let cost = Self {
@@ -172,6 +173,14 @@ impl Pace {
             + (passes + MODAL_PASSES * simulation.operator.damped_modes() as f64) * self.per_vector
     }
 
+    /// Each mode behind the error bars takes a few solves and products, and passes over the others.
+    fn modes(&self, simulation: &Simulation, factors: &Factors) -> f64 {
+        let (modes, drives) =
+            (simulation.modes_for_bars() as f64, simulation.drives_for_bars() as f64);
+        let solves = self.solve(factors.bars) + 5.0 * self.solve(factors.mass);
+        drives * modes * (solves + (400.0 + 5.0 * modes) * self.per_vector)
+    }
+
     /// Each receiver may take solves for its gauge and for its error bar.
     fn gauges(&self, simulation: &Simulation, factors: &Factors) -> f64 {
         let with_mass = self.solve(factors.mass) + 6.0 * self.per_vector;
@@ -204,7 +213,8 @@ fn outputs(simulation: &Simulation, steps: f64) -> f64 {
         simulation.receivers.len() as f64 * (1.0 + f64::from(simulation.affords_error_bars()));
     let snapshots = output.snapshots.map_or(0.0, |interval| simulation.end / interval + 1.0);
     let mut numbers = 4.0 * steps + rows * columns;
-    let mut seconds = rows * memory::gauge_entries(simulation) * SECONDS_PER_GAUGE_ENTRY;
+    // Its peak costs a receiver about one reading a step.
+    let mut seconds = (rows + steps) * memory::gauge_entries(simulation) * SECONDS_PER_GAUGE_ENTRY;
     match &simulation.model {
         Some(model) => {
             let [points, corners] = memory::snapshot_counts(model);

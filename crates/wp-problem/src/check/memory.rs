@@ -20,8 +20,8 @@ const EXPLICIT_LEVELS: f64 = 24.0;
 const ADAPTED_FACTORS: f64 = 3.0;
 /// Beyond this, no lowest eigenvalue is sought for Rayleigh damping.
 const UNKNOWNS_FOR_DECAY: usize = 200_000;
-/// A gauge, a line of the summary, and a place in each buffer of a row.
-const BYTES_PER_RECEIVER: f64 = 600.0;
+/// A gauge, a peak, a line of the summary, and a place in each buffer of a row.
+const BYTES_PER_RECEIVER: f64 = 950.0;
 /// The raster of the field's pictures, and one picture or gather in the making.
 const PICTURE_BYTES: f64 = 10e6;
 
@@ -210,6 +210,8 @@ impl Forecast {
                 }
             }
         }
+        let [kept, passing] = simulation.bytes_of_modes();
+        self.take_if_it_fits(Need { what: "", kept, passing });
         if seeks_decay(simulation) {
             let need = |factor: Factor| Need { passing: factor.peak, ..Need::default() };
             match factor.filter(|&factor| self.take_if_it_fits(need(factor))) {
@@ -364,7 +366,8 @@ fn step_weights(simulation: &Simulation) -> Weights {
 
 fn factorises_for_bars(simulation: &Simulation) -> bool {
     simulation.affords_error_bars()
-        && simulation.receivers.iter().any(|receiver| receiver.quantity.order() != 1)
+        && (simulation.modes_for_bars() > 0
+            || simulation.receivers.iter().any(|receiver| receiver.quantity.order() != 1))
 }
 
 fn seeks_decay(simulation: &Simulation) -> bool {

@@ -4,7 +4,7 @@ use wp_time::Grid;
 
 use super::Direction;
 use crate::run::Run;
-use crate::simulation::Simulation;
+use crate::simulation::{Simulation, Stepping};
 use crate::{Error, Result, check, limits};
 
 const FEWEST_LEVELS: usize = 2;
@@ -93,11 +93,27 @@ fn own_steps(simulation: &Simulation, notes: &mut Vec<String>) -> Result<usize> 
     if let Some(steps) = simulation.steps() {
         return Ok(steps);
     }
-    let tolerance = simulation.tolerance()?.expect("a problem without steps has a tolerance");
-    let start = |grid| simulation.try_start(grid);
-    let accepted =
-        tolerance.changing_steps(false).meet(simulation.end, simulation.stable_step, start)?;
-    let steps = accepted.into_run().grid().steps();
+    let steps = if simulation.has_receiver_tolerances() {
+        steps_for_receivers(simulation.clone())?
+    } else {
+        let tolerance = simulation.tolerance()?.expect("a problem without steps has a tolerance");
+        let start = |grid| simulation.try_start(grid);
+        let accepted =
+            tolerance.changing_steps(false).meet(simulation.end, simulation.stable_step, start)?;
+        accepted.into_run().grid().steps()
+    };
     notes.push(format!("the study starts from the {steps} equal steps that meet the tolerance"));
     Ok(steps)
+}
+
+fn steps_for_receivers(mut simulation: Simulation) -> Result<usize> {
+    if let Stepping::Tolerance { adapt, .. } = &mut simulation.stepping {
+        *adapt = false;
+    }
+    (simulation.output.interval, simulation.output.snapshots) = (Some(simulation.end), None);
+    let results = simulation.run_with(&mut ())?;
+    match &results.summary().reason {
+        Some(reason) => Err(Error::unmet(reason)),
+        None => Ok(results.summary().steps),
+    }
 }

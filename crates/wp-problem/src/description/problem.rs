@@ -226,6 +226,11 @@ impl Problem {
         self.with(|it| it.bound.readings = set(wanted))
     }
 
+    /// `bound.modes`: how many modes sharpen the error bars, for each load and initial motion.
+    pub fn error_bar_modes(self, count: usize) -> Self {
+        self.with(|it| it.bound.modes = set(schema::Count(count)))
+    }
+
     /// `solver.backend`
     pub fn backend(self, backend: Backend) -> Self {
         self.with(|it| it.solver.backend = set(backend))

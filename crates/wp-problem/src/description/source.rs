@@ -83,6 +83,12 @@ impl Receiver {
     pub fn quantity(self, quantity: Quantity) -> Self {
         Self(schema::Receiver { quantity: set(quantity), ..self.0 })
     }
+
+    /// Has the steps chosen so that its error bars are at most this `share` of its peak. The
+    /// problem's [`Steps`](crate::Steps) must then be the default, or a tolerance.
+    pub fn tolerance(self, share: f64) -> Self {
+        Self(schema::Receiver { tolerance: set(schema::Positive(share)), ..self.0 })
+    }
 }
 
 impl<T: Into<Point>> From<T> for Receiver {

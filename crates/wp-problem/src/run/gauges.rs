@@ -1,6 +1,6 @@
 //! Reads the sensors, with their error bars.
 
-use wp_apost::{Quantity, Readings};
+use wp_apost::{ModalBars, Quantity, Readings};
 
 use super::start::Run;
 use crate::simulation::{Sensor, Simulation};
@@ -15,8 +15,13 @@ pub(super) struct Gauges {
 }
 
 impl Gauges {
-    /// Also gives a note if there are no error bars, although they were not declined.
-    pub fn new(simulation: &Simulation, run: &mut Run) -> Result<(Self, Option<String>)> {
+    /// Also gives a note if the error bars are missing or wide, although that was not asked for.
+    /// `initial` is the run's first displacement and velocity, if modes are to sharpen the bars.
+    pub fn new(
+        simulation: &Simulation,
+        run: &mut Run,
+        initial: Option<[Vec<f64>; 2]>,
+    ) -> Result<(Self, Option<String>)> {
         let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
         let gauge = |it: &Sensor| {
             let mut gauge = run.gauge(&it.weights, quantities[it.quantity.order()])?;
@@ -30,7 +35,14 @@ impl Gauges {
         let can_jump = |it: &Sensor| !it.offset.is_empty() || it.quantity.order() == 2;
         let can_jump = simulation.receivers.iter().any(can_jump);
         let mut gauges = Self { readings: Readings::new(run, gauges), can_jump, row: Vec::new() };
-        let note = gauges.prepare_error_bars(simulation, run)?;
+        let mut note = gauges.prepare_error_bars(simulation, run)?;
+        if let Some(initial) = initial.filter(|_| gauges.readings.has_error_bars()) {
+            note = gauges.sharpen(simulation, run, &initial).err().map(|cause| {
+                format!("the error bars hold, but come from the energy bound alone and may be far wider than the errors: {cause}")
+            });
+        }
+        let watched = simulation.receivers.iter().enumerate().filter(|it| it.1.tolerance.is_some());
+        watched.for_each(|(index, _)| gauges.readings.watch(index));
         Ok((gauges, note))
     }
 
@@ -52,6 +64,39 @@ impl Gauges {
                 Ok(outcome.err().map(|error| format!("the receivers have no error bars: {error}")))
             }
         }
+    }
+
+    fn sharpen(
+        &mut self,
+        simulation: &Simulation,
+        run: &mut Run,
+        [u, v]: &[Vec<f64>; 2],
+    ) -> Result<(), String> {
+        limits::ensure("the modes", simulation.bytes_of_modes().iter().sum())?;
+        let damped = simulation.operator.damped_modes();
+        let natural = (damped > 0).then(|| simulation.operator.lowest_modes(damped)).transpose();
+        let natural = natural.map_err(|error| error.to_string())?;
+        let shapes: Vec<_> =
+            natural.iter().flat_map(|modes| (0..damped).map(|mode| modes.shape(mode))).collect();
+        let [energy, drift] = simulation.initial_rounding;
+        let modes = ModalBars::new(simulation.modes_for_bars(), u, v).initial_error(energy, drift);
+        self.readings.sharpen(run, modes.natural_modes(&shapes)).map_err(|error| error.to_string())
+    }
+
+    /// The sensor that is furthest from its tolerance in a finished run, and how many times as wide
+    /// as that its error bars are.
+    pub fn worst_excess<'a>(&self, sensors: &'a [Sensor], run: &Run) -> Option<(&'a Sensor, f64)> {
+        let excess = |(index, sensor): (usize, &'a Sensor)| {
+            let (share, peak) = (sensor.tolerance?, self.readings.peak(run, index)?);
+            let (bar, interval) = (
+                self.readings.widest_bar(index),
+                (peak.high() - peak.value()).max(peak.value() - peak.low()),
+            );
+            // Far beyond the bars, an interval is held open by the load and not by the steps.
+            let width = if interval <= 2.0 * bar { bar.max(interval) } else { bar };
+            Some((sensor, if width == 0.0 { 0.0 } else { width / (share * peak.value()) }))
+        };
+        sensors.iter().enumerate().filter_map(excess).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// The row of a [`Recorder`](super::Recorder) for `count` sensors, in a run that was sent to
@@ -78,11 +123,11 @@ impl Gauges {
     }
 
     /// Gives `summary` the peaks of the current run, and says why any is incomplete.
-    pub fn add_peaks(&self, summary: &mut Summary) {
+    pub fn add_peaks(&self, run: &Run, summary: &mut Summary) {
         let has_bars = self.readings.has_error_bars() && summary.bound.is_some();
         let mut open = Vec::new();
         for (index, receiver) in summary.receivers.iter_mut().enumerate() {
-            let Some(peak) = self.readings.peak(index) else {
+            let Some(peak) = self.readings.peak(run, index) else {
                 let note = "the receivers have no peaks, as an earlier wp wrote the checkpoint";
                 return summary.notes.push(note.to_owned());
             };
@@ -101,16 +146,5 @@ impl Gauges {
                  straight from a load that can only be sampled between the rows"
             ));
         }
-    }
-}
-
-impl Simulation {
-    /// Whether error bars were asked for, or are cheap enough to come unasked.
-    pub(crate) fn affords_error_bars(&self) -> bool {
-        let most = match self.model().map(|model| model.space().mesh().dimension()) {
-            Some(3) => limits::UNKNOWNS_FOR_ERROR_BARS_IN_3D,
-            _ => limits::UNKNOWNS_FOR_ERROR_BARS,
-        };
-        self.bounds.sharp && self.bounds.readings.unwrap_or(self.operator.unknowns() <= most)
     }
 }

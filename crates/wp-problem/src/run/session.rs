@@ -52,6 +52,9 @@ impl Session {
         let mut session =
             Self { simulation, search: None, gauges: None, stride: Stride::new(), summary };
         match search.transpose() {
+            Ok(search) if session.simulation.has_receiver_tolerances() => {
+                session.search = search.map(StepSearch::for_readings);
+            }
             Ok(search) => session.search = search,
             Err(error) => session.fall_short(error)?,
         }
@@ -109,6 +112,8 @@ impl Session {
             (.., steps) => Grid::uniform(simulation.end, steps.unwrap_or_default())?,
         };
         (self.summary.steps, self.summary.step) = (grid.steps(), Some(grid.largest_step()));
+        let initial = (self.gauges.is_none() && simulation.modes_for_bars() > 0)
+            .then(|| [simulation.displacement.clone(), simulation.velocity.clone()]);
         let started = if self.search.is_some() {
             simulation.try_start(grid)
         } else {
@@ -123,7 +128,7 @@ impl Session {
         if let Some(gauges) = &mut self.gauges {
             gauges.readings.restart();
         } else {
-            let (gauges, note) = Gauges::new(&self.simulation, &mut run)?;
+            let (gauges, note) = Gauges::new(&self.simulation, &mut run, initial)?;
             self.gauges = Some(gauges);
             self.summary.notes.extend(note);
         }
@@ -203,14 +208,28 @@ impl Session {
 
     /// Judges a run that is over. Returns false if it is no result, and another must follow.
     pub fn conclude(&mut self, run: &Run) -> Result<bool> {
-        match self.search.as_mut().map_or(Ok(Verdict::Met), |search| search.conclude(run)) {
+        let Some(search) = &mut self.search else { return Ok(true) };
+        let worst =
+            self.gauges.as_ref().and_then(|it| it.worst_excess(&self.simulation.receivers, run));
+        worst.iter().for_each(|&(_, excess)| search.note_readings(run, excess));
+        let culprit = worst.filter(|worst| worst.1 > 1.0).map(|(sensor, excess)| {
+            format!(
+                "; the error bar of {:?} is {} times its tolerance",
+                sensor.name,
+                rounded(excess)
+            )
+        });
+        match search.conclude(run) {
             Ok(Verdict::TryAgain) => Ok(false),
             Ok(Verdict::Met) => {
-                let steps = self.search.as_ref().map_or(0, |_| run.grid().steps());
-                self.summary.notes.extend(self.simulation.note_on_many_steps(steps));
+                self.summary.notes.extend(self.simulation.note_on_many_steps(run.grid().steps()));
                 Ok(true)
             }
-            Err(error) => self.fall_short(error).map(|()| true),
+            Err(error) => {
+                self.fall_short(error)?;
+                self.summary.reason.iter_mut().for_each(|reason| reason.extend(culprit.as_deref()));
+                Ok(true)
+            }
         }
     }
 
@@ -220,7 +239,7 @@ impl Session {
         if let Some(run) = run {
             summary.set_bound(&run.bound());
             summary.eta1 = run.paper_bound().map(|bound| bound.eta1());
-            self.gauges.iter().for_each(|gauges| gauges.add_peaks(&mut summary));
+            self.gauges.iter().for_each(|gauges| gauges.add_peaks(run, &mut summary));
         }
         if let Stepping::Tolerance { value, relative, .. } = self.simulation.stepping {
             let is_concluded = matches!(summary.status, Status::Done | Status::ToleranceMissed);

@@ -56,8 +56,11 @@ impl Simulation {
         let Stepping::Tolerance { value, relative, max_steps, adapt } = self.stepping else {
             return Ok(None);
         };
-        let tolerance =
-            if relative { Tolerance::relative(value) } else { Tolerance::absolute(value) }?;
+        let tolerance = if relative {
+            Tolerance::relative(value)
+        } else {
+            Tolerance::absolute(value.min(f64::MAX))
+        }?;
         Ok(Some(tolerance.max_steps(max_steps).changing_steps(adapt)))
     }
 }

@@ -22,7 +22,7 @@ pub use words::*;
 use crate::Result;
 use crate::expression::Expression;
 use crate::key::Key;
-use crate::limits::{CUBE, RECEIVERS, REFINEMENTS, SQUARE, STEPS};
+use crate::limits::{CUBE, MODES_FOR_BARS, RECEIVERS, REFINEMENTS, SQUARE, STEPS};
 
 const ANY_INDEX: usize = u32::MAX as usize;
 
@@ -187,6 +187,7 @@ tables! {
         pub weights: Option<At<Weights>>,
         pub matrix: Option<At<Matrix>>,
         pub quantity: Option<At<Quantity>>,
+        pub tolerance: Option<At<Positive>>,
     }
 
     pub struct Line {
@@ -242,6 +243,7 @@ tables! {
     pub struct Bound {
         pub kinds: Option<At<Vec<BoundKind>>>,
         pub readings: Option<At<bool>>,
+        pub modes: Option<At<Count<0, MODES_FOR_BARS>>>,
     }
 
     #[derive(Default)]

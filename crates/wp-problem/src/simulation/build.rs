@@ -13,7 +13,7 @@ use super::shared::SharedSystem;
 use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{
-    Resolution, Simulation, Stepping, initial, matrices, method, model, receivers, settings,
+    Resolution, Simulation, Stepping, bars, initial, matrices, method, model, receivers, settings,
 };
 use crate::Problem;
 use crate::Result;
@@ -57,6 +57,7 @@ pub(super) fn build(
     let context = &mut Context::new(&keys, time.end.0, problem.revision);
 
     // What is quick to check comes first.
+    let time = &bars::with_receiver_tolerances(time, schema, context)?;
     let scheme = method::scheme(time, context)?;
     settings::check_time(time, scheme, context)?;
     let output = settings::output(&schema.output, context)?;
@@ -69,7 +70,7 @@ pub(super) fn build(
     method::check_masses(time, scheme, &unknowns.operator, context)?;
     let rayleigh = damping.apply(&mut unknowns.operator, context)?;
     let is_damped = rayleigh.is_some() || unknowns.operator.is_damped();
-    let bounds = settings::bounds(&schema.bound, time, scheme, is_damped, context)?;
+    let bounds = settings::bounds(schema, time, scheme, is_damped, context)?;
     let mut forcing = Forcing::new(rayleigh.unwrap_or_default());
     if let Some(model) = &unknowns.model {
         for (index, boundary) in schema.boundary.iter().enumerate() {

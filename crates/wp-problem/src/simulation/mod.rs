@@ -2,6 +2,7 @@
 //!
 //! `build` makes one by calling the other modules, one for each group of tables.
 
+mod bars;
 mod boundary;
 mod build;
 mod context;

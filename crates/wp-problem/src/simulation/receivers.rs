@@ -30,6 +30,8 @@ pub struct Sensor {
     is_weighted_sum: bool,
     pub(crate) is_relative_to_ground: bool,
     pub(crate) point: Option<[f64; 3]>,
+    /// The share of its peak that its error bars may be.
+    pub(crate) tolerance: Option<f64>,
 }
 
 impl Sensor {
@@ -248,5 +250,6 @@ fn receiver(
         is_weighted_sum: spec.vector.is_some() || spec.weights.is_some() || spec.matrix.is_some(),
         is_relative_to_ground: !forcing.ground.is_empty() && !is_absolute,
         point: functional.point,
+        tolerance: spec.tolerance.as_ref().map(|share| share.0),
     })
 }

@@ -3,6 +3,7 @@
 use wp_fem::Operator;
 use wp_time::Scheme;
 
+use super::bars;
 use super::context::Context;
 use super::method::{has_step_limit, unconditional};
 use super::step_limit::StepLimit;
@@ -187,12 +188,13 @@ pub(super) fn output(spec: &schema::Output, context: &Context<'_>) -> Result<Out
 }
 
 pub(super) fn bounds(
-    spec: &schema::Bound,
+    schema: &schema::Schema,
     time: &Time,
     scheme: Scheme,
     is_damped: bool,
     context: &mut Context<'_>,
 ) -> Result<Bounds> {
+    let spec = &schema.bound;
     let wants = |kind| spec.kinds.as_ref().is_none_or(|kinds| kinds.contains(&kind));
     if !wants(BoundKind::Sharp) {
         let readings = given(&spec.readings).filter(|_| spec.readings.as_deref() == Some(&true));
@@ -210,7 +212,7 @@ pub(super) fn bounds(
     Ok(Bounds {
         paper: wants(BoundKind::Paper) && misfit.is_none(),
         sharp: wants(BoundKind::Sharp),
-        readings: spec.readings.as_deref().copied(),
+        readings: bars::are_wanted(schema),
     })
 }
 

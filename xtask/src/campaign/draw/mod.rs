@@ -62,6 +62,11 @@ pub fn draw(seed: u64) -> Drawn {
         if seed % 6 == 5 { membrane::draw(&mut dice) } else { structure::draw(&mut dice) };
     drawn.add_receivers(&mut dice);
     drawn.add_time(&mut dice);
+    // So few modes leave much of the motion to the bound on their rest. Meshes get them only so.
+    if dice.chance(0.5) {
+        let modes = dice.one_of(&[0, 1, 2, 3, 5, 100]);
+        drawn.add(format_args!("[bound]\nmodes = {modes}"));
+    }
     drawn
 }
 

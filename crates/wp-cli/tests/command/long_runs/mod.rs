@@ -108,7 +108,7 @@ fn an_interrupted_run_resumes_to_the_same_bits() {
 
         let resumed = case.summary(&format!("run problem.toml --resume {flags}"), 0);
         assert!(
-            ["bound", "eta1", "steps", "relative_bound"]
+            ["bound", "eta1", "steps", "relative_bound", "receivers"]
                 .iter()
                 .all(|key| resumed[key] == whole[key]),
             "{settings:?}"

@@ -1,0 +1,101 @@
+//! The largest magnitudes that the exact readings are seen to reach.
+
+use super::dense::wide;
+use super::draw::Drawn;
+use super::exact::{END, INTERVAL, OWN_ERROR, Solution};
+use super::flow::sum_at;
+
+/// A search that finds too little is repeated with this many samples in each interval of the rows.
+const DENSITIES: [f64; 3] = [8.0, 64.0, 512.0];
+/// How many of the highest samples are climbed from.
+const STARTS: usize = 12;
+
+pub struct ExactPeaks<'a> {
+    drawn: &'a Drawn,
+    solution: &'a Solution<'a>,
+    /// For each density so far, at each of its times, each reading's magnitude.
+    samples: Vec<Vec<Vec<f64>>>,
+    /// Each reading's largest magnitude so far, less and plus the exact solution's own error.
+    seen: Vec<[f64; 2]>,
+}
+
+impl<'a> ExactPeaks<'a> {
+    pub fn new(drawn: &'a Drawn, solution: &'a Solution<'a>) -> Self {
+        let seen = vec![[0.0; 2]; drawn.readings.len()];
+        let mut peaks = Self { drawn, solution, samples: Vec::new(), seen };
+        peaks.sample(1.0);
+        peaks
+    }
+
+    /// What reading `index` is seen to reach, near `time` or else anywhere. The search goes on
+    /// until that is `wanted`.
+    pub fn search(&mut self, index: usize, time: f64, wanted: f64) -> [f64; 2] {
+        self.read(time);
+        for (level, density) in DENSITIES.into_iter().enumerate() {
+            if self.seen[index][1] >= wanted {
+                break;
+            }
+            if self.samples.len() == level {
+                let samples = self.sample(density);
+                self.samples.push(samples);
+            }
+            let (values, spacing): (Vec<_>, _) =
+                (self.samples[level].iter().map(|it| it[index]).collect(), INTERVAL / density);
+            let is_summit = |&at: &usize| {
+                values[at.saturating_sub(1)..(at + 2).min(values.len())]
+                    .iter()
+                    .all(|&it| it <= values[at])
+            };
+            let mut summits: Vec<_> = (0..values.len()).filter(is_summit).collect();
+            summits.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+            let starts = summits.iter().take(STARTS).map(|&at| at as f64 * spacing);
+            for start in [time].into_iter().chain(starts) {
+                self.climb(index, start, spacing, wanted);
+            }
+        }
+        self.seen[index]
+    }
+
+    fn sample(&mut self, density: f64) -> Vec<Vec<f64>> {
+        let count = (END / INTERVAL * density) as usize;
+        (0..=count).map(|at| self.read(at as f64 * INTERVAL / density)).collect()
+    }
+
+    fn climb(&mut self, index: usize, mut time: f64, mut reach: f64, wanted: f64) {
+        let mut best = self.read(time)[index];
+        while reach > 1e-17 && self.seen[index][1] < wanted {
+            reach /= 2.0;
+            for near in [time - reach, time + reach].map(|near| near.clamp(0.0, END)) {
+                let value = self.read(near)[index];
+                if value > best {
+                    (best, time) = (value, near);
+                }
+            }
+        }
+    }
+
+    /// Where the load jumps, the larger side counts.
+    fn read(&mut self, time: f64) -> Vec<f64> {
+        let (rows, mut values) = (self.drawn.system.mass.nrows(), vec![0.0; self.seen.len()]);
+        for (side, motion) in self.solution.motions_at(time).into_iter().enumerate() {
+            // What lies outside the run may only confirm a lower end.
+            let is_inside = if side == 0 { time < END } else { time > 0.0 };
+            let ground =
+                sum_at(&self.drawn.ground, wide(time) - wide(1e-28 * side as f64), 0, rows);
+            for ((reading, value), [least, most]) in
+                self.drawn.readings.iter().zip(&mut values).zip(&mut self.seen)
+            {
+                let own = &motion[reading.order];
+                let exact = if reading.is_absolute { own + &ground } else { own.clone() };
+                let magnitude = reading.weights.dot(&exact).0.abs();
+                let size = exact.iter().fold(1.0, |most, it| it.0.abs().max(most));
+                let doubt = OWN_ERROR * size + f64::EPSILON * magnitude;
+                (*value, *most) = (magnitude.max(*value), most.max(magnitude + doubt));
+                if is_inside {
+                    *least = least.max(magnitude - doubt);
+                }
+            }
+        }
+        values
+    }
+}
