@@ -19,6 +19,13 @@ pub trait Field: Sync {
     fn constant(&self) -> Option<f64> {
         None
     }
+
+    /// For a field that is constant between planes finer than the mesh: where those cross the x, y
+    /// or z axis (0, 1 or 2). If a coefficient has any, each cell of its material gets the one
+    /// material that a long wave sees there, in place of values at points.
+    fn averaging_planes(&self, _axis: usize) -> &[f64] {
+        &[]
+    }
 }
 
 impl Field for f64 {
@@ -44,6 +51,10 @@ impl<F: Field + Send + ?Sized> Field for Arc<F> {
 
     fn constant(&self) -> Option<f64> {
         (**self).constant()
+    }
+
+    fn averaging_planes(&self, axis: usize) -> &[f64] {
+        (**self).averaging_planes(axis)
     }
 }
 

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod assembled;
+mod average;
 pub mod capacity;
 mod cell_bound;
 mod cholesky;

@@ -31,6 +31,9 @@ pub(crate) trait Physics: Send + Sync {
 
     fn kernels(&self) -> &dyn KernelSource;
 
+    /// The place of a mesh's cell's material among those that were given.
+    fn material_of(&self, cell: usize) -> usize;
+
     /// A cell's mean m times the square of its fastest waves' speed.
     fn mean_stiffness(&self, position: usize) -> f64;
 

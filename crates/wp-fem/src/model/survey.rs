@@ -49,6 +49,12 @@ impl Model {
         self.discretisation.speed(self.space().position_of_cell(cell))
     }
 
+    /// Which material one of the mesh's cells has, counted in the order in which they were given.
+    /// A cell that none covers has their number.
+    pub fn cell_material(&self, cell: usize) -> usize {
+        self.discretisation.physics.material_of(cell)
+    }
+
     /// The lowest and the highest speed of any wave in any [cell](Self::cell_speed).
     pub fn speed_range(&self) -> [f64; 2] {
         let system = &self.discretisation;

@@ -1,5 +1,6 @@
 //! Models, against exact solutions and against each other.
 
+mod average;
 mod convergence;
 mod curved;
 mod description;

@@ -53,6 +53,8 @@ words! {
         Linear,
         /// That of the nearest sample.
         Nearest,
+        /// Each cell gets the one material that a long wave sees of the samples in it.
+        Average,
     }
 
     /// Which library factorises.

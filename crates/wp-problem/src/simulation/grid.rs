@@ -24,6 +24,8 @@ pub(super) struct Grid {
     axes: Vec<Axis>,
     values: Vec<f64>,
     interpolation: Interpolation,
+    /// Halfway between the samples along x, y and z, if they are averaged.
+    planes: [Vec<f64>; 3],
     overshot: AtomicBool,
 }
 
@@ -64,10 +66,17 @@ impl Grid {
         place(&mut axes, spec, key, context)?;
         let spans: Vec<String> = axes.iter().map(Axis::describe).collect();
         context.note(key, format!("the grid has {}", spans.join("; ")));
+        let interpolation = spec.interpolation.unwrap_or(Interpolation::Linear);
+        let mut planes: [Vec<f64>; 3] = Default::default();
+        for axis in axes.iter().filter(|_| interpolation == Interpolation::Average) {
+            let before = |sample: usize| axis.origin + (sample as f64 - 0.5) * axis.spacing;
+            planes[axis.coordinate] = (1..axis.samples).map(before).collect();
+        }
         Ok(Self {
             axes,
+            planes,
             values: array.iter().map(|value| scale * value).collect(),
-            interpolation: spec.interpolation.unwrap_or(Interpolation::Linear),
+            interpolation,
             overshot: AtomicBool::new(false),
         })
     }
@@ -83,7 +92,19 @@ impl Grid {
         self.axes.iter().filter(is_crossed).find(|axis| axis.samples == 1).map(Axis::name)
     }
 
-    fn value(&self, point: [f64; 3]) -> f64 {
+    pub(super) fn is_averaged(&self) -> bool {
+        self.interpolation == Interpolation::Average
+    }
+
+    /// Whether these corners lie further apart than the samples, along some axis.
+    pub(super) fn is_finer_than(&self, corners: &[[f64; 3]]) -> bool {
+        self.axes.iter().any(|axis| {
+            let gap = |a: &[f64; 3], b: &[f64; 3]| a[axis.coordinate] - b[axis.coordinate];
+            corners.iter().any(|a| corners.iter().any(|b| gap(a, b) > 1.001 * axis.spacing.abs()))
+        })
+    }
+
+    pub(super) fn value(&self, point: [f64; 3]) -> f64 {
         // The offsets and weights of the surrounding samples; each axis doubles their number.
         let mut corners = [(0, 1.0); 8];
         let mut count = 1;
@@ -98,7 +119,9 @@ impl Grid {
             }
             let position = match self.interpolation {
                 Interpolation::Linear => position.clamp(0.0, last),
-                Interpolation::Nearest => position.clamp(0.0, last).round(),
+                Interpolation::Nearest | Interpolation::Average => {
+                    position.clamp(0.0, last).round()
+                }
             };
             let (below, share) = (position as usize, position.fract());
             let above = (below + 1).min(axis.samples - 1);
@@ -116,6 +139,10 @@ impl Grid {
 impl Field for Grid {
     fn sample(&self, points: &[[f64; 3]], values: &mut [f64]) {
         points.iter().zip(values).for_each(|(&point, value)| *value = self.value(point));
+    }
+
+    fn averaging_planes(&self, axis: usize) -> &[f64] {
+        &self.planes[axis]
     }
 }
 

@@ -26,6 +26,7 @@ mod structure;
 mod survey;
 mod unknowns;
 mod unloaded;
+mod unresolved;
 mod waveform;
 mod weight_rows;
 

@@ -7,6 +7,7 @@ use wp_mesh::{Element, Mesh, Space};
 
 use super::context::Context;
 use super::grid::Grid;
+use super::unresolved;
 use crate::Result;
 use crate::expression::Expression;
 use crate::key::Key;
@@ -37,12 +38,14 @@ pub(super) fn model(
     if context.revision == Revision::First {
         builder = builder.quadrature_limit(6);
     }
-    let mut grids = Vec::new();
+    // With where each material's grids end.
+    let (mut grids, mut ends) = (Vec::new(), vec![0]);
     for spec in &schema.material {
         builder = builder.material(
             region(&spec.on, &spec.r#where, context)?,
             material(spec, &mut grids, context)?,
         );
+        ends.push(grids.len());
     }
     for spec in &schema.boundary {
         builder =
@@ -72,6 +75,9 @@ pub(super) fn model(
             );
             context.warn(*key, text);
         }
+    }
+    for (material, range) in ends.windows(2).enumerate() {
+        unresolved::warn(&model, material, &grids[range[0]..range[1]], context);
     }
     for (key, _) in grids.iter().filter(|(_, grid)| grid.was_overshot()) {
         context.warn(*key, "the mesh reaches beyond the grid, where the nearest values are used; check its place and units");

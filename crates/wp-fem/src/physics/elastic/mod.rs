@@ -1,5 +1,6 @@
 //! Linear elasticity, ρ u'' − ∇·σ(u) = f, with a component for each dimension.
 
+mod backus;
 pub(crate) mod distance;
 mod kernels;
 mod moduli;
@@ -89,6 +90,10 @@ impl Physics for Elastic {
 
     fn kernels(&self) -> &dyn KernelSource {
         &self.stiffness
+    }
+
+    fn material_of(&self, cell: usize) -> usize {
+        self.solids.index_of(cell as u32)
     }
 
     fn mean_stiffness(&self, position: usize) -> f64 {

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use wp_mesh::Mesh;
 use wp_mesh::vector::describe;
 
+use super::backus;
 use super::moduli::{CellModuli, entry_count};
+use crate::average::{Planes, of_all_cells};
 use crate::cell_bound::has_eigenvalues_below;
 use crate::field::{Field, Samples, SharedField};
 use crate::{Error, Result};
@@ -97,6 +99,9 @@ pub(crate) struct Solids {
     is_plane_stress: bool,
     /// The moduli of each material that is the same everywhere.
     uniform: Vec<Option<Vec<f64>>>,
+    /// By material; and if one has any, by cell: the density and then the moduli.
+    planes: Vec<Option<Planes>>,
+    averaged: Vec<Box<[f64]>>,
 }
 
 impl Solids {
@@ -111,7 +116,10 @@ impl Solids {
         if is_plane_stress && dimension != 2 {
             return Err(Error::model("plane stress needs a mesh of triangles"));
         }
-        let mut solids = Self { list, of_cell, dimension, is_plane_stress, uniform: Vec::new() };
+        let planes = list.iter().map(|solid| Planes::of(&solid.parameters)).collect();
+        let (uniform, averaged) = Default::default();
+        let mut solids =
+            Self { list, of_cell, dimension, is_plane_stress, uniform, planes, averaged };
         for (index, solid) in solids.list.iter().enumerate() {
             let count = solid.parameters.len() - 1;
             if solid.form == Form::Voigt && count != 36 && (count, dimension) != (9, 2) {
@@ -127,7 +135,24 @@ impl Solids {
             let is_uniform = values.is_some_and(|it| solids.push(solid, &it, &mut moduli).is_ok());
             solids.uniform.push(is_uniform.then_some(moduli));
         }
+        if solids.planes.iter().any(Option::is_some) {
+            solids.averaged = of_all_cells(mesh, &|cell| solids.average(mesh, cell))?;
+        }
         Ok(solids)
+    }
+
+    fn average(&self, mesh: &Mesh, cell: usize) -> Result<Box<[f64]>> {
+        let (index, dimension) = (self.index_of(cell as u32), self.dimension);
+        let Some(planes) = &self.planes[index] else { return Ok(Box::default()) };
+        let (solid, portions) = (&self.list[index], planes.portions(mesh, cell, index)?);
+        let samples: Vec<_> = solid.parameters.iter().map(|it| portions.sample(it)).collect();
+        let values = self.moduli_of(solid, &samples, &|fault, place| {
+            located(index, fault, portions.centres[place])
+        })?;
+        let mut mean = vec![portions.mean(&samples[0])];
+        let width = values.len() / portions.shares.len();
+        backus::push_mean(&portions, CellModuli { dimension, width, values: &values }, &mut mean);
+        Ok(mean.into())
     }
 
     pub fn dimension(&self) -> usize {
@@ -145,7 +170,10 @@ impl Solids {
 
     /// The entries that describe a material at one point.
     pub(super) fn width(&self, index: usize) -> usize {
-        entry_count(self.dimension, self.list[index].form != Form::Voigt)
+        entry_count(
+            self.dimension,
+            self.list[index].form != Form::Voigt && self.planes[index].is_none(),
+        )
     }
 
     fn runs<'a>(&self, cells: &'a [u32]) -> impl Iterator<Item = (usize, &'a [u32])> {
@@ -162,6 +190,11 @@ impl Solids {
     ) -> Result<Vec<f64>> {
         let mut densities = Vec::with_capacity(cells.len() * at.len());
         for (index, run) in self.runs(cells) {
+            if self.planes[index].is_some() {
+                let means = run.iter().map(|&cell| self.averaged[cell as usize][0]);
+                densities.extend(means.flat_map(|mean| std::iter::repeat_n(mean, at.len())));
+                continue;
+            }
             let first = densities.len();
             densities.extend(sample(&self.list[index].parameters[0], mesh, run, at));
             for (place, &density) in densities[first..].iter().enumerate() {
@@ -184,6 +217,11 @@ impl Solids {
         for (index, run) in self.runs(cells) {
             let (dimension, width) = (self.dimension, self.width(index));
             let mut visit = |(values, place)| visit(place, CellModuli { dimension, width, values });
+            if self.planes[index].is_some() {
+                let means = run.iter().map(|&cell| &self.averaged[cell as usize][1..]);
+                means.zip(&mut places).for_each(&mut visit);
+                continue;
+            }
             if let Some(values) = &self.uniform[index] {
                 run.iter().map(|_| &values[..]).zip(&mut places).for_each(&mut visit);
                 continue;
@@ -191,16 +229,27 @@ impl Solids {
             let solid = &self.list[index];
             let samples: Vec<_> =
                 solid.parameters.iter().map(|it| sample(it, mesh, run, at)).collect();
-            let (mut moduli, mut values) = (Vec::new(), Vec::new());
-            for place in 0..run.len() * at.len() {
-                values.clear();
-                values.extend(samples.iter().map(|samples| samples[place]));
-                self.push(solid, &values, &mut moduli)
-                    .map_err(|fault| refusal(index, fault, mesh, run, at, place))?;
-            }
+            let refuse = |fault, place| refusal(index, fault, mesh, run, at, place);
+            let moduli = self.moduli_of(solid, &samples, &refuse)?;
             moduli.chunks(width * at.len()).zip(&mut places).for_each(visit);
         }
         Ok(())
+    }
+
+    /// The moduli at each place of the parameters' samples.
+    fn moduli_of(
+        &self,
+        solid: &Solid,
+        samples: &[Vec<f64>],
+        refuse: &dyn Fn(Fault, usize) -> Error,
+    ) -> Result<Vec<f64>> {
+        let (mut moduli, mut values) = (Vec::new(), Vec::new());
+        for place in 0..samples[0].len() {
+            values.clear();
+            values.extend(samples.iter().map(|samples| samples[place]));
+            self.push(solid, &values, &mut moduli).map_err(|fault| refuse(fault, place))?;
+        }
+        Ok(moduli)
     }
 
     /// Appends the moduli in the mesh's dimension, from the values of a material's parameters.
@@ -247,14 +296,17 @@ fn sample(field: &SharedField, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> V
 /// For a fault at one `place` among the points `at` of all `cells`.
 fn refusal(
     index: usize,
-    (before, after): Fault,
+    fault: Fault,
     mesh: &Mesh,
     cells: &[u32],
     at: &[[f64; 4]],
     place: usize,
 ) -> Error {
-    let point = describe(mesh.point(cells[place / at.len()] as usize, &at[place % at.len()]));
-    Error::Material { index, cause: format!("{before} at {point}, {after}") }
+    located(index, fault, mesh.point(cells[place / at.len()] as usize, &at[place % at.len()]))
+}
+
+fn located(index: usize, (before, after): Fault, point: [f64; 3]) -> Error {
+    Error::Material { index, cause: format!("{before} at {}, {after}", describe(point)) }
 }
 
 fn lame_of_speeds(density: f64, vp: f64, vs: f64) -> Result<[f64; 2], Fault> {

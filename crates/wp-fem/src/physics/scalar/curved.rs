@@ -3,6 +3,7 @@
 use wp_mesh::vector::dot;
 use wp_mesh::{Basis, CellGeometry, Quadrature, Space};
 
+use super::layers::Layers;
 use super::reference::stiffness_rule;
 use crate::discretisation::coefficient::CellCoefficient;
 use crate::discretisation::shapes::{derivative_table, gradient};
@@ -45,7 +46,7 @@ impl CurvedRules {
         &'a self,
         space: &'a Space,
         position: usize,
-        s: CellCoefficient<'a>,
+        (s, layers): (CellCoefficient<'a>, Layers),
     ) -> impl Iterator<Item = CurvedPoint<'a>> {
         let (cell, nodes) = (space.cell_order()[position] as usize, space.basis().len());
         let places = match s {
@@ -53,7 +54,7 @@ impl CurvedRules {
             CellCoefficient::Constant(_) => self.second..self.points.len(),
         };
         places.map(move |place| {
-            let geometry = space.mesh().local_geometry(cell, &self.points[place]);
+            let geometry = layers.seen(space.mesh().local_geometry(cell, &self.points[place]));
             let factor = self.weights[place] * s.at(place) * geometry.size();
             let derivatives = &self.derivatives[place * nodes..][..nodes];
             CurvedPoint { place, factor, geometry, derivatives }
@@ -65,7 +66,7 @@ impl CurvedRules {
         &self,
         space: &Space,
         position: usize,
-        s: CellCoefficient<'_>,
+        s: (CellCoefficient<'_>, Layers),
         out: &mut [f64],
     ) {
         let nodes = space.basis().len();

@@ -44,6 +44,7 @@ pub(crate) fn in_energy(
                 let miss =
                     difference(gradient(&geometry, derivatives, &u), [g[0][i], g[1][i], g[2][i]]);
                 let miss = difference(miss, scaled(normal, vector::dot(miss, normal)));
+                let miss = scalar.materials.layers(cell).stretched(miss);
                 let density =
                     s[i] * vector::dot(miss, miss) + m[i] * (dot(shapes, &v) - w[i]).powi(2);
                 sum += geometry.size() * weight * density;

@@ -7,6 +7,8 @@ use std::sync::Arc;
 use wp_mesh::vector::describe;
 use wp_mesh::{Mesh, Space};
 
+use super::layers::{Averaged, Layers};
+use crate::average::{Planes, of_all_cells};
 use crate::chunks::in_chunks;
 use crate::discretisation::coefficient::Coefficient;
 use crate::field::{Field, Samples, SharedField};
@@ -61,6 +63,16 @@ pub(super) enum Quantity {
     Admittance,
 }
 
+impl Quantity {
+    fn of(self, m: f64, s: f64) -> f64 {
+        match self {
+            Self::Mass => m,
+            Self::Stiffness => s,
+            Self::Admittance => m.sqrt() * s.sqrt(),
+        }
+    }
+}
+
 /// One quantity of one material; NaN where a parameter is not positive.
 struct Derived<'a>(&'a Material, Quantity);
 
@@ -68,9 +80,7 @@ impl Derived<'_> {
     fn value(&self, first: f64, second: f64) -> f64 {
         match (self.0.is_acoustic, self.1) {
             _ if !(is_positive(first) && is_positive(second)) => f64::NAN,
-            (false, Quantity::Mass) => first,
-            (false, Quantity::Stiffness) => second,
-            (false, Quantity::Admittance) => first.sqrt() * second.sqrt(),
+            (false, quantity) => quantity.of(first, second),
             (true, Quantity::Mass) => 1.0 / (second * first * first),
             (true, Quantity::Stiffness) => 1.0 / second,
             (true, Quantity::Admittance) => 1.0 / (second * first),
@@ -125,16 +135,61 @@ pub(super) struct Materials {
     /// The default comes last.
     list: Vec<Material>,
     of_cell: Vec<u32>,
+    /// By material; and if one has any, by cell.
+    planes: Vec<Option<Planes>>,
+    averaged: Vec<Averaged>,
 }
 
 impl Materials {
     /// A cell whose index is beyond the `list` gets m = s = 1.
-    pub fn new(mut list: Vec<Material>, of_cell: Vec<u32>) -> Self {
+    pub fn new(mesh: &Mesh, mut list: Vec<Material>, of_cell: Vec<u32>) -> Result<Self> {
         list.push(Material::new(1.0, 1.0));
-        Self { list, of_cell }
+        let planes = list.iter().map(|material| Planes::of(&material.parameters)).collect();
+        let mut materials = Self { list, of_cell, planes, averaged: Vec::new() };
+        if materials.planes.iter().any(Option::is_some) {
+            materials.averaged = of_all_cells(mesh, &|cell| materials.average(mesh, cell))?;
+        }
+        Ok(materials)
     }
 
-    /// A quantity at the same points of each cell, one cell after another.
+    pub fn index_of(&self, cell: usize) -> usize {
+        self.of_cell[cell] as usize
+    }
+
+    fn average(&self, mesh: &Mesh, cell: usize) -> Result<Averaged> {
+        let index = self.index_of(cell);
+        let Some(planes) = &self.planes[index] else { return Ok(Averaged::UNIT) };
+        let (material, portions) = (&self.list[index], planes.portions(mesh, cell, index)?);
+        let [first, second] = material.parameters.each_ref().map(|it| portions.sample(it));
+        let [m, s] = [Quantity::Mass, Quantity::Stiffness].map(|quantity| {
+            let field = Derived(material, quantity);
+            let values =
+                Vec::from_iter(first.iter().zip(&second).map(|(&a, &b)| field.value(a, b)));
+            match values.iter().position(|&value| !is_positive(value)) {
+                Some(at) => Err(Error::Material {
+                    index,
+                    cause: Derived(material, Quantity::Admittance).explain(portions.centres[at]),
+                }),
+                None => Ok(values),
+            }
+        });
+        Ok(Averaged::new(&portions, &m?, &s?))
+    }
+
+    /// Those of one of the mesh's cells.
+    pub fn layers(&self, cell: usize) -> Layers {
+        self.averaged.get(cell).map_or(Layers::NONE, |averaged| averaged.layers)
+    }
+
+    /// Those of the cell at each position. It is empty if no cell has any.
+    pub fn all_layers(&self, space: &Space) -> Vec<Layers> {
+        if self.averaged.iter().all(|averaged| averaged.layers.speed_ratio == 1.0) {
+            return Vec::new();
+        }
+        space.cell_order().iter().map(|&cell| self.layers(cell as usize)).collect()
+    }
+
+    /// A quantity at the same points of each cell, one cell after another. It holds across any layers.
     pub fn sample(
         &self,
         quantity: Quantity,
@@ -145,6 +200,14 @@ impl Materials {
         let mut values = Vec::with_capacity(cells.len() * at.len());
         for run in cells.chunk_by(|&a, &b| self.of_cell[a as usize] == self.of_cell[b as usize]) {
             let index = self.of_cell[run[0] as usize] as usize;
+            if self.planes[index].is_some() {
+                for Averaged { mass, stiffness, .. } in
+                    run.iter().map(|&it| self.averaged[it as usize])
+                {
+                    values.extend(std::iter::repeat_n(quantity.of(mass, stiffness), at.len()));
+                }
+                continue;
+            }
             let field = Derived(&self.list[index], quantity);
             if let Some(value) = field.constant().filter(|&value| is_positive(value)) {
                 values.extend(std::iter::repeat_n(value, run.len() * at.len()));
@@ -169,7 +232,8 @@ impl Materials {
         let cells = space.cell_order();
         let constant =
             |material| Derived(material, quantity).constant().filter(|&x| is_positive(x));
-        if let Some(constants) = self.list.iter().map(constant).collect::<Option<Vec<f64>>>() {
+        let constants: Option<Vec<f64>> = self.list.iter().map(constant).collect();
+        if let Some(constants) = constants.filter(|_| self.averaged.is_empty()) {
             let values = cells.iter().map(|&cell| constants[self.of_cell[cell as usize] as usize]);
             return Ok(Coefficient::from_constants(values.collect()));
         }

@@ -5,6 +5,7 @@ mod coarse;
 mod curved;
 pub(crate) mod distance;
 mod families;
+mod layers;
 mod material;
 mod mirrors;
 mod multigrid;
@@ -19,6 +20,7 @@ pub(crate) mod stiffness;
 #[cfg(test)]
 pub(crate) mod tests;
 
+use wp_mesh::vector::length;
 use wp_mesh::{Face, Mesh, Space};
 
 use crate::Result;
@@ -42,9 +44,11 @@ pub(crate) struct Scalar {
 impl Scalar {
     /// `of_cell` gives each of the mesh's cells a place in `materials`, or the place after them.
     pub fn new(space: &Space, materials: Vec<Material>, of_cell: Vec<u32>) -> Result<Self> {
-        let (materials, rule) = (Materials::new(materials, of_cell), stiffness_rule(space.basis()));
+        let (materials, rule) =
+            (Materials::new(space.mesh(), materials, of_cell)?, stiffness_rule(space.basis()));
         let s = materials.tabulate(Quantity::Stiffness, space, rule.points())?;
-        Ok(Self { materials, stiffness: Stiffness::new(space.basis(), s) })
+        let stiffness = Stiffness::new(space.basis(), s).with_layers(materials.all_layers(space));
+        Ok(Self { materials, stiffness })
     }
 }
 
@@ -62,7 +66,13 @@ impl Physics for Scalar {
     }
 
     fn admittance(&self, mesh: &Mesh, face: Face, at: &[[f64; 4]]) -> Result<Vec<f64>> {
-        self.materials.sample(Quantity::Admittance, mesh, &[face.cell() as u32], at)
+        let mut values =
+            self.materials.sample(Quantity::Admittance, mesh, &[face.cell() as u32], at)?;
+        let layers = self.materials.layers(face.cell());
+        for (value, at) in values.iter_mut().zip(at).filter(|_| layers.speed_ratio != 1.0) {
+            *value *= length(layers.stretched(mesh.normal(face, at)));
+        }
+        Ok(values)
     }
 
     fn stiffness_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
@@ -73,7 +83,15 @@ impl Physics for Scalar {
         &self.stiffness
     }
 
+    fn material_of(&self, cell: usize) -> usize {
+        self.materials.index_of(cell)
+    }
+
     fn mean_stiffness(&self, position: usize) -> f64 {
+        self.stiffness.mean(position) * self.stiffness.layers(position).speed_ratio.powi(2)
+    }
+
+    fn least_mean_stiffness(&self, position: usize) -> f64 {
         self.stiffness.mean(position)
     }
 

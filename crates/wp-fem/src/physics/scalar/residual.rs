@@ -82,13 +82,14 @@ pub(super) fn of_stiffness(
     let curved = curved.map(|rules| (rules, derivative_table(fine, &rules.points)));
     assemble(system, field, nodal, fine.nodes(), |position, miss, load, scratch| {
         if let Some((rules, others)) = curved.as_ref().filter(|_| space.is_curved_at(position)) {
-            for at in rules.of_cell(space, position, stiffness.coefficient.at(position)) {
+            let s = (stiffness.coefficient.at(position), stiffness.layers(position));
+            for at in rules.of_cell(space, position, s) {
                 let others = &others[at.place * fine.len()..][..fine.len()];
                 add_flux(&at.geometry, at.factor, [at.derivatives, others], miss, load);
             }
             return;
         }
-        let geometry = system.geometry(position);
+        let geometry = stiffness.geometry(space, position);
         match stiffness.coefficient.at(position) {
             CellCoefficient::Constant(s) => tables.constant(&geometry, s, miss, load, scratch),
             CellCoefficient::AtPoints(s) => tables.varying(&geometry, s, miss, load),

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use wp_mesh::{Basis, Space};
+use wp_mesh::{Basis, CellGeometry, Space};
 
 use super::bounds;
 use super::curved::CurvedRules;
+use super::layers::Layers;
 use super::mirrors::Mirrored;
 use super::products::ByProducts;
 use super::quadrature::ByQuadrature;
@@ -18,6 +19,8 @@ use crate::matrix_free::{BlockKernel, Chains, Draft, KernelSource, MatrixFree, i
 pub(crate) struct Stiffness {
     /// s, at the points of the stiffness rule.
     pub coefficient: Coefficient,
+    /// By position; empty if no cell has any.
+    layers: Vec<Layers>,
     curved: OnceLock<CurvedRules>,
     reference: Arc<ReferenceStiffness>,
     rotated: Option<Rotated>,
@@ -29,11 +32,27 @@ impl Stiffness {
         let reference = Arc::new(ReferenceStiffness::new(basis));
         Self {
             coefficient,
+            layers: Vec::new(),
             curved: OnceLock::new(),
             rotated: Rotated::new(basis, &reference),
             mirrored: Mirrored::new(basis, &reference).map(Arc::new),
             reference,
         }
+    }
+
+    pub(super) fn with_layers(self, layers: Vec<Layers>) -> Self {
+        Self { layers, ..self }
+    }
+
+    #[inline]
+    pub(super) fn layers(&self, position: usize) -> Layers {
+        self.layers.get(position).copied().unwrap_or(Layers::NONE)
+    }
+
+    /// That of a straight cell, as its material sees it.
+    #[inline(always)]
+    pub(super) fn geometry(&self, space: &Space, position: usize) -> CellGeometry {
+        self.layers(position).seen(space.geometry_at(position))
     }
 
     pub(super) fn curved(&self, space: &Space) -> &CurvedRules {
@@ -42,10 +61,10 @@ impl Stiffness {
 
     pub fn write_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
         if space.is_curved_at(position) {
-            let s = self.coefficient.at(position);
+            let s = (self.coefficient.at(position), self.layers(position));
             return self.curved(space).write_matrix(space, position, s, out);
         }
-        let geometry = space.geometry_at(position);
+        let geometry = self.geometry(space, position);
         self.reference.cell_stiffness(&geometry, self.coefficient.at(position), out);
     }
 
@@ -64,7 +83,7 @@ impl Stiffness {
         let (space, links, first) = (draft.space, draft.links, draft.positions.start);
         let edges = edges(self.reference.corners);
         draft.add_factors(edges.len() + points, |position, mut column| {
-            let geometry = space.geometry_at(position);
+            let geometry = self.geometry(space, position);
             let (s, values) = match self.coefficient.at(position) {
                 CellCoefficient::Constant(s) => (s, &[][..]),
                 CellCoefficient::AtPoints(values) => (1.0, values),

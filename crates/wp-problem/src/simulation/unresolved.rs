@@ -1,0 +1,94 @@
+//! The warning for a grid whose detail falls between the points at which cells read it.
+
+use std::sync::Arc;
+
+use wp_fem::Model;
+use wp_mesh::{Mesh, Quadrature};
+
+use super::context::Context;
+use super::grid::Grid;
+use super::step_limit::describe_cell;
+use crate::key::Key;
+use crate::text::rounded_to;
+
+/// By this share a cell's nodes may miss the grid, as a root mean square.
+const MISFIT: f64 = 0.02;
+
+/// Of more cells, about so many are tried.
+const MOST_CELLS: usize = 20_000;
+
+/// `grids` are those of one material. If any is averaged, all its coefficients are.
+pub(super) fn warn(
+    model: &Model,
+    material: usize,
+    grids: &[(Key, Arc<Grid>)],
+    context: &mut Context<'_>,
+) {
+    if grids.is_empty() || grids.iter().any(|(_, grid)| grid.is_averaged()) {
+        return;
+    }
+    let (space, trial) = (model.space(), Trial::new(model));
+    let cells = space.cell_order().iter().map(|&cell| cell as usize);
+    let cells = Vec::from_iter(cells.filter(|&cell| model.cell_material(cell) == material));
+    let tried = cells.iter().copied().step_by(cells.len().div_ceil(MOST_CELLS).max(1));
+    for (key, grid) in grids {
+        let misfits = tried.clone().map(|cell| (cell, trial.misfit(grid, space.mesh(), cell)));
+        let misfits = Vec::from_iter(misfits.filter(|&(_, misfit)| misfit > MISFIT));
+        let Some(&(worst, misfit)) = misfits.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            continue;
+        };
+        let share = rounded_to(100.0 * misfits.len() as f64 / tried.len() as f64, 2);
+        let text = format!(
+            "the grid varies within cells that only sample it: in {share} % of them, and by up to \
+             {} % in {}. The bound will not show the error; set `interpolation = \"average\"`, or \
+             refine the mesh",
+            rounded_to(100.0 * misfit, 2),
+            describe_cell(model, worst)
+        );
+        context.warn(*key, text);
+    }
+}
+
+/// Holds a grid against its interpolant, at points that are no nodes.
+struct Trial {
+    /// A little inside the cell, so that a jump on its rim does not count.
+    nodes: Vec<[f64; 4]>,
+    rule: Quadrature,
+    /// The shape functions at each of the rule's points.
+    shapes: Vec<f64>,
+}
+
+impl Trial {
+    fn new(model: &Model) -> Self {
+        let basis = model.space().basis();
+        let (rule, corners) = (Quadrature::new(basis.dimension(), 6), basis.dimension() + 1);
+        let mut shapes = vec![0.0; rule.points().len() * basis.len()];
+        shapes
+            .chunks_mut(basis.len())
+            .zip(rule.points())
+            .for_each(|(row, at)| basis.values(at, row));
+        let inside = |at: &[f64; 4]| {
+            std::array::from_fn(|i| {
+                at[i] + 1e-6 * (f64::from(i < corners) / corners as f64 - at[i])
+            })
+        };
+        Self { nodes: basis.nodes().iter().map(inside).collect(), rule, shapes }
+    }
+
+    /// Zero where the cell is no larger than the grid's spacing.
+    fn misfit(&self, grid: &Grid, mesh: &Mesh, cell: usize) -> f64 {
+        if !grid.is_finer_than(&mesh.corners(cell)) {
+            return 0.0;
+        }
+        let value = |at: &[f64; 4]| grid.value(mesh.point(cell, at));
+        let nodal = Vec::from_iter(self.nodes.iter().map(value));
+        let (mut misses, mut squares) = (0.0, 0.0);
+        let points = self.rule.points().iter().zip(self.rule.weights());
+        for ((at, weight), shapes) in points.zip(self.shapes.chunks(nodal.len())) {
+            let (own, fitted) = (value(at), shapes.iter().zip(&nodal).map(|(a, b)| a * b));
+            misses += weight * (own - fitted.sum::<f64>()).powi(2);
+            squares += weight * own * own;
+        }
+        if squares > 0.0 { (misses / squares).sqrt() } else { 0.0 }
+    }
+}
