@@ -6,9 +6,10 @@ use std::ops::Range;
 
 use pulp::Arch;
 use wp_time::internal::vectorised;
-use wp_time::vector::dot;
+use wp_time::vector::{dot, total};
 use wp_time::{Load, Signal};
 
+use super::PLAIN_SQUARES;
 use super::accuracy::Accuracy;
 use super::ladder::{Ladder, RUNGS};
 use super::lagrange::{GAUSS, INNER, LOBATTO};
@@ -31,6 +32,8 @@ pub(super) struct Crowd {
     pub sounding: Vec<usize>,
     /// Of each signal's polynomial: the departures at the inner points, then the values at the ends.
     pub values: Vec<Lanes>,
+    /// The power of two that those departures are multiplied by.
+    pub scale: f64,
     /// The inner products among the departures.
     pub gram: [Lanes; INNER],
     /// At least the mean norm of what the polynomial leaves out.
@@ -57,6 +60,7 @@ impl Crowd {
             courses: vec![Course::default(); terms],
             sounding: Vec::with_capacity(terms),
             values: vec![Lanes::default(); terms],
+            scale: 1.0,
             gram: Default::default(),
             misfit: 0.0,
             errors: vec![0.0; terms],
@@ -100,7 +104,7 @@ impl Crowd {
             };
             self.errors[term] = error * gram.gains[term];
         }
-        let scale = unit_scale(wp_time::vector::total(&self.errors));
+        let scale = unit_scale(total(&self.errors));
         self.errors.iter_mut().for_each(|error| *error *= scale);
         self.misfit += dot(&self.errors, &self.errors).sqrt() / scale;
         vectorised(
@@ -108,6 +112,15 @@ impl Crowd {
             #[inline(always)]
             || self.sum_gram(gram),
         );
+        self.scale = 1.0;
+        if !PLAIN_SQUARES.contains(&(0..INNER).map(|inner| self.gram[inner][inner]).sum()) {
+            let size = |&term: &usize| gram.norms[term] * total(&self.values[term][..INNER]);
+            self.scale = unit_scale(self.sounding.iter().map(size).sum());
+            for &term in &self.sounding {
+                self.values[term][..INNER].iter_mut().for_each(|value| *value *= self.scale);
+            }
+            self.sum_gram(gram);
+        }
         Ok(())
     }
 

@@ -127,7 +127,7 @@ impl Remainder {
             || {
                 if let Some(crowd) = &self.crowd {
                     let basis: [Lanes; FIT] = from_fn(|index| match index.checked_sub(INNER) {
-                        None => at_points(shares, |s| LOBATTO.at(s)[index]),
+                        None => at_points(shares, |s| LOBATTO.at(s)[index] / crowd.scale),
                         Some(end) => line[end],
                     });
                     for &term in &crowd.sounding {

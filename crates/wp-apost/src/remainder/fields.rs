@@ -7,11 +7,13 @@ use wp_time::internal::{PAGE, Pages};
 use wp_time::vector::dot;
 use wp_time::{Factor, Load, System};
 
+use super::PLAIN_SQUARES;
 use super::accuracy::Accuracy;
 use super::ladder::{Ladder, RUNGS};
 use super::lagrange::{INNER, LOBATTO, Lagrange};
 use crate::Result;
 use crate::integrate::{FIT, Fit};
+use crate::rounding::norm::unit_scale;
 
 /// Weights on the departures that give zero for a cubic.
 const QUARTIC: [f64; INNER] = [0.0, 4.0 / 3.0, -2.0, 4.0 / 3.0, 0.0];
@@ -24,6 +26,8 @@ pub(super) struct Fields {
     lagrange: Lagrange,
     /// The departures from a straight line at the span's inner points, then the values at its ends.
     pub vectors: [Pages; FIT],
+    /// The power of two that they are multiplied by.
+    scale: f64,
     /// The inner products of each departure with the others, and with each term's vector.
     pub gram: [[f64; INNER]; INNER],
     pub by_terms: Vec<[f64; INNER]>,
@@ -45,6 +49,7 @@ impl Fields {
             step: (0.0, 0.0),
             lagrange: LOBATTO.clone(),
             vectors: from_fn(|_| Pages::new(unknowns)),
+            scale: 1.0,
             gram: Default::default(),
             by_terms: vec![Default::default(); load.terms().len()],
             size: 0.0,
@@ -77,13 +82,13 @@ impl Fields {
             })
         });
         if self.rung < RUNGS {
-            return self.sum_products(load, system, mass);
+            return self.measure(load, system, mass);
         }
         self.sample(load, step)?;
-        self.sum_products(load, system, mass)?;
+        self.measure(load, system, mass)?;
         let departure = self.departure();
         let quartic = dot(&self.gram.map(|row| dot(&row, &QUARTIC)), &QUARTIC).max(0.0).sqrt();
-        let negligible = accuracy.of_field(departure, quartic, self.size);
+        let negligible = accuracy.of_field(departure, quartic / self.scale, self.size);
         self.misfit = load.field_misfit(&LOBATTO.times(step), negligible);
         if !(0.0..f64::INFINITY).contains(&self.misfit) {
             (self.misfit, self.is_proven) = (departure, false);
@@ -92,14 +97,15 @@ impl Fields {
     }
 
     fn departure(&self) -> f64 {
-        (0..INNER).map(|inner| self.gram[inner][inner].sqrt()).fold(0.0, f64::max)
+        (0..INNER).map(|inner| self.gram[inner][inner].sqrt()).fold(0.0, f64::max) / self.scale
     }
 
     fn sample(&mut self, load: &Load, (from, to): (f64, f64)) -> Result<()> {
         let times = LOBATTO.times((from, to));
         self.lagrange = Lagrange::new(times.map(|time| (time - from) / (to - from)));
         let [departures @ .., first, last] = &mut self.vectors;
-        if std::mem::replace(&mut self.span.end, f64::NAN) == from {
+        let scale = std::mem::replace(&mut self.scale, 1.0);
+        if std::mem::replace(&mut self.span.end, f64::NAN) == from && scale == 1.0 {
             std::mem::swap(first, last);
         } else {
             load.sample_fields(from, first)?;
@@ -113,6 +119,22 @@ impl Fields {
         }
         self.span = from..to;
         Ok(())
+    }
+
+    /// Finds the inner products of new vectors, and scales them if it must.
+    fn measure(&mut self, load: &Load, system: &mut dyn System, mass: &mut Factor) -> Result<()> {
+        self.sum_products(load, system, mass)?;
+        if PLAIN_SQUARES.contains(&self.size.powi(2)) {
+            return Ok(());
+        }
+        let mut size = [self.vectors.iter().map(Pages::total).sum()];
+        system.reduce(&mut size)?;
+        self.scale = unit_scale(size[0]);
+        if self.scale == 1.0 {
+            return Ok(());
+        }
+        self.vectors.iter_mut().for_each(|vector| vector.multiply(self.scale));
+        self.sum_products(load, system, mass)
     }
 
     fn sum_products(
@@ -140,7 +162,7 @@ impl Fields {
             }
             self.by_terms.iter_mut().zip(&mut sums).for_each(|(row, sum)| row[index] = sum);
         }
-        self.size = sums.next().map_or(0.0, f64::sqrt) + self.departure();
+        self.size = sums.next().map_or(0.0, f64::sqrt) / self.scale + self.departure();
         Ok(())
     }
 
@@ -150,7 +172,7 @@ impl Fields {
         let share =
             ((from - self.span.start) + (to - from) * share) / (self.span.end - self.span.start);
         let [a, b, c, d, e] = self.lagrange.at(share);
-        [a, b, c, d, e, 1.0 - share, share]
+        [a, b, c, d, e, 1.0 - share, share].map(|weight| weight / self.scale)
     }
 
     /// What multiplies each of the span's departures in that of the step, on a part of the step.

@@ -35,6 +35,8 @@ use crate::integrate::{Fit, mean_root};
 
 /// Up to this many terms are followed one by one, at a cost that grows with the square.
 const FEW_TERMS: usize = 16;
+/// Vectors whose squared norms leave this range are scaled first.
+const PLAIN_SQUARES: Range<f64> = 1e-150..1e150;
 /// How many fixed vectors the enclosed fields have.
 pub(crate) const FIELD_VECTORS: usize = INNER;
 
@@ -164,7 +166,9 @@ impl Remainder {
             self.pieces.push(Piece { shares: 0.0..1.0, rest: crowd.misfit });
             for (inner, row) in crowd.gram.iter().enumerate() {
                 self.gram[inner * self.rank..][..INNER].copy_from_slice(&row[..INNER]);
-                self.fits.push(Fit::through(from_fn(|point| f64::from(point == inner + 1))));
+                self.fits.push(Fit::through(from_fn(|point| {
+                    f64::from(point == inner + 1) / crowd.scale
+                })));
             }
         } else {
             self.signals.fit(load, 0..self.terms, step, self.accuracy, &self.term_gram.norms)?;

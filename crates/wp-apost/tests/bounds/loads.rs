@@ -62,7 +62,7 @@ fn wavelet(delay: f64) -> Signal {
 
 /// Each source comes as this many `copies`, beside one term on all unknowns.
 fn as_terms(model: &Model, sources: &[Source], copies: usize) -> Load {
-    let everywhere = Load::new().with(model.source(&1.0).unwrap(), wavelet(0.45));
+    let everywhere = Load::new().with(model.source(&1.0).unwrap(), sources[2].1.clone());
     sources.iter().cycle().take(copies * sources.len()).fold(
         everywhere,
         |load, (entries, signal)| {
@@ -122,6 +122,16 @@ fn many_terms_and_fields_have_the_bound_of_a_few_terms() {
             assert!(is_close(0) && is_close(1), "{case}: {found:?} for {expected:?}");
         }
     }
+}
+
+#[test]
+fn their_bound_scales_with_the_load_where_its_squares_cannot() {
+    let (model, method) = (model(Element::lumped(2), false), (Scheme::leap_frog(), 100));
+    let [plain, tiny, huge] = [1.0, 1e-170, 1e170].map(|scale| {
+        let sources = sources(&model, |delay| wavelet(delay).scaled(scale));
+        bounds(&model, &with_fields(&model, &sources, 3, true), method)[0] / scale
+    });
+    assert!([tiny, huge].iter().all(|it| (it / plain - 1.0).abs() < 1e-3), "{plain} {tiny} {huge}");
 }
 
 #[test]

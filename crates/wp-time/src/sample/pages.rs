@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Result;
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, dot, total};
 
 /// The unknowns of a page. Page p begins at the unknown p · `PAGE`.
 pub const PAGE: usize = 32;
@@ -137,6 +137,16 @@ impl Pages {
         }
         self.values.truncate(count);
         outcome
+    }
+
+    /// Multiplies it by `factor`.
+    pub fn multiply(&mut self, factor: f64) {
+        self.values.as_flattened_mut().iter_mut().for_each(|value| *value *= factor);
+    }
+
+    /// The sum of the absolute values.
+    pub fn total(&self) -> f64 {
+        total(self.values.as_flattened())
     }
 
     /// All unknowns.
