@@ -10,7 +10,7 @@ use crate::vector::add_scaled;
 use crate::{ComplexFactor, Factor, Mix, Result, System};
 
 /// √3
-pub(crate) const ROOT_3: f64 = 1.732_050_807_568_877_2;
+pub const ROOT_3: f64 = 1.732_050_807_568_877_2;
 /// Each round of the iteration gains a factor of 14, so these leave only rounding.
 const ROUNDS: usize = 14;
 

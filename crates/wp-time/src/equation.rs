@@ -1,6 +1,7 @@
 //! What every scheme and every bound works with.
 
 use crate::complex::{ComplexMix, ComplexSolver};
+use crate::vector::{scattered, total};
 use crate::verify::{verify_complex_factor, verify_factor, verify_system};
 use crate::{Factor, Load, Mix, Result, System};
 
@@ -105,6 +106,24 @@ impl<S: System + ?Sized> Equation<S> {
     fn count(&mut self, is_exact: bool) {
         self.factorisations += 1;
         self.all_exact &= is_exact;
+    }
+
+    /// Roughly the largest eigenvalue of M⁻¹ times `mix`, after `rounds` of the power method.
+    pub fn fastest_rate(&mut self, mix: Mix, rounds: usize) -> Result<f64> {
+        let mut x: Vec<_> = (0..self.system.unknowns()).map(|at| scattered(at, 0)).collect();
+        let (mut y, mut rate) = (x.clone(), 0.0);
+        for _ in 0..rounds {
+            self.system.apply(mix, &x, &mut y)?;
+            self.mass.try_solve(&mut y)?;
+            let mut sizes = [total(&x), total(&y)];
+            self.system.reduce(&mut sizes)?;
+            if !sizes[1].is_normal() {
+                return Ok(sizes[1]);
+            }
+            rate = sizes[1] / sizes[0];
+            x.iter_mut().zip(&y).for_each(|(x, y)| *x = y / sizes[1]);
+        }
+        Ok(rate)
     }
 
     /// How many matrices other than M have been factorised for steps.

@@ -70,7 +70,7 @@ pub use system::{Finish, Sweep, System};
 /// are released together, and nothing here is promised.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::complex::ComplexMix;
+    pub use crate::complex::{ComplexMix, ROOT_3};
     pub use crate::cosine::hook::{DampedBlock, Hook};
     pub use crate::cosine::lanes::Lanes;
     pub use crate::cosine::level::Level;

@@ -1,9 +1,11 @@
-//! The implicit method of order 4, with the quintic curves through its steps.
+//! The implicit method of order 4, with the quintic curves through its steps, or on a stiff step
+//! the filtered ones if those have the smaller residual.
 
 use wp_time::internal::Pade;
 use wp_time::{ReadVector, State};
 
-use super::quintic::{Quintic, Step, add_larger};
+use super::quintic::filter::Filter;
+use super::quintic::{Quintic, Step, add_larger, is_better};
 use super::{Convergence, Curve, End, Motion, Span, Trajectory};
 use crate::equation::Equation;
 use crate::meter::{Meter, Residual};
@@ -15,6 +17,8 @@ use crate::{Error, Result};
 pub(crate) struct Implicit {
     run: Pade,
     curves: Quintic,
+    filter: Filter,
+    is_filtered: bool,
     is_bounded: bool,
 }
 
@@ -25,9 +29,17 @@ impl Implicit {
             return Err(Error::invalid("the stepper has already taken steps"));
         }
         let curves = Quintic::new(equation, run.grid().end())?;
-        let mut this = Self { run, curves, is_bounded };
+        let mut this =
+            Self { run, curves, filter: Filter::new(equation)?, is_filtered: false, is_bounded };
         this.advance(equation, 0.0)?;
         Ok(this)
+    }
+
+    fn lay_curves(&mut self, equation: &mut Equation<'_>) -> Result<()> {
+        let step = newest_step(&self.run);
+        self.curves.enter(equation, step)?;
+        self.is_filtered = self.filter.may_help(step.span.k);
+        if self.is_filtered { self.filter.enter(equation, &self.curves, step) } else { Ok(()) }
     }
 }
 
@@ -45,9 +57,9 @@ impl Trajectory for Implicit {
 
     fn advance(&mut self, equation: &mut Equation<'_>, destination: f64) -> Result<()> {
         self.run.step(equation)?;
-        let step = newest_step(&self.run);
-        if self.is_bounded || destination <= step.span.times.1 + step.span.k / 2.0 {
-            self.curves.enter(equation, step)?;
+        let Span { k, times, .. } = self.span();
+        if self.is_bounded || destination <= times.1 + k / 2.0 {
+            self.lay_curves(equation)?;
         }
         Ok(())
     }
@@ -84,7 +96,12 @@ impl Trajectory for Implicit {
 
     fn residual(&mut self, equation: &mut Equation<'_>, meter: &mut Meter) -> Result<Residual> {
         let step = newest_step(&self.run);
-        let residual = self.curves.residual(equation, meter, step)?;
+        let mut residual = self.curves.residual(equation, meter, step)?;
+        if self.is_filtered {
+            let filtered = self.filter.residual(equation, &mut self.curves, meter, step)?;
+            self.is_filtered = is_better(filtered, residual, step.span.steps as f64);
+            residual = if self.is_filtered { filtered } else { residual };
+        }
         if residual.integral.is_finite() {
             return Ok(residual);
         }
@@ -93,14 +110,20 @@ impl Trajectory for Implicit {
 
     fn stand_at(&mut self, time: f64) {
         self.curves.stand_at(time, self.span());
+        self.filter.stand_at(time, self.span());
     }
 
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64])) {
         self.curves.curve(self.run.nodes(), curve, each);
+        if self.is_filtered {
+            self.filter.curve(curve, each);
+        }
     }
 
     fn save(&self) -> Result<State<'_>> {
-        Ok(self.run.save_step())
+        let mut state = self.run.save_step();
+        state.set_scalars("is_filtered", [f64::from(self.is_filtered)]);
+        Ok(state)
     }
 
     fn restore(
@@ -110,6 +133,8 @@ impl Trajectory for Implicit {
         read: &mut ReadVector<'_>,
     ) -> Result<()> {
         self.run.restore_step(equation, state, read)?;
-        self.curves.enter(equation, newest_step(&self.run))
+        self.lay_curves(equation)?;
+        self.is_filtered = state.read_count("is_filtered", 0..=self.is_filtered.into())? == 1;
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ use wp_time::internal::{Forcing, Node, Sample};
 use wp_time::vector::{add_scaled, weighted_sum};
 
 use super::hermite::{self, Defects};
-use super::quintic::{Quintic, Step, add_larger};
+use super::quintic::{Quintic, Step, add_larger, is_better};
 use super::{Convergence, Curve, End, Motion, Span, Trajectory};
 use crate::equation::Equation;
 use crate::meter::{Meter, Residual};
@@ -259,7 +259,7 @@ impl Trajectory for Snapshots {
         let step = Step { span: self.span(), nodes: &self.nodes, forcing: &self.forcing };
         let quintic = self.quintic.residual(equation, meter, step)?;
         let steps = self.end / step.span.k;
-        self.is_quintic = typical_growth(quintic, steps) < typical_growth(cubic, steps);
+        self.is_quintic = is_better(quintic, cubic, steps);
         Ok(if self.is_quintic { quintic } else { cubic })
     }
 
@@ -285,12 +285,6 @@ impl Trajectory for Snapshots {
             each(slope, values[derivative + 1]);
         }
     }
-}
-
-/// What each step would add to the bound, if so many `steps` all had this `residual`.
-fn typical_growth(residual: Residual, steps: f64) -> f64 {
-    let split = residual.split.map(|it| it.rest + it.absorbed / (2.0 * steps.max(1.0)).sqrt());
-    split.filter(|&split| split < residual.integral).unwrap_or(residual.integral)
 }
 
 /// M⁻¹(K`u` + C`v`)

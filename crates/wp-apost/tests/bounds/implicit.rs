@@ -1,12 +1,12 @@
 //! The implicit scheme of order 4, and the quintic curves through snapshots.
 
-use ndarray::array;
+use ndarray::{Array1, array};
 use proptest::prelude::*;
 use wp_apost::exact::{Errors, order_of_convergence};
 use wp_apost::{Certified, Certifier, Options, Tolerance};
-use wp_time::{Damped, DenseSystem, Grid, Load, Scheme, Signal, Stepper};
+use wp_time::{Damped, DenseSystem, Grid, Load, Rayleigh, Scheme, Signal, Stepper};
 
-use crate::oracle::Problem;
+use crate::oracle::{Force, Problem};
 use crate::random;
 
 /// Whether it is damped, the steps, U at the end, the bound and the error, from an independent
@@ -101,6 +101,59 @@ fn kinks_and_jumps_on_the_grid_keep_the_order() {
 }
 
 #[test]
+fn a_stiff_link_that_no_step_resolves_leaves_the_bound_small() {
+    let bound = |link: f64, scheme: Scheme| {
+        let stiffness = array![[40.0 + link, -link], [-link, link]];
+        let system = DenseSystem::new(array![[1.0, 0.0], [0.0, 2.0]], stiffness).unwrap();
+        let system = Rayleigh::new(0.1, 0.01).unwrap().damp(system);
+        let load = Load::new().with(vec![1.0, 2.0], Signal::ricker(1.0, 2.0));
+        let builder = Stepper::builder(system, scheme, Grid::uniform(4.0, 200).unwrap());
+        let mut run = Certified::new(builder.load(load).build().unwrap()).unwrap();
+        run.advance_to(4.0).unwrap();
+        run.bound().relative()
+    };
+    let (fourth, second) = (Scheme::implicit_fourth_order(), Scheme::cosine(0.25).unwrap());
+    assert!(bound(1e7, fourth) < 3.0 * bound(1e3, fourth));
+    assert!(bound(1e9, fourth) < 0.1 * bound(1e9, second));
+}
+
+/// The residual that central differences find in the outputs is what the bound adds.
+#[test]
+fn the_filtered_curves_have_the_residual_that_is_claimed() {
+    let force = Force {
+        vector: array![1.0, 0.0, -2.0],
+        frequency: 3.0,
+        offset: 0.5,
+        curvature: 1.0,
+        on: 0.0..f64::INFINITY,
+    };
+    let plain = Problem::three_unknowns(true);
+    let stiffness = &plain.stiffness + array![[1e5, -1e5, 0.0], [-1e5, 1e5, 0.0], [0.0, 0.0, 0.0]];
+    for (u, gap) in [(1.0, 1e-3), (0.0, 1e-7)] {
+        let (displacement, velocity) = (array![u, u + gap, 0.3], array![0.0, 0.0, 1.0]);
+        let (stiffness, forces) = (stiffness.clone(), vec![force.clone()]);
+        let problem = Problem { stiffness, displacement, velocity, forces, ..plain.clone() };
+        let [mut run, mut resumed] =
+            [(); 2].map(|()| run(&problem, Grid::uniform(0.6, 3).unwrap()));
+        let (oracle, nudge, mut integral) = (problem.oracle(), 1e-6, 0.0);
+        for time in (0..200).map(|point| 0.2 + 0.001 * (f64::from(point) + 0.5)) {
+            let [[u0, v0], [u, v], [u1, v1]] = [time - nudge, time, time + nudge].map(|time| {
+                run.advance_to(time).unwrap();
+                [run.displacement(), run.velocity().unwrap()].map(Array1::from)
+            });
+            let force = oracle.force(time) - oracle.a.dot(&u) - oracle.b.dot(&v);
+            let residual = [v - (u1 - u0) / (2.0 * nudge), force - (v1 - v0) / (2.0 * nudge)];
+            integral += 0.001 * problem.norm(&residual[0], &residual[1]);
+        }
+        crate::assert_within_percent(run.record().residual(), integral);
+        let state = run.save().unwrap().into_owned();
+        assert_eq!(state.scalars("is_filtered"), Some(&[1.0][..]));
+        resumed.restore(&state).unwrap();
+        assert_eq!(resumed.velocity().unwrap(), run.velocity().unwrap());
+    }
+}
+
+#[test]
 fn a_tolerance_is_met_without_waste() {
     for (damped, share) in [(false, 1e-3), (true, 1e-5), (false, 1e-9)] {
         let problem = Problem::three_unknowns(damped);
@@ -150,7 +203,10 @@ proptest! {
         let mut unbounded = Certified::with_options(stepper(&problem, grid.clone()), options).unwrap();
         first.advance_to(share * grid.end()).unwrap();
         unbounded.advance_to(share * grid.end()).unwrap();
-        prop_assert_eq!(unbounded.velocity().unwrap(), first.velocity().unwrap());
+        // On a stiff step, only the bound can tell which curves are the better ones.
+        if unbounded.save().unwrap().scalars("is_filtered") == Some(&[0.0]) {
+            prop_assert_eq!(unbounded.velocity().unwrap(), first.velocity().unwrap());
+        }
         second.restore(&first.save().unwrap()).unwrap();
 
         let [mut plain, mut resumed] = [(); 2].map(|()| stepper(&problem, grid.clone()));

@@ -13,26 +13,6 @@ impl Operator {
     /// [`Error::TooLarge`](crate::Error::TooLarge) if even the analysis does not fit in memory, or
     /// the factor would have more than 10⁹ entries.
     pub fn factor_size(&self, weights: Weights) -> Result<FactorSize> {
-        let sum_bytes = self.room_to_add_up(weights)?;
-        let size = self.cache.factoriser.size(&self.combination(self.sparse_part(weights)))?;
-        if weights == [1.0, 0.0, 0.0] && self.cache.mass_solver.get().is_some() {
-            return Ok(FactorSize { entries: size.entries, ..FactorSize::default() });
-        }
-        Ok(FactorSize { peak_bytes: size.peak_bytes + sum_bytes, ..size })
-    }
-
-    /// The same for [`Operator::factor_complex`], given the weights of the real part.
-    ///
-    /// # Errors
-    /// As for [`Operator::factor_size`].
-    pub fn complex_factor_size(&self, real: Weights) -> Result<FactorSize> {
-        let sum_bytes = self.room_to_add_up(real)?;
-        let size = self.cache.factoriser.complex_size(&self.combination(self.sparse_part(real)))?;
-        Ok(FactorSize { peak_bytes: size.peak_bytes + 2.0 * sum_bytes, ..size })
-    }
-
-    /// The bytes of mM + cC + kK as one matrix, if they can be had.
-    fn room_to_add_up(&self, weights: Weights) -> Result<f64> {
         let stored = |matrix: &Matrix| match matrix {
             Matrix::General(matrix) => matrix.values.len(),
             _ => self.unknowns(),
@@ -44,7 +24,11 @@ impl Operator {
         };
         let sum_bytes = (12 * entries + 32 * self.unknowns()) as f64;
         capacity::ensure("the memory to add up the matrices, in MB,", sum_bytes)?;
-        Ok(sum_bytes)
+        let size = self.cache.factoriser.size(&self.combination(self.sparse_part(weights)))?;
+        if weights == [1.0, 0.0, 0.0] && self.cache.mass_solver.get().is_some() {
+            return Ok(FactorSize { entries: size.entries, ..FactorSize::default() });
+        }
+        Ok(FactorSize { peak_bytes: size.peak_bytes + sum_bytes, ..size })
     }
 
     /// Whether K is held as a sparse matrix, so that a factorisation need not assemble it.

@@ -3,7 +3,7 @@
 use super::loads::NodeLoads;
 use crate::equation::Equation;
 use crate::sample::Sample;
-use crate::vector::{add_scaled, scattered, total};
+use crate::vector::add_scaled;
 use crate::{Grid, Mix, Result, System};
 
 /// The first step is cut into no more parts than this, or than the run has steps.
@@ -36,7 +36,9 @@ impl FirstStep {
         let k = grid.step(0);
         let mut acceleration = vec![0.0; u.len()];
         accelerate(equation, loads.at(0), [u, v], &mut acceleration)?;
-        let parts = (k * fastest_rate(equation)?).ceil().max(1.0);
+        let is_damped = equation.system.is_damped();
+        let rate = if is_damped { equation.fastest_rate(Mix::DAMPING, 16)? } else { 0.0 };
+        let parts = (k * rate).ceil().max(1.0);
         let mut bend = vec![0.0; u.len()];
         if parts > MOST_PARTS.max(grid.steps()) as f64 {
             equation.system.apply(Mix::new(0.5, 0.0, 0.0), &acceleration, &mut bend)?;
@@ -86,26 +88,4 @@ fn accelerate(
     }
     load.add_to(0, out, 1.0);
     equation.mass.try_solve(out)
-}
-
-/// Roughly the largest eigenvalue of M⁻¹C. A part may be three times too long and still be stable.
-fn fastest_rate(equation: &mut Equation<dyn System + '_>) -> Result<f64> {
-    let Equation { system, mass, .. } = equation;
-    if !system.is_damped() {
-        return Ok(0.0);
-    }
-    let mut x: Vec<_> = (0..system.unknowns()).map(|at| scattered(at, 0)).collect();
-    let (mut y, mut rate) = (x.clone(), 0.0);
-    for _ in 0..16 {
-        system.apply(Mix::DAMPING, &x, &mut y)?;
-        mass.try_solve(&mut y)?;
-        let mut sizes = [total(&x), total(&y)];
-        system.reduce(&mut sizes)?;
-        if !sizes[1].is_normal() {
-            return Ok(sizes[1]);
-        }
-        rate = sizes[1] / sizes[0];
-        x.iter_mut().zip(&y).for_each(|(x, y)| *x = y / sizes[1]);
-    }
-    Ok(rate)
 }

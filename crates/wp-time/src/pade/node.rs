@@ -1,3 +1,4 @@
+use crate::energy::energy_norm;
 use crate::equation::Equation;
 use crate::memory::zeros;
 use crate::sample::Sample;
@@ -76,16 +77,11 @@ impl Node {
 
     /// Infinite if a square has overflowed.
     pub fn energy_norm(&self) -> f64 {
-        root(self.energies[0]).hypot(self.speed())
+        energy_norm(self.energies[0], self.energies[1])
     }
 
     /// The velocity's norm in M.
     pub fn speed(&self) -> f64 {
-        root(self.energies[1])
+        energy_norm(0.0, self.energies[1])
     }
-}
-
-fn root(square: f64) -> f64 {
-    // Rounding can leave it just below zero.
-    if square.is_finite() { square.max(0.0).sqrt() } else { f64::INFINITY }
 }

@@ -9,6 +9,7 @@
 //! plus the load's distance from its [`Forcing`], whose bubbles are G₀ and G₁. The implicit scheme
 //! is D = 0. D is measured all the same, so the bound covers whatever its solves leave.
 
+pub(super) mod filter;
 mod norms;
 
 use wp_time::internal::{Forcing, Node};
@@ -19,8 +20,15 @@ use super::{Curve, Motion, Span};
 use crate::Result;
 use crate::equation::Equation;
 use crate::meter::{Meter, Residual};
+use crate::remainder::LoadPolynomial;
 use crate::rounding::LoadSizes;
-use norms::{Norms, Pairs};
+use norms::{Norms, Pairs, Shape};
+
+const SHAPE: Shape = Shape {
+    weights: |p, odd| [p * p, p * p * odd],
+    mean_squares: [1.0 / 630.0, 1.0 / 6930.0],
+    has_drag: true,
+};
 
 /// One step between two nodes.
 #[derive(Clone, Copy)]
@@ -30,7 +38,44 @@ pub(super) struct Step<'a> {
     pub forcing: &'a Forcing,
 }
 
-impl Step<'_> {
+/// The u, u', u'' and k u''' at both ends of a step `k`.
+struct Parts<'a> {
+    k: f64,
+    ends: [[&'a [f64]; 4]; 2],
+}
+
+impl Parts<'_> {
+    /// The displacement and the velocity of Q at an unknown.
+    #[inline(always)]
+    fn bend(&self, i: usize) -> [f64; 2] {
+        let (k, [[_, v0, a0, j0], [_, v1, a1, j1]]) = (self.k, self.ends);
+        [
+            k * (k / 4.0 * (a0[i] + a1[i]) - 0.5 * (v1[i] - v0[i])),
+            k * (0.25 * (j0[i] + j1[i]) - 0.5 * (a1[i] - a0[i])),
+        ]
+    }
+
+    /// Those of D.
+    #[inline(always)]
+    fn defect(&self, i: usize) -> [f64; 2] {
+        let (k, [[u0, v0, a0, j0], [u1, v1, a1, j1]]) = (self.k, self.ends);
+        [
+            (u1[i] - u0[i]) - k * (0.5 * (v0[i] + v1[i]) - k / 12.0 * (a1[i] - a0[i])),
+            (v1[i] - v0[i]) - k * (0.5 * (a0[i] + a1[i]) - (j1[i] - j0[i]) * (1.0 / 12.0)),
+        ]
+    }
+}
+
+impl<'a> Step<'a> {
+    #[inline(always)]
+    fn parts(&self, jerks: &'a [Vec<f64>; 2]) -> Parts<'a> {
+        let ([from, to], n) = (self.nodes, jerks[0].len());
+        let end = |Node { values: [u, v, a], .. }: &'a Node, jerk: &'a [f64]| {
+            [&u[..n], &v[..n], &a[..n], &jerk[..n]]
+        };
+        Parts { k: self.span.k, ends: [end(from, &jerks[0]), end(to, &jerks[1])] }
+    }
+
     pub fn motion(&self, load: &LoadSizes) -> Motion {
         let ([from, to], [first, last]) = (self.nodes, self.forcing.values());
         let sizes = self.forcing.polynomial().map(|(sample, _)| load.of_sample(sample));
@@ -99,8 +144,20 @@ impl Quintic {
         step: Step<'_>,
     ) -> Result<Residual> {
         self.form_pairs(equation, step)?;
-        let mut residual = self.norms.integrate(equation, &mut self.pairs, self.k, meter)?;
-        let distance = meter.load_distance(equation, &step.forcing.polynomial())?;
+        self.integrate(equation, meter, &SHAPE, &step.forcing.polynomial())
+    }
+
+    /// The residual of the pairs, for curves that follow the load's `polynomial`.
+    fn integrate(
+        &mut self,
+        equation: &mut Equation<'_>,
+        meter: &mut Meter,
+        shape: &Shape,
+        polynomial: &LoadPolynomial<'_>,
+    ) -> Result<Residual> {
+        let mut residual =
+            self.norms.integrate(equation, &mut self.pairs, (shape, self.k), meter)?;
+        let distance = meter.load_distance(equation, polynomial)?;
         residual.integral += distance;
         residual.split.iter_mut().for_each(|split| split.rest += distance);
         Ok(residual)
@@ -112,17 +169,12 @@ impl Quintic {
         let n = system.unknowns();
         let Pairs { displacements, forces, damped, drag, scratch: [inner, product] } =
             self.pairs.sized(n, system.is_damped());
-        let [[u0, v0, a0], [u1, v1, a1]] =
-            step.nodes.each_ref().map(|node| node.values.each_ref().map(|it| &it[..n]));
-        let [j0, j1] = self.jerks.each_ref().map(|it| &it[..n]);
-        let u_defect =
-            |i: usize| (u1[i] - u0[i]) - k * (0.5 * (v0[i] + v1[i]) - k / 12.0 * (a1[i] - a0[i]));
-        let v_defect =
-            |i: usize| (v1[i] - v0[i]) - k * (0.5 * (a0[i] + a1[i]) - (j1[i] - j0[i]) / 12.0);
+        let parts = step.parts(&self.jerks);
         let ([first, second], [first_force, second_force]) = (displacements, forces);
 
         for i in 0..n {
-            (second[i], inner[i]) = (-3.0 * v_defect(i), 3.0 * u_defect(i));
+            let [u_defect, v_defect] = parts.defect(i);
+            (second[i], inner[i]) = (-3.0 * v_defect, 3.0 * u_defect);
             first[i] = -10.0 / k * inner[i];
         }
         system.apply(Mix::STIFFNESS, inner, second_force)?;
@@ -132,8 +184,8 @@ impl Quintic {
         }
 
         for i in 0..n {
-            inner[i] = k * (0.5 * (v1[i] - v0[i]) - k / 4.0 * (a0[i] + a1[i]));
-            damped[i] = k * (0.5 * (a1[i] - a0[i]) - 0.25 * (j0[i] + j1[i]));
+            let [u_bend, v_bend] = parts.bend(i);
+            (inner[i], damped[i]) = (-u_bend, -v_bend);
             first[i] -= damped[i];
         }
         system.apply(Mix::STIFFNESS, inner, first_force)?;
@@ -178,4 +230,13 @@ pub(super) fn add_larger(sizes: &mut [f64], weight: f64, [from, to]: [&[f64]; 2]
     for (size, (from, to)) in sizes.iter_mut().zip(from.iter().zip(to)) {
         *size += weight * from.abs().max(to.abs());
     }
+}
+
+/// Whether so many `steps` with the `first` residual would give a smaller bound than with the other.
+pub(super) fn is_better(first: Residual, other: Residual, steps: f64) -> bool {
+    let growth = |residual: Residual| {
+        let split = residual.split.map(|it| it.rest + it.absorbed / (2.0 * steps.max(1.0)).sqrt());
+        split.filter(|&split| split < residual.integral).unwrap_or(residual.integral)
+    };
+    first.integral.is_finite() && (growth(first) < growth(other) || other.integral.is_nan())
 }

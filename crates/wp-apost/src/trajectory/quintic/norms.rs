@@ -1,20 +1,36 @@
-//! The integral of a residual s²(1 − s)² (P₀ + (1 − 2s) P₁), and the part that damping absorbs.
+//! The integral of a residual that is two pairs P₀ and P₁ times polynomials in time, and
+//! the part that damping absorbs.
 
 use wp_time::Mix;
 use wp_time::vector::{add_scaled, dot};
 
 use crate::Result;
 use crate::equation::Equation;
-use crate::gram::{Gram, not_negative};
+use crate::gram::{Gram, MAX_PAIRS, not_negative};
 use crate::integrate::mean_root;
 use crate::meter::{Meter, Residual};
 use crate::rounding::norm::{dual_norm, norm, unit_scale};
 use crate::sharp::{Split, strong_damping_rate};
 
-/// The means of the absolute values of the two weights in time,
-const MEANS: [f64; 2] = [1.0 / 30.0, 1.0 / 96.0];
-/// and of their squares. Their product has the mean 0.
-const MEAN_SQUARES: [f64; 2] = [1.0 / 630.0, 1.0 / 6930.0];
+/// How a residual's pairs vary with the share s of the step.
+pub(super) struct Shape {
+    /// Their weights, given s(1 − s) and 1 − 2s.
+    pub weights: fn(f64, f64) -> [f64; 2],
+    pub mean_squares: [f64; 2],
+    /// Whether [`Pairs::drag`] is filled in.
+    pub has_drag: bool,
+}
+
+impl Shape {
+    /// At least the root mean square of a norm, given its square for each pair.
+    fn size(&self, squares: Products) -> f64 {
+        self.mean_squares
+            .iter()
+            .zip(squares)
+            .map(|(mean, it)| (mean * not_negative(it)).sqrt())
+            .sum()
+    }
+}
 
 /// The inner products of P₀ with itself, of P₀ with P₁, and of P₁ with itself.
 type Products = [f64; 3];
@@ -93,16 +109,16 @@ impl Norms {
         &mut self,
         equation: &mut Equation<'_>,
         pairs: &mut Pairs,
-        k: f64,
+        (shape, k): (&Shape, f64),
         meter: &Meter,
     ) -> Result<Residual> {
         let scale = if meter.scaled_beside.is_some() { pairs.normalise(equation)? } else { 1.0 };
         let Pairs { displacements: [first, second], forces, damped, drag, scratch } = pairs;
         let (system, [product, other]) = (&mut equation.system, scratch);
-        let (mut potential, mut drift) = (Products::default(), [0.0; 2]);
         system.apply(Mix::STIFFNESS, first, product)?;
         system.apply(Mix::STIFFNESS, second, other)?;
-        potential.copy_from_slice(&[dot(first, product), dot(second, product), dot(second, other)]);
+        let potential = [dot(first, product), dot(second, product), dot(second, other)];
+        let mut drift = [0.0; 2];
         if !system.is_stiffness_definite() {
             for (drift, displacement) in drift.iter_mut().zip([&*first, second]) {
                 system.apply(Mix::MASS, displacement, product)?;
@@ -112,7 +128,11 @@ impl Norms {
 
         // The kinetic products of the whole and of R₀, and xᵀCx for each pair.
         let (mut rest, mut absorbed) = (Products::default(), [0.0; 2]);
-        match &self.absorption {
+        let absorption = match &self.absorption {
+            Absorption::Drag if !shape.has_drag => &Absorption::None,
+            other => other,
+        };
+        match absorption {
             Absorption::Drag => {
                 absorbed[0] = dot(damped, drag);
                 drag.iter_mut().zip(&forces[0]).for_each(|(drag, force)| *drag = force - *drag);
@@ -137,7 +157,7 @@ impl Norms {
             Ok([dot(force, if is_white { force } else { product }), dot(force, solved), last])
         };
         let mut kinetic = kinetic_of(first)?;
-        match self.absorption {
+        match *absorption {
             Absorption::None => {}
             Absorption::Drag => rest = kinetic_of(drag)?,
             Absorption::Uniform(rate) => absorbed = [kinetic[0] / rate, kinetic[2] / rate],
@@ -151,36 +171,32 @@ impl Norms {
         equation.system.reduce(sums.as_flattened_mut())?;
         let [potential, kinetic, rest, drift, absorbed] = sums;
 
-        let split = (!matches!(self.absorption, Absorption::None)).then(|| Split {
-            rest: self.mean(potential, rest) / scale * k,
-            absorbed: not_negative(dot(&MEAN_SQUARES, &absorbed[..2])).sqrt() / scale * k.sqrt(),
+        let split = (!matches!(absorption, Absorption::None)).then(|| Split {
+            rest: mean(&mut self.gram, shape, potential, rest) / scale * k,
+            absorbed: shape.size(absorbed) / scale * k.sqrt(),
         });
         Ok(Residual {
-            integral: self.mean(potential, kinetic) / scale * k,
+            integral: mean(&mut self.gram, shape, potential, kinetic) / scale * k,
             doubt: self.gram.doubt(),
-            slip: MEANS
-                .iter()
-                .zip(drift)
-                .map(|(mean, it)| mean * not_negative(it).sqrt() / scale)
-                .sum(),
+            slip: shape.size(drift) / scale,
             split,
         })
     }
+}
 
-    /// The mean of the norm over the step, from above.
-    fn mean(&mut self, potential: Products, kinetic: Products) -> f64 {
-        let gram = &mut self.gram;
-        gram.reset(2, 0);
-        for (at, (p, q)) in [(0, 0), (0, 1), (1, 1)].into_iter().enumerate() {
-            gram.energy[p][q] = potential[at] + kinetic[at];
-            gram.energy[q][p] = gram.energy[p][q];
-        }
-        (0..2).for_each(|p| gram.slack[p] = 16.0 * f64::EPSILON * gram.energy[p][p].abs());
-        mean_root(|x| {
-            let bubble = ((1.0 - x * x) / 4.0).powi(2);
-            gram.quadratic([bubble, -x * bubble, 0.0, 0.0])
-        })
+/// The mean of the norm over the step, from above.
+fn mean(gram: &mut Gram, shape: &Shape, potential: Products, kinetic: Products) -> f64 {
+    gram.reset(2, 0);
+    for (at, (p, q)) in [(0, 0), (0, 1), (1, 1)].into_iter().enumerate() {
+        gram.energy[p][q] = potential[at] + kinetic[at];
+        gram.energy[q][p] = gram.energy[p][q];
     }
+    (0..2).for_each(|p| gram.slack[p] = 16.0 * f64::EPSILON * gram.energy[p][p].abs());
+    mean_root(|x| {
+        let mut weights = [0.0; MAX_PAIRS];
+        weights[..2].copy_from_slice(&(shape.weights)((1.0 - x * x) / 4.0, -x));
+        gram.quadratic(weights)
+    })
 }
 
 /// Whitens `force` and returns true, or else writes M⁻¹ times it to `solution`.

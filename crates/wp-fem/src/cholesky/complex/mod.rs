@@ -12,7 +12,6 @@ use super::symbolic::Elimination;
 use super::{Factoriser, Halves, TO_FACTORISE, at_least};
 use crate::Result;
 use crate::assembled::Csr;
-use crate::capacity::FactorSize;
 use panels::ComplexPanels;
 
 pub(crate) struct ComplexCholesky(Packed<ComplexPanels>);
@@ -34,29 +33,18 @@ impl Factoriser {
     pub fn factor_complex(&self, real: &Csr, imaginary: &Csr) -> Result<ComplexCholesky> {
         let elimination = self.eliminate_within_limit(real)?;
         let analysis = self.analyse(real, &elimination)?;
-        self.ensure(TO_FACTORISE, size(&analysis, &elimination).peak_bytes)?;
+        self.ensure(TO_FACTORISE, peak_bytes(&analysis, &elimination))?;
         let layout = &analysis.layout;
         let [re, im] = numeric::factorise(layout, [real, imaginary], &elimination)?;
         Ok(ComplexCholesky(Packed::new(real, &elimination, &|column, end, rows, out| {
             out.extend(layout.places(column, end, rows).map(|at| c64::new(re[at], im[at])));
         })))
     }
-
-    /// What [`factor_complex`](Self::factor_complex) would take.
-    pub fn complex_size(&self, real: &Csr) -> Result<FactorSize> {
-        let elimination = self.eliminate_within_limit(real)?;
-        Ok(size(&self.analyse(real, &elimination)?, &elimination))
-    }
 }
 
-fn size(analysis: &Analysis, elimination: &Elimination) -> FactorSize {
-    let cost = elimination.cost();
-    let [kept_bytes, to_pack] = Packed::<ComplexPanels>::bytes(elimination);
+/// Both parts of the padded factor are held while it is computed and while it is packed.
+fn peak_bytes(analysis: &Analysis, elimination: &Elimination) -> f64 {
+    let [kept, to_pack] = Packed::<ComplexPanels>::bytes(elimination);
     let to_factorise = numeric::working_bytes(&analysis.layout, elimination);
-    FactorSize {
-        entries: cost.entries,
-        operations: 4.0 * cost.operations,
-        kept_bytes: kept_bytes + 16.0 * elimination.order.len() as f64,
-        peak_bytes: 2.0 * analysis.factor_bytes() + to_factorise.max(kept_bytes + to_pack),
-    }
+    2.0 * analysis.factor_bytes() + to_factorise.max(kept + to_pack)
 }
