@@ -5,9 +5,9 @@
 use std::array::from_fn;
 
 use pulp::{Arch, Scalar, Simd, WithSimd};
-use wp_time::internal::{DampedBlock, Window};
+use wp_time::internal::{DampedBlock, Window, prefetch};
 use wp_time::vector::dot;
-use wp_time::{Load, Mix};
+use wp_time::{Load, Mix, System};
 
 use super::small::{CHUNK, chunks, subtract};
 use super::tables::{CHANGES, NEWEST, Tables};
@@ -17,6 +17,16 @@ use crate::equation::Equation;
 /// The sums in kC, then those in k²CB, oldest change first. One for each load vector follows, with
 /// kB. The powers of the step k keep them in range wherever the sums in M are.
 pub(super) const DAMPED_SUMS: usize = 2 * NEWEST;
+
+/// B, if it is a number, so that inner products in C follow from those in M.
+pub(super) fn uniform_rate(system: &dyn System) -> Option<f64> {
+    system.rayleigh().filter(|it| it.stiffness() == 0.0).map(|it| it.mass())
+}
+
+/// Whether inner products with B must be summed.
+pub(super) fn needs_sums(system: &dyn System) -> bool {
+    system.is_damped() && uniform_rate(system).is_none()
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Damping {
@@ -172,6 +182,11 @@ fn add_rows<V: Simd>(
         *level = &level[..len];
     }
     for i in 0..len {
+        // The next block's, of the levels that the step itself does not read.
+        for level in &levels[..NEWEST - 2] {
+            prefetch(level, len + i);
+        }
+        prefetch(c, len + i);
         let kc = simd.mul_f64s(k, c[i]);
         let newest = simd.sub_f64s(levels[NEWEST][i], levels[NEWEST - 1][i]);
         rate[i] = simd.mul_f64s(simd.div_f64s(kc, m[i]), newest);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use wp_time::State;
 use wp_time::internal::{Newmark, Window};
 
+use super::damping::needs_sums;
 use super::direct;
 use super::half_solve::HalfSolve;
 use super::loads::Loads;
@@ -55,7 +56,7 @@ impl Engine {
             Self::Recurrence(engine) => Sums {
                 load: engine.summed().clone(),
                 of_changes: true,
-                of_damping: run.is_explicit() && equation.system.is_damped(),
+                of_damping: run.is_explicit() && needs_sums(&equation.system),
             },
         }
     }

@@ -8,6 +8,7 @@ use pulp::Arch;
 use wp_time::Load;
 use wp_time::internal::{Entry, Newmark, Window, vectorised};
 
+use super::damping::needs_sums;
 use super::field_sums::{Products, Surroundings};
 use super::sums::load_sums;
 use super::tables::{CHANGES, NEWEST, Row, Table, Tables};
@@ -62,7 +63,7 @@ impl Loads {
         let (mut rates, mut damped_entries) = (Vec::new(), Vec::new());
         if let Some(mass) = mass.as_diagonal()
             && (gathers || load.has_field())
-            && system.is_damped()
+            && needs_sums(system)
         {
             rates.resize(mass.len(), 0.0);
             for (unknown, c) in system.damping_diagonal()?.unwrap_or_default() {

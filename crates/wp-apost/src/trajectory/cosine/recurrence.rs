@@ -9,7 +9,8 @@
 //! so every pair, and its image under A, is a combination of six neighbouring changes of a and f.
 //! The hook sums the newest change's inner products with itself and with the one before. Since A
 //! is symmetric, (A dⁱ, dʲ) = (dⁱ, A dʲ) gives those with the older ones, which therefore
-//! need not be read from memory. The inner products that involve B come from [`Damping`].
+//! need not be read from memory. The inner products that involve B come from [`Damping`],
+//! unless B is a mere number.
 //!
 //! Rounding adds up in that recurrence. So they are now and then summed directly, and
 //! the difference that shows goes into the slack.
@@ -21,7 +22,7 @@ use wp_time::internal::{Level, Window};
 use wp_time::vector::dot;
 use wp_time::{Load, State};
 
-use super::damping::Damping;
+use super::damping::{Damping, needs_sums, uniform_rate};
 use super::field_sums::Products;
 use super::loads::Loads;
 use super::small::{CHUNK, chunks, form, small_dot, subtract};
@@ -52,6 +53,8 @@ pub(super) struct Recurrence {
     noise: f64,
     /// The step at which the recurrence began. Direct sums are frequent at first, to learn `noise`.
     origin: usize,
+    /// B, if it is a number. Otherwise that is zero, and there is `damping`.
+    rate: f64,
     damping: Option<Damping>,
     loads: Loads,
     is_loaded: bool,
@@ -101,7 +104,8 @@ impl Recurrence {
             scale: 0.0,
             noise: 0.0,
             origin: 0,
-            damping: equation.system.is_damped().then(|| Damping::new(&sums.summed)),
+            rate: uniform_rate(&equation.system).unwrap_or(0.0),
+            damping: needs_sums(&equation.system).then(|| Damping::new(&sums.summed)),
             loads: sums,
             is_loaded: !equation.load.is_empty(),
             n: 0,
@@ -212,10 +216,11 @@ impl Recurrence {
         let (second, stiff_second) =
             (ChangeStencil::change(NEWEST - 1), stiff_change(self, NEWEST - 1));
         for old in 1..NEWEST - 1 {
-            // The missing entry is still zero, and enters the first term with the weight −1.
+            // The missing entry is still zero, and enters the first term with minus this weight.
+            let weight = 1.0 + self.rate * self.k / 2.0;
             let missing = self.inner(&stiff_second, &ChangeStencil::change(old))
                 - self.inner(&second, &stiff_change(self, old));
-            self.set_newest(old, missing);
+            self.set_newest(old, missing / weight);
         }
     }
 
@@ -258,11 +263,11 @@ impl Recurrence {
     fn add_stiff(&self, sum: &mut ChangeStencil, index: usize, weight: f64) {
         let weight = weight / (self.k * self.k);
         // The levels before the start were made to satisfy the scheme without damping.
-        let damped = self.damping.is_some() && self.n + index > 2;
+        let damped = if self.n + index > 2 { weight * self.k / 2.0 } else { 0.0 };
         for (at, sign) in [(index, -1.0), (index + 1, 1.0)] {
             sum.forces[at] += sign * weight;
-            sum.changes[0][at] -= sign * weight;
-            sum.changes[1][at] -= if damped { weight * self.k / 2.0 } else { 0.0 };
+            sum.changes[0][at] -= sign * weight + damped * self.rate;
+            sum.changes[1][at] -= if self.damping.is_some() { damped } else { 0.0 };
         }
     }
 
@@ -306,6 +311,25 @@ impl Recurrence {
         ]
     }
 
+    /// √(xᵀCx), from above.
+    fn norm_in_damping(&self, x: &LevelStencil) -> f64 {
+        let mut stencil = ChangeStencil::default();
+        stencil.add(0, x);
+        let (x, [plain, damped, _]) = (&stencil.changes[0], &self.tables.changes);
+        let square = if self.damping.is_some() {
+            form(x, damped, x) + SUM_ERROR * size(x, damped).powi(2)
+        } else {
+            let size = x.iter().map(|weight| weight.abs()).sum::<f64>();
+            self.rate * (form(x, plain, x) + self.relative_error() * size * size * self.scale)
+        };
+        not_negative(square).sqrt()
+    }
+
+    /// The errors have either sign, so a share of their worst sum covers them over a run.
+    fn relative_error(&self) -> f64 {
+        SUM_ERROR + self.noise / 8.0
+    }
+
     /// Fills in all but the loads of `gram`, and returns the velocities for those.
     pub fn measure(
         &self,
@@ -323,6 +347,8 @@ impl Recurrence {
             }
             if self.damping.is_some() {
                 v.add(1, &pair.damped);
+            } else if self.rate > 0.0 {
+                v.add(0, &(pair.damped * self.rate));
             }
         }
         for (p, [u, stiff_u, v]) in parts[..pairs.len()].iter().enumerate() {
@@ -333,15 +359,12 @@ impl Recurrence {
                 (gram.energy[p][q], gram.energy[q][p]) = (energy, energy);
             }
             if is_absorbed {
-                let (x, table) = (&v.changes[1], &self.tables.changes[1]);
-                let square = form(x, table, x) + SUM_ERROR * size(x, table).powi(2);
-                gram.absorbed[p] = not_negative(square).sqrt();
+                gram.absorbed[p] = self.norm_in_damping(&pairs[p].damped);
             }
             let ([u_size, _], [stiff_size, stiff_damped], [v_size, v_damped]) =
                 (self.sizes(u), self.sizes(stiff_u), self.sizes(v));
-            // The errors have either sign, so a share of their worst sum covers them over a run.
             // The sums with B are direct, and have none of the recurrence's noise.
-            gram.slack[p] = (SUM_ERROR + self.noise / 8.0) * (u_size * stiff_size + v_size.powi(2))
+            gram.slack[p] = self.relative_error() * (u_size * stiff_size + v_size.powi(2))
                 + SUM_ERROR * (u_size * stiff_damped + v_damped * (2.0 * v_size + v_damped));
             // The scheme gives A·u only up to the rounding of its forces. That noise has no mean,
             // so it lowers the sum of the roots only at second order.

@@ -180,12 +180,19 @@ fn problem_files_and_checkpoints_of_every_format_still_open() {
         case.wp(&format!("run problem.toml --out whole --set time.steps={}", resumed["steps"]))
             .success();
         for file in ["history.csv", "receivers.csv"] {
+            // Those releases let damping absorb nothing, so their bounds start out larger.
+            let may_be_larger = name.ends_with("absorbing") && file == "history.csv";
             let [saved, whole] =
-                ["saved", "whole"].map(|folder| case.table(&format!("{folder}/{file}")).concat());
-            let differs =
-                |(saved, whole): (&f64, &f64)| (saved - whole).abs() > 1e-12 + 1e-6 * whole.abs();
+                ["saved", "whole"].map(|folder| case.table(&format!("{folder}/{file}")));
+            let differs = |(column, (saved, whole)): (usize, (&f64, &f64))| {
+                let most = if may_be_larger && column == 1 { 1.6 } else { 1.0 };
+                let slack = 1e-12 + 1e-6 * whole.abs();
+                *saved < whole - slack || *saved > most * whole + slack
+            };
+            let mut rows = saved.iter().zip(&whole);
             assert!(
-                saved.len() == whole.len() && !saved.iter().zip(&whole).any(differs),
+                saved.concat().len() == whole.concat().len()
+                    && !rows.any(|(saved, whole)| saved.iter().zip(whole).enumerate().any(differs)),
                 "{name}: {file}"
             );
         }
