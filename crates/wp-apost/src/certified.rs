@@ -1,6 +1,5 @@
 use wp_time::internal::{Equation, Run, take_over};
-use wp_time::vector::add_scaled;
-use wp_time::{Factor, Grid, Mix, ReadVector, State, Stepper, System};
+use wp_time::{Factor, Grid, ReadVector, State, Stepper, System};
 
 use crate::estimator::Estimator;
 use crate::paper::{self, PaperBound, Residuals};
@@ -179,16 +178,7 @@ impl<S: System> Certified<S> {
 
     /// V̂, the velocity that the sharp bound covers. It is not Newmark's, unless q = ¼.
     pub fn velocity(&mut self) -> Result<Vec<f64>> {
-        let Equation { system, mass, .. } = &mut self.equation;
-        let mut velocity = self.trajectory.vector(Curve::Velocity, system.unknowns());
-        if system.is_damped() {
-            let undamped = self.trajectory.vector(Curve::DampedVelocity, velocity.len());
-            let mut damped = vec![0.0; velocity.len()];
-            system.apply(Mix::DAMPING, &undamped, &mut damped)?;
-            mass.try_solve(&mut damped)?;
-            add_scaled(&mut velocity, 1.0, &damped);
-        }
-        Ok(velocity)
+        Ok(self.trajectory.vector(Curve::Velocity, self.system().unknowns()))
     }
 
     /// The sharp bound η on the error of [`Certified::displacement`] and

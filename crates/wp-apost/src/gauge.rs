@@ -53,8 +53,6 @@ pub struct Gauge {
     on_acceleration: Entries,
     on_displacement: Weights,
     on_velocity: Weights,
-    /// Bᵀ times `on_velocity`.
-    on_damped_velocity: Weights,
     on_load: Entries,
     /// The inner product of `on_load` with each load vector.
     on_signals: Vec<f64>,
@@ -115,7 +113,6 @@ impl Gauge {
         match curve {
             Curve::Displacement => &self.on_displacement,
             Curve::Velocity => &self.on_velocity,
-            Curve::DampedVelocity => &self.on_damped_velocity,
         }
     }
 
@@ -228,11 +225,11 @@ fn solved(factor: &mut Factor, entries: &[(usize, f64)], unknowns: usize) -> Res
     Ok(vector)
 }
 
-fn applied(system: &mut dyn System, mix: Mix, x: &[f64], unit: f64) -> Result<Weights> {
+fn applied(system: &mut dyn System, mix: Mix, x: &[f64]) -> Result<Weights> {
     let mut product = vec![0.0; x.len()];
     system.apply(mix, x, &mut product)?;
     let scale = normalise(system, &mut product)?;
-    Ok(Weights { entries: sparse(&product), unit: unit / scale })
+    Ok(Weights { entries: sparse(&product), unit: scale.recip() })
 }
 
 impl<S: System> Certified<S> {
@@ -250,9 +247,9 @@ impl<S: System> Certified<S> {
                 gauge.on_acceleration = weights.to_vec();
                 let on_load = solved(mass, weights, unknowns)?;
                 gauge.on_force = root_of_dot(system, &on_load, &dense(weights, unknowns))?;
-                gauge.on_displacement = applied(system, Mix::new(0.0, 0.0, -1.0), &on_load, 1.0)?;
+                gauge.on_displacement = applied(system, Mix::new(0.0, 0.0, -1.0), &on_load)?;
                 if system.is_damped() {
-                    gauge.on_velocity = applied(system, Mix::new(0.0, -1.0, 0.0), &on_load, 1.0)?;
+                    gauge.on_velocity = applied(system, Mix::new(0.0, -1.0, 0.0), &on_load)?;
                 }
                 gauge.on_signals =
                     load.terms().map(|(vector, _)| vector.dot(0, &on_load)).collect();
@@ -261,11 +258,6 @@ impl<S: System> Certified<S> {
                     gauge.on_load = sparse(&on_load);
                 }
             }
-        }
-        if system.is_damped() && quantity != Quantity::Displacement {
-            let Weights { entries, unit } = &gauge.on_velocity;
-            gauge.on_damped_velocity =
-                applied(system, Mix::DAMPING, &solved(mass, entries, unknowns)?, *unit)?;
         }
         Ok(gauge)
     }
@@ -290,8 +282,7 @@ impl<S: System> Certified<S> {
         let read =
             |curve, weights: &Weights| trajectory.read(curve, &weights.entries) * weights.unit;
         let mut reading = read(Curve::Displacement, &gauge.on_displacement)
-            + read(Curve::Velocity, &gauge.on_velocity)
-            + read(Curve::DampedVelocity, &gauge.on_damped_velocity);
+            + read(Curve::Velocity, &gauge.on_velocity);
         for (weight, (_, signal)) in gauge.on_signals.iter().zip(load.terms()) {
             reading += weight * signal.try_value(self.time())?;
         }

@@ -182,8 +182,8 @@ pub trait System {
         self.wrapped_mut().map_or(Ok(None), System::damping_diagonal)
     }
 
-    /// The entries of K among the sorted `unknowns`, as rows and columns in that list. With them,
-    /// the bounds of a run with few damped unknowns need no products of their own.
+    /// The entries of K among the sorted `unknowns`, as rows and columns in that list. The bounds
+    /// do without them.
     fn stiffness_block(&mut self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
         self.wrapped_mut()?.stiffness_block(unknowns)
     }

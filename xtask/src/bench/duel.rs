@@ -12,7 +12,7 @@ use xtask::{PERIOD, standing_wave};
 use super::line::{Line, Target};
 use crate::Result;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 /// The share of the stability limit that a step has.
 const STABLE_SHARE: f64 = 0.8;
 

@@ -42,7 +42,7 @@ impl Curves {
         let nodes = times.map(|time| (time - from) / (to - from));
         self.readings.clear();
         self.readings.resize(gauges.len(), Default::default());
-        for curve in [Curve::Displacement, Curve::Velocity, Curve::DampedVelocity] {
+        for curve in [Curve::Displacement, Curve::Velocity] {
             if gauges.iter().all(|gauge| gauge.on(curve).entries.is_empty()) {
                 continue;
             }

@@ -172,10 +172,9 @@ pub(crate) enum End {
     Finish = 1,
 }
 
-/// Û is `Displacement`, and V̂ is `Velocity` + B `DampedVelocity`.
+/// Û or V̂.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Curve {
     Displacement,
     Velocity,
-    DampedVelocity,
 }

@@ -273,11 +273,7 @@ impl Trajectory for Snapshots {
         if self.is_quintic {
             return self.quintic.curve(&self.nodes, curve, each);
         }
-        let derivative = match curve {
-            Curve::Displacement => 0,
-            Curve::Velocity => 1,
-            Curve::DampedVelocity => return,
-        };
+        let derivative = curve as usize;
         let [rise, slope0, slope1] = self.basis;
         let weights = [[1.0 - rise, slope0], [rise, slope1]];
         for (values, [value, slope]) in self.cubic_values().into_iter().zip(weights) {

@@ -161,8 +161,10 @@ impl Pace {
             _ if simulation.scheme == Scheme::implicit_fourth_order() => [4.0, 5.0, 90.0],
             _ if simulation.scheme.order() == 4 && simulation.solves_each_step => [5.0, 6.0, 150.0],
             _ if simulation.scheme.order() == 4 => [0.0, 2.0, 10.0],
+            0.25 if simulation.is_damped() => [1.0, 4.0, 80.0],
             _ if memory::forms_residuals(simulation) => [4.0, 6.0, 150.0],
             q if q > 0.0 => [0.5, 2.0, 50.0],
+            _ if memory::multiplies_by_damping(simulation) => [1.0, 3.0, 40.0],
             _ if simulation.solves_each_step => [0.0, 0.7, 25.0],
             _ => [0.0, 1.0, 3.0],
         };
@@ -189,8 +191,8 @@ impl Pace {
             (f64::from(simulation.is_damped()), f64::from(simulation.affords_error_bars()));
         let seconds = |order: usize| match order {
             0 => bars * with_stiffness,
-            1 => (damped + bars) * with_mass,
-            _ => (1.0 + damped) * (with_mass + 15.0 * self.per_vector) + bars * with_stiffness,
+            1 => bars * with_mass,
+            _ => with_mass + (15.0 + 6.0 * damped) * self.per_vector + bars * with_stiffness,
         };
         simulation.receivers.iter().map(|receiver| seconds(receiver.quantity.order())).sum()
     }

@@ -383,11 +383,14 @@ const FEW_TERMS: usize = 16;
 
 /// Whether the bounds form their residuals as vectors, and not from sums that a step leaves.
 pub(super) fn forms_residuals(simulation: &Simulation) -> bool {
-    let is_damped_widely = simulation.rayleigh.is_some() || simulation.solves_each_step;
     let (load, is_implicit) = (&simulation.load, simulation.scheme.is_implicit());
     (load.has_field() && simulation.solves_each_step)
-        || (is_implicit && load.terms().len() > FEW_TERMS)
-        || (simulation.is_damped() && is_damped_widely)
+        || (is_implicit && (simulation.is_damped() || load.terms().len() > FEW_TERMS))
+}
+
+/// Whether leap-frog's bound takes its sums with C from products of its own.
+pub(super) fn multiplies_by_damping(simulation: &Simulation) -> bool {
+    simulation.is_damped() && simulation.solves_each_step
 }
 
 fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
@@ -397,8 +400,9 @@ fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
         (simulation.bounds.sharp || simulation.bounds.paper, simulation.load.has_field());
     let per_level = 1.0 + f64::from(solves) + f64::from(is_implicit) + f64::from(has_field);
     let for_bounds = match (has_bounds, forms_residuals(simulation)) {
-        (true, true) => 9.0 + 8.0 * f64::from(has_field),
+        (true, true) => 8.0 + 8.0 * f64::from(has_field),
         (true, false) if is_implicit => 4.0 + 2.0 * loads,
+        (true, false) if multiplies_by_damping(simulation) => 3.0,
         (true, false) => 8.0 * f64::from(has_field),
         _ => 0.0,
     };
@@ -408,15 +412,15 @@ fn vector_bytes(simulation: &Simulation, job: Job) -> f64 {
         Job::Run => 4.0 + 2.0 * f64::from(solves) + LEVELS * per_level + for_bounds,
         Job::Certify => 48.0,
     };
-    // The damped unknowns have their own history and rows of K, unless residuals are formed.
-    let damped = simulation.operator.damping_diagonal().map_or(0, <[_]>::len) as f64;
-    let row_entries =
-        simulation.model.as_deref().map(counts).map_or(20.0, |it| it.entries / it.nodes);
-    let for_damping = damped.min(0.75 * rows) * (100.0 + 32.0 * row_entries);
+    // An explicit step keeps the diagonal of C, which it first gets as a list.
+    let damped = match simulation.operator.damping_diagonal() {
+        _ if simulation.rayleigh.is_some() => rows,
+        entries => entries.map_or(0, <[_]>::len) as f64,
+    };
+    let for_damping = if solves { 0.0 } else { 24.0 * damped };
     // Unless M is diagonal, any two load vectors may have an inner product.
     let couplings = if simulation.operator.mass_diagonal().is_some() { 0.0 } else { 3.0 * loads };
-    8.0 * (vectors * rows + loads * (256.0 + couplings))
-        + if forms_residuals(simulation) { 0.0 } else { for_damping }
+    8.0 * (vectors * rows + loads * (256.0 + couplings)) + for_damping
 }
 
 fn fourth_order_vectors(simulation: &Simulation) -> f64 {
@@ -444,10 +448,8 @@ pub(super) fn gauge_entries(simulation: &Simulation) -> f64 {
         }
     };
     let entries = |order: usize, weights: f64| match order {
-        0 => weights,
-        1 if solve_fills => weights + damped,
-        1 => 2.0 * weights,
-        _ if product_fills => unknowns + 2.0 * damped * f64::from(solve_fills),
+        0 | 1 => weights,
+        _ if product_fills => unknowns + damped * f64::from(solve_fills),
         _ => unknowns.min(10.0 * weights),
     };
     simulation

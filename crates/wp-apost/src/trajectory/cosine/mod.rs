@@ -181,9 +181,9 @@ impl Trajectory for Cosine {
 
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64])) {
         let window = self.run.window();
-        if let Some(stencil) = self.curves.get(curve as usize) {
-            window.terms(stencil).for_each(|(weight, vector)| each(weight, vector));
-        }
+        window
+            .terms(&self.curves[curve as usize])
+            .for_each(|(weight, vector)| each(weight, vector));
     }
 
     fn save(&self) -> Result<State<'_>> {

@@ -173,9 +173,7 @@ impl Trajectory for ExplicitFourth {
     }
 
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64])) {
-        if let Some(stencil) = self.curves.get(curve as usize) {
-            self.run.terms(stencil, each);
-        }
+        self.run.terms(&self.curves[curve as usize], each);
     }
 
     fn save(&self) -> Result<State<'_>> {

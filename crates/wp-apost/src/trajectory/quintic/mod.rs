@@ -218,7 +218,6 @@ impl Quintic {
             let terms = match curve {
                 Curve::Displacement => [(value, u), (slope, v), (self.k * bend, a)],
                 Curve::Velocity => [(value, v), (slope, a), (bend, jerk)],
-                Curve::DampedVelocity => return,
             };
             terms.into_iter().for_each(|(weight, vector)| each(weight, vector));
         }
