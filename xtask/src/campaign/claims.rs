@@ -114,7 +114,8 @@ fn check_summary(drawn: &Drawn, solution: &Solution<'_>, out: &Outputs, findings
     }
     let limit = out.number("stable_step") / drawn.units.time;
     if limit.is_finite() {
-        let square = 4.0 / ((1.0 - 4.0 * drawn.q) * limit * limit) * (1.0 + 1e-14);
+        let most = if drawn.order == 4 { 12.0 } else { 4.0 / (1.0 - 4.0 * drawn.q) };
+        let square = most / (limit * limit) * (1.0 + 1e-14);
         findings.expect(solution.is_above_spectrum(square), || "stable_step is not".to_owned());
     }
     let is_tame = drawn.has_default_step && !out.warns_that("the first step adds energy");

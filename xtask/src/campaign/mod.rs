@@ -30,6 +30,9 @@ pub struct Arguments {
     /// The first seed
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// The orders in time at which each is run
+    #[arg(long, value_delimiter = ',', default_value = "2,4")]
+    order: Vec<u32>,
     /// Where to keep the problems that fail
     #[arg(long, value_name = "DIR", default_value = "target/campaign")]
     keep: PathBuf,
@@ -39,17 +42,24 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    try_seeds((arguments.seed..arguments.seed + arguments.count).collect(), arguments)
+    let seeds = arguments.seed..arguments.seed + arguments.count;
+    arguments
+        .order
+        .iter()
+        .try_for_each(|&order| try_seeds(seeds.clone().collect(), order, arguments))
 }
 
-fn try_seeds(seeds: Vec<u64>, arguments: &Arguments) -> Result<()> {
-    let findings: Vec<_> =
-        seeds.into_par_iter().map(|seed| try_seed(seed, arguments)).collect::<Result<_>>()?;
+fn try_seeds(seeds: Vec<u64>, order: u32, arguments: &Arguments) -> Result<()> {
+    let findings: Vec<_> = seeds
+        .into_par_iter()
+        .map(|seed| try_seed(seed, order, arguments))
+        .collect::<Result<_>>()?;
     let count = |test: fn(&&Findings) -> bool| findings.iter().filter(test).count();
     let (guaranteed, failed) =
         (count(|it| it.is_guaranteed), count(|it| !it.false_claims.is_empty()));
     let claims: usize = findings.iter().map(|it| it.claims).sum();
-    println!("{} problems, {guaranteed} with a guarantee, {claims} claims", findings.len());
+    let problems = findings.len();
+    println!("order {order}: {problems} problems, {guaranteed} with a guarantee, {claims} claims");
     if failed > 0 {
         return Err(format!("{failed} failed, and are in {}", arguments.keep.display()).into());
     }
@@ -60,16 +70,16 @@ fn try_seeds(seeds: Vec<u64>, arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
-fn try_seed(seed: u64, arguments: &Arguments) -> Result<Findings> {
-    let (drawn, folder) = (draw::draw(seed), tempfile::tempdir()?);
+fn try_seed(seed: u64, order: u32, arguments: &Arguments) -> Result<Findings> {
+    let (drawn, folder) = (draw::draw(seed, order), tempfile::tempdir()?);
     let out = folder.path().join("out");
     let findings = match solve(&write(&drawn, folder.path())?, &out, arguments.wp.as_deref()) {
         Ok(()) => claims::check(&drawn, &out)?,
         Err(refusal) => Findings { false_claims: vec![refusal.to_string()], ..Findings::default() },
     };
     if let Some(first) = findings.false_claims.first() {
-        eprintln!("seed {seed}: {first} ({} in all)", findings.false_claims.len());
-        write(&drawn, &arguments.keep.join(seed.to_string()))?;
+        eprintln!("seed {seed}, order {order}: {first} ({} in all)", findings.false_claims.len());
+        write(&drawn, &arguments.keep.join(format!("{seed}-order-{order}")))?;
     }
     Ok(findings)
 }
@@ -129,11 +139,20 @@ mod tests {
         &[252, 376, 530, 1093, 1875],
     ];
 
+    fn try_here(seeds: impl Iterator<Item = u64>, order: u32) {
+        let keep = tempfile::tempdir().unwrap();
+        let keep = keep.path().to_owned();
+        let arguments = Arguments { count: 0, seed: 0, order: Vec::new(), keep, wp: None };
+        try_seeds(seeds.collect(), order, &arguments).unwrap();
+    }
+
     #[test]
     fn no_claim_is_false_at_the_edges() {
-        let keep = tempfile::tempdir().unwrap();
-        let arguments = Arguments { count: 150, seed: 0, keep: keep.path().to_owned(), wp: None };
-        let seeds = (0..arguments.count).chain(HARD_SEEDS.concat());
-        try_seeds(seeds.collect(), &arguments).unwrap();
+        try_here((0..150).chain(HARD_SEEDS.concat()), 2);
+    }
+
+    #[test]
+    fn no_claim_is_false_at_order_4() {
+        try_here(0..60, 4);
     }
 }

@@ -9,6 +9,7 @@ mod matrices;
 mod meshes;
 mod modes;
 mod moving;
+mod order;
 mod peaks;
 mod settings;
 mod suite;

@@ -18,7 +18,10 @@ pub struct Drawn {
     pub text: String,
     pub system: System,
     pub units: Units,
+    /// At order 4 it is 0 for the explicit scheme, and ¼ for the implicit one.
     pub q: f64,
+    pub order: u32,
+    is_massless: bool,
     /// The first are each row's displacement, and then each row's velocity.
     pub readings: Vec<Reading>,
     /// The acceleration of the ground, for each row.
@@ -55,11 +58,15 @@ impl Units {
     }
 }
 
-/// The same seed gives the same problem.
-pub fn draw(seed: u64) -> Drawn {
+/// The same seed gives the same problem, at either order in time.
+pub fn draw(seed: u64, order: u32) -> Drawn {
     let mut dice = Dice(Rng::with_seed(seed));
     let mut drawn =
         if seed % 6 == 5 { membrane::draw(&mut dice) } else { structure::draw(&mut dice) };
+    drawn.order = order;
+    if order == 4 && (drawn.q > 0.0 || drawn.is_massless) {
+        drawn.q = 0.25;
+    }
     drawn.add_receivers(&mut dice);
     drawn.add_time(&mut dice);
     // So few modes leave much of the motion to the bound on their rest. Meshes get them only so.
@@ -110,7 +117,11 @@ impl Drawn {
             _ => format!("steps = {}", dice.spread(if q < 0.25 { 60.0 } else { 3.0 }, 2e3).round()),
         };
         self.has_default_step = steps.is_empty();
-        self.add(format_args!("[time]\nend = {:e}\nq = {q}\n{steps}", END * unit));
+        let scheme = match self.order {
+            2 => format!("q = {q}"),
+            order => format!("order = {order}\nimplicit = {}", q > 0.0),
+        };
+        self.add(format_args!("[time]\nend = {:e}\n{scheme}\n{steps}", END * unit));
         self.add(format_args!("[output]\ninterval = {:e}\nreport = false", INTERVAL * unit));
     }
 
@@ -126,6 +137,8 @@ impl Drawn {
             system,
             units,
             q,
+            order: 2,
+            is_massless: false,
             readings,
             ground,
             has_default_step: false,

@@ -42,7 +42,7 @@ pub(super) fn draw(dice: &mut Dice) -> Drawn {
         load: Vec::new(),
         initial: initial.each_ref().map(|values| widened(values)),
     };
-    let mut drawn = Drawn::new(system, units, q);
+    let mut drawn = Drawn { is_massless, ..Drawn::new(system, units, q) };
     drawn.add(format_args!("[matrices]\nmass = \"M.mtx\"\nstiffness = \"K.mtx\""));
     drawn.add_matrix("M.mtx", &mass, 0);
     drawn.add_matrix("K.mtx", &stiffness, 2);
