@@ -34,6 +34,9 @@ pub fn export(
     if let Some(points) = system.points() {
         files.write("nodes.mtx", |file| write_array(file, points.view()))?;
     }
+    if let Some(directions) = system.directions() {
+        files.write("directions.mtx", |file| write_array(file, directions.view()))?;
+    }
     files.write_load(system, simulation.documented_len())?;
     let Files { batch, paths, .. } = files;
     folder.publish(Vec::new(), batch)?;
@@ -45,6 +48,7 @@ fn names(simulation: &Simulation) -> impl Iterator<Item = &'static str> {
     let optional = [
         ("damping.mtx", system.is_damped()),
         ("nodes.mtx", simulation.model().is_some()),
+        ("directions.mtx", simulation.model().is_some_and(|model| model.components() > 1)),
         ("loads.mtx", system.terms() > 0),
         ("signals.csv", system.terms() > 0),
         ("other_load.npy", system.has_other_load()),

@@ -54,7 +54,7 @@ fn write_shapes(file: &mut dyn Write, modes: &NaturalModes) -> io::Result<()> {
     };
     let names: Vec<String> = (1..=count).map(|mode| format!("mode_{mode}")).collect();
     let fields: Vec<(&str, &[f64])> = (0..count).map(|i| (&*names[i], &*shapes[i])).collect();
-    vtu::Piece::new(model.space()).write(file, 0.0, &fields)
+    vtu::Piece::new(model.space()).write_components(file, 0.0, model.components(), &fields)
 }
 
 fn write_table(file: &mut dyn Write, summary: &ModesSummary) -> io::Result<()> {

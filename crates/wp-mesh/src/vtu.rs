@@ -120,13 +120,25 @@ impl Piece {
     ///
     /// # Errors
     /// If an array has another length, or writing fails.
-    pub fn write(
+    pub fn write(&self, out: impl Write, time: f64, arrays: &[(&str, &[f64])]) -> io::Result<()> {
+        self.write_components(out, time, 1, arrays)
+    }
+
+    /// The same for arrays with so many `components` at each node, node after node. Two or three
+    /// make a vector of three.
+    ///
+    /// # Errors
+    /// If an array has another length, or writing fails.
+    pub fn write_components(
         &self,
         mut out: impl Write,
         time: f64,
+        components: usize,
         arrays: &[(&str, &[f64])],
     ) -> io::Result<()> {
-        if let Some((name, nodal)) = arrays.iter().find(|array| array.1.len() != self.node_count) {
+        let is_whole =
+            |length| (1..=3).contains(&components) && length == components * self.node_count;
+        if let Some((name, nodal)) = arrays.iter().find(|array| !is_whole(array.1.len())) {
             let cause =
                 format!("{name:?} has {} values for {} nodes", nodal.len(), self.node_count);
             return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
@@ -139,12 +151,23 @@ impl Piece {
             out,
             "</FieldData>\n<Piece NumberOfPoints=\"{points}\" NumberOfCells=\"{cells}\">"
         )?;
-        let active = arrays.first().map(|(name, _)| format!(" Scalars=\"{}\"", escape(name)));
+        let kind = if components == 1 { "Scalars" } else { "Vectors" };
+        let active = arrays.first().map(|(name, _)| format!(" {kind}=\"{}\"", escape(name)));
         writeln!(out, "<PointData{}>", active.unwrap_or_default())?;
         for (name, nodal) in arrays {
             let attributes = format!(r#"type="Float64" Name="{}""#, escape(name));
-            let values = self.at_points(|node| nodal[node]).map(f64::to_le_bytes);
-            data_array(&mut out, &attributes, points, values)?;
+            if components == 1 {
+                let values = self.at_points(|node| nodal[node]).map(f64::to_le_bytes);
+                data_array(&mut out, &attributes, points, values)?;
+                continue;
+            }
+            let [x, y, z] = [0, 1, 2].map(|axis| {
+                self.at_points(move |node| {
+                    if axis < components { nodal[node * components + axis] } else { 0.0 }
+                })
+            });
+            let values = x.zip(y).zip(z).flat_map(|((x, y), z)| [x, y, z].map(f64::to_le_bytes));
+            data_array(&mut out, &(attributes + r#" NumberOfComponents="3""#), 3 * points, values)?;
         }
         writeln!(out, "</PointData>")?;
         out.write_all(&self.geometry)?;

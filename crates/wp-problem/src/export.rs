@@ -79,11 +79,20 @@ impl Export<'_> {
         let model = self.0.model()?;
         let (places, mut points) = (self.places(), Array2::zeros((model.unknowns(), 3)));
         for (node, point) in model.space().node_points().iter().enumerate() {
-            if let Some(unknown) = model.unknown_of_node(node) {
+            for unknown in model.unknowns_of_node(node) {
                 points.row_mut(places[unknown]).assign(&aview1(point));
             }
         }
         Some(points)
+    }
+
+    /// For a solid, a row for each unknown with the unit vector along which it moves its node. That
+    /// is an axis, except on a slanted side that slides.
+    pub fn directions(self) -> Option<Array2<f64>> {
+        let directions = self.0.model().filter(|model| model.components() > 1)?.plain_directions();
+        let entry =
+            |(place, axis): (usize, usize)| directions[self.0.permutation()[place] as usize][axis];
+        Some(Array2::from_shape_fn((directions.len(), 3), entry))
     }
 
     /// How many load vectors and signals there are.
@@ -169,7 +178,11 @@ impl<'a> Export<'a> {
     }
 
     fn matrix(self, weights: [f64; 3]) -> CsMat<f64> {
-        let (matrix, places) = (self.0.operator.matrix(weights), self.places());
+        let matrix = match self.0.model() {
+            Some(model) => model.plain_matrix(weights),
+            None => self.0.operator.matrix(weights),
+        };
+        let places = self.places();
         let mut ordered = TriMat::with_capacity(matrix.shape(), matrix.nnz());
         for (&value, (row, column)) in &matrix {
             ordered.add_triplet(places[row], places[column], value);

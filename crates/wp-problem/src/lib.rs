@@ -36,8 +36,8 @@ pub use export::Export;
 pub use key::Origin;
 pub use results::{Results, Snapshot, Trace};
 pub use schema::{
-    Backend, BoundKind, Interpolation, MassKind, Motion, OperatorKind, Projection, Quantity,
-    ReceiverFormat, Revision,
+    Backend, BoundKind, Component, Interpolation, MassKind, Motion, OperatorKind, Physics, Plane,
+    Projection, Quantity, ReceiverFormat, Revision,
 };
 pub use simulation::{Output, Sensor, Simulation};
 pub use wp_mesh::Mesh;

@@ -11,6 +11,7 @@ use crate::text::{rounded, rounded_to};
 #[derive(Clone, Copy)]
 pub(crate) struct Counts {
     pub cells: f64,
+    /// This and `nodes_per_cell` count each component.
     pub nodes: f64,
     /// Of an assembled M or K.
     pub entries: f64,
@@ -48,6 +49,17 @@ impl Counts {
         }
     }
 
+    /// The same for a displacement with so many components.
+    pub fn with_components(self, components: usize) -> Self {
+        let (Self { cells, nodes, entries, nodes_per_cell }, each) = (self, components as f64);
+        Self {
+            cells,
+            nodes: each * nodes,
+            entries: each * each * entries,
+            nodes_per_cell: each * nodes_per_cell,
+        }
+    }
+
     /// The most that is held while so many `matrices` are assembled on one pattern.
     pub fn assembly_bytes(self, matrices: f64) -> f64 {
         (8.0 + 14.0 * matrices) * self.entries + 4.0 * self.cells * self.nodes_per_cell
@@ -81,7 +93,8 @@ pub(crate) fn check(
         let (cells, limit) = (rounded(cells), Mesh::MAX_CELLS);
         return Err(format!("the mesh would have {cells} cells, above the limit of {limit}"));
     }
-    let counts = Counts::new(cells, dimension, element);
+    let components = if schema.is_elastic() { dimension } else { 1 };
+    let counts = Counts::new(cells, dimension, element).with_components(components);
     let is_consistent = !element.is_lumped();
     let assembles_stiffness = schema.space().operator.as_deref() == Some(&OperatorKind::Assembled)
         || (is_consistent && element.degree() == 1);
@@ -94,7 +107,7 @@ pub(crate) fn check(
     });
     let mut factor = 0.0;
     if is_consistent && !is_always_stable && schema.has_built_in_mesh() {
-        factor = least_factor_entries(cells, dimension, element);
+        factor = components as f64 * least_factor_entries(cells, dimension, element);
         beside_the_model += 16.0 * factor;
     }
     let bytes = mesh + counts.model_bytes() + beside_the_model;

@@ -22,6 +22,7 @@ pub struct Results {
 }
 
 /// The whole state at one time: at each node of a mesh's space, or at each row of the matrices.
+/// A solid has the values along each axis, node after node.
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     time: f64,
@@ -243,8 +244,9 @@ impl Store {
         let count = |interval: f64| (simulation.end / interval) as usize + 2;
         let rows =
             if self.sensors > 0 { simulation.output.interval.map_or(steps + 1, count) } else { 0 };
-        let nodes =
-            simulation.model().map_or(simulation.documented_len(), |it| it.space().node_count());
+        let nodes = simulation
+            .model()
+            .map_or(simulation.documented_len(), |it| it.space().node_count() * it.components());
         let values = rows as f64 * self.width as f64
             + 2.0 * simulation.output.snapshots.map_or(0, count) as f64 * nodes as f64;
         let bytes = 8.0 * values + size_of::<Record>() as f64 * steps as f64;

@@ -122,6 +122,7 @@ fn system(folder: &Path) -> Found {
     let optional = [
         ("damping.mtx", is_square("damping.mtx")),
         ("nodes.mtx", columns("nodes.mtx") == Some(3)),
+        ("directions.mtx", columns("directions.mtx") == Some(3)),
         ("loads.mtx", has_loads),
         ("signals.csv", has_loads),
         ("other_load.npy", field.is_some_and(|it| it.shape.get(1..) == Some(&[unknowns + 1]))),

@@ -43,6 +43,8 @@ pub struct Report {
     pub gathers: Vec<Gather>,
     /// The field, each at a time.
     pub pictures: Vec<(f64, Picture)>,
+    /// Whether they show the magnitude of a vector.
+    pub shows_magnitude: bool,
 }
 
 /// Curves of `[time, value]`.
@@ -122,6 +124,7 @@ impl Report {
             wide_bars => traces.iter().filter(|trace| trace.is_swamped()).count(),
             gathers => self.gathers.iter().map(gather).collect::<Vec<_>>(),
             pictures => self.pictures.iter().map(field).collect::<Vec<_>>(),
+            shows_magnitude => self.shows_magnitude,
             version => env!("CARGO_PKG_VERSION"),
         );
         // The name's suffix turns escaping on.

@@ -178,7 +178,7 @@ impl Work {
         multiple(count, end / PICTURES as f64, end).filter(|_| is_wanted)
     }
 
-    /// Paints the field of a run that was sent to `time`.
+    /// Paints the field of a run that was sent to `time`; for a solid, its magnitude.
     pub fn add_picture(
         &mut self,
         simulation: &Simulation,
@@ -186,10 +186,15 @@ impl Work {
         run: &Run,
         time: f64,
     ) {
-        let Some(space) = simulation.model().map(Model::space) else { return };
+        let Some(model) = simulation.model() else { return };
+        let (space, mut nodal) = (model.space(), simulation.nodal_displacement(run));
+        if model.components() > 1 {
+            let size = |vector: &[f64]| vector.iter().fold(0.0, |size: f64, &it| size.hypot(it));
+            nodal = nodal.chunks(model.components()).map(size).collect();
+        }
         let raster =
             geometry.raster.get_or_insert_with(|| Raster::new(space, None, PICTURE_PIXELS));
-        let picture = raster.paint(space, &simulation.nodal_displacement(run), None);
+        let picture = raster.paint(space, &nodal, None);
         self.position.pictures.push((time, picture));
     }
 
@@ -240,7 +245,7 @@ impl Recorder for Sink<'_> {
             Some(model) => {
                 let cells =
                     self.geometry.cells.get_or_insert_with(|| vtu::Piece::new(model.space()));
-                cells.write(file, time, &[("u", &u), ("v", &v)])
+                cells.write_components(file, time, model.components(), &[("u", &u), ("v", &v)])
             }
             None => {
                 let columns = ndarray::Array2::from_shape_fn((u.len(), 2), |(row, column)| {

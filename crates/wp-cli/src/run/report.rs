@@ -69,6 +69,7 @@ pub(super) fn report(
         traces: traces(simulation, results, summary, &chosen)?,
         gathers,
         pictures: results.pictures.to_vec(),
+        shows_magnitude: simulation.model().is_some_and(|model| model.components() > 1),
     })
 }
 
@@ -87,7 +88,13 @@ fn label(simulation: &Simulation, receiver: &Sensor) -> String {
         let symbol = ["u", "du/dt", "d²u/dt²"][receiver.quantity().order()];
         return format!("vector · {relative}{symbol}");
     }
-    format!("{relative}{quantity}")
+    let along = receiver.direction().map(|direction| match direction {
+        [1.0, 0.0, 0.0] => " along x".to_owned(),
+        [0.0, 1.0, 0.0] => " along y".to_owned(),
+        [0.0, 0.0, 1.0] => " along z".to_owned(),
+        other => format!(" along ({})", other.map(wp_problem::text::rounded).join(", ")),
+    });
+    format!("{relative}{quantity}{}", along.unwrap_or_default())
 }
 
 /// Receivers of one quantity, each with its place across a gather.
@@ -101,7 +108,8 @@ fn spreads(simulation: &Simulation) -> Vec<Spread> {
     let receivers = simulation.sensors();
     let mut kinds: Vec<Vec<usize>> = Vec::new();
     for (index, receiver) in receivers.iter().enumerate().filter(|it| !it.1.is_weighted_sum()) {
-        match kinds.iter_mut().find(|kind| receivers[kind[0]].quantity() == receiver.quantity()) {
+        let reads = |it: &Sensor| (it.quantity(), it.direction());
+        match kinds.iter_mut().find(|kind| reads(&receivers[kind[0]]) == reads(receiver)) {
             Some(kind) => kind.push(index),
             None => kinds.push(vec![index]),
         }

@@ -1,5 +1,7 @@
 //! Figures that describe a model before it is solved.
 
+use std::collections::BTreeSet;
+
 use sprs::CsMat;
 use wp_mesh::CellGeometry;
 use wp_mesh::vector::dot;
@@ -85,6 +87,19 @@ impl Model {
         };
         let whole = outer_size(mesh.boundary());
         boundaries.iter().map(|boundary| outer_size(&boundary.faces) / whole).collect()
+    }
+
+    /// The share that none covers. A solid's conditions may overlap.
+    pub fn uncovered_share(&self) -> f64 {
+        let (mesh, boundaries) = (self.space().mesh(), &self.discretisation.boundaries);
+        if boundaries.is_empty() {
+            return 1.0;
+        }
+        let covered: BTreeSet<_> = boundaries.iter().flat_map(|boundary| &boundary.faces).collect();
+        let sizes =
+            mesh.boundary().iter().map(|face| (covered.contains(face), mesh.face_size(*face)));
+        sizes.clone().filter(|it| !it.0).map(|it| it.1).sum::<f64>()
+            / sizes.map(|it| it.1).sum::<f64>()
     }
 
     /// Compares the cells that have an unknown.

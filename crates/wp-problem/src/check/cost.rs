@@ -220,7 +220,8 @@ fn outputs(simulation: &Simulation, steps: f64) -> f64 {
     match &simulation.model {
         Some(model) => {
             let [points, corners] = memory::snapshot_counts(model);
-            seconds += snapshots * (53.0 * points + 6.0 * corners) * SECONDS_PER_SNAPSHOT_BYTE;
+            let per_point = if model.components() > 1 { 96.0 } else { 53.0 };
+            seconds += snapshots * (per_point * points + 6.0 * corners) * SECONDS_PER_SNAPSHOT_BYTE;
             seconds += snapshots.min(1.0) * corners * SECONDS_PER_SNAPSHOT_CORNER;
             let nodes = model.space().basis().len() as f64;
             seconds += f64::from(output.report) * nodes * PICTURE_SECONDS_PER_CELL_NODE;

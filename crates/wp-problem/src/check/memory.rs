@@ -124,11 +124,13 @@ impl Forecast {
     /// From a generous guess at the factors, which costs nothing.
     fn generous(simulation: &Simulation, job: Job) -> Result<Self> {
         let rows = simulation.documented_len() as f64;
-        let entries = match dimension(simulation) {
-            Some(2) => 8.0 * rows * rows.log2(),
-            Some(_) => 25.0 * rows.powf(4.0 / 3.0),
-            None => 60.0 * rows.powf(4.0 / 3.0),
-        };
+        let components = simulation.model().map_or(1, Model::components) as f64;
+        let entries = components
+            * match dimension(simulation) {
+                Some(2) => 8.0 * rows * rows.log2(),
+                Some(_) => 25.0 * rows.powf(4.0 / 3.0),
+                None => 60.0 * rows.powf(4.0 / 3.0),
+            };
         Self::with(simulation, job, &|_| Ok(Factor::guessed(entries.min(rows * rows))))
     }
 
@@ -323,7 +325,8 @@ fn analysed(simulation: &Simulation, weights: Weights) -> Result<Factor> {
         if is_full && simulation.has_built_in_mesh() && weights != MASS {
             // Ordering a matrix takes minutes where its factor is hopeless.
             let dimension = space.mesh().dimension();
-            let least = least_factor_entries(counts.cells, dimension, space.element());
+            let coupled = model.components().pow(1 + u32::from(weights[2] != 0.0)) as f64;
+            let least = coupled * least_factor_entries(counts.cells, dimension, space.element());
             let room = capacity::available().map_or(f64::INFINITY, |room| room.bytes() as f64);
             if least > FactorSize::MAX_ENTRIES as f64 {
                 return Err(refuse(format!(
@@ -351,6 +354,7 @@ fn analysed(simulation: &Simulation, weights: Weights) -> Result<Factor> {
 pub(super) fn counts(model: &Model) -> Counts {
     let mesh = model.space().mesh();
     Counts::new(mesh.cell_count() as f64, mesh.dimension(), model.space().element())
+        .with_components(model.components())
 }
 
 fn dimension(simulation: &Simulation) -> Option<usize> {
@@ -491,6 +495,7 @@ fn field_outputs(simulation: &Simulation, model: &Model) -> Need {
     if simulation.output.snapshots.is_some() {
         let ([points, corners], nodes) =
             (snapshot_counts(model), model.space().node_count() as f64);
+        need.passing += 16.0 * nodes * (model.components() - 1) as f64;
         // The geometry in base 64, and the tables that it is made from.
         need.passing += 32.0 * points + 8.0 * corners + 20.0 * nodes;
         need.passing += 8.0 * corners + 32.0 * nodes + 70.0 * (points - nodes).max(0.0);

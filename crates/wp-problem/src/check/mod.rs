@@ -54,6 +54,9 @@ pub struct MeshReport {
     pub cells: usize,
     pub degree: usize,
     pub lumped: bool,
+    /// Of u: one for the scalar equation.
+    pub components: usize,
+    /// Each fixed component counts.
     pub fixed_nodes: usize,
     pub bounding_box: [[f64; 3]; 2],
     /// The lowest and the highest wave speed.
@@ -134,7 +137,7 @@ impl MeshReport {
         let mut boundary: Vec<_> = (simulation.boundaries().zip(model.boundary_shares()))
             .map(|((key, kind), share)| BoundaryShare { key, kind, share })
             .collect();
-        let share = 1.0 - boundary.iter().map(|part| part.share).sum::<f64>();
+        let share = model.uncovered_share();
         if share > 1e-9 {
             boundary.push(BoundaryShare { key: "default".into(), kind: "neumann".into(), share });
         }
@@ -150,6 +153,7 @@ impl MeshReport {
             cells: mesh.cell_count(),
             degree: element.degree(),
             lumped: element.is_lumped(),
+            components: model.components(),
             fixed_nodes: model.fixed_count(),
             bounding_box,
             speed,

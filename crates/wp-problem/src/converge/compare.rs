@@ -6,12 +6,14 @@ use std::time::Instant;
 
 use wp_apost::Bound;
 use wp_apost::exact::energy_norm;
+use wp_fem::{Field, Model};
 
 use super::plan::{Case, Plan};
 use super::spool::Spool;
 use crate::expression::{Expression, Variable};
 use crate::observer::{Observer, Progress, Stride};
 use crate::run::Run;
+use crate::simulation::components::AXES;
 use crate::simulation::{Exact, Part, Simulation};
 use crate::{Error, Result};
 
@@ -163,20 +165,37 @@ fn across_meshes(
     };
     let [[coarse_u, coarse_v], [u, v]] =
         [coarse, fine].map(|(it, state)| on_nodes(it, state, time));
-    let [x, y, z] = coarse_model.function(&coarse_u).gradient();
-    Ok(fine_model.energy_distance([&u, &v], [&x, &y, &z], &coarse_model.function(&coarse_v))?)
+    let models = AXES.map(|axis| coarse_model.along(axis));
+    let fields: Vec<_> = (models[..coarse_model.components()].iter())
+        .map(|along| (along.function(&coarse_u).gradient(), along.function(&coarse_v)))
+        .collect();
+    Ok(distance(fine_model, [&u, &v], &fields)?)
+}
+
+/// To a gradient and a velocity for each component.
+fn distance<F: Field>(
+    model: &Model,
+    state: [&[f64]; 2],
+    other: &[([F; 3], F)],
+) -> wp_fem::Result<f64> {
+    let fields = other.iter().map(|(gradient, velocity)| {
+        (gradient.each_ref().map(|slope| slope as &dyn Field), velocity as &dyn Field)
+    });
+    model.energy_distance_by_components(state, &fields.collect::<Vec<_>>())
 }
 
 fn to_exact(simulation: &Simulation, state: &State, exact: &Exact, time: f64) -> Result<f64> {
     let bad =
         |cause: &dyn std::fmt::Display| simulation.error(format!("[exact] at t = {time}: {cause}"));
     if let Some(model) = &simulation.model {
-        let ([u, v], shape) =
-            (on_nodes(simulation, state, time), exact.displacement[0].at_time(time));
-        let [x, y, z] = [Variable::X, Variable::Y, Variable::Z].map(|axis| shape.derivative(axis));
-        let distance =
-            model.energy_distance([&u, &v], [&x, &y, &z], &exact.velocity[0].at_time(time));
-        return distance.map_err(|cause| bad(&cause));
+        let of_component = |(u, v): (&Expression, &Expression)| {
+            let shape = u.at_time(time);
+            (Variable::SPACE.map(|axis| shape.derivative(axis)), v.at_time(time))
+        };
+        let fields: Vec<_> =
+            exact.displacement.iter().zip(&exact.velocity).map(of_component).collect();
+        let [u, v] = on_nodes(simulation, state, time);
+        return distance(model, [&u, &v], &fields).map_err(|cause| bad(&cause));
     }
     let values = |formulas: &Vec<Expression>| {
         let rows: Vec<f64> = formulas.iter().map(|formula| formula.value_at_time(time)).collect();

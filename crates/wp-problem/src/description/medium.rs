@@ -6,9 +6,11 @@ use std::sync::Arc;
 use ndarray::{Array, Dimension};
 
 use super::signal::Signal;
-use super::values::{Formula, Label, constant, convert, file_name, labels, parsed};
+use super::values::{Formula, Label, constant, convert, file_name, formulas, labels, parsed};
 use crate::expression::Expression;
-use crate::schema::{self, At, BoundaryKind, Interpolation, Number, PerAxis, Positive, set};
+use crate::schema::{
+    self, At, BoundaryKind, Component, Interpolation, Number, PerAxis, Positive, set,
+};
 
 /// Some of a mesh's cells or facets. A group's name or number, or an array of names, converts.
 #[derive(Clone, Debug, Default)]
@@ -46,7 +48,7 @@ impl<const N: usize> From<[&str; N]> for Region {
     }
 }
 
-/// A positive property of a material: a number, an expression in x, y and z, or a [`Raster`].
+/// A property of a material: a number, an expression in x, y and z, or a [`Raster`].
 #[derive(Clone, Debug)]
 pub struct Coefficient(At<schema::Coefficient>);
 
@@ -105,7 +107,7 @@ impl Raster {
     }
 }
 
-/// The coefficients of m u″ − ∇·(s ∇u).
+/// The coefficients of m u″ − ∇·(s ∇u), or a solid for [`Physics::Elastic`](crate::Physics).
 #[derive(Clone, Debug)]
 pub struct Material(pub(super) schema::Material);
 
@@ -121,6 +123,39 @@ impl Material {
         let (speed, density) = (Some(speed.into().0), Some(density.into().0));
         Self(schema::Material { speed, density, ..Default::default() })
     }
+
+    /// An isotropic solid, by the speeds of its P and S waves.
+    pub fn elastic(
+        density: impl Into<Coefficient>,
+        vp: impl Into<Coefficient>,
+        vs: impl Into<Coefficient>,
+    ) -> Self {
+        Self(schema::Material { vp: Some(vp.into().0), vs: Some(vs.into().0), ..dense(density) })
+    }
+
+    /// An isotropic solid, by Young's modulus and Poisson's ratio.
+    pub fn young(
+        density: impl Into<Coefficient>,
+        young: impl Into<Coefficient>,
+        poisson: impl Into<Coefficient>,
+    ) -> Self {
+        let (young, poisson) = (Some(young.into().0), Some(poisson.into().0));
+        Self(schema::Material { young, poisson, ..dense(density) })
+    }
+
+    /// Any solid, by the rows of Voigt's symmetric matrix: 6 × 6 in the order xx, yy, zz, yz, xz,
+    /// xy, or on triangles 3 × 3 in the order xx, yy, xy.
+    pub fn voigt(
+        density: impl Into<Coefficient>,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = impl Into<Coefficient>>>,
+    ) -> Self {
+        let rows = rows.into_iter().map(|row| row.into_iter().map(|it| it.into().0).collect());
+        Self(schema::Material { voigt: set(rows.collect()), ..dense(density) })
+    }
+}
+
+fn dense(density: impl Into<Coefficient>) -> schema::Material {
+    schema::Material { density: Some(density.into().0), ..Default::default() }
 }
 
 /// A boundary condition. Its value g is zero unless it is given one, or a signal.
@@ -130,8 +165,8 @@ pub struct Boundary(pub(super) schema::Boundary);
 
 impl Boundary {
     fn of(kind: BoundaryKind) -> Self {
-        let (on, r#where, impedance, value, signal) = Default::default();
-        Self(schema::Boundary { on, r#where, kind, impedance, value, signal })
+        let (on, r#where, impedance, components, value, pressure, signal) = Default::default();
+        Self(schema::Boundary { on, r#where, kind, impedance, components, value, pressure, signal })
     }
 
     /// u = g
@@ -139,12 +174,19 @@ impl Boundary {
         Self::of(BoundaryKind::Dirichlet)
     }
 
-    /// s ∂u/∂n = g
+    /// These components of a solid's displacement are g, and the others are free.
+    pub fn holding(components: impl IntoIterator<Item = Component>) -> Self {
+        let components = set(schema::Components(components.into_iter().collect()));
+        Self(schema::Boundary { components, ..Self::dirichlet().0 })
+    }
+
+    /// s ∂u/∂n = g, or a solid's traction is g.
     pub fn neumann() -> Self {
         Self::of(BoundaryKind::Neumann)
     }
 
-    /// s ∂u/∂n + √(ms) u′ = g, which absorbs a wave that meets it head on.
+    /// s ∂u/∂n + √(ms) u′ = g, which absorbs a wave that meets it head on. A solid gets
+    /// Lysmer's dashpots.
     pub fn absorbing() -> Self {
         Self::of(BoundaryKind::Absorbing)
     }
@@ -156,7 +198,18 @@ impl Boundary {
 
     /// g, as a formula in x, y, z and t.
     pub fn value(self, value: impl Into<Formula>) -> Self {
-        Self(schema::Boundary { value: Some(value.into().0), ..self.0 })
+        self.values([value])
+    }
+
+    /// A solid's g: a formula for each axis, or for each component that it is
+    /// [`holding`](Self::holding).
+    pub fn values(self, values: impl IntoIterator<Item = impl Into<Formula>>) -> Self {
+        Self(schema::Boundary { value: Some(formulas(values)), ..self.0 })
+    }
+
+    /// Adds a pressure to a solid's traction, as a formula in x, y, z and t.
+    pub fn pressure(self, pressure: impl Into<Formula>) -> Self {
+        Self(schema::Boundary { pressure: Some(pressure.into().0), ..self.0 })
     }
 
     /// Multiplies a value in x, y and z, which is then 1 by default.

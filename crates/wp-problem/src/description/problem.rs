@@ -10,11 +10,11 @@ use wp_time::{Formulation, Scheme};
 use super::medium::{Boundary, Material, Region, Sponge};
 use super::source::{Receiver, Source};
 use super::stepping::{Damping, Steps};
-use super::values::{Formula, Matrix, Values, file_name};
+use super::values::{Formula, Matrix, Values, file_name, formulas};
 use crate::key::Origin;
 use crate::schema::{
-    self, At, Backend, BoundKind, Count, Formulas, MassKind, NotNegative, OperatorKind, Positive,
-    Projection, ReceiverFormat, Revision, Schema, Time, set,
+    self, At, Backend, BoundKind, Count, MassKind, NotNegative, OperatorKind, Physics, Plane,
+    Positive, Projection, ReceiverFormat, Revision, Schema, Time, set,
 };
 
 /// Everything that a problem file can say. Each method names the key that it sets.
@@ -119,6 +119,16 @@ impl Problem {
         self.with(|it| it.mesh.get_or_insert_default().refine = set(Count(times)))
     }
 
+    /// `space.physics`: the scalar equation by default.
+    pub fn physics(self, physics: Physics) -> Self {
+        self.with(|it| it.space.get_or_insert_default().physics = set(physics))
+    }
+
+    /// `space.plane`: plane strain by default.
+    pub fn plane(self, plane: Plane) -> Self {
+        self.with(|it| it.space.get_or_insert_default().plane = set(plane))
+    }
+
     /// `space.degree`: that of the elements. The default is 2.
     pub fn degree(self, degree: usize) -> Self {
         self.with(|it| it.space.get_or_insert_default().degree = Some(Count(degree)))
@@ -139,7 +149,7 @@ impl Problem {
         self.with(|it| it.space.get_or_insert_default().operator = set(operator))
     }
 
-    /// `material`: adds one. Cells without any have m = s = 1.
+    /// `material`: adds one. Cells without any have m = s = 1, and in a solid are refused.
     pub fn material(self, region: impl Into<Region>, material: Material) -> Self {
         let Region { on, test } = region.into();
         self.with(|it| {
@@ -275,7 +285,8 @@ impl Problem {
         self.with(|it| it.output.checkpoint_seconds = Some(Positive(seconds)))
     }
 
-    /// `exact.u`: a known solution for a convergence study. On a mesh it is one formula, and with
+    /// `exact.u`: a known solution for a convergence study. On a mesh it is one formula for each
+    /// component, and with
     /// matrices one for each row.
     pub fn exact(self, displacement: impl IntoIterator<Item = impl Into<Formula>>) -> Self {
         self.with(|it| it.exact.get_or_insert_default().u = formulas(displacement))
@@ -285,8 +296,4 @@ impl Problem {
     pub fn exact_velocity(self, velocity: impl IntoIterator<Item = impl Into<Formula>>) -> Self {
         self.with(|it| it.exact.get_or_insert_default().v = Some(formulas(velocity)))
     }
-}
-
-fn formulas(each: impl IntoIterator<Item = impl Into<Formula>>) -> At<Formulas> {
-    At::all(each.into_iter().map(|formula| formula.into().0)).map(Formulas)
 }

@@ -1,7 +1,7 @@
 //! What drives a problem, and what reads it.
 
 use super::signal::Signal;
-use super::values::{Formula, Matrix, Point, Values};
+use super::values::{Formula, Matrix, Point, Values, formulas, numbers};
 use crate::schema::{self, Count, Line, Quantity, set};
 
 /// A term of the load.
@@ -20,12 +20,30 @@ impl Source {
 
     /// On a mesh, `signal` × a formula in x, y and z.
     pub fn shape(shape: impl Into<Formula>, signal: impl Into<Signal>) -> Self {
-        Self(schema::Source { shape: Some(shape.into().0), ..driven(signal) })
+        Self(schema::Source { shape: Some(formulas([shape])), ..driven(signal) })
     }
 
     /// On a mesh, a formula in x, y, z and t.
     pub fn value(value: impl Into<Formula>) -> Self {
-        Self(schema::Source { value: Some(value.into().0), ..Default::default() })
+        Self::values([value])
+    }
+
+    /// In a solid, a body force with a formula in x, y, z and t for each component.
+    pub fn values(values: impl IntoIterator<Item = impl Into<Formula>>) -> Self {
+        Self(schema::Source { value: Some(formulas(values)), ..Default::default() })
+    }
+
+    /// In a solid, the vector that a point, a shape or a value multiplies.
+    #[must_use]
+    pub fn force(self, force: impl IntoIterator<Item = f64>) -> Self {
+        Self(schema::Source { force: set(numbers(force)), ..self.0 })
+    }
+
+    /// In a solid, the rows of a symmetric moment tensor M. A point, a shape or a value s then makes
+    /// the force −∇·(M s).
+    #[must_use]
+    pub fn moment(self, rows: impl IntoIterator<Item = impl IntoIterator<Item = f64>>) -> Self {
+        Self(schema::Source { moment: set(rows.into_iter().map(numbers).collect()), ..self.0 })
     }
 
     /// b = `signal` × `vector`. It may act on rows without mass.
@@ -33,8 +51,8 @@ impl Source {
         Self(schema::Source { vector: Some(vector.into().0), ..driven(signal) })
     }
 
-    /// With matrices, b = −M `influence` × the ground's `acceleration`. Results are then relative
-    /// to the ground.
+    /// With matrices, b = −M `influence` × the ground's `acceleration`. In a solid, `influence` is
+    /// the direction in which the ground moves. Results are then relative to the ground.
     pub fn base_excitation(influence: impl Into<Values>, acceleration: impl Into<Signal>) -> Self {
         Self(schema::Source { influence: Some(influence.into().0), ..driven(acceleration) })
     }
@@ -77,6 +95,11 @@ impl Receiver {
     /// `NAME_1` and on.
     pub fn matrix(matrix: impl Into<Matrix>) -> Self {
         Self(schema::Receiver { matrix: Some(matrix.into().0), ..Default::default() })
+    }
+
+    /// In a solid, reads along this vector only. Otherwise a point has `NAME_x`, `NAME_y` and so on.
+    pub fn direction(self, direction: impl IntoIterator<Item = f64>) -> Self {
+        Self(schema::Receiver { direction: set(numbers(direction)), ..self.0 })
     }
 
     /// What it reads there. The default is the displacement.

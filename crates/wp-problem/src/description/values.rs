@@ -39,12 +39,25 @@ pub(super) fn constant(value: f64) -> At<Expression> {
 
 convert!(Formula: f64 => constant, &str => parsed, String => |text| parsed(&text));
 
+pub(super) fn formulas(each: impl IntoIterator<Item = impl Into<Formula>>) -> At<schema::Formulas> {
+    At::all(each.into_iter().map(|formula| formula.into().0)).map(schema::Formulas)
+}
+
+pub(super) fn numbers(each: impl IntoIterator<Item = f64>) -> Vec<schema::Number> {
+    each.into_iter().map(schema::Number).collect()
+}
+
 /// A value for each unknown, in the documented order: a list, a file, one number for all, or as
 /// initial data on a mesh an expression in x, y and z.
 #[derive(Clone, Debug)]
 pub struct Values(pub(super) At<schema::Values>);
 
 impl Values {
+    /// A solid's initial data: a formula in x, y and z for each component.
+    pub fn components(each: impl IntoIterator<Item = impl Into<Formula>>) -> Self {
+        Self(formulas(each).map(|formulas| schema::Values::Formulas(formulas.0)))
+    }
+
     /// A Matrix Market or `.npy` file.
     pub fn file(path: impl AsRef<Path>) -> Self {
         Self(schema::Values::File(file_name(path.as_ref())).into())

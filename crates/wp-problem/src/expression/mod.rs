@@ -102,6 +102,12 @@ impl Expression {
         self.program.sample(points, time, values);
     }
 
+    pub fn negated(&self) -> Self {
+        let (mut graph, root) = reopen(self);
+        let negated = graph.negate(root);
+        graph.extract(negated)
+    }
+
     /// The formula in x, y and z that is left when t is fixed.
     pub fn at_time(&self, time: f64) -> Self {
         let mut graph = Graph::default();

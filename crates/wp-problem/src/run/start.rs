@@ -17,7 +17,7 @@ impl Simulation {
     }
 
     /// The displacement where `run` stands: at each node of a mesh's space, Dirichlet values
-    /// included, or at each row of the matrices.
+    /// included, or at each row of the matrices. A solid has the values along each axis, node after node.
     pub fn nodal_displacement(&self, run: &Run) -> Vec<f64> {
         self.nodal_values(&run.displacement(), run.time(), Part::Displacement)
     }

@@ -27,6 +27,11 @@ impl<T> At<T> {
         At { key: self.key, value: convert(self.value), fault: self.fault }
     }
 
+    /// Another value that messages name alike.
+    pub fn with<U>(&self, value: U) -> At<U> {
+        At { key: self.key, value, fault: None }
+    }
+
     /// All the values, with the first fault.
     pub fn all(each: impl IntoIterator<Item = Self>) -> At<Vec<T>> {
         let (values, faults): (_, Vec<_>) = each.into_iter().map(|it| (it.value, it.fault)).unzip();

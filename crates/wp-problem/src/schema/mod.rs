@@ -2,6 +2,7 @@
 
 mod check;
 mod damping;
+mod elastic;
 mod values;
 mod words;
 
@@ -9,13 +10,15 @@ use std::sync::Arc;
 
 pub use check::{At, Check, Walk, set};
 pub use damping::{ModeNumber, Ratios};
+pub use elastic::Components;
 use ndarray::ArrayD;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use sprs::CsMat;
 use values::{Any, read_as};
 pub use values::{
-    Count, Formulas, Label, Labels, NotNegative, Number, Point, Positive, Values, Weights,
+    Count, Formulas, Label, Labels, NOT_A_NUMBER, NotNegative, Number, Point, Positive, Values,
+    Weights,
 };
 pub use words::*;
 
@@ -97,6 +100,8 @@ tables! {
 
     #[derive(Default)]
     pub struct Space {
+        pub physics: Option<At<Physics>>,
+        pub plane: Option<At<Plane>>,
         pub degree: Option<Count<1, 4>>,
         pub mass: Option<At<MassKind>>,
         pub projection: Option<Projection>,
@@ -111,6 +116,11 @@ tables! {
         pub stiffness: Option<At<Coefficient>>,
         pub speed: Option<At<Coefficient>>,
         pub density: Option<At<Coefficient>>,
+        pub vp: Option<At<Coefficient>>,
+        pub vs: Option<At<Coefficient>>,
+        pub young: Option<At<Coefficient>>,
+        pub poisson: Option<At<Coefficient>>,
+        pub voigt: Option<At<Vec<Vec<At<Coefficient>>>>>,
     }
 
     #[derive(Default)]
@@ -131,7 +141,9 @@ tables! {
         pub r#where: Option<At<Expression>>,
         pub kind: BoundaryKind,
         pub impedance: Option<At<Positive>>,
-        pub value: Option<At<Expression>>,
+        pub components: Option<At<Components>>,
+        pub value: Option<At<Formulas>>,
+        pub pressure: Option<At<Expression>>,
         pub signal: Option<At<Signal>>,
     }
 
@@ -151,11 +163,13 @@ tables! {
 
     #[derive(Default)]
     pub struct Source {
-        pub shape: Option<At<Expression>>,
+        pub shape: Option<At<Formulas>>,
         pub point: Option<At<Point>>,
-        pub value: Option<At<Expression>>,
+        pub value: Option<At<Formulas>>,
         pub vector: Option<At<Values>>,
         pub influence: Option<At<Values>>,
+        pub force: Option<At<Vec<Number>>>,
+        pub moment: Option<At<Vec<Vec<Number>>>>,
         pub signal: Option<At<Signal>>,
     }
 
@@ -182,6 +196,7 @@ tables! {
         pub name: Option<At<Label>>,
         pub point: Option<At<Point>>,
         pub line: Option<At<Line>>,
+        pub direction: Option<At<Vec<Number>>>,
         pub unknown: Option<At<Count<1, ANY_INDEX>>>,
         pub vector: Option<At<Values>>,
         pub weights: Option<At<Weights>>,
@@ -262,9 +277,19 @@ impl Check for IgnoredAny {}
 
 impl Schema {
     pub fn space(&self) -> &Space {
-        const DEFAULT: &Space =
-            &Space { degree: None, mass: None, projection: None, operator: None };
+        const DEFAULT: &Space = &Space {
+            physics: None,
+            plane: None,
+            degree: None,
+            mass: None,
+            projection: None,
+            operator: None,
+        };
         self.space.as_deref().unwrap_or(DEFAULT)
+    }
+
+    pub fn is_elastic(&self) -> bool {
+        self.space().physics.as_deref() == Some(&Physics::Elastic)
     }
 
     /// Whether the mesh is the unit square or cube.

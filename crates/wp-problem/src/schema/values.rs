@@ -11,6 +11,8 @@ use serde::{Deserialize, Deserializer};
 use super::check::{At, Check, Walk};
 use crate::expression::Expression;
 
+pub const NOT_A_NUMBER: &str = "must be a number; it cannot depend on x, y, z or t";
+
 /// Whichever form a value has. Unlike an untagged enum, this keeps the errors of its parts.
 pub enum Any<Item = IgnoredAny, Table = IgnoredAny> {
     Number(f64),
@@ -94,8 +96,8 @@ pub struct Number(pub f64);
 
 read_as!(Number, Any, |any| match any {
     Any::Number(value) => Ok(Number(value)),
-    other => (other.formula("a number")?.as_number().map(Number))
-        .ok_or_else(|| "must be a number; it cannot depend on x, y, z or t".to_owned()),
+    other =>
+        (other.formula("a number")?.as_number().map(Number)).ok_or_else(|| NOT_A_NUMBER.to_owned()),
 });
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -187,11 +189,44 @@ pub struct FileName {
 pub enum Values {
     Formula(Expression),
     List(Vec<f64>),
+    /// One for each component of a solid's displacement.
+    Formulas(Vec<Expression>),
     File(At<String>),
 }
 
-read_as!(Values, Any<Number, FileName>, |any| match any {
-    Any::List(numbers) => Ok(Values::List(numbers.iter().map(|number| number.0).collect())),
+/// An entry of a list, which may be too long to make a formula of each number.
+enum Entry {
+    Number(f64),
+    Formula(Box<Expression>),
+}
+
+read_as!(Entry, Any, |any| match any {
+    Any::Number(value) => Ok(Entry::Number(value)),
+    other => other.formula("a number").map(|formula| Entry::Formula(Box::new(formula))),
+});
+
+impl Values {
+    fn of_entries(entries: Vec<Entry>) -> Result<Self, String> {
+        let number = |entry: &Entry| match entry {
+            Entry::Number(value) => Some(*value),
+            Entry::Formula(formula) => formula.as_number(),
+        };
+        let formula = |entry| match entry {
+            Entry::Number(value) => Expression::number(value),
+            Entry::Formula(formula) => *formula,
+        };
+        match entries.iter().map(number).collect() {
+            Some(numbers) => Ok(Self::List(numbers)),
+            None if entries.len() <= 3 => {
+                Ok(Self::Formulas(entries.into_iter().map(formula).collect()))
+            }
+            None => Err(NOT_A_NUMBER.to_owned()),
+        }
+    }
+}
+
+read_as!(Values, Any<Entry, FileName>, |any| match any {
+    Any::List(entries) => Values::of_entries(entries),
     Any::Table(name) => Ok(Values::File(name.file)),
     other => other.formula("an expression").map(Values::Formula),
 });
@@ -260,6 +295,7 @@ impl Check for Values {
         match self {
             Self::Formula(formula) => formula.check(walk),
             Self::List(values) => walk.refuse(not_finite(values)),
+            Self::Formulas(formulas) => formulas.check(walk),
             Self::File(name) => walk.field("file", name),
         }
     }
@@ -267,6 +303,9 @@ impl Check for Values {
 
 impl Check for Formulas {
     fn check(&mut self, walk: &mut Walk<'_>) -> crate::Result<()> {
-        self.0.check(walk)
+        match &mut self.0[..] {
+            [only] => only.check(walk),
+            _ => self.0.check(walk),
+        }
     }
 }

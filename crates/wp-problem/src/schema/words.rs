@@ -19,6 +19,34 @@ macro_rules! words {
 words! {
     "kebab-case"
 
+    /// The equation on a mesh.
+    pub enum Physics {
+        /// m u″ − ∇·(s ∇u) = source. The default.
+        Scalar,
+        /// ρ u″ − ∇·σ(u) = force.
+        Elastic,
+    }
+
+    /// What an elastic mesh of triangles stands for.
+    pub enum Plane {
+        /// A section of a long body. The default.
+        Strain,
+        /// A thin plate, loaded in its plane.
+        Stress,
+    }
+
+    /// A part of a solid's displacement.
+    pub enum Component {
+        /// Along x.
+        X,
+        /// Along y.
+        Y,
+        /// Along z.
+        Z,
+        /// Along the boundary's outward normal.
+        Normal,
+    }
+
     /// How the mass matrix is integrated.
     pub enum MassKind {
         /// At the nodes, so that it is diagonal.

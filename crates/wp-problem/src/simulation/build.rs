@@ -13,7 +13,7 @@ use super::shared::SharedSystem;
 use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{
-    Resolution, Simulation, Stepping, bars, initial, matrices, method, model, receivers, settings,
+    Resolution, Simulation, Stepping, bars, drift, initial, matrices, method, model, receivers, settings,
 };
 use crate::Problem;
 use crate::Result;
@@ -110,8 +110,11 @@ pub(super) fn build(
             .push("the load and the initial data are all zero, and so is the solution".to_owned());
     }
     let resolution = unknowns.model.as_ref().and_then(|model| resolution(model, &forcing, context));
-    if unknowns.model.is_some() && !is_damped && !unknowns.operator.is_stiffness_definite() {
-        warn_of_drift(&forcing, context);
+    if let Some(model) = &unknowns.model
+        && !is_damped
+        && !unknowns.operator.is_stiffness_definite()
+    {
+        drift::warn(model, &load, forcing.impulse, context);
     }
     if forcing.largest_value > 0.0 {
         warn_of_inflated_energy(stepping, context);
@@ -221,17 +224,6 @@ fn resolution(model: &Model, forcing: &Forcing, context: &mut Context<'_>) -> Op
         ));
     }
     Some(resolution)
-}
-
-fn warn_of_drift(forcing: &Forcing, context: &mut Context<'_>) {
-    let [net, gross] = forcing.impulse;
-    if net.abs() > 0.01 * gross {
-        context.warnings.push(
-            "the load has a non-zero mean, and no boundary holds or absorbs the solution, so its mean \
-             value will drift; the energy norm, and so the bound, cannot see an error in that mean"
-                .to_owned(),
-        );
-    }
 }
 
 /// The norm sees only the free unknowns, and so a steep drop from a Dirichlet value to zero.

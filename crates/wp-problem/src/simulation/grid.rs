@@ -20,6 +20,28 @@ struct Axis {
     spacing: f64,
 }
 
+/// What a coefficient's values may be.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sign {
+    Positive,
+    /// Positive too, and zero is refused as a fluid.
+    ShearSpeed,
+    Any,
+}
+
+impl Sign {
+    /// What a value lacks, if it is not allowed.
+    pub(super) fn demand(self, value: f64) -> Option<&'static str> {
+        match self {
+            Self::Any => (!value.is_finite()).then_some("must be finite"),
+            Self::ShearSpeed if value == 0.0 => Some(
+                "vs = 0 is a fluid, and fluids and solids are not coupled, so it must be positive",
+            ),
+            _ => (!(value.is_finite() && value > 0.0)).then_some("must be positive"),
+        }
+    }
+}
+
 pub(super) struct Grid {
     axes: Vec<Axis>,
     values: Vec<f64>,
@@ -30,7 +52,12 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub(super) fn read(spec: &schema::Grid, table: Key, context: &mut Context<'_>) -> Result<Self> {
+    pub(super) fn read(
+        spec: &schema::Grid,
+        table: Key,
+        sign: Sign,
+        context: &mut Context<'_>,
+    ) -> Result<Self> {
         let key = given(&spec.file).unwrap_or(table);
         let array = match (&spec.samples, &spec.file) {
             (Some(samples), _) => Arc::clone(samples),
@@ -44,13 +71,12 @@ impl Grid {
             return Err(context.error(key, cause));
         }
         let scale = spec.scale.map_or(1.0, |scale| scale.0);
-        if let Some((index, value)) =
-            array.indexed_iter().find(|(_, value)| !(value.is_finite() && **value > 0.0))
+        if let Some((index, value, demand)) = array
+            .indexed_iter()
+            .find_map(|(index, &value)| Some((index, value, sign.demand(value)?)))
         {
             let index = ndarray::Dimension::slice(&index);
-            return Err(
-                context.error(key, format!("must be positive, but entry {index:?} is {value}"))
-            );
+            return Err(context.error(key, format!("{demand}, but entry {index:?} is {value}")));
         }
         let mut axes: Vec<Axis> =
             (coordinates(spec, shape.len(), context)?.into_iter().enumerate())

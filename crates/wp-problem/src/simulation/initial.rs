@@ -1,7 +1,8 @@
 //! `[initial]` and `[exact]`.
 
-use wp_fem::{Model, Projection};
+use wp_fem::{Field, Model, Projection};
 
+use super::components::{self, AXES};
 use super::context::Context;
 use super::forcing::Forcing;
 use super::known::Part;
@@ -16,8 +17,8 @@ use crate::text::rounded;
 /// The share of the data's size by which initial and boundary values may differ without a word.
 const MISMATCH: f64 = 1e-3;
 
-/// A solution to compare with. On a mesh each half is one formula in x, y, z and t; with matrices
-/// it is one formula in t for each row.
+/// A solution to compare with. On a mesh each half is a formula in x, y, z and t for each
+/// component; with matrices it is one formula in t for each row.
 #[derive(Clone, Debug)]
 pub struct Exact {
     pub displacement: Vec<Expression>,
@@ -33,11 +34,19 @@ pub(super) fn state(
     context: &mut Context<'_>,
 ) -> Result<(Vec<f64>, Vec<f64>)> {
     let spec = [&schema.initial.u, &schema.initial.v][part as usize];
-    let formula = match spec {
-        None => Expression::number(0.0),
-        Some(values) => match (&**values, &unknowns.model) {
-            (Values::Formula(formula), Some(_)) => steady(formula, values.key, context)?,
-            _ => return listed(values, part, unknowns, forcing, context),
+    let formulas = match (spec, &unknowns.model) {
+        (None, model) => {
+            vec![Expression::number(0.0); model.as_ref().map_or(1, |it| it.components())]
+        }
+        (Some(values), model) => match model
+            .as_ref()
+            .and_then(|it| Some((it, formulas_of(values, it)?)))
+        {
+            Some((model, given)) => {
+                let formulas = components::formulas(values.key, &given, model, context)?;
+                formulas.iter().map(|it| steady(it, values.key, context)).collect::<Result<_>>()?
+            }
+            None => return listed(values, part, unknowns, forcing, context),
         },
     };
     let Some(model) = &unknowns.model else {
@@ -49,10 +58,37 @@ pub(super) fn state(
         schema::Projection::L2 => Projection::L2,
         schema::Projection::Interpolate => Projection::Interpolate,
     };
-    let vector = context.located(key, model.project(projection, &formula))?;
-    let on_boundary = context.located(key, model.fixed_values(&formula))?;
+    let vector =
+        context.located(key, model.project_components(projection, &as_fields(&formulas)))?;
+    let on_boundary = context.located(key, fixed_values(model, &as_fields(&formulas)))?;
     compare_on_boundary(&on_boundary, &vector, part, model, forcing, context);
     Ok((vector, Vec::new()))
+}
+
+fn as_fields(formulas: &[Expression]) -> Vec<&dyn Field> {
+    formulas.iter().map(|formula| formula as &dyn Field).collect()
+}
+
+/// The formulas that values on a mesh consist of, unless they are one for each unknown.
+fn formulas_of(values: &Values, model: &Model) -> Option<Vec<Expression>> {
+    match values {
+        Values::Formula(formula) => Some(vec![formula.clone()]),
+        Values::Formulas(formulas) => Some(formulas.clone()),
+        Values::List(numbers) if model.components() > 1 && numbers.len() == model.components() => {
+            Some(numbers.iter().copied().map(Expression::number).collect())
+        }
+        _ => None,
+    }
+}
+
+/// The fixed values of a function with these components.
+pub(super) fn fixed_values(model: &Model, fields: &[&dyn Field]) -> wp_fem::Result<Vec<f64>> {
+    let mut sums = vec![0.0; model.fixed_count()];
+    for (&field, axis) in fields.iter().zip(AXES) {
+        let values = model.along(axis).fixed_values(field)?;
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+    }
+    Ok(sums)
 }
 
 fn compare_on_boundary(
@@ -122,6 +158,9 @@ pub(super) fn exact(
         let rows = unknowns.documented_len();
         match (&unknowns.model, formulas.0.len()) {
             (_, 0) => Err(context.error(formulas, "is missing")),
+            (Some(model), _) if model.components() > 1 => {
+                components::formulas(formulas.key, &formulas.0, model, context)
+            }
             (Some(_), 1) => Ok(formulas.0.clone()),
             (Some(_), _) => {
                 Err(context.error(formulas, "on a mesh, give one expression in x, y, z and t"))

@@ -5,8 +5,10 @@
 mod bars;
 mod boundary;
 mod build;
+pub(crate) mod components;
 mod context;
 mod damping;
+mod drift;
 mod files;
 mod forcing;
 mod grid;
@@ -21,6 +23,7 @@ mod recorded;
 mod rounding;
 mod settings;
 mod shared;
+mod solids;
 mod step_limit;
 mod structure;
 mod survey;
@@ -240,9 +243,9 @@ impl Simulation {
         &self.known.given_load
     }
 
-    /// Any vector in the order of [`permutation`](Self::permutation), with nothing recovered.
+    /// Any vector in the documented order, without the unknowns that have no mass.
     pub(crate) fn permuted(&self, vector: &[f64]) -> Vec<f64> {
-        self.permutation().iter().map(|&unknown| vector[unknown as usize]).collect()
+        self.unknowns.ordered(vector)
     }
 
     /// The inverse of [`to_documented_order`](Self::to_documented_order).
@@ -254,7 +257,8 @@ impl Simulation {
         self.unknowns.restrict(documented)
     }
 
-    /// The unknown at each place of the documented order, leaving out those without mass.
+    /// The unknown at each place of the documented order, leaving out those without mass. A
+    /// solid's vectors must first be [turned](Model::turn_to_plain).
     pub fn permutation(&self) -> &[u32] {
         self.unknowns.canonical()
     }
@@ -279,7 +283,7 @@ impl Simulation {
             return format!("row {}", row + 1);
         };
         let mut nodes = model.space().node_points().into_iter().enumerate();
-        let node = nodes.find(|&(node, _)| model.unknown_of_node(node) == Some(unknown));
+        let node = nodes.find(|&(node, _)| model.unknowns_of_node(node).any(|it| it == unknown));
         node.map(|(_, point)| wp_mesh::vector::describe(point)).unwrap_or_default()
     }
 

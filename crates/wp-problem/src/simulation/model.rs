@@ -2,19 +2,21 @@
 
 use std::sync::Arc;
 
-use wp_fem::{Condition, Error, Field, GroupKey, Material, Model, Region};
+use wp_fem::{Condition, Error, Field, GroupKey, Material, Model, ModelBuilder, Region};
 use wp_mesh::{Element, Mesh, Space};
 
+use super::components::NEEDS_ELASTIC;
 use super::context::Context;
-use super::grid::Grid;
-use super::unresolved;
+use super::grid::{Grid, Sign};
+use super::{solids, unresolved};
 use crate::Result;
 use crate::expression::Expression;
 use crate::key::Key;
 use crate::schema::Revision;
 use crate::schema::given;
 use crate::schema::{
-    self, At, BoundaryKind, Coefficient, Label, Labels, MassKind, OperatorKind, Schema,
+    self, At, BoundaryKind, Coefficient, Component, Label, Labels, MassKind, OperatorKind, Plane,
+    Schema,
 };
 use crate::text::rounded;
 use crate::{limits, mesh_size, text};
@@ -31,7 +33,7 @@ pub(super) fn model(
 ) -> Result<Model> {
     let space = space(spec, schema, refinements, context)?;
     let bounds = space.mesh().bounding_box();
-    let mut builder = Model::scalar(space);
+    let mut builder = equation(space, schema, context)?;
     if schema.space().operator.as_deref() == Some(&OperatorKind::Assembled) {
         builder = builder.assembled();
     }
@@ -41,15 +43,16 @@ pub(super) fn model(
     // With where each material's grids end.
     let (mut grids, mut ends) = (Vec::new(), vec![0]);
     for spec in &schema.material {
-        builder = builder.material(
-            region(&spec.on, &spec.r#where, context)?,
-            material(spec, &mut grids, context)?,
-        );
+        let region = region(&spec.on, &spec.r#where, context)?;
+        builder = match schema.is_elastic() {
+            true => builder.solid(region, solids::solid(spec, &mut grids, context)?),
+            false => builder.material(region, material(spec, &mut grids, context)?),
+        };
         ends.push(grids.len());
     }
     for spec in &schema.boundary {
-        builder =
-            builder.boundary(region(&spec.on, &spec.r#where, context)?, condition(spec, context)?);
+        builder = builder
+            .boundary(region(&spec.on, &spec.r#where, context)?, condition(spec, schema, context)?);
     }
     for spec in &schema.sponge {
         builder = builder.sponge(sponge(spec, bounds, context)?);
@@ -61,7 +64,8 @@ pub(super) fn model(
         }
         Error::Boundary { index, cause, .. } => {
             let spec = &schema.boundary[*index];
-            context.error(place_of(cause, spec.key, &spec.on, &spec.r#where), cause)
+            let own = given(&spec.components).filter(|_| cause.contains("component"));
+            context.error(own.unwrap_or(place_of(cause, spec.key, &spec.on, &spec.r#where)), cause)
         }
         Error::Sponge { index, cause, .. } => context.error(&schema.sponge[*index], cause),
         other => context.error(spec, other),
@@ -85,6 +89,20 @@ pub(super) fn model(
     Ok(model)
 }
 
+fn equation(space: Space, schema: &Schema, context: &Context<'_>) -> Result<ModelBuilder> {
+    let plane = &schema.space().plane;
+    if !schema.is_elastic() {
+        context.forbid(&[given(plane)], NEEDS_ELASTIC)?;
+        return Ok(Model::scalar(space));
+    }
+    if space.mesh().dimension() == 3 {
+        context
+            .forbid(&[given(plane)], "is for a mesh of triangles, and this one has tetrahedra")?;
+    }
+    let builder = Model::elastic(space);
+    Ok(if plane.as_deref() == Some(&Plane::Stress) { builder.plane_stress() } else { builder })
+}
+
 /// A fault of a coefficient belongs to its table; any other, to the key that chose the region.
 fn place_of(
     cause: &str,
@@ -92,7 +110,9 @@ fn place_of(
     on: &Option<At<Labels>>,
     test: &Option<At<Expression>>,
 ) -> Key {
-    given(on).or(given(test)).filter(|_| !cause.contains("must be positive")).unwrap_or(table)
+    let is_of_coefficient =
+        ["must be positive", "Voigt's matrix", "a fluid"].map(|it| cause.contains(it));
+    given(on).or(given(test)).filter(|_| !is_of_coefficient.contains(&true)).unwrap_or(table)
 }
 
 fn space(
@@ -187,6 +207,7 @@ fn material(
     grids: &mut Vec<(Key, Arc<Grid>)>,
     context: &mut Context<'_>,
 ) -> Result<Material> {
+    context.forbid(&solids::own_keys(spec), NEEDS_ELASTIC)?;
     if spec.speed.is_some() {
         context.forbid(
             &[given(&spec.mass), given(&spec.stiffness)],
@@ -198,34 +219,56 @@ fn material(
             "goes with `speed`; beside `stiffness`, write `mass`",
         )?;
     }
-    let mut field = |key: &Option<At<Coefficient>>| -> Result<SharedField> {
-        let Some(key) = key else { return Ok(Arc::new(1.0)) };
-        match &**key {
-            Coefficient::Formula(formula) => match formula.as_number() {
-                Some(value) if value <= 0.0 => {
-                    Err(context.error(key, format!("must be positive, not {value}")))
-                }
-                _ => Ok(Arc::new(steady(formula, key.key, context)?)),
-            },
-            Coefficient::Grid(grid) => {
-                let grid = Arc::new(Grid::read(grid, key.key, context)?);
-                grids.push((key.key, Arc::clone(&grid)));
-                Ok(grid)
-            }
-        }
-    };
+    let mut field = |key: &Option<_>| coefficient(key.as_ref(), Sign::Positive, grids, context);
     Ok(match spec.speed {
         Some(_) => Material::acoustic(field(&spec.speed)?, field(&spec.density)?),
         None => Material::new(field(&spec.mass)?, field(&spec.stiffness)?),
     })
 }
 
-fn condition(spec: &schema::Boundary, context: &Context<'_>) -> Result<Condition> {
+/// It is 1 unless it is given.
+pub(super) fn coefficient(
+    key: Option<&At<Coefficient>>,
+    sign: Sign,
+    grids: &mut Vec<(Key, Arc<Grid>)>,
+    context: &mut Context<'_>,
+) -> Result<SharedField> {
+    let Some(key) = key else { return Ok(Arc::new(1.0)) };
+    match &**key {
+        Coefficient::Formula(formula) => {
+            match formula.as_number().and_then(|value| Some((value, sign.demand(value)?))) {
+                Some((value, demand)) => Err(context.error(key, format!("{demand}, not {value}"))),
+                None => Ok(Arc::new(steady(formula, key.key, context)?)),
+            }
+        }
+        Coefficient::Grid(grid) => {
+            let grid = Arc::new(Grid::read(grid, key.key, sign, context)?);
+            grids.push((key.key, Arc::clone(&grid)));
+            Ok(grid)
+        }
+    }
+}
+
+fn condition(spec: &schema::Boundary, schema: &Schema, context: &Context<'_>) -> Result<Condition> {
+    if !schema.is_elastic() {
+        context.forbid(&[given(&spec.components)], NEEDS_ELASTIC)?;
+    } else if spec.kind != BoundaryKind::Dirichlet {
+        context.forbid(&[given(&spec.components)], "needs kind = \"dirichlet\"")?;
+    }
+    let component = |component: &Component| match component {
+        Component::X => wp_fem::Component::X,
+        Component::Y => wp_fem::Component::Y,
+        Component::Z => wp_fem::Component::Z,
+        Component::Normal => wp_fem::Component::Normal,
+    };
     match (spec.kind, &spec.impedance) {
         (BoundaryKind::Absorbing, Some(impedance)) => Ok(Condition::impedance(impedance.0)),
         (_, Some(impedance)) => Err(context.error(impedance, "needs kind = \"absorbing\"")),
         (BoundaryKind::Absorbing, None) => Ok(Condition::absorbing()),
-        (BoundaryKind::Dirichlet, None) => Ok(Condition::dirichlet()),
+        (BoundaryKind::Dirichlet, None) => Ok(match &spec.components {
+            Some(held) => Condition::holding(held.0.iter().map(component)),
+            None => Condition::dirichlet(),
+        }),
         (BoundaryKind::Neumann, None) => Ok(Condition::neumann()),
     }
 }

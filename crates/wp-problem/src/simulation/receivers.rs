@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 
+use wp_mesh::vector::{dot, length};
 use wp_time::Signal;
 
+use super::components::{self, AXES, AXIS_NAMES};
 use super::context::Context;
-use super::forcing::Forcing;
-use super::unknowns::{Sparse, Unknowns, added_up, non_zeros};
+use super::forcing::{Forcing, Ground};
+use super::unknowns::{Sparse, Unknowns, added_up, largest, non_zeros};
 use super::{points, weight_rows};
 use crate::Result;
 use crate::key::Key;
@@ -32,6 +34,7 @@ pub struct Sensor {
     pub(crate) point: Option<[f64; 3]>,
     /// The share of its peak that its error bars may be.
     pub(crate) tolerance: Option<f64>,
+    direction: Option<[f64; 3]>,
 }
 
 impl Sensor {
@@ -48,6 +51,11 @@ impl Sensor {
     /// Where it stands, on a mesh.
     pub fn point(&self) -> Option<[f64; 3]> {
         self.point
+    }
+
+    /// The unit vector along which it reads, at a point of a solid.
+    pub fn direction(&self) -> Option<[f64; 3]> {
+        self.direction
     }
 
     /// Whether it is given by weights, which bring their own unit.
@@ -79,6 +87,7 @@ struct Functional {
     /// In the documented order; only for receivers that are not points.
     documented: Sparse,
     point: Option<[f64; 3]>,
+    direction: Option<[f64; 3]>,
 }
 
 pub(super) fn receivers(
@@ -91,9 +100,9 @@ pub(super) fn receivers(
     let mut names = HashSet::from(["t".to_owned()]);
     for (index, spec) in specs.iter().enumerate() {
         let rows = weight_rows::read(spec, unknowns, context)?;
-        if receivers.len() + spec.line.as_ref().map_or(rows.len().max(1), |line| line.count.0)
-            > limits::RECEIVERS
-        {
+        let directions = directions(spec, unknowns, context)?;
+        let places = spec.line.as_ref().map_or(rows.len().max(1), |line| line.count.0);
+        if receivers.len() + places * directions.len() > limits::RECEIVERS {
             return Err(context
                 .error(spec, format!("there may be at most {} receivers", limits::RECEIVERS)));
         }
@@ -106,20 +115,29 @@ pub(super) fn receivers(
             return Err(context.error(name_key, "a name is one line of text, and not empty"));
         }
         for (place, functional) in
-            functionals(spec, rows, unknowns, context)?.into_iter().enumerate()
+            functionals(spec, rows, &directions, unknowns, context)?.into_iter().enumerate()
         {
-            let name = if spec.line.is_some() || spec.matrix.is_some() {
+            let (place, axis) = (place / directions.len(), place % directions.len());
+            let mut name = if spec.line.is_some() || spec.matrix.is_some() {
                 format!("{stem}_{}", place + 1)
             } else {
                 stem.clone()
             };
+            if directions.len() > 1 {
+                name = format!("{name}_{}", AXIS_NAMES[axis]);
+            }
             if !names.insert(name.clone()) {
                 return Err(
                     context.error(name_key, format!("there already is a column named {name:?}"))
                 );
             }
             let receiver = receiver(name, spec, functional, forcing, context)?;
-            if receiver.weights.is_empty() && receiver.offset.is_empty() {
+            let of_place = &receivers[receivers.len() - axis..];
+            let is_silent = |it: &Sensor| it.weights.is_empty() && it.offset.is_empty();
+            if axis + 1 == directions.len()
+                && is_silent(&receiver)
+                && of_place.iter().all(is_silent)
+            {
                 let text = if unknowns.model.is_some() {
                     "lies where the solution is held at zero"
                 } else {
@@ -140,9 +158,35 @@ pub(super) fn receivers(
     Ok(receivers)
 }
 
+/// One for each column of a place. Only a point of a solid has any.
+fn directions(
+    spec: &schema::Receiver,
+    unknowns: &Unknowns,
+    context: &Context<'_>,
+) -> Result<Vec<Option<[f64; 3]>>> {
+    let solid = components::solid(unknowns.model.as_ref(), &[given(&spec.direction)], context)?;
+    let Some(model) = solid.filter(|_| spec.point.is_some() || spec.line.is_some()) else {
+        context.forbid(&[given(&spec.direction)], "goes with a `point` or a `line`")?;
+        return Ok(vec![None]);
+    };
+    let Some(direction) = &spec.direction else {
+        return Ok(AXES.map(Some)[..model.components()].to_vec());
+    };
+    let vector = components::listed(direction, model, context)?;
+    match largest(vector) {
+        0.0 => Err(context.error(direction, "is zero")),
+        size => {
+            let vector = vector.map(|entry| entry / size);
+            Ok(vec![Some(vector.map(|entry| entry / length(vector)))])
+        }
+    }
+}
+
+/// By place, and then by direction.
 fn functionals(
     spec: &At<schema::Receiver>,
     rows: Vec<Sparse>,
+    directions: &[Option<[f64; 3]>],
     unknowns: &Unknowns,
     context: &mut Context<'_>,
 ) -> Result<Vec<Functional>> {
@@ -160,15 +204,22 @@ fn functionals(
         "`point`, `line`, `unknown`, `vector`, `weights` and `matrix`",
     )?;
     if let Some(model) = &unknowns.model {
-        let probe = |point: [f64; 3], key: Key, context: &Context<'_>| {
-            let probe = context.located(key, model.probe(point))?;
-            let (weights, known_weights) =
-                (probe.weights().to_vec(), probe.fixed_weights().to_vec());
-            Ok(Functional { weights, known_weights, point: Some(point), ..Functional::default() })
+        let probes = |points: &[[f64; 3]], key: Key, context: &Context<'_>| {
+            let probe = |(&point, &direction): (_, &Option<[f64; 3]>)| {
+                let along = model.along(direction.unwrap_or(AXES[0]));
+                let probe = context.located(key, along.probe(point))?;
+                let (weights, known_weights) =
+                    (probe.weights().to_vec(), probe.fixed_weights().to_vec());
+                let point = Some(point);
+                Ok(Functional { weights, known_weights, point, direction, ..Functional::default() })
+            };
+            let columns =
+                points.iter().flat_map(|point| directions.iter().map(move |it| (point, it)));
+            columns.map(probe).collect()
         };
         if let Some(point) = &spec.point {
             let place = points::inside(model, unknowns.point(point, context)?, point.key, context)?;
-            return Ok(vec![probe(place, point.key, context)?]);
+            return probes(&[place], point.key, context);
         }
         if let Some(line) = &spec.line {
             let (from, to) =
@@ -178,7 +229,7 @@ fn functionals(
             let places =
                 (0..line.count.0).map(|place| at(place as f64 / (line.count.0 - 1) as f64));
             let places = points::all_inside(model, places.collect(), line.key, context)?;
-            return places.into_iter().map(|place| probe(place, line.key, context)).collect();
+            return probes(&places, line.key, context);
         }
         context.forbid(&keys[2..3], "needs [matrices]; on a mesh, give a `point`")?;
     }
@@ -197,7 +248,7 @@ fn functionals(
 
 /// From weights in the documented order.
 fn of_documented(documented: Sparse, unknowns: &Unknowns) -> Functional {
-    if unknowns.operator.condensation().is_none() {
+    if unknowns.operator.condensation().is_none() && unknowns.solid().is_none() {
         let order = unknowns.canonical();
         let weights = documented.iter().map(|&(place, weight)| (order[place] as usize, weight));
         return Functional {
@@ -217,6 +268,7 @@ fn of_documented(documented: Sparse, unknowns: &Unknowns) -> Functional {
         known_weights,
         documented,
         point: None,
+        direction: None,
     }
 }
 
@@ -235,9 +287,15 @@ fn receiver(
         context,
     )?;
     let is_absolute = quantity == Quantity::AbsoluteAcceleration;
-    for (influence, acceleration) in forcing.ground.iter().filter(|_| is_absolute) {
-        let share =
-            functional.documented.iter().map(|&(row, weight)| weight * influence[row]).sum();
+    for Ground { influence, direction, acceleration } in
+        forcing.ground.iter().filter(|_| is_absolute)
+    {
+        let share = match functional.direction {
+            Some(own) => dot(own, *direction),
+            None => {
+                functional.documented.iter().map(|&(row, weight)| weight * influence[row]).sum()
+            }
+        };
         known.push(acceleration.clone().scaled(share));
     }
     Ok(Sensor {
@@ -251,5 +309,6 @@ fn receiver(
         is_relative_to_ground: !forcing.ground.is_empty() && !is_absolute,
         point: functional.point,
         tolerance: spec.tolerance.as_ref().map(|share| share.0),
+        direction: functional.direction,
     })
 }

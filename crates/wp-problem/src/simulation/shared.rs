@@ -61,7 +61,7 @@ pub(crate) fn system_identity(problem: &Problem) -> Option<Vec<u8>> {
     let mut system =
         Schema { mesh, matrices, space, material, boundary, sponge, solver, ..Schema::default() };
     for boundary in &mut system.boundary {
-        (boundary.value, boundary.signal) = (None, None);
+        (boundary.value, boundary.pressure, boundary.signal) = (None, None, None);
     }
     let mut keys = Keys::new(problem.origin.clone());
     let folder = keys.resolve("");

@@ -1,9 +1,9 @@
-//! Loads that only matrices can have: on motions without mass, and by base excitation.
+//! Loads on the rows of a structure: on motions without mass, and by base excitation.
 
 use wp_fem::Condensation;
 
 use super::context::Context;
-use super::forcing::Forcing;
+use super::forcing::{Forcing, Ground, elastic};
 use super::unknowns::{Unknowns, non_zeros};
 use super::waveform::{Form, Waveform};
 use crate::Result;
@@ -105,10 +105,10 @@ impl Forcing {
         unknowns: &Unknowns,
         context: &mut Context<'_>,
     ) -> Result<()> {
-        if unknowns.model.is_some() {
+        if unknowns.model.is_some() && unknowns.solid().is_none() {
             return Err(context.error(
                 spec,
-                "base excitation needs [matrices]; on a mesh, move a Dirichlet boundary",
+                "base excitation needs [matrices] or a solid; for the scalar equation, move a Dirichlet boundary",
             ));
         }
         if let Form::Table { file, record, .. } = &waveform.form
@@ -121,6 +121,14 @@ impl Forcing {
                 ),
             ));
         }
+        if let Some(model) = unknowns.solid() {
+            let direction = elastic::base_direction(spec, model, context)?;
+            let inertia = model.along(direction.map(|entry| -entry)).inertia();
+            let (influence, acceleration) =
+                (elastic::translation(direction, model), waveform.signal.clone());
+            self.add_ground(Ground { influence, direction, acceleration }, spec, context);
+            return self.add_dense(inertia, spec.key, waveform, context);
+        }
         let influence = unknowns.read(spec, context)?;
         let inertia = base_inertia(&influence, unknowns).iter().map(|force| -force).collect();
         if let Some(rows) = unknowns.operator.condensation() {
@@ -131,14 +139,19 @@ impl Forcing {
             self.add_given(given.iter().map(|inertia| -inertia).collect(), rows, waveform);
         }
         self.add_dense(inertia, spec.key, waveform, context)?;
+        let acceleration = waveform.signal.clone();
+        self.add_ground(Ground { influence, direction: [0.0; 3], acceleration }, spec, context);
+        Ok(())
+    }
+
+    fn add_ground(&mut self, ground: Ground, spec: &At<schema::Values>, context: &mut Context<'_>) {
         if self.ground.is_empty() {
             context.note(
                 spec,
                 "results are relative to the ground, except for \"absolute_acceleration\"",
             );
         }
-        self.ground.push((influence, waveform.signal.clone()));
-        Ok(())
+        self.ground.push(ground);
     }
 }
 

@@ -16,7 +16,7 @@ const SILENT: f64 = 1e-3;
 /// In multiples of its peak frequency, where a Ricker wavelet's spectrum has fallen to 3 %.
 const RICKER_BANDWIDTH: f64 = 2.5;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the fields are the keys of `wp check --json`")]
 pub struct SignalSurvey {
@@ -50,6 +50,11 @@ fn sample_times(signal: &Signal, end: f64) -> impl Iterator<Item = (f64, f64)> {
         rule.map(|(at, weight)| (start + at * width, weight * width))
     });
     points.chain([(end, 0.0)])
+}
+
+/// ∫g over the run.
+pub(super) fn integral(signal: &Signal, end: f64) -> f64 {
+    sample_times(signal, end).map(|(time, weight)| weight * signal.value(time)).sum()
 }
 
 impl SignalSurvey {

@@ -1,11 +1,12 @@
 //! The unknowns that are stepped, and the order in which users see them.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use wp_fem::{Model, Operator, matrix_market};
 
 use super::context::Context;
-use crate::schema::{At, Point, Values};
+use crate::schema::{At, NOT_A_NUMBER, Point, Values};
 use crate::{Result, input};
 
 pub(super) type Sparse = Vec<(usize, f64)>;
@@ -46,7 +47,20 @@ impl Unknowns {
             .iter()
             .zip(documented)
             .for_each(|(&unknown, &value)| vector[unknown as usize] = value);
+        self.model.iter().for_each(|model| model.turn_from_plain(&mut vector));
         vector
+    }
+
+    /// A vector on the unknowns in the documented order, with nothing recovered.
+    pub(super) fn ordered(&self, vector: &[f64]) -> Vec<f64> {
+        let mut plain = Cow::Borrowed(vector);
+        self.solid().into_iter().for_each(|model| model.turn_to_plain(plain.to_mut()));
+        self.canonical().iter().map(|&unknown| plain[unknown as usize]).collect()
+    }
+
+    /// The model, if it is elastic.
+    pub(super) fn solid(&self) -> Option<&Arc<Model>> {
+        self.model.as_ref().filter(|model| model.components() > 1)
     }
 
     /// A load or a functional on the unknowns, and its entries by row if it reaches a motion without mass.
@@ -70,6 +84,9 @@ impl Unknowns {
                     return Err(context.error(spec, "expected a list of numbers, or { file = … }"));
                 }
             },
+            Values::Formulas(_) => {
+                return Err(context.error(spec, format!("each entry {NOT_A_NUMBER}")));
+            }
             Values::File(name)
                 if [".npy", ".npz"].iter().any(|end| name.to_lowercase().ends_with(end)) =>
             {

@@ -7,8 +7,10 @@ use wp_fem::{Model, Operator};
 use wp_time::Rayleigh;
 
 use super::build::discretise;
+use super::components::{AXES, AXIS_NAMES};
 use super::context::Context;
 use super::damping::Plan;
+use super::forcing::elastic::translation;
 use super::structure::base_inertia;
 use super::unknowns::Unknowns;
 use crate::key::{Key, Keys};
@@ -67,7 +69,7 @@ impl Unloaded {
     pub fn to_documented_order(&self, motion: &[f64]) -> Vec<f64> {
         match self.operator().condensation() {
             Some(rows) => rows.recover(motion, None),
-            None => self.unknowns.canonical().iter().map(|&it| motion[it as usize]).collect(),
+            None => self.unknowns.ordered(motion),
         }
     }
 }
@@ -85,6 +87,10 @@ fn directions(
         if influences.iter().all(|known| known.1 != influence) {
             influences.push((format!("source[{index}]"), influence));
         }
+    }
+    if let Some(model) = unknowns.solid() {
+        let axes = AXIS_NAMES.into_iter().zip(AXES).take(model.components());
+        influences.extend(axes.map(|(name, axis)| (name.to_owned(), translation(axis, model))));
     }
     if influences.is_empty() {
         if unknowns.model.is_none() {

@@ -4,6 +4,7 @@ mod average;
 mod bars;
 mod check;
 mod description;
+mod elastic;
 mod expression;
 mod matrices;
 mod meshes;

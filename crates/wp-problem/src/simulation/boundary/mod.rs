@@ -2,6 +2,7 @@
 //! −K g − C g' − M g'' to the rows of the unknowns.
 
 mod kinks;
+mod values;
 
 use std::mem::take;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -20,7 +21,6 @@ use crate::Result;
 use crate::expression::Expression;
 use crate::key::Key;
 use crate::schema::Revision;
-use crate::schema::given;
 use crate::schema::{At, Boundary, BoundaryKind};
 
 /// What needs each derivative of a Dirichlet value, and the way round it.
@@ -38,24 +38,36 @@ impl Forcing {
         model: &Arc<Model>,
         context: &mut Context<'_>,
     ) -> Result<()> {
-        let Some(key) = given(&spec.value).or(given(&spec.signal)) else { return Ok(()) };
-        let value = spec.value.as_deref().cloned().unwrap_or_else(|| Expression::number(1.0));
-        if value.is_zero() {
-            if let Some(signal) = &spec.signal {
-                context.warn(signal, "has no effect, as it multiplies a `value` of zero");
-            }
-            return Ok(());
+        let values = values::directed(spec, model, context)?;
+        if let Some(signal) =
+            spec.signal.as_ref().filter(|_| values.iter().all(|it| it.1.is_zero()))
+        {
+            context.warn(signal, "has no effect, as it multiplies a `value` of zero");
         }
+        self.add_each(&values, context, |forcing, (model, value), context| {
+            forcing.add_boundary_value(index, spec, value, model, context)
+        })
+    }
+
+    fn add_boundary_value(
+        &mut self,
+        index: usize,
+        spec: &At<Boundary>,
+        value: &At<Expression>,
+        model: &Arc<Model>,
+        context: &mut Context<'_>,
+    ) -> Result<()> {
+        let key = value.key;
         let points = sampled_points(model, index, spec.kind).map_err(|error| match error {
             wp_fem::Error::Boundary { cause, .. } => context.error(key, cause),
             other => context.error(key, other),
         })?;
         let trial_points: Vec<_> = spread(points.len()).map(|place| points[place].1).collect();
         let everywhere = points.iter().map(|entry| entry.1);
-        let parts = parts(&value, key, &spec.signal, &trial_points, everywhere, context)?;
+        let parts = parts(value, key, &spec.signal, &trial_points, everywhere, context)?;
         if spec.kind == BoundaryKind::Dirichlet {
             let wall = Wall { index, key, model, nodes: &points, trial_points: &trial_points };
-            return self.add_dirichlet(&wall, &value, parts, context);
+            return self.add_dirichlet(&wall, value, parts, context);
         }
         for (shape, waveform) in parts.products {
             let entries = context.located(key, model.boundary_source(index, &shape))?;
@@ -198,7 +210,8 @@ impl Forcing {
         self.known.add_formula(wall.nodes.to_vec(), value);
         let (derivatives, rayleigh) = (time_derivatives(value), self.rayleigh);
         let highest = if model.space().element().is_lumped() {
-            usize::from(rayleigh.stiffness() > 0.0)
+            let dashpots = context.located(key, model.lift_gains(index, [0.0, 1.0, 0.0]))?;
+            usize::from(rayleigh.stiffness() > 0.0 || !dashpots.is_empty())
         } else {
             2
         };
@@ -272,8 +285,6 @@ fn sampled_points(
         model.boundary_source(index, &recorder)?;
         return Ok(points.into_inner().unwrap_or_default().into_iter().enumerate().collect());
     }
-    let [x, y, z] = [0, 1, 2].map(|axis| model.fixed_values(&|point: [f64; 3]| point[axis]));
-    let (x, y, z) = (x?, y?, z?);
-    let own = model.lift(index, &1.0)?.values;
-    Ok(own.into_iter().map(|(place, _)| (place, [x[place], y[place], z[place]])).collect())
+    let (points, own) = (model.fixed_points(), model.lift(index, &1.0)?.values);
+    Ok(own.into_iter().map(|(place, _)| (place, points[place])).collect())
 }

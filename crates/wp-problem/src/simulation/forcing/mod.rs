@@ -1,5 +1,6 @@
 //! Collects what drives a problem. `[[source]]` is here; boundary values are in `boundary`.
 
+pub(super) mod elastic;
 mod field;
 
 use std::collections::HashMap;
@@ -13,6 +14,7 @@ use wp_fem::Model;
 use wp_mesh::vector::describe;
 use wp_time::{Load, Rayleigh, Signal};
 
+use super::components::{self, Directed};
 use super::context::Context;
 use super::known::Known;
 use super::model::steady;
@@ -42,8 +44,7 @@ pub(super) struct Forcing {
     /// Their places, by the digest of the signal's form.
     places: HashMap<u64, Vec<usize>>,
     pub known: Known,
-    /// The influence vector, in the documented order, and the acceleration of each base excitation.
-    pub ground: Vec<(Vec<f64>, Signal)>,
+    pub ground: Vec<Ground>,
     pub surveys: Vec<SignalSurvey>,
     /// Whether anything at all is not zero.
     pub is_driven: bool,
@@ -51,6 +52,15 @@ pub(super) struct Forcing {
     pub largest_value: f64,
     /// The integral of the sources and fluxes over space and time, and that of their magnitudes.
     pub impulse: [f64; 2],
+}
+
+/// A base excitation.
+pub(super) struct Ground {
+    /// In the documented order.
+    pub influence: Vec<f64>,
+    /// The same as one vector, in a solid.
+    pub direction: [f64; 3],
+    pub acceleration: Signal,
 }
 
 /// A formula in space and time as shapes times waveforms, and the rest.
@@ -81,19 +91,26 @@ impl Forcing {
         if spec.signal.is_none() && spec.value.is_none() {
             context.warn(spec, "there is no `signal`, so the source is constant; signal = 1 says that this is meant");
         }
-        if let Some(shape) = spec.shape.as_ref().filter(|shape| shape.uses_time()) {
+        if let Some(shape) = spec.shape.as_ref().filter(|it| it.0.iter().any(Expression::uses_time))
+        {
             return Err(context.error(
                 shape,
                 "may not depend on t; `value` may, in place of `shape` and `signal`",
             ));
         }
-        if let Some(formula) = spec.shape.as_ref().or(spec.value.as_ref()) {
-            return self.add_distributed(
-                formula,
-                &spec.signal,
-                unknowns.model_for(formula, context)?,
-                context,
-            );
+        let directions = [given(&spec.force), given(&spec.moment)];
+        let solid = components::solid(unknowns.model.as_ref(), &directions, context)?;
+        if spec.vector.is_some() || spec.influence.is_some() {
+            context.forbid(&directions, "goes with a `point`, a `shape` or a `value`")?;
+        }
+        if let Some(formulas) = spec.shape.as_ref().or(spec.value.as_ref()) {
+            let model = unknowns.model_for(formulas, context)?;
+            if solid.is_some() {
+                return self.add_elastic_distributed(spec, formulas, model, context);
+            }
+            components::check_count(formulas.key, formulas.0.len(), "expressions", model, context)?;
+            let formula = formulas.with(formulas.0[0].clone());
+            return self.add_distributed(&formula, &spec.signal, model, context);
         }
         let waveform = match &spec.signal {
             Some(signal) => Waveform::read(signal, context)?,
@@ -102,6 +119,9 @@ impl Forcing {
         if let Some(point) = &spec.point {
             let model = unknowns.model_for(point, context)?;
             let place = points::inside(model, unknowns.point(point, context)?, point.key, context)?;
+            if solid.is_some() {
+                return self.add_elastic_point(spec, place, &waveform, model, context);
+            }
             let entries = model.point_source(place);
             self.add_sparse(context.located(point, entries)?, &waveform, context)?;
         }
@@ -114,6 +134,23 @@ impl Forcing {
         Ok(())
     }
 
+    /// Adds the formulas of one key that are not zero. What they report alike is reported once.
+    pub(super) fn add_each(
+        &mut self,
+        all: &[Directed],
+        context: &mut Context<'_>,
+        add: impl Fn(&mut Self, &Directed, &mut Context<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let (surveys, notes) = (self.surveys.len(), context.notes.len());
+        for directed in all.iter().filter(|directed| !directed.1.is_zero()) {
+            let known = (self.surveys.len(), context.notes.len());
+            add(self, directed, context)?;
+            drop_repeats(&mut self.surveys, surveys..known.0);
+            drop_repeats(&mut context.notes, notes..known.1);
+        }
+        Ok(())
+    }
+
     fn add_distributed(
         &mut self,
         formula: &At<Expression>,
@@ -122,12 +159,7 @@ impl Forcing {
         context: &mut Context<'_>,
     ) -> Result<()> {
         let mesh = model.space().mesh();
-        let points = spread(mesh.cell_count()).map(|cell| mesh.centroid(cell)).collect::<Vec<_>>();
-        let everywhere = (0..mesh.cell_count())
-            .map(|cell| mesh.centroid(cell))
-            .chain((0..mesh.vertex_count()).map(|vertex| mesh.vertex(vertex)));
-        let Parts { products, rest } =
-            parts(formula, formula.key, signal, &points, everywhere, context)?;
+        let (Parts { products, rest }, points) = parts_on(formula, signal, model, context)?;
         for (shape, waveform) in products {
             self.add_dense(
                 context.located(formula, model.source(&shape))?,
@@ -281,6 +313,13 @@ impl Forcing {
     }
 }
 
+/// Drops the items after `earlier` that are among those.
+fn drop_repeats<T: PartialEq>(items: &mut Vec<T>, earlier: std::ops::Range<usize>) {
+    let mut later = items.split_off(earlier.end);
+    later.retain(|item| !items[earlier.clone()].contains(item));
+    items.append(&mut later);
+}
+
 /// Indices for trial points, spread over `0..count`.
 pub(super) fn spread(count: usize) -> impl Iterator<Item = usize> {
     (0..count).step_by(count.div_ceil(TRIAL_POINTS) | 1)
@@ -288,6 +327,21 @@ pub(super) fn spread(count: usize) -> impl Iterator<Item = usize> {
 
 fn trial_times(end: f64) -> impl Iterator<Item = f64> {
     (0..=TRIAL_TIMES).map(move |index| end * index as f64 / TRIAL_TIMES as f64)
+}
+
+/// The parts of a source, and the trial points in the mesh.
+fn parts_on(
+    formula: &At<Expression>,
+    signal: &Option<At<schema::Signal>>,
+    model: &Model,
+    context: &mut Context<'_>,
+) -> Result<(Parts, Vec<[f64; 3]>)> {
+    let mesh = model.space().mesh();
+    let points = spread(mesh.cell_count()).map(|cell| mesh.centroid(cell)).collect::<Vec<_>>();
+    let everywhere = (0..mesh.cell_count())
+        .map(|cell| mesh.centroid(cell))
+        .chain((0..mesh.vertex_count()).map(|vertex| mesh.vertex(vertex)));
+    Ok((parts(formula, formula.key, signal, &points, everywhere, context)?, points))
 }
 
 /// A shape with its `signal`, or the separated form of a formula that has none. The trial
