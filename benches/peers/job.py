@@ -9,6 +9,7 @@ class Job:
     mesh: Path
     step: float
     mass: str
+    elastic: bool
     threads: int
     steps: int
     rounds: int

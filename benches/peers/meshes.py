@@ -8,6 +8,8 @@ A, B and C are made unless others are named; a mesh that is there already is kep
     B  unit cube,    1.1 million unknowns with lumped P2; 1e-4
     C  unit square,  253 thousand unknowns with plain P2; 5e-5
     D  unit square,   10 million unknowns with lumped P2; 1e-5. It takes minutes to make
+    E  unit square,  1.0 million unknowns with elastic lumped P2; 4e-5
+    F  unit cube,    1.0 million unknowns with elastic lumped P2; 8e-5
 
 The square's sides are the groups xmin, xmax, ymin and ymax, and the cube has zmin and zmax too.
 """
@@ -19,7 +21,14 @@ from pathlib import Path
 import gmsh
 
 # The dimension and the length of an edge.
-MESHES = {"A": (2, 0.00281), "B": (3, 0.0265), "C": (2, 0.0046), "D": (2, 0.00089)}
+MESHES = {
+    "A": (2, 0.00281),
+    "B": (3, 0.0265),
+    "C": (2, 0.0046),
+    "D": (2, 0.00089),
+    "E": (2, 0.00397),
+    "F": (3, 0.0384),
+}
 # Gmsh's default would fill the square with a nearly regular grid.
 DELAUNAY = 5
 

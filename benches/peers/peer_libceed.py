@@ -87,6 +87,8 @@ class Ceed:
 def run(job: Job) -> dict[str, object]:
     if job.threads > 1 or not job.lumped:
         raise UnavailableError("libCEED has one thread and no solver for a consistent mass")
+    if job.elastic:
+        raise UnavailableError("the script for libCEED has no elasticity")
     path = os.environ.get("LIBCEED_LIBRARY")
     if not path:
         raise UnavailableError("set LIBCEED_LIBRARY to the path of libceed.so")

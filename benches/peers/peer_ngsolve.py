@@ -19,7 +19,8 @@ def run(job: Job) -> dict[str, object]:
 
 
 def prepare(job: Job) -> LeapFrog:
-    problem = assemble(Simplices.read(job.mesh).along_z_curve(), lumped=job.lumped)
+    simplices = Simplices.read(job.mesh).along_z_curve()
+    problem = assemble(simplices, lumped=job.lumped, elastic=job.elastic)
     stiffness, mass = problem.stiffness, problem.mass
     displacement, increment = stiffness.CreateColVector(), stiffness.CreateColVector()
     displacement.FV().NumPy()[:] = problem.initial

@@ -1,9 +1,12 @@
 """SciPy's CSR product in reverse Cuthill-McKee order. NGSolve assembles the matrices.
 
+A solid takes BSR if that is quicker.
+
 A consistent mass is factorised by CHOLMOD if scikit-sparse is installed, and else by SuperLU.
 """
 
 import importlib.util
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +14,7 @@ import numpy as np
 import scipy
 from scipy.sparse import csgraph, linalg
 
-from assembly import assemble, scale_rows
+from assembly import Assembled, assemble, scale_rows
 from job import Job, UnavailableError
 from simplices import Floats, Simplices
 from timing import LeapFrog, measure
@@ -24,9 +27,11 @@ def run(job: Job) -> dict[str, object]:
 
 
 def prepare(job: Job) -> LeapFrog:
-    problem = assemble(Simplices.read(job.mesh), lumped=job.lumped)
+    problem = assemble(Simplices.read(job.mesh), lumped=job.lumped, elastic=job.elastic)
     row_divisors = problem.mass if job.lumped else np.ones_like(problem.initial)
     scale_rows(problem.stiffness, -(job.step**2) / row_divisors)
+    if job.elastic:
+        return in_blocks(problem)
     mass = problem.mass if job.lumped else to_scipy(problem.mass)
     return leap_frog(to_scipy(problem.stiffness), mass, problem.initial)
 
@@ -51,6 +56,32 @@ def leap_frog(stiffness: Any, mass: Any, initial: Floats) -> LeapFrog:
         np.add(increment, solve(force) if solve else force, out=increment)
         np.add(displacement, increment, out=displacement)
 
+    return LeapFrog(variant, scipy.__version__, displacement, increment, advance, mass.dot)
+
+
+def in_blocks(problem: Assembled) -> LeapFrog:
+    """The nodes are ordered, and keep their components together."""
+    entries, columns, row_starts = problem.stiffness.CSR()
+    size = len(problem.mass) // problem.stiffness.height
+    indices = np.asarray(columns, dtype=np.int32), np.asarray(row_starts, dtype=np.int32)
+    places = scipy.sparse.csr_matrix((np.arange(len(columns)), *indices))
+    nodes = csgraph.reverse_cuthill_mckee(places, symmetric_mode=True)
+    places, order = permuted(places, nodes), (size * nodes[:, None] + np.arange(size)).ravel()
+    blocks = entries.NumPy().reshape(-1, size, size)[places.data]
+    blocked: Any = scipy.sparse.bsr_matrix((blocks, places.indices, places.indptr))
+    displacement, mass = problem.initial[order], scipy.sparse.diags_array(problem.mass[order])
+    increment = np.zeros_like(displacement)
+
+    def seconds(matrix: Any) -> float:
+        return min(timeit.repeat(lambda: matrix @ displacement, number=1, repeat=5))
+
+    stiffness = min(blocked, blocked.tocsr(), key=seconds)
+
+    def advance() -> None:
+        np.add(increment, stiffness @ displacement, out=increment)
+        np.add(displacement, increment, out=displacement)
+
+    variant = f"{stiffness.format.upper()}, reverse Cuthill-McKee"
     return LeapFrog(variant, scipy.__version__, displacement, increment, advance, mass.dot)
 
 

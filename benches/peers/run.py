@@ -3,12 +3,16 @@
     python run.py scipy   A.msh --step 5e-5
     python run.py scipy   C.msh --step 5e-5 --mass consistent
     python run.py ngsolve B.msh --step 1e-4 --threads 2
+    python run.py ngsolve E.msh --step 4e-5 --elastic
     LIBCEED_LIBRARY=lib/libceed.so python run.py libceed A.msh --step 5e-5
 
 The problem is u'' = laplace(u) with free boundaries and P2 elements. It starts at rest from the
 nodal values of cos(2 pi x) cos(2 pi y) (cos(2 pi z)) and is stepped by leap-frog, with
 U1 = U0 + k^2/2 a0. The first `--steps` steps warm up and give the check values; the timed rounds
-follow them. Besides the arguments, the line holds:
+follow them. With `--elastic` it is a solid with lumped elements and rho = lambda = mu = 1, in plane
+strain on triangles, which starts from those values times (1, 1/2, 1/4).
+
+Besides the arguments, the line holds:
 
     variant, version     what was run
     unknowns
@@ -40,6 +44,7 @@ def parse_arguments() -> tuple[str, Job]:
     parser.add_argument("mesh", type=Path, help="a Gmsh mesh of triangles or tetrahedra")
     parser.add_argument("--step", type=float, required=True, help="the time step k")
     parser.add_argument("--mass", choices=["lumped", "consistent"], default="lumped")
+    parser.add_argument("--elastic", action="store_true")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--steps", type=int, default=10, help="before the check, and in a round")
     parser.add_argument("--rounds", type=int, default=8)
@@ -47,6 +52,8 @@ def parse_arguments() -> tuple[str, Job]:
     for name in ("step", "threads", "steps", "rounds"):
         if not 0 < arguments[name] < math.inf:
             parser.error(f"--{name} must be positive")
+    if arguments["elastic"] and arguments["mass"] != "lumped":
+        parser.error("--elastic needs a lumped mass")
     if not arguments["mesh"].is_file():
         parser.error(f"there is no file {arguments['mesh']}")
     return arguments.pop("peer"), Job(**arguments)

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use wp_apost::{Certified, Gauge, Quantity};
-use wp_fem::{Condition, Model, Operator, Projection, Region};
+use wp_fem::{Condition, Model, Operator, Projection, Region, Solid};
 use wp_mesh::{Element, Mesh, Space};
 use wp_time::{Load, Signal};
 use xtask::{Method, PERIOD, advance, standing_wave};
@@ -81,8 +81,8 @@ impl Job {
         let (rounds, steps) = match (self.problem, self.variant) {
             (_, Variant::Implicit) => (8, CHECKED_STEPS),
             (_, Variant::Ritz) => (1, PERIOD),
-            (Problem::A, _) => (7, PERIOD),
-            (Problem::B, _) => (5, PERIOD),
+            (Problem::A | Problem::E, _) => (7, PERIOD),
+            (Problem::B | Problem::F, _) => (5, PERIOD),
             _ => (3, PERIOD),
         };
         let mut nanoseconds = Vec::new();
@@ -123,7 +123,11 @@ impl Job {
     fn set_up(&self) -> Result<(Model, Certified<Operator>, Vec<Gauge>)> {
         let Self { problem, variant, .. } = *self;
         let element = if problem.is_lumped() { Element::lumped(2) } else { Element::lagrange(2) };
-        let mut builder = Model::scalar(Space::new(Mesh::read_gmsh(&self.mesh)?, element)?);
+        let space = Space::new(Mesh::read_gmsh(&self.mesh)?, element)?;
+        let mut builder = match problem.is_elastic() {
+            true => Model::elastic(space).solid(Region::rest(), Solid::from_young(1.0, 2.5, 0.25)),
+            false => Model::scalar(space),
+        };
         if variant == Variant::Survey {
             builder = builder.boundary(Region::rest(), Condition::absorbing());
         }
@@ -136,8 +140,11 @@ impl Job {
         if variant != Variant::Survey {
             let ritz = variant == Variant::Ritz;
             let projection = if ritz { Projection::Ritz } else { Projection::Interpolate };
-            let run =
-                method.start(&model, model.project(projection, &standing_wave)?, Load::new())?;
+            let run = method.start(
+                &model,
+                model.along([1.0, 0.5, 0.25]).project(projection, &standing_wave)?,
+                Load::new(),
+            )?;
             return Ok((model, run, Vec::new()));
         }
         let source = model.point_source([0.5, 0.9, 0.0])?;

@@ -46,6 +46,7 @@ pub fn mesh(python: &Path, problem: Problem, folder: &Path, coarsen: u8) -> Resu
 pub fn measure(python: &Path, peer: &str, job: &Job) -> Result<Measurement> {
     let mass = if job.problem.is_lumped() { "lumped" } else { "consistent" };
     let options = [format!("--mass={mass}"), format!("--threads={}", job.threads)];
+    let options = options.into_iter().chain(job.problem.is_elastic().then(|| "--elastic".into()));
     timed(script(python, "run.py").arg(peer).arg(&job.mesh).args(options), job.problem.step())
 }
 

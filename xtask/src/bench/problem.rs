@@ -14,6 +14,9 @@ pub enum Problem {
     B,
     C,
     D,
+    /// This and the next are solids.
+    E,
+    F,
 }
 
 /// What a step needs for each unknown.
@@ -28,15 +31,21 @@ impl Problem {
         self != Self::C
     }
 
+    pub fn is_elastic(self) -> bool {
+        matches!(self, Self::E | Self::F)
+    }
+
     pub fn step(self) -> f64 {
         match self {
             Self::A | Self::C => 5e-5,
             Self::B => 1e-4,
             Self::D => 1e-5,
+            Self::E => 4e-5,
+            Self::F => 8e-5,
         }
     }
 
-    /// Of a matrix-free step, if it has this many cells for each unknown.
+    /// Of a scalar matrix-free step, if it has this many cells for each unknown.
     ///
     /// A cell has a 16-bit slot for each node on its surface and a weight for each edge. An unknown
     /// reads its mass, and reads and writes U and V; for the bounds it reads two accelerations and
@@ -58,6 +67,8 @@ impl Problem {
             Self::B => (3, 35),
             Self::C => (2, 251),
             Self::D => (2, 1291),
+            Self::E => (2, 289),
+            Self::F => (3, 23),
         };
         let side = side / usize::from(coarsen);
         let path = folder.join(format!("{self:?}-perturbed-{side}.msh"));

@@ -2,7 +2,7 @@
 
 use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
-use super::problem::Problem::{self, A, B, C, D};
+use super::problem::Problem::{self, A, B, C, D, E, F};
 use super::session::Session;
 use super::{allocations, damping, degrees, loads, modes, order, readings};
 use crate::Result;
@@ -27,6 +27,8 @@ pub enum Row {
     Limit,
     /// Two threads against one
     Threads,
+    /// Elastic steps on lumped triangles and tetrahedra, and their peak memory
+    Elastic,
     /// Peak memory
     Memory,
     /// From 1 to 10 million unknowns
@@ -83,7 +85,12 @@ impl Row {
             }
             Self::Limit => vec![share_of_limit(session)?],
             Self::Threads => vec![two_threads(session, A)?, two_threads(session, B)?],
-            Self::Memory => vec![memory(session)?],
+            Self::Elastic => vec![
+                race("E: elastic lumped P2 triangles, a step", E, Plain, STEP, 4.0)?,
+                race("F: elastic lumped P2 tetrahedra, a step", F, Plain, STEP, 4.0)?,
+                memory(session, E)?,
+            ],
+            Self::Memory => vec![memory(session, A)?],
             Self::Growth => {
                 let work = "D: 10 M unknowns, time per unknown and step";
                 vec![against_plain_a(session, work, (D, Plain), STEP, 1.3)?]
@@ -166,9 +173,10 @@ fn two_threads(session: &mut Session<'_>, problem: Problem) -> Result<Line> {
     Ok(Line::new(&name, one.ns_best / two.ns_best, " × faster", origin, target))
 }
 
-fn memory(session: &mut Session<'_>) -> Result<Line> {
-    let (work, unit, target) = ("A, peak memory", " bytes an unknown", Target::AtMost(200.0));
-    let ours = session.ours(A, Variant::Plain, 1)?;
+fn memory(session: &mut Session<'_>, problem: Problem) -> Result<Line> {
+    let (work, unit, target) =
+        (&format!("{problem:?}, peak memory"), " bytes an unknown", Target::AtMost(200.0));
+    let ours = session.ours(problem, Variant::Plain, 1)?;
     let Some(bytes) = ours.peak_bytes else {
         return Ok(Line::skipped(work, "only Linux reports it", unit, target));
     };

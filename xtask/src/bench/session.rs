@@ -94,11 +94,12 @@ impl<'a> Session<'a> {
         Ok(limits)
     }
 
-    /// Our matrix-free steps on the standing wave so far.
+    /// Our scalar matrix-free steps on the standing wave so far.
     pub fn sweeps(&self) -> impl Iterator<Item = (&Job, &Measurement, Work)> {
         let is_plain = |job: &Job| matches!(job.variant, Variant::Plain | Variant::NoBounds);
-        let sweeps =
-            self.ours.iter().filter(move |(job, _)| job.problem.is_lumped() && is_plain(job));
+        let sweeps = self.ours.iter().filter(move |(job, _)| {
+            job.problem.is_lumped() && !job.problem.is_elastic() && is_plain(job)
+        });
         sweeps.map(|(job, it)| (job, it, it.work(job.problem, job.variant == Variant::Plain)))
     }
 

@@ -1,9 +1,9 @@
-//! Problems on a small mesh, with a source or a Dirichlet value that moves.
+//! Problems on a small mesh, scalar or elastic, with a source or a Dirichlet value that moves.
 
 use std::sync::Mutex;
 
 use ndarray::Axis;
-use wp_fem::{Condition, Field, Model, Region};
+use wp_fem::{Condition, Field, Model, Region, Solid};
 use wp_mesh::{Element, Mesh, Space};
 
 use super::super::dense::{Matrix, Vector, times, wide, widened};
@@ -11,6 +11,10 @@ use super::super::exact::System;
 use super::super::flow::Term;
 use super::super::wave::Wave;
 use super::{Dice, Drawn, Units, signal};
+
+/// A solid that couples all strains, so that the nodes of its absorbing side are turned.
+const VOIGT: [[f64; 3]; 3] = [[1.0, 0.3, 0.2], [0.3, 0.8, -0.1], [0.2, -0.1, 0.4]];
+const FORCE: [f64; 3] = [0.6, -0.8, 0.0];
 
 /// A profile that travels in y, at rest before it arrives.
 struct Traveller {
@@ -42,8 +46,9 @@ impl Traveller {
     }
 }
 
-pub(super) fn draw(dice: &mut Dice) -> Drawn {
-    let (side, degree) = dice.one_of(&[(2, 1), (1, 2)]);
+/// A solid has only its x fixed.
+pub(super) fn draw(dice: &mut Dice, is_solid: bool) -> Drawn {
+    let (side, degree) = if is_solid { (1, 1) } else { dice.one_of(&[(2, 1), (1, 2)]) };
     let (is_lumped, is_absorbing, is_source) =
         (dice.chance(0.5), dice.chance(0.5), dice.chance(0.5));
     let beta = if dice.chance(0.3) { dice.spread(1e-3, 1.0) } else { 0.0 };
@@ -57,22 +62,22 @@ pub(super) fn draw(dice: &mut Dice) -> Drawn {
     };
 
     let element = if is_lumped { Element::lumped(degree) } else { Element::lagrange(degree) };
-    let model = free_model(side, element, is_absorbing.then_some(impedance))
+    let model = free_model(side, element, is_absorbing.then_some(impedance), is_solid)
         .expect("a small square is a valid model");
     let mut points = vec![[0.0; 3]; model.unknowns()];
     for (node, point) in model.space().node_points().into_iter().enumerate() {
-        points[model.unknown_of_node(node).expect("no node is fixed")] = point;
+        model.unknowns_of_node(node).for_each(|unknown| points[unknown] = point);
     }
     let (fixed, free): (Vec<_>, Vec<_>) = (model.canonical_unknowns().into_iter())
         .map(|unknown| unknown as usize)
-        .partition(|&unknown| points[unknown][0] == 0.0);
+        .partition(|&unknown| points[unknown][0] == 0.0 && unknown % model.components() == 0);
     let [mass, damping, stiffness] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
         .map(|weights| dense(&model, weights).select(Axis(0), &free));
     let damping = damping + times(&stiffness, wide(beta));
 
     let mut load = Vec::new();
     if is_source {
-        for (point, vector) in rule(&model) {
+        for (point, vector) in rule(&if is_solid { model.along(FORCE) } else { model }) {
             load.extend(traveller.terms(point, vector.select(Axis(0), &free), 0));
         }
     } else {
@@ -93,8 +98,13 @@ pub(super) fn draw(dice: &mut Dice) -> Drawn {
     drawn.add(format_args!(
         "[mesh]\nsquare = {side}\n\n[space]\ndegree = {degree}\nmass = {mass:?}"
     ));
-    drawn.add(format_args!("[[boundary]]\non = \"xmin\"\nkind = \"dirichlet\""));
-    let source = if is_source { "[[source]]\n" } else { "" };
+    if is_solid {
+        drawn.add(format_args!("physics = \"elastic\"\n\n[[material]]\nvoigt = {VOIGT:?}"));
+    }
+    let held = if is_solid { "\ncomponents = [\"x\"]" } else { "" };
+    drawn.add(format_args!("[[boundary]]\non = \"xmin\"\nkind = \"dirichlet\"{held}"));
+    let force = if is_solid { format!("force = {FORCE:?}\n") } else { String::new() };
+    let source = if is_source { format!("[[source]]\n{force}") } else { String::new() };
     drawn.add(format_args!("{source}value = {:?}", traveller.formula(length)));
     if is_absorbing {
         drawn.add(format_args!(
@@ -105,8 +115,19 @@ pub(super) fn draw(dice: &mut Dice) -> Drawn {
     drawn
 }
 
-fn free_model(side: usize, element: Element, impedance: Option<f64>) -> crate::Result<Model> {
-    let mut builder = Model::scalar(Space::new(Mesh::unit_square(side)?, element)?);
+fn free_model(
+    side: usize,
+    element: Element,
+    impedance: Option<f64>,
+    is_solid: bool,
+) -> crate::Result<Model> {
+    let space = Space::new(Mesh::unit_square(side)?, element)?;
+    let solid = Solid::from_voigt(1.0, VOIGT.into_iter().flatten());
+    let mut builder = if is_solid {
+        Model::elastic(space).solid(Region::rest(), solid)
+    } else {
+        Model::scalar(space)
+    };
     if let Some(impedance) = impedance {
         builder = builder.boundary(Region::groups(["xmax"]), Condition::impedance(impedance));
     }
@@ -119,7 +140,9 @@ fn dense(model: &Model, weights: [f64; 3]) -> Matrix {
     for (column, mut entries) in matrix.columns_mut().into_iter().enumerate() {
         let (mut unit, mut product) = (vec![0.0; size], vec![0.0; size]);
         unit[column] = 1.0;
+        model.turn_from_plain(&mut unit);
         operator.apply(weights, &unit, &mut product);
+        model.turn_to_plain(&mut product);
         entries.assign(&widened(&product));
     }
     times(&(&matrix + &matrix.t()), wide(0.5))
@@ -135,6 +158,7 @@ fn rule(model: &Model) -> Vec<([f64; 3], Vector)> {
     let load = |field: &dyn Field| {
         let mut load = vec![0.0; model.unknowns()];
         model.add_moving_source(field, &[], &mut load).expect("the source is finite");
+        model.turn_to_plain(&mut load);
         widened(&load)
     };
     load(&recorder);

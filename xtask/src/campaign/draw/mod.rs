@@ -61,8 +61,11 @@ impl Units {
 /// The same seed gives the same problem, at either order in time.
 pub fn draw(seed: u64, order: u32) -> Drawn {
     let mut dice = Dice(Rng::with_seed(seed));
-    let mut drawn =
-        if seed % 6 == 5 { membrane::draw(&mut dice) } else { structure::draw(&mut dice) };
+    let mut drawn = if seed % 6 == 5 {
+        membrane::draw(&mut dice, seed % 18 == 11)
+    } else {
+        structure::draw(&mut dice)
+    };
     drawn.order = order;
     if order == 4 && (drawn.q > 0.0 || drawn.is_massless) {
         drawn.q = 0.25;
