@@ -7,7 +7,7 @@
 
 use wp_mesh::vector::{cross, difference, dot, length, scaled};
 
-use crate::tensor::{self, AXES, Tensor, combine, times, transposed};
+use crate::tensor::{self, AXES, Tensor, combine, times};
 
 /// A constraint adds nothing if its direction is this close to those before it.
 const DEPENDENT: f64 = 1e-6;
@@ -22,12 +22,13 @@ pub(crate) struct Frame {
     pub shapes: Tensor,
     /// Each dof is the scalar product of its row with the displacement.
     pub readers: Tensor,
-    /// Each dof as a sum of the plain ones.
+    /// Each dof as a sum of the plain ones, and the shapes of those.
     pub turn: Tensor,
+    pub plain_shapes: Tensor,
 }
 
 impl Frame {
-    pub const AXES: Self = Self { shapes: AXES, readers: AXES, turn: AXES };
+    pub const AXES: Self = Self { shapes: AXES, readers: AXES, turn: AXES, plain_shapes: AXES };
 
     /// The plain frame in which the displacement along each of the unit vectors `held` is a dof,
     /// and which dof that is: none for a vector that depends on those before it.
@@ -59,7 +60,7 @@ impl Frame {
         };
         let shapes =
             [0, 1, 2].map(|dof| if free.contains(&dof) { readers[dof] } else { dual(dof) });
-        (Self { shapes, readers, turn: AXES }, dofs)
+        (Self { shapes, readers, turn: AXES, plain_shapes: shapes }, dofs)
     }
 
     /// Turns the free dofs of a plain frame so that a symmetric `block` is diagonal among them.
@@ -70,12 +71,7 @@ impl Frame {
         };
         let (_, turn) = tensor::eigen([0, 1, 2].map(|i| [0, 1, 2].map(|j| entry(i, j))));
         let turned = |rows: Tensor| turn.map(|weights| combine(&rows, weights));
-        Self { shapes: turned(self.shapes), readers: turned(self.readers), turn }
-    }
-
-    /// The displacement that a unit of each plain dof makes.
-    pub fn plain_shapes(&self) -> Tensor {
-        transposed(&self.turn).map(|weights| combine(&self.shapes, weights))
+        Self { shapes: turned(self.shapes), readers: turned(self.readers), turn, ..self }
     }
 
     /// Turns forces along the axes, a `stride` apart, into those on the dofs. What cancels is zero.

@@ -147,8 +147,7 @@ impl Model {
     pub fn plain_directions(&self) -> Vec<[f64; 3]> {
         let dofs = &self.discretisation.dofs;
         let of_node = |node: u32| {
-            let frame = dofs.frame(node);
-            let shapes = if frame.turn == AXES { frame.shapes } else { frame.plain_shapes() };
+            let shapes = dofs.frame(node).plain_shapes;
             shapes.into_iter().zip(dofs.free_at(node)).filter(|it| it.1).map(|it| it.0)
         };
         (0..self.space().node_count() as u32).flat_map(of_node).collect()

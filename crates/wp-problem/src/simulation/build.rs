@@ -13,7 +13,8 @@ use super::shared::SharedSystem;
 use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{
-    Resolution, Simulation, Stepping, bars, drift, initial, matrices, method, model, receivers, settings,
+    Resolution, Simulation, Stepping, bars, drift, initial, matrices, method, model, receivers,
+    settings,
 };
 use crate::Problem;
 use crate::Result;

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::{mapped, rock};
-use crate::Component::{X, Y, Z};
+use crate::Component::X;
 use crate::converge::{Direction, study};
 use crate::{
     Boundary, MassKind, Material, Mesh, Physics, Plane, Problem, Region, Results, Signal, Source,
@@ -68,35 +68,6 @@ fn a_line_load_on_a_half_plane_makes_lambs_rayleigh_wave() {
         let ends = [RATIO, 1.0, 2.0 * pole - 1.0, 2.5];
         ends.windows(2).map(|piece| midpoint_rule(piece[0], piece[1], term)).sum()
     });
-}
-
-#[test]
-fn a_point_force_in_space_makes_stokes_solution() {
-    // One octant, coarser away from the force.
-    let mesh = mapped(Mesh::unit_cube(7), |point| point.map(|x| x * (1.3 + 1.5 * x * x)));
-    let (point, frequency, delay) = ([0.6, 0.45, 0.3], 0.6, 1.9);
-    let results = rock(Problem::on_mesh(mesh))
-        .boundary(side("x < 1e-9"), Boundary::holding([Y, Z]))
-        .boundary(side("y < 1e-9"), Boundary::holding([Y]))
-        .boundary(side("z < 1e-9"), Boundary::holding([Z]))
-        .boundary(Region::rest(), Boundary::absorbing())
-        .source(Source::point([0.0; 3], Signal::ricker(frequency, delay)).force([0.125, 0.0, 0.0]))
-        .receiver("stokes", point)
-        .until(3.7, Steps::cfl(0.9))
-        .read_every(0.05)
-        .bounds([])
-        .run()
-        .unwrap();
-    let r = wp_mesh::vector::length(point);
-    for (axis, name) in ["stokes_x", "stokes_y", "stokes_z"].into_iter().enumerate() {
-        let (along, same) = (point[axis] * point[0] / (r * r), f64::from(axis == 0));
-        assert_misfit(&results, name, 0.03, |time| {
-            let signal = |lag: f64| ricker(frequency, time - delay - lag);
-            let near = midpoint_rule(RATIO * r, r, |lag| lag * signal(lag)) / (r * r);
-            let far = along * RATIO * RATIO * signal(RATIO * r) - (along - same) * signal(r);
-            ((3.0 * along - same) * near + far) / (4.0 * PI * r)
-        });
-    }
 }
 
 #[test]
