@@ -65,6 +65,20 @@ impl Counts {
         (8.0 + 14.0 * matrices) * self.entries + 4.0 * self.cells * self.nodes_per_cell
     }
 
+    /// What curved cells add, if their share is that of the `coarsest` mesh: their maps, their
+    /// local sizes, and the matrices that they keep if K is applied `by_cells`.
+    fn curved_bytes(self, coarsest: &Mesh, by_cells: bool) -> f64 {
+        if coarsest.curved_count() == 0 {
+            return 0.0;
+        }
+        let share = coarsest.curved_count() as f64 / coarsest.cell_count() as f64;
+        let degree = coarsest.geometry_degree() as f64;
+        let terms = (1..=coarsest.dimension()).map(|k| 1.0 + degree / k as f64).product::<f64>();
+        let width = self.nodes_per_cell;
+        let matrix = if by_cells { width * (width + 1.0) / 2.0 } else { 0.0 };
+        8.0 * self.cells * (3.0 + share * (3.0 * terms + self.nodes_per_cell + matrix))
+    }
+
     /// Beside the mesh and any assembled matrix: orders, numberings, the kernel's tables, the
     /// initial data, and the search for the stability limit.
     pub fn model_bytes(self) -> f64 {
@@ -80,13 +94,13 @@ pub(crate) fn least_factor_entries(cells: f64, dimension: usize, element: Elemen
     if dimension == 2 { 2.2 * plane * plane.log2() } else { 7.5 * plane * plane }
 }
 
-/// Refuses a mesh whose set-up cannot fit: making it unless it `is_in_memory`, assembling its
+/// Refuses a mesh whose set-up cannot fit: making it unless it is the `coarsest`, assembling its
 /// matrices, and factorising a consistent mass for the stability limit.
 pub(crate) fn check(
     cells: f64,
     dimension: usize,
     element: Element,
-    is_in_memory: bool,
+    coarsest: Option<&Mesh>,
     schema: &Schema,
 ) -> Result<(), String> {
     if cells > Mesh::MAX_CELLS as f64 {
@@ -99,6 +113,7 @@ pub(crate) fn check(
     let assembles_stiffness = schema.space().operator.as_deref() == Some(&OperatorKind::Assembled)
         || (is_consistent && element.degree() == 1);
     let matrices = f64::from(is_consistent) + f64::from(assembles_stiffness);
+    let is_in_memory = coarsest.is_some_and(|mesh| mesh.cell_count() as f64 == cells);
     let mesh = if is_in_memory { 0.0 } else { cells * if dimension == 2 { 90.0 } else { 125.0 } };
     let mut beside_the_model = if matrices > 0.0 { counts.assembly_bytes(matrices) } else { 0.0 };
 
@@ -110,7 +125,8 @@ pub(crate) fn check(
         factor = components as f64 * least_factor_entries(cells, dimension, element);
         beside_the_model += 16.0 * factor;
     }
-    let bytes = mesh + counts.model_bytes() + beside_the_model;
+    let curved = coarsest.map_or(0.0, |mesh| counts.curved_bytes(mesh, !assembles_stiffness));
+    let bytes = mesh + curved + counts.model_bytes() + beside_the_model;
     let unknowns = rounded_to(counts.nodes, 2);
     let advice = if factor > 0.0 {
         ". Most is for the factor of the consistent mass matrix; with `space.mass = \"lumped\"` \

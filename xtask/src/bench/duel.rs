@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use wp_apost::{Certified, Options};
 use wp_fem::{Model, ModelBuilder};
-use wp_mesh::{Element, Space};
+use wp_mesh::{Element, Mesh, Space};
 use wp_time::{Grid, Load, Scheme, Stepper, System};
 use xtask::{PERIOD, standing_wave};
 
@@ -61,8 +61,12 @@ impl Duels {
 
     /// Lumped triangles on a perturbed unit square of `side` × `side` pairs of cells.
     pub fn square(self, degree: usize, side: usize) -> Result<ModelBuilder> {
-        let mesh = xtask::perturbed_mesh(2, side.div_ceil(self.coarsen))?;
-        Ok(Model::scalar(Space::new(mesh, Element::lumped(degree))?))
+        Ok(Model::scalar(Space::new(self.mesh(2, side)?, Element::lumped(degree))?))
+    }
+
+    /// A perturbed unit square or cube.
+    pub fn mesh(self, dimension: usize, side: usize) -> Result<Mesh> {
+        xtask::perturbed_mesh(dimension, side.div_ceil(self.coarsen))
     }
 
     /// The cells along a side of a mesh that has `side` at full size.

@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: our speed and the peers', side by side, against the targets.
 
 mod allocations;
+mod curved;
 mod damping;
 mod degrees;
 mod duel;

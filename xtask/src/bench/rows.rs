@@ -4,7 +4,7 @@ use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D, E, F};
 use super::session::Session;
-use super::{allocations, damping, degrees, loads, modes, order, readings};
+use super::{allocations, curved, damping, degrees, loads, modes, order, readings};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -39,6 +39,8 @@ pub enum Row {
     Damping,
     /// A step with a moving source, and with 1,000 point sources, in both orders
     Loads,
+    /// A step with curved cells along the boundary, and everywhere
+    Curved,
     /// Order 4 against order 2: a step, and the time to a certified shot
     Order,
     /// A step of degree 3 against one of degree 2, in both orders
@@ -106,6 +108,7 @@ impl Row {
             Self::Cubic => degrees::cubic(session)?,
             Self::Highest => degrees::highest(session)?,
             Self::Readings => readings::lines(session.duels())?,
+            Self::Curved => curved::lines(session.duels())?,
             Self::Order => order::lines(session.duels())?,
             Self::Modes => modes::lines(session.duels())?,
         })

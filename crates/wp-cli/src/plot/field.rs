@@ -30,6 +30,21 @@ fn ends(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
 }
 
+/// Points along the edges of the curved cells on the boundary.
+fn points_on_curves(mesh: &Mesh) -> impl Iterator<Item = [f64; 3]> {
+    let sides = if mesh.curved_count() > 0 { mesh.boundary() } else { &[] };
+    sides.iter().filter(|side| mesh.is_curved(side.cell())).flat_map(move |side| {
+        let edges = side.corners().zip(side.corners().cycle().skip(1));
+        edges.flat_map(move |(from, to)| {
+            (1..8).map(move |step| {
+                let (mut at, share) = ([0.0; 4], f64::from(step) / 8.0);
+                (at[from], at[to]) = (1.0 - share, share);
+                mesh.point(side.cell(), &at)
+            })
+        })
+    })
+}
+
 /// Orthonormal directions: to the right, up, and out of the picture.
 struct View {
     directions: [[f64; 3]; 3],
@@ -74,7 +89,9 @@ impl Raster {
         let seen: Vec<[f64; 3]> = (0..mesh.vertex_count())
             .map(|vertex| directions.map(|direction| dot(direction, mesh.vertex(vertex))))
             .collect();
-        let extent = [0, 1].map(|axis| ends(seen.iter().map(|point| point[axis])));
+        let on_curves = points_on_curves(mesh).map(|point| directions.map(|it| dot(it, point)));
+        let on_curves = Vec::from_iter(on_curves);
+        let extent = [0, 1].map(|axis| ends(seen.iter().chain(&on_curves).map(|it| it[axis])));
         let lengths = extent.map(|[low, high]| high - low);
         let size = lengths.map(|length| {
             let share = (length / lengths[0].max(lengths[1])).max(MOST_ASPECT.recip());
@@ -83,7 +100,7 @@ impl Raster {
         let pitch = [0, 1].map(|axis| lengths[axis] / size[axis] as f64);
 
         let mut pixels = vec![None; size[0] * size[1]];
-        for cell in 0..mesh.cell_count() {
+        for cell in (0..mesh.cell_count()).filter(|&cell| !mesh.is_curved(cell)) {
             let corners = mesh.cell(cell);
             let span =
                 |axis: usize| ends(corners.iter().map(|&vertex| seen[vertex as usize][axis]));
@@ -114,6 +131,20 @@ impl Raster {
                     pixels[index] = Some((position, barycentric.map(|share| share as f32)));
                 }
             }
+        }
+        if mesh.curved_count() > 0 {
+            pixels.par_iter_mut().enumerate().filter(|it| it.1.is_none()).for_each(
+                |(at, pixel)| {
+                    let steps = [at % size[0], size[1] - 1 - at / size[0]];
+                    let [x, y] = [0, 1].map(|i| extent[i][0] + (steps[i] as f64 + 0.5) * pitch[i]);
+                    let point =
+                        [0, 1, 2].map(|axis| dot([x, y, depth], directions.map(|it| it[axis])));
+                    *pixel = mesh.locate(point).map(|found| {
+                        let position = space.position_of_cell(found.cell()) as u32;
+                        (position, found.barycentric().map(|share| share as f32))
+                    });
+                },
+            );
         }
         Self { size, extent, axis_labels: labels, pixels }
     }

@@ -95,7 +95,7 @@ impl<'a> Job<'a> {
         saved.check(self.session.simulation())?;
         let work =
             Work::resume(self.session.simulation(), &self.folder, saved.header.outputs.clone())?;
-        if saved.revision != Revision::default() {
+        if saved.revision == Revision::First {
             let note = "an earlier wp wrote the checkpoint, so the run is finished with that version's \
                         discretisation; a fresh run may differ slightly";
             self.session.summary_mut().notes.push(note.to_owned());

@@ -2,6 +2,7 @@
 
 mod capacity;
 mod certify;
+mod curved;
 mod exported;
 mod formulas;
 mod geometry;

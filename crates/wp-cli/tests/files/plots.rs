@@ -66,6 +66,15 @@ fn a_field_is_sampled_through_the_basis() {
 }
 
 #[test]
+fn a_picture_follows_curved_cells() {
+    let sag = |[x, y, z]: [f64; 3]| [x, y - x * (1.0 - x), z];
+    let picture = paint(Mesh::unit_square(1).unwrap().mapped(2, sag).unwrap(), None, |[_, y, _]| y);
+    assert_eq!(picture.extent, [[0.0, 1.0], [-0.25, 1.0]]);
+    assert!((picture.range[0] + 0.2375).abs() < 1e-6, "{:?}", picture.range);
+    assert!(warmth(&picture, [0.5, 0.05]) < -10 && warmth(&picture, [0.5, 0.9]) == 0);
+}
+
+#[test]
 fn a_flat_mesh_is_seen_in_its_own_plane() {
     let points = array![[5e5, 7.0, 0.0], [5e5 + 2.0, 7.0, 0.0], [5e5, 7.0, 1.0]];
     let mesh = Mesh::new(points.view(), array![[0, 1, 2]].view()).unwrap();

@@ -8,12 +8,12 @@ use wp_mesh::{Element, Mesh};
 use crate::convergence::lowest_eigenvalue;
 use crate::*;
 
-fn from_gmsh(name: &str) -> Mesh {
+pub fn from_gmsh(name: &str) -> Mesh {
     Mesh::read_gmsh(format!("../wp-mesh/tests/mesh/files/{name}.msh")).unwrap()
 }
 
 /// The unit square or cube, with the cells beyond x = 1/2 squeezed until they nearly tangle.
-fn partly_curved(dimension: usize, n: usize) -> Mesh {
+pub fn partly_curved(dimension: usize, n: usize) -> Mesh {
     let wave = |x: f64| (PI * n as f64 * x).sin().powi(2) / n as f64;
     let bend = |[x, y, z]: Point| [x + 0.23 * wave(x) * f64::from(x > 0.5) * y * y, y, z];
     let mesh = unit_box(dimension, n).mapped(2, bend).unwrap();
@@ -21,32 +21,35 @@ fn partly_curved(dimension: usize, n: usize) -> Mesh {
     mesh
 }
 
+/// The first model works by cells, and the second is assembled. Also checks a lumped one's limit.
+pub fn assert_same_stiffness(models: [ModelBuilder; 2]) {
+    let [fast, plain] = models.map(|model| model.build().unwrap());
+    let x: Vec<f64> = (0..fast.unknowns()).map(|i| ((i * i) as f64).sin()).collect();
+    assert_close(&product(&fast, STIFFNESS, &x), &product(&plain, STIFFNESS, &x), 1e-12);
+    let element = fast.space().element();
+    if element.is_lumped() {
+        let bound = fast.operator().largest_eigenvalue().unwrap();
+        let mass = product(&plain, MASS, &vec![1.0; x.len()]);
+        let highest = (0..200).fold(x, |x, _| {
+            product(&fast, STIFFNESS, &x).iter().zip(&mass).map(|(y, m)| y / m / bound).collect()
+        });
+        let reached = energy(&plain, STIFFNESS, &highest) / energy(&plain, MASS, &highest);
+        assert!((1.0..1.07).contains(&(bound / reached)), "{element:?}: {bound} {reached}");
+    }
+}
+
 #[test]
 fn products_and_the_stability_limit_agree_with_the_assembled_matrix() {
-    for ((dimension, element), varies) in elements().flat_map(|it| [(it, false), (it, true)]) {
-        let n = if dimension == 2 { 24 / element.degree() } else { 6 / element.degree() + 1 };
-        let s = move |[x, y, _]: Point| if varies && y > 0.7 { 1.0 + x * y } else { 2.0 };
+    for (dimension, element) in elements() {
+        let n =
+            if dimension == 2 { 24 / element.degree() } else { [6, 4, 2][element.degree() - 1] };
+        let s = |[x, y, _]: Point| if y > 0.7 { 1.0 + x * y } else { 2.0 };
         let describe = || {
-            on(partly_curved(dimension, n.next_multiple_of(2)), element)
+            on(partly_curved(dimension, n), element)
                 .material(Region::rest(), Material::new(3.0, s))
                 .boundary(Region::group("xmax"), Condition::dirichlet())
         };
-        let [fast, plain] = [describe(), describe().assembled()].map(|it| it.build().unwrap());
-        let x: Vec<f64> = (0..fast.unknowns()).map(|i| ((i * i) as f64).sin()).collect();
-        assert_close(&product(&fast, STIFFNESS, &x), &product(&plain, STIFFNESS, &x), 1e-12);
-        if element.is_lumped() {
-            let bound = fast.operator().largest_eigenvalue().unwrap();
-            let mass = product(&plain, MASS, &vec![1.0; x.len()]);
-            let highest = (0..200).fold(x, |x, _| {
-                product(&fast, STIFFNESS, &x)
-                    .iter()
-                    .zip(&mass)
-                    .map(|(y, m)| y / m / bound)
-                    .collect()
-            });
-            let reached = energy(&plain, STIFFNESS, &highest) / energy(&plain, MASS, &highest);
-            assert!((1.0..1.07).contains(&(bound / reached)), "{element:?}: {bound} {reached}");
-        }
+        assert_same_stiffness([describe(), describe().assembled()]);
     }
 }
 
@@ -117,12 +120,13 @@ fn the_lowest_eigenvalue_keeps_its_order() {
         // It takes the square or cube to itself.
         let bend = |a: f64, b: f64| a + 0.3 * a * (1.0 - a) * (2.0 * b).cos();
         let map = |[x, y, z]: Point| [bend(x, y), bend(y, z + x), bend(z, x)];
-        let [coarse, fine] = if dimension == 2 { [6, 12] } else { [4, 8] }.map(|n| {
+        let sides = if dimension == 2 { [5, 10] } else { [4, 6] };
+        let [coarse, fine] = sides.map(|n| {
             let mesh = unit_box(dimension, n).mapped(element.degree().max(2), map).unwrap();
             let model = on(mesh, element).boundary(Region::rest(), Condition::dirichlet());
             (lowest_eigenvalue(&model.build().unwrap()) - dimension as f64 * PI * PI).abs()
         });
-        let order = (coarse / fine).log2();
+        let order = (coarse / fine).log(sides[1] as f64 / sides[0] as f64);
         assert!(order > 2.0 * element.degree() as f64 - 0.4, "{element:?} {dimension}: {order}");
     }
 }

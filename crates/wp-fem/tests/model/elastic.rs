@@ -10,7 +10,7 @@ type Tensor = [Point; 3];
 const AXES: Tensor = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 /// ρ = 2, λ = 14 and μ = 2.
-fn rock() -> Solid {
+pub fn rock() -> Solid {
     Solid::from_speeds(2.0, 3.0, 1.0)
 }
 
@@ -33,7 +33,11 @@ fn side(dimension: usize, edge: usize, at: f64) -> Region {
     Region::matching(move |x: Point| f64::from((dot(x, edges(dimension)[edge]) - at).abs() < 1e-9))
 }
 
-fn project(model: &Model, projection: Projection, u: &(dyn Fn(Point) -> Point + Sync)) -> Vec<f64> {
+pub fn project(
+    model: &Model,
+    projection: Projection,
+    u: &(dyn Fn(Point) -> Point + Sync),
+) -> Vec<f64> {
     let fields = [0, 1, 2].map(|axis| move |point: Point| u(point)[axis]);
     let fields = fields.each_ref().map(|field| field as &dyn Field);
     model.project_components(projection, &fields[..model.components()]).unwrap()

@@ -3,6 +3,7 @@
 mod average;
 mod convergence;
 mod curved;
+mod curved_solids;
 mod description;
 mod elastic;
 mod loads;

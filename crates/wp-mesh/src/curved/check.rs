@@ -18,7 +18,7 @@ const BOX_SLACK: f64 = 1e-12;
 const BOX_CUTS: usize = 200;
 
 impl Mesh {
-    fn curved_cells(&self) -> impl Iterator<Item = (usize, Bulge<'_>)> {
+    pub(super) fn curved_cells(&self) -> impl Iterator<Item = (usize, Bulge<'_>)> {
         (0..self.cell_count()).filter_map(|cell| Some((cell, self.bulge(cell)?)))
     }
 

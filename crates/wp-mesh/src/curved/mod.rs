@@ -1,5 +1,6 @@
 //! Curved cells: each is the straight cell between its corners, plus a polynomial *bulge*.
 
+mod blend;
 mod bulge;
 mod check;
 mod invert;

@@ -171,7 +171,9 @@ impl Contents {
         let mut mesh = Mesh::unchecked(dimension, self.nodes.points, corners);
         (mesh.tags.original, mesh.groups, mesh.warnings) = (tags, groups, self.warnings);
         (mesh.bulges, mesh.ghost_count) = (bulges, self.ghosts);
-        mesh.validated()
+        let mut mesh = mesh.validated()?;
+        mesh.blend_inner_nodes();
+        Ok(mesh)
     }
 
     fn refuse_other_shapes(&self) -> Result<()> {

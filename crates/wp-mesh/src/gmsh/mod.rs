@@ -34,6 +34,7 @@ impl Mesh {
     ///
     /// Elements of order 2 and 3, and complete triangles of order 4, are [curved](Self::is_curved)
     /// as their nodes say, and refused if they are tangled. Others give their corners.
+    /// Inner nodes that do not shape the domain are then placed so that elements keep their order.
     pub fn read_gmsh(path: impl AsRef<Path>) -> Result<Self> {
         Self::read(path.as_ref(), false)
     }

@@ -80,7 +80,7 @@ fn straightened_cells_and_higher_orders_give_the_polygon_and_a_warning() {
 #[test]
 fn a_cell_follows_its_map_when_it_is_turned_or_repeated() {
     for mirror in [1.0, -1.0] {
-        let map = |[x, y]: [f64; 2]| [mirror * (x + 0.3 * x * y * y), y - 0.2 * x * x * (1.0 - x)];
+        let map = |[x, y]: [f64; 2]| [mirror * (x + 0.3 * x * y * (x - y)), y - 0.2 * x * x];
         let mut file = triangle(3, map);
         file.elements.push(file.elements[0].clone());
         let mesh = file.read();
@@ -91,6 +91,18 @@ fn a_cell_follows_its_map_when_it_is_turned_or_repeated() {
         assert!(length(difference(mesh.point(0, &at), [x, y, 0.0])) < 1e-15);
         assert_eq!((mesh.cell_count(), mesh.curved_count()), (1, 1));
     }
+}
+
+#[test]
+fn an_inner_node_is_blended_from_the_edges_where_that_is_sound() {
+    let centre = |sag: f64, shift: f64| {
+        let map = |[x, y]: [f64; 2]| [x, y + x * (1.0 - x - y) * (sag + 27.0 * shift * y)];
+        triangle(3, map).read().centroid(0)[1] - (1.0 / 3.0 + sag / 9.0)
+    };
+    assert!(centre(0.3, 0.02).abs() < 1e-15);
+    assert!((centre(0.9, 0.02) - 0.02).abs() < 1e-15);
+    let tangled = triangle(3, |[x, y]| [x, y + 9.0 * x * y * (1.0 - x - y)]);
+    assert_refused(tangled.text(), &["element 101", "tangled"]);
 }
 
 #[test]

@@ -52,6 +52,7 @@ pub struct MeshReport {
     pub dimension: usize,
     pub vertices: usize,
     pub cells: usize,
+    pub curved_cells: usize,
     pub degree: usize,
     pub lumped: bool,
     /// Of u: one for the scalar equation.
@@ -151,6 +152,7 @@ impl MeshReport {
             dimension: mesh.dimension(),
             vertices: mesh.vertex_count(),
             cells: mesh.cell_count(),
+            curved_cells: mesh.curved_count(),
             degree: element.degree(),
             lumped: element.is_lumped(),
             components: model.components(),

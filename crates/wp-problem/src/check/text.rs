@@ -56,6 +56,9 @@ impl Display for MeshReport {
             "mesh",
             format_args!("{} {}, {} vertices", self.cells, ELEMENTS[self.dimension], self.vertices),
         )?;
+        if self.curved_cells > 0 {
+            row(out, "curved cells", self.curved_cells)?;
+        }
         row(out, "bounding box", self.bounding_box.map(describe).join(" to "))?;
         let groups = self.groups.iter().map(|group| {
             let name = group.name.as_ref().map(|name| format!(" {name:?}")).unwrap_or_default();

@@ -119,6 +119,11 @@ impl Problem {
         self.with(|it| it.mesh.get_or_insert_default().refine = set(Count(times)))
     }
 
+    /// `mesh.curved`: whether curved cells are used as they are, which is the default, or straightened.
+    pub fn curved(self, wanted: bool) -> Self {
+        self.with(|it| it.mesh.get_or_insert_default().curved = set(wanted))
+    }
+
     /// `space.physics`: the scalar equation by default.
     pub fn physics(self, physics: Physics) -> Self {
         self.with(|it| it.space.get_or_insert_default().physics = set(physics))

@@ -87,6 +87,7 @@ tables! {
         pub file: Option<At<String>>,
         pub square: Option<At<Count<1, SQUARE>>>,
         pub cube: Option<At<Count<1, CUBE>>>,
+        pub curved: Option<At<bool>>,
         pub refine: Option<At<Count<0, REFINEMENTS>>>,
     }
 

@@ -154,6 +154,8 @@ pub enum Revision {
     /// Quadrature stops at degree 6, and a damping matrix is taken as it is.
     First = 1,
     /// Quadrature follows the degree, formulas are enclosed, and Rayleigh damping is recognised.
-    #[default]
     Second = 2,
+    /// Curved cells are used as they are, and not by their corners.
+    #[default]
+    Third = 3,
 }

@@ -7,6 +7,7 @@ mod boundary;
 mod build;
 pub(crate) mod components;
 mod context;
+mod curved;
 mod damping;
 mod drift;
 mod files;

@@ -8,7 +8,7 @@ use wp_mesh::{Element, Mesh, Space};
 use super::components::NEEDS_ELASTIC;
 use super::context::Context;
 use super::grid::{Grid, Sign};
-use super::{solids, unresolved};
+use super::{curved, solids, unresolved};
 use crate::Result;
 use crate::expression::Expression;
 use crate::key::Key;
@@ -19,7 +19,7 @@ use crate::schema::{
     Schema,
 };
 use crate::text::rounded;
-use crate::{limits, mesh_size, text};
+use crate::{mesh_size, text};
 
 type SharedField = Arc<dyn Field + Send>;
 
@@ -122,13 +122,10 @@ fn space(
     context: &mut Context<'_>,
 ) -> Result<Space> {
     let keys = [given(&spec.file), given(&spec.square), given(&spec.cube)];
-    let read = match &spec.given {
-        Some(mesh) => Some(Mesh::clone(mesh)),
-        None => {
-            context.exactly_one(spec, &keys, "`file`, `square` and `cube`")?;
-            spec.file.as_ref().map(|file| read_mesh(file, context)).transpose()?
-        }
-    };
+    if spec.given.is_none() {
+        context.exactly_one(spec, &keys, "`file`, `square` and `cube`")?;
+    }
+    let read = curved::given_mesh(spec, context)?;
     let side = spec.square.as_ref().map(|n| n.0).or(spec.cube.as_ref().map(|n| n.0)).unwrap_or(0);
     let (dimension, cells) = match &read {
         Some(mesh) => (mesh.dimension(), mesh.cell_count()),
@@ -139,7 +136,7 @@ fn space(
     let refinements = refinements + spec.refine.as_ref().map_or(0, |count| count.0);
     let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.key);
     let cells = cells as f64 * 2f64.powf((dimension * refinements) as f64);
-    mesh_size::check(cells, dimension, element, read.is_some() && refinements == 0, schema)
+    mesh_size::check(cells, dimension, element, read.as_ref(), schema)
         .map_err(|cause| context.error(key, cause))?;
 
     let generate = || if dimension == 2 { Mesh::unit_square(side) } else { Mesh::unit_cube(side) };
@@ -154,14 +151,6 @@ fn space(
         .try_fold(mesh, |mesh, _| mesh.refined())
         .and_then(|mesh| Space::new(mesh, element))
         .map_err(|cause| context.error(key, cause))
-}
-
-fn read_mesh(file: &At<String>, context: &mut Context<'_>) -> Result<Mesh> {
-    let path = context.input(file)?;
-    let bytes = path.metadata().map_or(0, |metadata| metadata.len());
-    limits::ensure("reading the mesh", 3.0 * bytes as f64)
-        .map_err(|cause| context.error(file, cause))?;
-    Ok(Mesh::read_gmsh(path)?)
 }
 
 fn element(schema: &Schema, dimension: usize, context: &Context<'_>) -> Result<Element> {

@@ -26,7 +26,7 @@ use wp_problem::{Revision, Simulation};
 pub(super) const FILE: &str = "checkpoint.wp";
 const MARK: &str = "wp-checkpoint\n";
 const HASH_BYTES: u64 = 32;
-const REVISIONS: [Revision; 2] = [Revision::First, Revision::Second];
+const REVISIONS: [Revision; 3] = [Revision::First, Revision::Second, Revision::Third];
 
 pub(super) fn write(
     path: &Path,
@@ -43,7 +43,7 @@ pub(super) fn write(
     let contents = Contents {
         format: FORMAT,
         fingerprint: fingerprint(problem),
-        revision: problem.revision() as u32,
+        revision: revision(problem) as u32,
         outputs,
         arrays: arrays
             .iter()
@@ -72,10 +72,19 @@ pub(super) fn write(
     })
 }
 
+/// Without curved cells the third revision is the second, whose checkpoints then serve both.
+fn revision(problem: &Simulation) -> Revision {
+    let is_curved = problem.model().is_some_and(|model| model.space().mesh().curved_count() > 0);
+    match problem.revision() {
+        Revision::Third if !is_curved => Revision::Second,
+        own => own,
+    }
+}
+
 /// It names any later revision, so that a wp which knows of none refuses the checkpoint.
 fn fingerprint(problem: &Simulation) -> String {
     let hash = problem.fingerprint().unwrap_or_default();
-    match problem.revision() {
+    match revision(problem) {
         Revision::First => hash.to_owned(),
         later => format!("{hash}-{}", later as u32),
     }

@@ -1,6 +1,7 @@
 //! Linear elasticity, ρ u'' − ∇·σ(u) = f, with a component for each dimension.
 
 mod backus;
+mod curved;
 pub(crate) mod distance;
 mod kernels;
 mod moduli;

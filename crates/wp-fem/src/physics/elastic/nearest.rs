@@ -6,6 +6,7 @@ use wp_mesh::Basis;
 use wp_mesh::vector::scaled;
 
 use super::Elastic;
+use super::curved::StrainGeometry;
 use crate::discretisation::Discretisation;
 use crate::discretisation::coefficient::CellCoefficient;
 use crate::discretisation::rule::{Rule, add_scaled, dot};
@@ -93,9 +94,9 @@ fn stiffness_residual(
         elastic.solids.visit_moduli(space.mesh(), cells, &rule.points, &mut |place, moduli| {
             let forces = &mut forces[place * system.width()..][..system.width()];
             let tables = own.chunks(basis.len()).zip(others.chunks(fine.len()));
+            let cell = StrainGeometry::new(space, chunk.start + place);
             for (point, (own, others)) in tables.enumerate() {
-                let geometry =
-                    space.mesh().local_geometry(cells[place] as usize, &rule.points[point]);
+                let geometry = cell.at(own);
                 let weight = rule.weights[point] * geometry.size();
                 let mut gradients = [[0.0; 3]; 3];
                 for (row, misses) in gradients.iter_mut().zip(&misses) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use wp_mesh::Space;
 use wp_mesh::vector::{dot, scaled};
 
+use super::curved::StrainGeometry;
 use super::kernels::{ByModes, ByTable, rows};
 use super::moduli::{CellModuli, Moduli, eigenvalue_ceiling, packed, strains};
 use super::reference::{BASIS_ORDER, Reference, duals};
@@ -119,9 +120,9 @@ impl Stiffness {
     /// The upper triangle, for any cell.
     fn integrate(&self, space: &Space, position: usize, moduli: CellModuli<'_>, out: &mut [f64]) {
         let (d, nodes, mut gradients) = (self.dimension, self.reference.nodes, Vec::new());
-        let cell = space.cell_order()[position] as usize;
+        let cell = StrainGeometry::new(space, position);
         for (point, slopes) in self.reference.at_points.chunks(nodes).enumerate() {
-            let geometry = space.mesh().local_geometry(cell, &self.reference.rule.points()[point]);
+            let geometry = cell.at(&self.reference.derivatives[point * nodes..][..nodes]);
             let duals = duals(&geometry, d, BASIS_ORDER);
             gradients.clear();
             gradients.extend(slopes.iter().map(|&slopes| combine(&duals, slopes)));
