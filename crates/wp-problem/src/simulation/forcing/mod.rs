@@ -158,7 +158,6 @@ impl Forcing {
         model: &Arc<Model>,
         context: &mut Context<'_>,
     ) -> Result<()> {
-        let mesh = model.space().mesh();
         let (Parts { products, rest }, points) = parts_on(formula, signal, model, context)?;
         for (shape, waveform) in products {
             self.add_dense(
