@@ -22,6 +22,7 @@ mod complex;
 mod cosine;
 mod damped;
 mod dense;
+mod diagonal;
 mod enclosure;
 mod energy;
 mod equation;

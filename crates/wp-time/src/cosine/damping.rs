@@ -1,75 +1,8 @@
-//! A diagonal C as stretches of consecutive unknowns, so that a sponge is worked through with
-//! vector instructions and an absorbing side costs only its few entries.
-
-use std::ops::Range;
+//! What a diagonal C does to a block's force.
 
 use pulp::{Scalar, Simd, WithSimd};
 
-/// A stretch runs on over this many undamped unknowns, which cost less than a new one.
-const LONGEST_GAP: usize = 16;
-
-/// The diagonal of C.
-#[derive(Debug)]
-pub struct DiagonalDamping {
-    /// Each stretch's unknowns, and where its values begin.
-    stretches: Vec<(Range<usize>, usize)>,
-    values: Vec<f64>,
-}
-
-impl DiagonalDamping {
-    /// From the entries by increasing unknown.
-    pub(crate) fn new(entries: &[(u32, f64)]) -> Self {
-        let mut stretches: Vec<(Range<usize>, usize)> = Vec::new();
-        let mut values = Vec::with_capacity(entries.len());
-        for &(unknown, c) in entries {
-            let unknown = unknown as usize;
-            match stretches.last_mut() {
-                Some((last, _)) if (last.end..=last.end + LONGEST_GAP).contains(&unknown) => {
-                    values.resize(values.len() + unknown - last.end, 0.0);
-                    last.end = unknown + 1;
-                }
-                _ => stretches.push((unknown..unknown + 1, values.len())),
-            }
-            values.push(c);
-        }
-        values.shrink_to_fit();
-        Self { stretches, values }
-    }
-
-    /// The stretches within `block`.
-    pub fn within(&self, block: Range<usize>) -> Stretches<'_> {
-        let rest = &self.stretches[self.stretches.partition_point(|it| it.0.end <= block.start)..];
-        let stretches = &rest[..rest.partition_point(|it| it.0.start < block.end)];
-        Stretches { stretches, values: &self.values, block }
-    }
-}
-
-/// The damped stretches of a block: their places in it, and C on them.
-#[derive(Clone, Debug)]
-pub struct Stretches<'a> {
-    stretches: &'a [(Range<usize>, usize)],
-    values: &'a [f64],
-    block: Range<usize>,
-}
-
-impl Stretches<'_> {
-    /// Whether the block is undamped.
-    pub fn is_empty(&self) -> bool {
-        self.stretches.is_empty()
-    }
-}
-
-impl<'a> Iterator for Stretches<'a> {
-    type Item = (Range<usize>, &'a [f64]);
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        let (unknowns, first) = self.stretches.split_off_first()?;
-        let (from, to) = (unknowns.start.max(self.block.start), unknowns.end.min(self.block.end));
-        let values = &self.values[first + (from - unknowns.start)..][..to - from];
-        Some((from - self.block.start..to - self.block.start, values))
-    }
-}
+use crate::diagonal::Stretches;
 
 /// Turns a block's `force` from KU − b into −Ma. It gives what that takes away from Uᵀ`force`.
 pub(super) struct Damp<'a> {
@@ -116,25 +49,4 @@ fn damp<V: Simd>(
         force[i] = damped;
     }
     removed
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn any_blocks_see_each_entry_once() {
-        let entries = [0, 1, 2, 9, 26, 44, 45, 99].map(|unknown| (unknown, f64::from(unknown + 1)));
-        let (damping, mut expected) = (DiagonalDamping::new(&entries), [0.0; 100]);
-        entries.iter().for_each(|&(unknown, c)| expected[unknown as usize] = c);
-        for len in [1, 7, 30, 100] {
-            let mut found = [0.0; 100];
-            for (index, block) in found.chunks_mut(len).enumerate() {
-                for (at, c) in damping.within(index * len..index * len + block.len()) {
-                    block[at].iter_mut().zip(c).for_each(|(found, c)| *found += c);
-                }
-            }
-            assert_eq!(found, expected);
-        }
-    }
 }

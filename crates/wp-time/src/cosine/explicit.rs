@@ -5,10 +5,11 @@ use std::ops::Range;
 
 use pulp::{Arch, Scalar, Simd, WithSimd};
 
-use super::damping::{Damp, DiagonalDamping};
+use super::damping::Damp;
 use super::hook::{DEPTH, DampedBlock, Hook};
 use super::lanes::{Lanes, Update};
 use super::level::ENERGIES;
+use crate::diagonal::SparseDiagonal;
 use crate::sample::Sample;
 
 /// What all blocks of one step share.
@@ -16,7 +17,7 @@ pub(super) struct Pass<'a, H> {
     /// The steps before and after the level.
     pub steps: [f64; 2],
     pub mass: &'a [f64],
-    pub damping: &'a DiagonalDamping,
+    pub damping: &'a SparseDiagonal,
     pub load: &'a Sample,
     pub hook: &'a H,
     /// The earlier accelerations, oldest first, if the hook looks back.

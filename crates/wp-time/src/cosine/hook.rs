@@ -1,8 +1,8 @@
 use pulp::Simd;
 
-use super::damping::Stretches;
 use super::lanes::Lanes;
 use super::level::Level;
+use crate::diagonal::Stretches;
 
 /// The levels that a run with a hook keeps, whatever its reach, so that a saved state serves all.
 pub(super) const DEPTH: usize = 6;

@@ -1,6 +1,6 @@
 //! The cosine methods, in Newmark's form.
 
-pub(crate) mod damping;
+mod damping;
 mod explicit;
 pub(crate) mod hook;
 pub(crate) mod lanes;

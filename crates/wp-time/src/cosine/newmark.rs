@@ -2,12 +2,12 @@
 
 use pulp::Arch;
 
-use super::damping::DiagonalDamping;
 use super::explicit::Pass;
 use super::hook::Hook;
 use super::level::{ENERGIES, Level, Prediction};
 use super::solving::{accelerate, correct_and_predict};
 use super::window::Window;
+use crate::diagonal::SparseDiagonal;
 use crate::equation::Equation;
 use crate::memory::zeros;
 use crate::sample::Sample;
@@ -24,7 +24,7 @@ pub struct Newmark {
     q: f64,
     grid: Grid,
     /// The diagonal of C, if steps need no solve.
-    explicit_damping: Option<DiagonalDamping>,
+    explicit_damping: Option<SparseDiagonal>,
     newest: isize,
     predicted: Prediction,
     /// A ring.
@@ -44,7 +44,7 @@ impl Newmark {
     ) -> Result<Self> {
         let Equation { system, mass, load, .. } = equation;
         let explicit_damping = match mass.as_diagonal() {
-            Some(_) if q == 0.0 => system.damping_diagonal()?.map(|it| DiagonalDamping::new(&it)),
+            Some(_) if q == 0.0 => system.damping_diagonal()?.map(|it| SparseDiagonal::new(&it)),
             _ => None,
         };
         let (solves, unknowns) = (explicit_damping.is_none(), displacement.len());

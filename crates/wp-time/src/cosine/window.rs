@@ -2,8 +2,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use super::damping::DiagonalDamping;
 use super::level::Level;
+use crate::diagonal::SparseDiagonal;
 use crate::vector::weighted_sum;
 use crate::{Grid, Load};
 
@@ -17,7 +17,7 @@ pub struct Window<'a> {
     /// The times of the run.
     pub grid: &'a Grid,
     /// The diagonal of C, if steps need no solve.
-    pub damping: Option<&'a DiagonalDamping>,
+    pub damping: Option<&'a SparseDiagonal>,
     pub(crate) newest: usize,
     pub(crate) levels: &'a [Level],
     /// The predicted displacement and velocity of the level after the newest.

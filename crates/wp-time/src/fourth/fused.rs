@@ -8,8 +8,8 @@ use std::ops::Range;
 use pulp::Arch;
 
 use super::hook::{Block, StepsHook};
-use super::rates::Rates;
 use super::{ACCELERATIONS, FORCES};
+use crate::diagonal::SparseDiagonal;
 use crate::sample::Sample;
 use crate::simd::vectorised;
 use crate::vector::dot;
@@ -19,7 +19,7 @@ use crate::vector::dot;
 pub(super) struct Diagonals<'a> {
     pub k: f64,
     pub mass: &'a [f64],
-    pub rates: &'a Rates,
+    pub rates: &'a SparseDiagonal,
     pub arch: Arch,
 }
 

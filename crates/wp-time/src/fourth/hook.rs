@@ -1,8 +1,8 @@
 //! Sums that someone else wants of a run's steps, made while their levels are in the cache.
 
 use super::loads::NodeLoads;
-use super::rates::Rates;
 use super::{ACCELERATIONS, FORCES};
+use crate::diagonal::SparseDiagonal;
 
 /// The same unknowns of all that some steps look at. The first of those goes from tⁿ to tⁿ⁺¹.
 #[derive(Debug)]
@@ -12,7 +12,7 @@ pub struct Block<'a> {
     /// The diagonal of M.
     pub mass: &'a [f64],
     /// Of all unknowns.
-    pub rates: &'a Rates,
+    pub rates: &'a SparseDiagonal,
     /// The mean velocity over the step that ends at the newest level.
     pub velocity: &'a [f64],
     /// From aⁿ⁻² to the one before the newest level.

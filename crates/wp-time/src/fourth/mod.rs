@@ -13,7 +13,6 @@
 mod fused;
 pub(crate) mod hook;
 pub(crate) mod loads;
-pub(crate) mod rates;
 mod ring;
 pub(crate) mod run;
 mod solving;

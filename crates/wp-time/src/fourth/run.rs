@@ -5,11 +5,11 @@ use pulp::Arch;
 use super::fused::{Diagonals, Evaluate, Move};
 use super::hook::StepsHook;
 use super::loads::{NodeLoads, SIDE};
-use super::rates::Rates;
 use super::ring::Ring;
 use super::start::{BEFORE_START, FirstStep};
 use super::stencil::StepStencil;
 use super::{ACCELERATIONS, FORCES, REACH, STEPS_AT_ONCE, solving};
+use crate::diagonal::SparseDiagonal;
 use crate::equation::Equation;
 use crate::memory::zeros;
 use crate::sample::Sample;
@@ -43,7 +43,7 @@ pub struct Fourth {
     loads: NodeLoads,
     load_terms: [Sample; 2],
     /// Set if M and C are diagonal.
-    rates: Option<Rates>,
+    rates: Option<SparseDiagonal>,
     /// UᵀKU, and then the hook's.
     sums: Vec<f64>,
     scratch: [Vec<f64>; 3],
@@ -66,7 +66,9 @@ impl Fourth {
         loads.reach(&grid, SIDE)?;
         let first = FirstStep::new(equation, &grid, &loads, [u, v])?;
         let rates = match equation.mass.as_diagonal() {
-            Some(mass) => equation.system.damping_diagonal()?.map(|it| Rates::new(mass, &it)),
+            Some(mass) => {
+                equation.system.damping_diagonal()?.map(|it| SparseDiagonal::rates(mass, &it))
+            }
             None => None,
         };
         let mut run = Self {
@@ -140,7 +142,7 @@ impl Fourth {
     }
 
     /// M⁻¹C, if M and C are diagonal. Only then are a hook's sums made.
-    pub fn rates(&self) -> Option<&Rates> {
+    pub fn rates(&self) -> Option<&SparseDiagonal> {
         self.rates.as_ref()
     }
 
