@@ -35,9 +35,8 @@ pub fn run(simulation: Simulation, folder: &Path, controls: Controls<'_>) -> Res
 
 /// Whether `folder` holds a checkpoint of this very simulation.
 pub(crate) fn has_checkpoint(simulation: &Simulation, folder: &Path) -> bool {
-    checkpoint::Checkpoint::open(&folder.join(checkpoint::FILE)).is_ok_and(|saved| {
-        saved.revision == simulation.revision() && saved.check(simulation).is_ok()
-    })
+    checkpoint::Checkpoint::open(&folder.join(checkpoint::FILE))
+        .is_ok_and(|saved| saved.check(simulation).is_ok())
 }
 
 /// The rules under which to build the problem that resumes the checkpoint in `folder`.
