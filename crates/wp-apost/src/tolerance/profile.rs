@@ -7,6 +7,7 @@ use wp_time::Grid;
 
 use super::lattice::dividing_count;
 use crate::Result;
+use crate::rounding::norm::unit_scale;
 
 /// The most sizes of step in one grid, each of which costs a factorisation.
 const MAX_SIZES: i32 = 6;
@@ -39,6 +40,8 @@ pub(super) struct Profile {
     spans: Vec<[f64; 4]>,
     decay: f64,
     order: i32,
+    /// Densities take their times multiplied by this, which keeps a step's powers in range.
+    per_time: f64,
     /// Turns [`Profile::peak`] into a bound.
     calibration: f64,
 }
@@ -48,15 +51,12 @@ impl Profile {
     pub fn new(bins: &[Bin], decay: f64, order: i32) -> Self {
         let before =
             std::iter::once((0.0, 0.0)).chain(bins.iter().map(|bin| (bin.end, bin.residuals)));
+        let per_time = unit_scale(bins.last().map_or(0.0, |last| last.end));
         let spans = bins.iter().zip(before).map(|(bin, (start, residuals))| {
-            [
-                start,
-                bin.end,
-                bin.step,
-                (bin.residuals - residuals) / ((bin.end - start) * bin.step.powi(order)),
-            ]
+            let extent = (bin.end - start) * per_time * (bin.step * per_time).powi(order);
+            [start, bin.end, bin.step, (bin.residuals - residuals) / extent]
         });
-        let mut profile = Self { spans: spans.collect(), decay, order, calibration: 1.0 };
+        let mut profile = Self { spans: spans.collect(), decay, order, per_time, calibration: 1.0 };
         let own_steps: Vec<_> =
             profile.spans.iter().map(|&[start, end, step, _]| (step, end - start)).collect();
         let peak = profile.peak(&own_steps).max(f64::MIN_POSITIVE);
@@ -78,7 +78,8 @@ impl Profile {
                 let length = end.min(until) - time;
                 let fading = self.decay * length;
                 let weight = if fading > 0.0 { -(-fading).exp_m1() / self.decay } else { length };
-                faded = faded * (-fading).exp() + density * step.powi(self.order) * weight;
+                let rate = density * (step * self.per_time).powi(self.order);
+                faded = faded * (-fading).exp() + rate * (weight * self.per_time);
                 peak = peak.max(faded);
                 time = end.min(until);
                 span += usize::from(end <= until);
@@ -131,8 +132,8 @@ impl Profile {
         max_steps: usize,
         intervals: Option<f64>,
     ) -> Result<Option<Grid>> {
-        let shape =
-            |span: &[f64; 4]| span[3].max(f64::MIN_POSITIVE).powf(-1.0 / f64::from(self.order + 1));
+        let power = -1.0 / f64::from(self.order + 1);
+        let shape = |span: &[f64; 4]| span[3].max(f64::MIN_POSITIVE).powf(power) / self.per_time;
         let unit_steps: Vec<_> =
             self.spans.iter().map(|span| (shape(span), span[1] - span[0])).collect();
         let scale = self.refinement_for(target / (self.calibration * self.peak(&unit_steps)));

@@ -29,6 +29,8 @@ const STABLE_SHARE: f64 = 0.9;
 /// Readings that miss by more than this factor were not yet in the range of the kᵖ law.
 const FAR_MISS: f64 = 3.0;
 const FEWEST_STEPS: usize = 4;
+/// After so many runs the plans are going in circles. Each further run doubles the steps.
+const MOST_PLANS: usize = 32;
 /// A run is looked at about this often.
 const LOOKS: usize = 256;
 /// Beyond this refinement a prediction is first checked by a pilot with longer steps,
@@ -41,6 +43,8 @@ const MAX_REDUCTION: f64 = 1e4;
 const AFFORDABLE_WASTE: f64 = 0.55;
 /// Changing steps give up the paper's bound and cost factorisations, so they must save this much.
 const WORTHWHILE_SHARE: f64 = 0.75;
+/// Less against equal steps that divide a record's, which are planned with no room to spare.
+const ALIGNED_SHARE: f64 = 0.85;
 /// A step whose residual is below this share of the energy norm resolves the motion.
 const RESOLVED: f64 = 0.02;
 
@@ -90,6 +94,8 @@ pub struct StepSearch {
     spent: usize,
     /// How many runs that were meant to be the last have failed.
     misses: usize,
+    /// How many runs have been followed by another.
+    plans: usize,
     meant_as_last: bool,
     /// If the readings must be accurate too, the bound at which the newest run's would just be.
     for_readings: Option<f64>,
@@ -121,6 +127,7 @@ impl StepSearch {
             next_level: 0,
             spent: 0,
             misses: 0,
+            plans: 0,
             meant_as_last: false,
             for_readings: None,
         })
@@ -199,6 +206,7 @@ impl StepSearch {
         }
         self.misses += usize::from(self.meant_as_last);
         (self.grid, self.meant_as_last) = self.plan(run)?;
+        self.plans += 1;
         self.bins.clear();
         self.next_level = 0;
         Ok(Verdict::TryAgain)
@@ -283,6 +291,11 @@ impl StepSearch {
         {
             return Err(Error::RoundingFloor { steps: needed as usize });
         }
+        let over_budget = Error::StepBudget { steps: (needed as usize).max(budget + 1), budget };
+        if self.plans >= MOST_PLANS {
+            let doubled = Grid::uniform(self.grid.end(), budget.min(2 * steps))?;
+            return if steps < budget { Ok((doubled, false)) } else { Err(over_budget) };
+        }
         let may_change = self.tolerance.changing_steps && may_change_step;
         let lattice = Lattice::of(&run.equation.load, self.grid.end(), may_change);
         let is_aligned = lattice.is_some_and(|lattice| lattice.suits(&self.grid));
@@ -297,9 +310,13 @@ impl StepSearch {
                 lattice.map(|it| it.grid(least.max(fewest), budget)).transpose()?.flatten();
             let intervals = lattice.and_then(|lattice| lattice.divisor());
             let rival = aligned.as_ref().map_or(uniform, |it| uniform.min(it.steps() as f64));
-            // Changing steps that miss the samples must also make up for that.
-            let rival = if aligned.is_some() && intervals.is_none() { rival / 2.0 } else { rival };
-            let fewer = (WORTHWHILE_SHARE * rival).min(budget as f64) as usize;
+            let share = match (&aligned, intervals) {
+                (None, _) => WORTHWHILE_SHARE,
+                (Some(_), Some(_)) => ALIGNED_SHARE,
+                // Changing steps that miss the samples must also make up for that.
+                (Some(_), None) => WORTHWHILE_SHARE / 2.0,
+            };
+            let fewer = (share * rival).min(budget as f64) as usize;
             let changing = may_change.then(|| profile.changing_grid(target, fewer, intervals));
             match changing.transpose()?.flatten().or(aligned) {
                 None if uniform <= budget as f64 => {
@@ -322,7 +339,6 @@ impl StepSearch {
                 return Ok((pilot, false));
             }
         }
-        let over_budget = Error::StepBudget { steps: (needed as usize).max(budget + 1), budget };
         // A further pilot pays only while it would itself be well short of the last run.
         let is_trusted = |grid: &Grid| {
             profile.refinement(grid) < TRUSTED_REFINEMENT
@@ -353,6 +369,7 @@ impl StepSearch {
             ("search.next_level", self.next_level),
             ("search.steps_spent", self.spent),
             ("search.misses", self.misses),
+            ("search.plans", self.plans),
             ("search.meant_as_last", self.meant_as_last.into()),
         ] {
             state.set_scalars(name, [count as f64]);
@@ -371,7 +388,12 @@ impl StepSearch {
         let stretches: Vec<_> = stretches.map(|&[step, count]| (step, count as usize)).collect();
         let grid = Grid::from_stretches(self.grid.end(), &stretches)?;
         let bins = rows(state, "search.bins")?.iter();
+        // Earlier releases did not count them.
+        let plans = state
+            .scalars("search.plans")
+            .map(|_| state.read_count("search.plans", 0..=usize::MAX / 2));
         *self = Self {
+            plans: plans.transpose()?.unwrap_or(0),
             bins: bins
                 .map(|&[end, step, residuals, bound]| Bin { end, step, residuals, bound })
                 .collect(),

@@ -104,6 +104,28 @@ fn a_tolerance_out_of_reach_is_refused_with_the_reason() {
     assert!(Tolerance::relative(0.0).is_err() && Tolerance::absolute(f64::NAN).is_err());
 }
 
+#[test]
+fn the_steps_do_not_depend_on_the_unit_of_time() {
+    use ndarray::array;
+    use wp_time::{DenseSystem, Load, Signal, Stepper};
+
+    for scheme in [Scheme::cosine(0.25).unwrap(), Scheme::implicit_fourth_order()] {
+        let steps = [0, -240, 240].map(|power| {
+            let unit = 2.0_f64.powi(power);
+            let spring = DenseSystem::new(array![[1.0]], array![[30.0 / unit / unit]]).unwrap();
+            let pulse = Signal::ricker(2.0 / unit, unit);
+            let start = |grid| {
+                let load = Load::new().with(vec![1.0 / unit / unit], pulse.clone());
+                let stepper = Stepper::builder(spring.clone(), scheme, grid).load(load);
+                wp_apost::Certified::new(stepper.build()?)
+            };
+            let accepted = Tolerance::relative(1e-3).unwrap().meet(4.0 * unit, None, start);
+            accepted.unwrap().steps_in_all() as f64
+        });
+        assert!(steps.iter().all(|it| (it / steps[0] - 1.0).abs() < 0.05), "{steps:?}");
+    }
+}
+
 /// Two storeys with 5 % damping, on ground that shakes at random every 0.01.
 fn shaken_frame(end: f64, scheme: Scheme, tolerance: f64) -> (wp_time::Grid, f64) {
     use ndarray::array;
