@@ -3,14 +3,13 @@ use std::fmt::Write;
 use ndarray::{Array1, Array2};
 use wp_fem::matrix_market::{read_array, read_matrix};
 
-use crate::{Case, MEMBRANE, THREE_UNKNOWNS, number};
+use crate::{Case, MEMBRANE, THREE_UNKNOWNS, number, solid};
 
-/// Another solver: it knows the problem only from `wp export`, whose M and C are diagonal here.
+/// Another solver: it knows the problem only from `wp export`, whose M is diagonal here.
 fn solve_exported(case: &Case) -> Vec<(f64, Array1<f64>)> {
     let matrix = |name: &str| read_matrix(case.path("problem.out").join(name)).unwrap().0;
-    let [mass, damping] = ["mass.mtx", "damping.mtx"]
-        .map(|name| Array1::from(matrix(name).diag().to_dense().to_vec()));
-    let stiffness = matrix("stiffness.mtx");
+    let mass = Array1::from(matrix("mass.mtx").diag().to_dense().to_vec());
+    let [damping, stiffness] = ["damping.mtx", "stiffness.mtx"].map(matrix);
     let loads: Array2<f64> = read_array(case.path("problem.out/loads.mtx")).unwrap();
     // The file also has rows at the signal's breakpoints.
     let k = 0.005;
@@ -21,9 +20,10 @@ fn solve_exported(case: &Case) -> Vec<(f64, Array1<f64>)> {
     let mut before = u.clone();
     let step = |row: &Vec<f64>| {
         let force = &loads.column(0) * row[1] - &stiffness * &u;
-        let next =
-            (force * (k * k) + &mass * (&u * 2.0 - &before) + &damping * &before * (k / 2.0))
-                / (&mass + &damping * (k / 2.0));
+        let undamped = force * (k * k) / &mass + &u * 2.0 - &before;
+        let next = (0..20).fold(undamped.clone(), |next, _| {
+            &undamped - &damping * &(next - &before) * (k / 2.0) / &mass
+        });
         before = std::mem::replace(&mut u, next);
         (row[0], before.clone())
     };
@@ -38,6 +38,21 @@ fn save(case: &Case, rows: &[(f64, Array1<f64>)]) {
         text.push('\n');
     }
     case.write("rows.csv", &text);
+}
+
+#[test]
+fn an_exported_solid_is_solved_elsewhere_and_certified() {
+    let case = Case::new(&solid());
+    let own = case.summary("run problem.toml --set time.step=0.005 --out own", 0);
+    case.wp("export problem.toml --set output.interval=0.005").success();
+    save(&case, &solve_exported(&case));
+    let theirs = case.summary("certify problem.toml --snapshots rows.csv --out certified", 0);
+    let ratio = number(&theirs, "bound") / number(&own, "bound");
+    assert!((0.5..2.0).contains(&ratio), "{theirs} {own}");
+    let (theirs, ours) = (case.table("certified/receivers.csv"), case.table("own/receivers.csv"));
+    for (ours, theirs) in ours.iter().zip(theirs.iter().step_by(6)) {
+        assert!((1..3).all(|axis| (ours[axis] - theirs[axis]).abs() < 1e-3), "{ours:?} {theirs:?}");
+    }
 }
 
 #[test]

@@ -72,7 +72,7 @@ fn a_tangled_cell_is_refused_unless_it_is_straightened() {
          4 0.5 0.3 0\n5 0.5 0.5 0\n6 0 0.5 0\n$EndNodes\n\
          $Elements\n1\n77 9 2 1 1 1 2 3 4 5 6\n$EndElements\n",
     );
-    case.refuses("run problem.toml", 2, "one.msh, line 15: element 77, near (1, 0, 0), is tangled");
+    case.refuses("run problem.toml", 2, "one.msh:15: element 77, near (1, 0, 0), is tangled");
     case.wp("check problem.toml --set mesh.curved=false").success();
 }
 

@@ -75,6 +75,14 @@ interval = 0.03
 snapshots = 0.9
 "#;
 
+/// [`MEMBRANE`] as an anisotropic solid, which turns the nodes of the absorbing side.
+fn solid() -> String {
+    let solid = "[space]\nphysics = 'elastic'\n[[material]]\ndensity = 2\n\
+        voigt = [[2, 0.6, 0.4], [0.6, 1.6, -0.2], [0.4, -0.2, 0.8]]\n";
+    let forced = MEMBRANE.replace("[[source]]", "[[source]]\nforce = [0.6, -0.8]");
+    forced.replace("square = 10", "square = 6") + solid
+}
+
 /// A folder with `problem.toml` and the three-unknown matrices.
 struct Case(TempDir);
 

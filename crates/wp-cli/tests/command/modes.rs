@@ -32,6 +32,22 @@ fn modes_need_no_time_and_leave_shapes_that_solve_the_eigenproblem() {
 }
 
 #[test]
+fn a_free_solid_has_all_its_effective_mass_in_its_rigid_motions() {
+    let solid = "mesh.square = 3\nspace.physics = 'elastic'\n";
+    let case = Case::new(&format!("{solid}material = {{ density = 7, vp = 2, vs = 1 }}"));
+    let summary = case.summary("modes problem.toml --count 4", 0);
+    let frequencies = summary["frequencies"].as_array().unwrap();
+    assert!(frequencies[..3] == [0.0; 3] && frequencies[3].as_f64() > Some(0.1), "{summary}");
+    let directions = summary["directions"].as_array().unwrap();
+    assert_eq!(Vec::from_iter(directions.iter().map(|it| &it["name"])), ["x", "y"]);
+    for direction in directions {
+        assert!((number(direction, "total_mass") - 7.0).abs() < 1e-12);
+        assert!((direction["cumulative_shares"][2].as_f64().unwrap() - 1.0).abs() < 1e-9);
+    }
+    assert!(case.read("problem.out/modes.vtu").contains("NumberOfComponents=\"3\""));
+}
+
+#[test]
 fn an_exported_modal_damping_gives_the_same_run() {
     let case = Case::new(THREE_UNKNOWNS);
     let ratios = &case.summary(&format!("modes problem.toml {MODAL}"), 0)["damping_ratios"];

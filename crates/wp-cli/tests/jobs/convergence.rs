@@ -13,7 +13,7 @@ const END: f64 = 0.4;
 type Solution<'a> = &'a dyn Fn([f64; 3], f64) -> f64;
 
 fn error_at_the_end(text: &str, steps: usize, exact: Solution<'_>) -> f64 {
-    let text = format!("time = {{ end = {END}, steps = {steps} }}\nbound.kinds = []\n{text}");
+    let text = format!("time.end = {END}\ntime.steps = {steps}\nbound.kinds = []\n{text}");
     let problem =
         wp_cli::file::parse(&text, Path::new("problem.toml"), &[]).unwrap().build().unwrap();
     assert!(!problem.warnings().concat().contains("Dirichlet"), "{:?}", problem.warnings());
@@ -50,7 +50,8 @@ fn assert_order(
         let space = format!("space = {{ degree = {degree}, mass = '{mass}' }}");
         // Short enough for the mesh's error to dominate.
         let steps = cells * usize::from(degree).pow(2) * if mesh == "cube" { 3 } else { 6 };
-        error_at_the_end(&format!("mesh.{mesh} = {cells}\n{space}\n{lines}"), steps, exact)
+        let time = if degree == 4 { "time.order = 4" } else { "" };
+        error_at_the_end(&format!("{time}\nmesh.{mesh} = {cells}\n{space}\n{lines}"), steps, exact)
     });
     let order = (coarse / fine).log2();
     println!("{what}, {mesh}, {mass} P{degree}: order {order:.2}, error {fine:.1e}");
@@ -101,7 +102,7 @@ fn an_impedance_wall_damps_a_mode_of_the_box() {
         let standing = (d * x).cosh() * (PI * x).cos() * (PI * t).cos();
         (-d * t).exp() * (standing + (d * x).sinh() * (PI * x).sin() * (PI * t).sin())
     };
-    for (mesh, degree) in [(("cube", 4), 2), (("cube", 2), 3), (("square", 2), 4)] {
+    for (mesh, degree) in [(("cube", 4), 2), (("cube", 2), 3), (("square", 4), 4)] {
         assert_order("impedance wall", mesh, (degree, "lumped"), &lines, &exact);
     }
 }

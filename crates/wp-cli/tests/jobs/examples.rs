@@ -55,6 +55,11 @@ fn earth_runs() {
 }
 
 #[test]
+fn lamb_runs() {
+    assert_eq!(run_cleanly("lamb", 7).readings.len(), 50);
+}
+
+#[test]
 fn frame_runs_with_its_rotations_condensed() {
     assert_eq!(run_cleanly("frame", 0).number("condensed"), 15.0);
 }

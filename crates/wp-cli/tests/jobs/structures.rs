@@ -75,11 +75,16 @@ impl<'a> Comparison<'a> {
         peak(bars) / peak(&errors)
     }
 
-    /// The largest `pessimism` of any row, for each quantity.
+    /// The largest `pessimism` of any row, for each quantity. A row that symmetry holds still has
+    /// only rounding for an error, so its bars are checked, but their width says nothing.
     fn worst_pessimism(&self) -> [f64; 3] {
-        let rows = || 0..self.structure.mass.len();
-        [0, 1, 2]
-            .map(|quantity| rows().map(|row| self.pessimism(quantity, row)).fold(0.0, f64::max))
+        let rows = self.structure.mass.len();
+        let peaks: Vec<_> = self.outcome.readings[..rows].iter().map(|it| peak(it)).collect();
+        let moves = |row: usize| peaks[row] > 1e-12 * peak(&peaks);
+        [0, 1, 2].map(|quantity| {
+            let ratios = (0..rows).map(|row| (row, self.pessimism(quantity, row)));
+            ratios.filter(|it| moves(it.0)).fold(0.0, |most, it| it.1.max(most))
+        })
     }
 }
 
@@ -173,4 +178,16 @@ fn the_oil_rigs_bound_is_within_three_times_its_error() {
         let what = format!("oil rig, {}, every {stride} rows: bound over error", record.0);
         assert_at_most(&what, comparison.overestimate(), limit);
     }
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn a_tolerance_takes_three_steps_to_each_sample_of_el_centro() {
+    let problem =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases/record-grid/problem.toml");
+    let record = quoted(&public_data().join(EL_CENTRO.0));
+    let outcome =
+        Job { problem, ..Job::new("") }.set(format!("source.0.signal.file={record}")).run();
+    assert_at_most("steps", outcome.number("steps"), 3000.0);
+    assert_at_most("relative bound", outcome.number("relative_bound"), 1e-3);
 }

@@ -24,13 +24,17 @@ fn the_towers_intervals_hold_the_exact_peaks_of_every_record() {
         let record = Record { interval: 0.02, values: values.map(|g| 9.80665 * g).collect() };
         for (receiver, peak) in case["peaks"].as_array().unwrap().iter().enumerate() {
             let [time, low, high] = ["time", "low", "high"].map(|key| peak[key].as_f64().unwrap());
-            let times: Vec<f64> = (-100..=100).map(|at| time + 1e-6 * f64::from(at)).collect();
-            let states = tower.respond_with(&sway, &record, &|frequency| 0.05 * frequency, &times);
-            let readings = states.iter().map(|[u, _, a]| {
-                let shear = sway.dot(&tower.stiffness.dot(u));
-                [u[38], (u[38] - u[36]) / 4.0, shear, a[38]][receiver].abs()
-            });
-            let exact = readings.fold(0.0, f64::max);
+            // The exact peak is near the computed one. Each round closes in on it.
+            let climb = |(centre, _): (f64, f64), spacing: f64| {
+                let times: Vec<_> = (-40..=40).map(|at| centre + spacing * f64::from(at)).collect();
+                let states = tower.respond_with(&sway, &record, &|it| 0.05 * it, &times);
+                let readings = states.iter().map(|[u, _, a]| {
+                    let shear = sway.dot(&tower.stiffness.dot(u));
+                    [u[38], (u[38] - u[36]) / 4.0, shear, a[38]][receiver].abs()
+                });
+                times.into_iter().zip(readings).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
+            };
+            let (_, exact) = [2e-4, 5e-6, 1e-7].into_iter().fold((time, 0.0), climb);
             assert!(low <= exact && exact <= high, "{}: {peak} misses {exact}", case["name"]);
         }
     }

@@ -35,6 +35,32 @@ fn a_long_wave_crosses_thin_layers_in_its_own_time() {
     assert_close(crossing * 0.5 * PI / phase, crossing, 5e-3, "the travel time");
 }
 
+/// The same for a solid between sliding sides, in which P and S waves cross the layers.
+#[test]
+fn long_p_and_s_waves_cross_a_layered_solid_in_their_own_times() {
+    let (folder, densities, speeds) = (Folder::new(), [1.0, 3.0], [[1.0, 1.5], [2.0, 4.0]]);
+    let grid = "axes = 'y', origin = 0.0125, spacing = 0.025, interpolation = 'average'";
+    let mut material = String::new();
+    for (key, values) in [("density", densities), ("vs", speeds[0]), ("vp", speeds[1])] {
+        save(&folder, &format!("{key}.npy"), 40, |layer| values[layer % 2]);
+        material += &format!("{key} = {{ file = '{key}.npy', {grid} }}\n");
+    }
+    for (held, speeds) in ["y", "x"].into_iter().zip(speeds) {
+        let problem = format!(
+            "mesh.square = 8\nspace.physics = 'elastic'\n\
+             boundary = [{{ on = ['ymin', 'ymax'], kind = 'dirichlet' }}, \
+             {{ kind = 'dirichlet', components = ['{held}'] }}]\n[[material]]\n{material}"
+        );
+        let compliance: f64 = (0..2).map(|i| 0.5 / (densities[i] * speeds[i] * speeds[i])).sum();
+        let crossing = (compliance * 0.5 * (densities[0] + densities[1])).sqrt();
+        let modes = folder.describe(&problem).modes(3).unwrap();
+        // The plane wave is the mode that moves the most mass.
+        let masses = &modes.summary().directions[usize::from(held == "x")].effective_masses;
+        let mode = (0..3).max_by(|&a, &b| masses[a].total_cmp(&masses[b])).unwrap();
+        assert_close(0.5 / modes.summary().frequencies[mode], crossing, 5e-3, "the travel time");
+    }
+}
+
 #[test]
 fn only_a_grid_that_its_cells_miss_earns_a_warning() {
     let folder = Folder::new();

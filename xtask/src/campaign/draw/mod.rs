@@ -64,14 +64,19 @@ pub fn draw(seed: u64, order: u32) -> Drawn {
     let mut drawn = if seed % 6 == 5 {
         membrane::draw(&mut dice, seed % 18 == 11)
     } else {
-        structure::draw(&mut dice)
+        structure::draw(&mut dice, seed % 60 == 7)
     };
     drawn.order = order;
     if order == 4 && (drawn.q > 0.0 || drawn.is_massless) {
         drawn.q = 0.25;
     }
     drawn.add_receivers(&mut dice);
-    drawn.add_time(&mut dice);
+    // The last table is still a receiver's.
+    let receiver_picks_steps = seed % 15 == 2;
+    if receiver_picks_steps {
+        drawn.add(format_args!("tolerance = {:e}", dice.spread(1e-6, 1e-1)));
+    }
+    drawn.add_time(&mut dice, receiver_picks_steps);
     // So few modes leave much of the motion to the bound on their rest. Meshes get them only so.
     if dice.chance(0.5) {
         let modes = dice.one_of(&[0, 1, 2, 3, 5, 100]);
@@ -108,10 +113,11 @@ impl Drawn {
         }
     }
 
-    fn add_time(&mut self, dice: &mut Dice) {
+    fn add_time(&mut self, dice: &mut Dice, receiver_picks_steps: bool) {
         let (q, unit) = (self.q, self.units.time);
         let has_limit = q < 0.25 && self.system.has_stiffness();
         let steps = match dice.0.usize(..5) {
+            _ if receiver_picks_steps => "max_steps = 5000".to_owned(),
             0 => format!("tolerance = {:e}\nmax_steps = 5000", dice.spread(1e-9, 1e-1)),
             1 if has_limit => String::new(),
             2 if has_limit => format!("cfl = {}", dice.between(0.05, 1.0)),

@@ -17,7 +17,8 @@ enum Mass {
     Singular,
 }
 
-pub(super) fn draw(dice: &mut Dice) -> Drawn {
+/// A crowd of sources takes other ways to the bound than a few.
+pub(super) fn draw(dice: &mut Dice, is_crowded: bool) -> Drawn {
     use Mass::{Diagonal, Full, NearlySingular, Singular, ZeroRows};
     let kind = dice.one_of(&[Diagonal, Diagonal, Full, NearlySingular, ZeroRows, Singular]);
     let is_massless = matches!(kind, ZeroRows | Singular);
@@ -49,7 +50,7 @@ pub(super) fn draw(dice: &mut Dice) -> Drawn {
     drawn.add_damping(dice, [&mass, &stiffness], is_massless);
     let [u, v] = [0, 1].map(|order| list(&initial[order], units.motion(order)));
     drawn.add(format_args!("[initial]\nu = {u}\nv = {v}"));
-    for _ in 0..dice.0.usize(usize::from(is_at_rest)..3) {
+    for _ in 0..dice.0.usize(if is_crowded { 17..24 } else { usize::from(is_at_rest)..3 }) {
         drawn.add_source(dice, is_massless);
     }
     drawn

@@ -11,7 +11,7 @@ use wp_cli::run::{Controls, run};
 use wp_problem::observer::{Observer, Progress};
 use wp_problem::summary::Status;
 
-use crate::{Case, MEMBRANE, THREE_UNKNOWNS, number};
+use crate::{Case, MEMBRANE, THREE_UNKNOWNS, number, solid};
 
 /// Presses Ctrl-C as soon as its condition holds.
 pub struct Impatient<F>(pub F, pub bool);
@@ -83,15 +83,21 @@ fn wait_for(child: &mut Child, path: &Path) {
 #[test]
 fn an_interrupted_run_resumes_to_the_same_bits() {
     let undamped = "boundary.0.kind=neumann";
-    for settings in [
-        vec![],
-        vec![undamped],
-        vec![undamped, "space.mass=consistent"],
-        vec![undamped, "time.q=0.25", "time.steps=300"],
-        vec!["bound.kinds=[]"],
-        vec!["time.q=0.25", "time.tolerance=0.01"],
+    let implicit = vec!["time.order=4", "time.implicit=true", "time.steps=150"];
+    let solid = &*solid();
+    for (problem, settings) in [
+        (MEMBRANE, vec![]),
+        (MEMBRANE, vec![undamped]),
+        (MEMBRANE, vec![undamped, "space.mass=consistent"]),
+        (MEMBRANE, vec![undamped, "time.q=0.25", "time.steps=300"]),
+        (MEMBRANE, vec!["bound.kinds=[]"]),
+        (MEMBRANE, vec!["time.q=0.25", "time.tolerance=0.01"]),
+        (MEMBRANE, vec!["time.order=4", "time.steps=150"]),
+        (solid, vec![]),
+        (solid, vec!["time.order=4", "time.steps=150"]),
+        (solid, implicit),
     ] {
-        let case = Case::new(MEMBRANE);
+        let case = Case::new(problem);
         let flags: String = settings.iter().map(|setting| format!(" --set {setting}")).collect();
         let whole = case.summary(&format!("run problem.toml --out whole {flags}"), 0);
         assert_eq!(interrupt(&case, &settings, false, |run| run.time > 0.2), Status::Interrupted);

@@ -3,11 +3,11 @@
 use std::f64::consts::PI;
 
 use super::{mapped, rock};
-use crate::Component::X;
+use crate::Component::{X, Y};
 use crate::converge::{Direction, study};
 use crate::{
-    Boundary, MassKind, Material, Mesh, Physics, Plane, Problem, Region, Results, Signal, Source,
-    Steps, Values,
+    Boundary, MassKind, Material, Mesh, Physics, Plane, Problem, Region, Results, Scheme, Signal,
+    Source, Steps, Values,
 };
 
 /// vs/vp of the [`rock`].
@@ -68,6 +68,36 @@ fn a_line_load_on_a_half_plane_makes_lambs_rayleigh_wave() {
         let ends = [RATIO, 1.0, 2.0 * pole - 1.0, 2.5];
         ends.windows(2).map(|piece| midpoint_rule(piece[0], piece[1], term)).sum()
     });
+}
+
+#[test]
+fn a_point_force_in_space_makes_stokess_waves() {
+    // An octant, finer towards the force. The run ends before the far sides' echoes matter.
+    let mesh = mapped(Mesh::unit_cube(6), |point| point.map(|x| 1.5 * x * (1.0 + x)));
+    let (place, distance) = ([0.48, 0.36, 0.8], 1.0);
+    let results = (rock(Problem::on_mesh(mesh)).degree(3).mass(MassKind::Lumped))
+        .boundary(side("x < 1e-9"), Boundary::holding([X]))
+        .boundary(side("y < 1e-9"), Boundary::holding([Y]))
+        .boundary(side("z < 1e-9"), Boundary::holding([X, Y]))
+        .boundary(Region::rest(), Boundary::absorbing())
+        .source(Source::point([0.0; 3], Signal::ricker(0.5, 2.2)).force([0.0, 0.0, 0.125]))
+        .receiver("stokes", place)
+        .scheme(Scheme::fourth_order())
+        .until(4.0, Steps::cfl(0.95))
+        .read_every(0.05)
+        .bounds([])
+        .run()
+        .unwrap();
+    for (axis, name) in ["stokes_x", "stokes_y", "stokes_z"].into_iter().enumerate() {
+        let (cosines, along) = (place[axis] * place[2] / distance / distance, f64::from(axis == 2));
+        assert_misfit(&results, name, 0.01, |time| {
+            let force = |slowness: f64| ricker(0.5, time - 2.2 - slowness * distance);
+            let near = midpoint_rule(RATIO, 1.0, |slowness| slowness * force(slowness));
+            let (p, s) = (RATIO * RATIO * force(RATIO), force(1.0));
+            ((3.0 * cosines - along) * near + cosines * p + (along - cosines) * s)
+                / (4.0 * PI * distance)
+        });
+    }
 }
 
 #[test]
