@@ -46,6 +46,7 @@ pub fn certify(
         snapshots: Vec::new(),
         staged: folder.path().to_owned(),
         pictures: &[],
+        maps: Vec::new(),
         end_state: simulation.model().is_none().then_some(end_state),
     };
     observer.working("writing the results");

@@ -29,6 +29,8 @@ pub use discretisation::{Lift, Probe};
 pub use error::{Error, Result};
 pub use field::Field;
 pub use matrix_free::Finish;
+#[doc(hidden)]
+pub use model::Prolongation;
 pub use model::{
     Component, Condition, GroupKey, Model, ModelBuilder, NodalField, Projection, Region, Stability,
 };

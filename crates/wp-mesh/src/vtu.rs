@@ -131,11 +131,31 @@ impl Piece {
     /// If an array has another length, or writing fails.
     pub fn write_components(
         &self,
-        mut out: impl Write,
+        out: impl Write,
         time: f64,
         components: usize,
         arrays: &[(&str, &[f64])],
     ) -> io::Result<()> {
+        self.write_with_cells(out, time, components, arrays, &[])
+    }
+
+    /// The same, with arrays that have a value for every cell, in the mesh's order.
+    ///
+    /// # Errors
+    /// If an array has another length, or writing fails.
+    pub fn write_with_cells(
+        &self,
+        mut out: impl Write,
+        time: f64,
+        components: usize,
+        arrays: &[(&str, &[f64])],
+        on_cells: &[(&str, &[f64])],
+    ) -> io::Result<()> {
+        if let Some((name, values)) = on_cells.iter().find(|it| it.1.len() != self.cell_count) {
+            let cause =
+                format!("{name:?} has {} values for {} cells", values.len(), self.cell_count);
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
+        }
         let is_whole =
             |length| (1..=3).contains(&components) && length == components * self.node_count;
         if let Some((name, nodal)) = arrays.iter().find(|array| !is_whole(array.1.len())) {
@@ -170,6 +190,14 @@ impl Piece {
             data_array(&mut out, &(attributes + r#" NumberOfComponents="3""#), 3 * points, values)?;
         }
         writeln!(out, "</PointData>")?;
+        if let [(first, _), ..] = on_cells {
+            writeln!(out, r#"<CellData Scalars="{}">"#, escape(first))?;
+            for (name, values) in on_cells {
+                let attributes = format!(r#"type="Float64" Name="{}""#, escape(name));
+                data_array(&mut out, &attributes, cells, values.iter().map(|it| it.to_le_bytes()))?;
+            }
+            writeln!(out, "</CellData>")?;
+        }
         out.write_all(&self.geometry)?;
         writeln!(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     }

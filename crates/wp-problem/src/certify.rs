@@ -33,7 +33,7 @@ pub struct Certification {
 impl Certification {
     /// Refuses a simulation whose certification cannot fit in memory.
     pub fn new(mut simulation: Simulation) -> Result<Self> {
-        admit(&mut simulation, Job::Certify)?;
+        admit(&mut simulation, Job::Certify, None)?;
         let (u, v) = (simulation.displacement.clone(), simulation.velocity.clone());
         let (system, load) = (simulation.system(), simulation.load.clone());
         let certifier = Certifier::new(system, load, u, v, simulation.end)?;

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod accuracy;
 mod certify;
 pub mod check;
 pub mod converge;
@@ -25,11 +26,13 @@ pub mod summary;
 #[cfg(test)]
 mod tests;
 pub mod text;
+mod total;
 
+pub use accuracy::CellMap;
 pub use certify::Certification;
 pub use description::{
-    Boundary, Coefficient, Damping, Formula, Label, Material, Matrix, Point, Problem, Raster,
-    Receiver, Recording, Region, Ricker, Signal, Source, Sponge, Steps, Values,
+    Accuracy, Boundary, Coefficient, Damping, Formula, Label, Material, Matrix, Point, Problem,
+    Raster, Receiver, Recording, Region, Ricker, Signal, Source, Sponge, Steps, Values,
 };
 pub use error::{Error, Result};
 pub use export::Export;

@@ -3,6 +3,8 @@
 use wp_fem::capacity::{self, Room};
 
 pub const REFINEMENTS: usize = 14;
+/// Of a twin's mesh, beyond the run's.
+pub const TWIN_REFINEMENTS: usize = 3;
 pub const SQUARE: usize = 10_000;
 pub const CUBE: usize = 320;
 pub const RECEIVERS: usize = 100_000;

@@ -1,17 +1,19 @@
 //! A run's results, in memory.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use ndarray::{ArrayView1, ArrayView2, s};
 use wp_apost::Record;
+use wp_fem::Model;
 
 use crate::certify::Certification;
 use crate::observer::Observer;
 use crate::run::{Recorder, Run, Session, Stage};
 use crate::simulation::Simulation;
-use crate::summary::{Peak, Status, Summary};
+use crate::summary::{Estimate, Peak, Status, Summary};
 use crate::text::{rounded, unknown};
-use crate::{Error, Problem, Result, limits};
+use crate::{CellMap, Error, Problem, Result, limits};
 
 /// All that `wp run` writes to its folder. The values are those that the bound covers.
 #[derive(Clone, Debug)]
@@ -19,6 +21,8 @@ pub struct Results {
     summary: Summary,
     store: Store,
     end_state: Option<[Vec<f64>; 2]>,
+    maps: Vec<CellMap>,
+    model: Option<Arc<Model>>,
 }
 
 /// The whole state at one time: at each node of a mesh's space, or at each row of the matrices.
@@ -36,6 +40,7 @@ pub struct Trace<'a> {
     values: ArrayView1<'a, f64>,
     error_bars: Option<ArrayView1<'a, f64>>,
     peak: Option<Peak>,
+    estimated_error: Option<f64>,
 }
 
 impl Problem {
@@ -70,7 +75,7 @@ impl Simulation {
             certification.push(time, displacement, velocity, &mut store)?;
         }
         let (summary, end_state) = certification.finish(&mut store)?;
-        Ok(Results { summary, store, end_state: Some(end_state) })
+        Ok(Results { end_state: Some(end_state), ..Results::new(summary, store) })
     }
 
     fn run_since(self, started: Instant, observer: &mut dyn Observer) -> Result<Results> {
@@ -80,7 +85,7 @@ impl Simulation {
             let run = session.start(None)?;
             let mut store = Store::new(session.simulation(), session.has_error_bars());
             let Some(mut run) = run else {
-                return Ok(Results { summary: session.summary(None), store, end_state: None });
+                return Ok(Results::new(session.summary(None), store));
             };
             let seconds = &mut session.summary_mut().seconds;
             if seconds.setup == 0.0 {
@@ -92,7 +97,9 @@ impl Simulation {
                 for bars in store.error_bars().iter().flat_map(|bars| bars.rows()) {
                     summary.note_error_bars(&bars.to_vec());
                 }
-                return Ok(Results { summary, store, end_state: session.end_state(&mut run)? });
+                let (end_state, maps) = (session.end_state(&mut run)?, session.maps());
+                let model = session.simulation().shared_model();
+                return Ok(Results { summary, store, end_state, maps, model });
             }
         }
     }
@@ -105,7 +112,7 @@ fn attempt(
     store: &mut Store,
     observer: &mut dyn Observer,
 ) -> Result<bool> {
-    observer.working("stepping");
+    observer.working(&session.task());
     store.add_step(&run.record())?;
     loop {
         match session.advance(run, f64::INFINITY, store, observer)?.0 {
@@ -122,6 +129,10 @@ fn attempt(
 }
 
 impl Results {
+    fn new(summary: Summary, store: Store) -> Self {
+        Self { summary, store, end_state: None, maps: Vec::new(), model: None }
+    }
+
     /// The figures of `summary.json`. Its caveats say what limits the guarantee.
     pub fn summary(&self) -> &Summary {
         &self.summary
@@ -131,6 +142,27 @@ impl Results {
     /// where there is no guarantee; the summary may then have an estimate.
     pub fn bound(&self) -> f64 {
         self.summary.bound.filter(|_| self.summary.guaranteed).unwrap_or(f64::INFINITY)
+    }
+
+    /// The bound on the whole error, against the equation's own solution. It is infinite unless it
+    /// was [asked for](crate::BoundKind::Total), and is a guarantee.
+    pub fn total_bound(&self) -> f64 {
+        self.summary.total_bound.filter(|_| self.summary.total_guaranteed).unwrap_or(f64::INFINITY)
+    }
+
+    /// The estimate of the whole error, if it was [asked for](Problem::accuracy).
+    pub fn estimate(&self) -> Option<&Estimate> {
+        self.summary.estimate.as_ref()
+    }
+
+    /// Where the whole error lies, on the cells of the [`model`](Self::model).
+    pub fn maps(&self) -> &[CellMap] {
+        &self.maps
+    }
+
+    /// That of a run on a mesh. A tolerance on the whole error picks its mesh and its degree.
+    pub fn model(&self) -> Option<&Model> {
+        self.model.as_deref()
     }
 
     /// The bounds and the energy at t = 0, and after each step.
@@ -162,6 +194,7 @@ impl Results {
             values: self.traces().slice_move(s![.., column]),
             error_bars: self.error_bars().map(|bars| bars.slice_move(s![.., column])),
             peak: self.summary.receivers[column].peak,
+            estimated_error: self.summary.receivers[column].estimated_error,
         })
     }
 
@@ -190,6 +223,11 @@ impl<'a> Trace<'a> {
     /// How far, at most, each reading is from the exact one.
     pub fn error_bars(&self) -> Option<ArrayView1<'a, f64>> {
         self.error_bars
+    }
+
+    /// Its whole error, relative and in L² over time, if that was estimated.
+    pub fn estimated_error(&self) -> Option<f64> {
+        self.estimated_error
     }
 
     /// The largest magnitude among the readings. Between their times it may be larger.

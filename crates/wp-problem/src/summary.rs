@@ -6,6 +6,7 @@ use std::fmt;
 use serde::Serialize;
 use wp_apost::Bound;
 
+pub use crate::accuracy::{AccuracySummary, Attempt, Estimate, Parts, TwinSummary};
 use crate::schema::Quantity;
 use crate::simulation::Simulation;
 use crate::simulation::method::fourth_order_name;
@@ -48,6 +49,17 @@ pub struct Summary {
     pub end: f64,
     /// How far the outputs and the bounds reach.
     pub time: f64,
+    /// On the whole error, against the equation's own solution; and from below, with a twin.
+    pub total_bound: Option<f64>,
+    pub relative_total_bound: Option<f64>,
+    pub total_lower_bound: Option<f64>,
+    /// How far those reach.
+    pub total_time: Option<f64>,
+    /// Whether there is a `total_bound`, and no caveat makes it a mere estimate.
+    pub total_guaranteed: bool,
+    pub total_caveats: Vec<String>,
+    pub estimate: Option<Estimate>,
+    pub accuracy: Option<AccuracySummary>,
     pub eta1: Option<f64>,
     pub bound: Option<f64>,
     pub relative_bound: Option<f64>,
@@ -94,6 +106,8 @@ pub struct ReceiverSummary {
     pub name: String,
     pub quantity: Quantity,
     pub relative_to_ground: bool,
+    /// Its whole error, as [`Estimate::traces`] has that of all.
+    pub estimated_error: Option<f64>,
     /// The largest over the run.
     pub error_bar: Option<f64>,
     /// The share of its peak that its error bars were to stay within.
@@ -140,6 +154,8 @@ pub struct Seconds {
     pub stepping: f64,
     /// Snapshots, pictures and checkpoints, which `stepping` leaves out.
     pub output: f64,
+    /// The part of those three that a tolerance on the whole error spent before its last pair.
+    pub search: f64,
 }
 
 impl Summary {
@@ -149,7 +165,7 @@ impl Summary {
             Some(_) => {
                 "The bound covers the error of the time stepping: the distance, in the energy norm, \
                  to the exact solution on this mesh. The mesh's own error is not in it, and is \
-                 often larger: `wp converge --in space` estimates it."
+                 often larger: `estimate = true` under `[accuracy]` has `wp run` estimate the whole error."
             }
             None => {
                 "The bound covers the error of the time stepping: the distance, in the energy norm, \
@@ -161,6 +177,7 @@ impl Summary {
             name: receiver.name.clone(),
             quantity: receiver.quantity,
             relative_to_ground: receiver.is_relative_to_ground,
+            estimated_error: None,
             error_bar: None,
             tolerance: receiver.tolerance,
             peak: None,
@@ -180,6 +197,14 @@ impl Summary {
             implicit: Some(scheme.is_implicit()),
             end: simulation.end,
             time: 0.0,
+            total_bound: None,
+            relative_total_bound: None,
+            total_lower_bound: None,
+            total_time: None,
+            total_guaranteed: false,
+            total_caveats: Vec::new(),
+            estimate: None,
+            accuracy: None,
             eta1: None,
             bound: None,
             relative_bound: None,
@@ -230,13 +255,14 @@ impl Summary {
         serde_json::to_string_pretty(self).expect("a summary has only text and numbers")
     }
 
-    /// The result in a sentence or two.
+    /// How far a figure reaches, unless that is the end.
+    pub(crate) fn until(&self, time: f64) -> String {
+        if time == self.end { String::new() } else { format!(" up to t = {}", rounded(time)) }
+    }
+
+    /// The result in a few sentences. It leads with the whole error, if that is known.
     pub fn verdict(&self) -> String {
-        let until = if self.time == self.end {
-            String::new()
-        } else {
-            format!(" up to t = {}", rounded(self.time))
-        };
+        let until = self.until(self.time);
         let is = if self.is_estimate { "is estimated at" } else { "is at most" };
         let mut result = match (self.bound, self.relative_bound, self.finite_eta1()) {
             (Some(bound), Some(share), _) => format!(
@@ -260,6 +286,7 @@ impl Summary {
         if self.is_estimate && self.bound.or(self.finite_eta1()).is_some() {
             result += " This is not a guarantee: the caveats say why.";
         }
+        let result = self.whole_verdict() + &result;
         match &self.reason {
             Some(reason) if self.status == Status::Running => {
                 format!("{result} The run is {reason}.")
@@ -267,6 +294,12 @@ impl Summary {
             Some(reason) => format!("{result} The run fell short: {reason}."),
             None => result,
         }
+    }
+
+    /// Those of the total bound, and then any others of the time bound.
+    pub fn all_caveats(&self) -> Vec<String> {
+        let others = self.caveats.iter().filter(|caveat| !self.total_caveats.contains(caveat));
+        self.total_caveats.iter().chain(others).cloned().collect()
     }
 
     /// Names and values.
@@ -302,18 +335,25 @@ impl Summary {
             format!("t = {} to {} adds {}", time(it.from), time(it.to), rounded(it.residual))
         });
         let Seconds { setup, stepping, .. } = self.seconds;
+        let bound = match (self.is_estimate, self.estimate.is_some() || self.total_time.is_some()) {
+            (true, true) => "time estimate",
+            (false, true) => "time bound",
+            (true, false) => "estimate",
+            (false, false) => "bound",
+        };
         let facts = [
             ("unknowns", Some(self.dofs.to_string())),
             ("method", method),
             ("steps", steps),
             ("stability limit", self.stable_step.filter(|_| self.order.is_some()).map(rounded)),
             ("tolerance", tolerance),
-            (if self.is_estimate { "estimate" } else { "bound" }, self.bound.map(rounded_up)),
+            (bound, self.bound.map(rounded_up)),
             ("the paper's bound", self.finite_eta1().map(rounded_up)),
             ("worst interval", worst),
             ("wall time", Some(format!("{setup:.2} s to set up, {stepping:.2} s to step"))),
         ];
-        facts.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
+        let facts = self.whole_facts().into_iter().chain(facts);
+        facts.filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
     }
 }
 
@@ -329,10 +369,12 @@ impl fmt::Display for Summary {
             writeln!(f, "{name:<18} {value} at t = {time}{}", exact.unwrap_or_default())?;
         }
         writeln!(f, "\n{}", self.verdict())?;
-        if self.bound.or(self.finite_eta1()).is_some() {
+        if self.bound.or(self.finite_eta1()).is_some() || self.estimate.is_some() {
             writeln!(f, "{}", self.covers)?;
         }
-        self.caveats.iter().try_for_each(|caveat| writeln!(f, "caveat: {caveat}"))?;
+        let mut unseen = self.estimate.iter().flat_map(|estimate| &estimate.unseen);
+        unseen.try_for_each(|it| writeln!(f, "not in the estimate: {it}"))?;
+        self.all_caveats().iter().try_for_each(|caveat| writeln!(f, "caveat: {caveat}"))?;
         self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))
     }
 }

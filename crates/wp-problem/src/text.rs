@@ -20,6 +20,23 @@ pub fn rounded_up(value: f64) -> String {
     rounded(wp_apost::round_up(value))
 }
 
+/// Four digits, and still a lower bound.
+pub(crate) fn rounded_down(value: f64) -> String {
+    rounded(2.0 * value - wp_apost::round_up(value))
+}
+
+/// An estimated share, which deserves two digits.
+pub fn percent(share: f64) -> String {
+    format!("{} %", rounded_to(100.0 * share, 2))
+}
+
+/// A forecast, which deserves two digits.
+pub(crate) fn duration(seconds: f64) -> String {
+    let units = [(3600.0, "h"), (60.0, "min"), (1.0, "s"), (1e-3, "ms")];
+    let (size, unit) = units.into_iter().find(|(size, _)| seconds >= *size).unwrap_or((1e-6, "µs"));
+    format!("{} {unit}", rounded_to(seconds / size, 2))
+}
+
 /// The known word closest to a wrong one, if any is close enough to be what was meant.
 fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.chars().take(100).flat_map(char::to_lowercase).collect();

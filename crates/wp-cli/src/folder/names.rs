@@ -8,6 +8,7 @@ pub(crate) const READINGS_ARRAY: &str = "receivers.npy";
 pub(crate) const ERROR_BARS: &str = "receiver_bounds.csv";
 pub(crate) const END_STATE: [&str; 2] = ["u_end.mtx", "v_end.mtx"];
 pub(crate) const REPORT: &str = "report.html";
+pub(crate) const ERROR_MAP: &str = "error_map.vtu";
 pub(crate) const SNAPSHOT_INDEX: &str = "snapshots.pvd";
 pub(crate) const SNAPSHOTS: &str = "snapshots";
 pub(crate) const STUDY: [&str; 3] = ["converge.csv", "converge.json", "converge.svg"];

@@ -1,3 +1,17 @@
-//! Snapshots as VTK files.
+//! Snapshots and maps as VTK files.
+
+use std::io::{self, Write};
 
 pub use wp_mesh::vtu::{Piece, write_index};
+use wp_mesh::{Element, Mesh, Space};
+use wp_problem::CellMap;
+
+pub fn on_cells(maps: &[CellMap]) -> Vec<(&str, &[f64])> {
+    maps.iter().map(|map| (map.name(), map.values())).collect()
+}
+
+/// The cells alone, with no more points than their shape takes.
+pub fn write_maps(out: impl Write, mesh: &Mesh, time: f64, maps: &[CellMap]) -> io::Result<()> {
+    let space = Space::new(mesh.clone(), Element::lagrange(1)).map_err(io::Error::other)?;
+    Piece::new(&space).write_with_cells(out, time, 1, &[], &on_cells(maps))
+}

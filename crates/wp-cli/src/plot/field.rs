@@ -149,6 +149,14 @@ impl Raster {
         Self { size, extent, axis_labels: labels, pixels }
     }
 
+    /// Paints a value for each of the mesh's cells.
+    pub fn paint_cells(&self, space: &Space, values: &[f64]) -> Picture {
+        let value =
+            |&(position, _): &(u32, _)| values[space.cell_order()[position as usize] as usize];
+        let values: Vec<_> = self.pixels.iter().map(|pixel| pixel.as_ref().map(value)).collect();
+        Picture::new(&values, self.size, self.extent, self.axis_labels.clone(), None)
+    }
+
     /// Paints a value for every node of the same space. Without a `limit`, colours fit the field.
     pub fn paint(&self, space: &Space, nodal: &[f64], limit: Option<f64>) -> Picture {
         let basis = space.basis();

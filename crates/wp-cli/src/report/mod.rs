@@ -5,9 +5,8 @@ use std::io::{self, Write};
 use minijinja::{Environment, Value, context};
 
 use crate::plot::{Axis, Colour, Figure, Panel, Picture, Series};
-use wp_problem::summary::Peak;
-use wp_problem::text::rounded_to;
-use wp_problem::text::rounded_up;
+use wp_problem::summary::{Attempt, Peak};
+use wp_problem::text::{percent, rounded_to, rounded_up};
 
 /// Longer lists of warnings or notes are cut short; the summary has them whole.
 const LONGEST_LIST: usize = 40;
@@ -26,6 +25,13 @@ pub struct Report {
     pub unmet: bool,
     /// Whether there is a bound, and it is a guarantee.
     pub guaranteed: bool,
+    /// Whether the whole error is so large, or its bound so weak, that a guarantee is no comfort.
+    pub is_rough: bool,
+    /// What the estimate of the whole error cannot see.
+    pub unseen: Vec<String>,
+    /// Those of a tolerance on the whole error.
+    pub attempts: Vec<Attempt>,
+    pub maps: Vec<Map>,
     /// What the bound covers, and what it does not.
     pub covers: String,
     /// A name and a value.
@@ -39,12 +45,23 @@ pub struct Report {
     pub receivers_left_out: usize,
     /// Of the first receivers, with their names.
     pub peaks: Vec<(String, Peak)>,
+    /// The estimates of their whole errors.
+    pub errors: Vec<Option<f64>>,
     pub traces: Vec<Trace>,
     pub gathers: Vec<Gather>,
     /// The field, each at a time.
     pub pictures: Vec<(f64, Picture)>,
     /// Whether they show the magnitude of a vector.
     pub shows_magnitude: bool,
+}
+
+/// Where the whole error lies, by its estimate or by the residual of its bound.
+#[derive(Clone, Debug)]
+pub struct Map {
+    pub is_residual: bool,
+    /// The centre of the cell with the largest value.
+    pub worst: String,
+    pub picture: Picture,
 }
 
 /// Curves of `[time, value]`.
@@ -93,14 +110,27 @@ impl Report {
             context!(svg => svg(picture.to_svg(&title, "u")), low, high)
         };
         let gather = |it: &Gather| context!(svg => svg(it.picture.to_svg(&it.title, &it.quantity)), receivers => it.receivers);
-        let peak = |(name, peak): &(String, Peak)| {
+        let map = |it: &Map| {
+            let (title, quantity) = match it.is_residual {
+                true => ("The residual of the total bound", "share"),
+                false => ("The estimated error", "energy norm"),
+            };
+            let svg = svg(it.picture.to_svg(title, quantity));
+            context!(svg, is_residual => it.is_residual, worst => it.worst.as_str())
+        };
+        let attempt = |it: &Attempt| {
+            let counts = [it.degree, it.refine, it.dofs, it.steps].map(|count| count.to_string());
+            Vec::from_iter(counts.into_iter().chain([it.estimate, it.mesh, it.time].map(percent)))
+        };
+        let peak = |(index, (name, peak)): (usize, &(String, Peak))| {
+            let error = self.errors.get(index).copied().flatten().map(percent);
             let [value, time] = [peak.value, peak.time].map(|number| rounded_to(number, 6));
-            context!(name => name.as_str(), value, time, interval => peak.interval())
+            context!(name => name.as_str(), value, time, interval => peak.interval(), error)
         };
         let traces = &self.traces;
         let tone = match self.unmet {
             true => "unmet",
-            false if self.guaranteed && self.warnings.is_empty() => "good",
+            false if self.guaranteed && !self.is_rough && self.warnings.is_empty() => "good",
             false => "doubtful",
         };
         let page = context!(
@@ -114,7 +144,11 @@ impl Report {
             notes => texts(&self.notes),
             history => self.history.figure().map(|figure| svg(figure.to_svg())),
             traces => (!traces.is_empty()).then(|| svg(traces_figure(traces).to_svg())),
-            peaks => self.peaks.iter().map(peak).collect::<Vec<_>>(),
+            peaks => self.peaks.iter().enumerate().map(peak).collect::<Vec<_>>(),
+            errors => self.errors.iter().any(Option::is_some),
+            unseen => texts(&self.unseen),
+            attempts => self.attempts.iter().map(attempt).collect::<Vec<_>>(),
+            maps => self.maps.iter().map(map).collect::<Vec<_>>(),
             intervals => self.peaks.iter().any(|(_, peak)| peak.low.is_some()),
             guaranteed => self.guaranteed,
             traces_shown => traces.len(),

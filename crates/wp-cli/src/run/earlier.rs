@@ -7,6 +7,7 @@ use super::recorder::Work;
 use crate::Result;
 use crate::folder::Folder;
 use wp_problem::Simulation;
+use wp_problem::run::Session;
 
 /// It is kept until the new run has something better.
 pub(super) struct Earlier {
@@ -31,11 +32,12 @@ impl Earlier {
             .check(simulation)
             .and_then(|()| Work::resume(simulation, folder, outputs))
             .is_ok();
+        let beside = Session::steps_beside_search(saved.scalars());
         let in_pilots =
             search.cloned().zip(saved.header.search).map_or(0, |(mut search, state)| {
                 search.restore(&state).map_or(0, |()| search.steps_spent())
             });
-        let steps_saved = if can_resume { in_pilots + taken } else { 0 };
+        let steps_saved = if can_resume { beside + in_pilots + taken } else { 0 };
         Ok(Self { work_folder, snapshots, time, steps_saved })
     }
 }

@@ -53,6 +53,7 @@ impl<'a> Job<'a> {
 
     pub fn run(mut self) -> Result<Summary> {
         let mut saved = self.controls.resume.then(|| self.open_checkpoint()).transpose()?;
+        saved.iter().try_for_each(|it| self.session.restore_attempt(it.0.scalars()))?;
         if let Some((search, state)) =
             self.session.search().zip(saved.as_ref().and_then(|it| it.0.header.search.as_ref()))
         {
@@ -69,11 +70,18 @@ impl<'a> Job<'a> {
             let Some(mut run) = self.session.start(grid)? else {
                 return Ok(self.session.summary(None));
             };
-            self.controls.observer.working("stepping");
+            self.controls.observer.working(&self.session.task());
             let simulation = self.session.simulation();
+            if simulation.measures_whole_error() {
+                // A tolerance may have changed the mesh.
+                self.geometry = Geometry::default();
+            }
             let mut work = match saved.take() {
                 Some((mut saved, work)) => {
                     saved.restore(simulation, &mut run)?;
+                    for (name, simulation, run) in self.session.twins_mut() {
+                        saved.restore_twin(name, simulation, run)?;
+                    }
                     self.session.restore_peaks(saved.scalars())?;
                     self.saved_work = Some(work.work_folder());
                     work
@@ -199,7 +207,7 @@ impl<'a> Job<'a> {
             let picture = work.next_picture(self.session.simulation());
             let until = next_checkpoint.into_iter().chain(picture).fold(end, f64::min);
             let (geometry, model) = (&mut self.geometry, model.as_deref());
-            let sink = &mut Sink { work, geometry, model, folder: &self.folder };
+            let sink = &mut Sink { work, geometry, model, folder: &self.folder, maps: Vec::new() };
             let (stage, limit) = self.session.advance(run, until, sink, self.controls.observer)?;
             let picture = picture.filter(|&time| time <= limit && stage != Stage::Failed);
             if let Some(time) = picture {
@@ -226,15 +234,9 @@ impl<'a> Job<'a> {
     }
 
     fn save(&mut self, run: &mut Run, work: &mut Work) -> Result<()> {
-        let (path, session) = (self.folder.join(checkpoint::FILE), self.session.save());
+        let path = self.folder.join(checkpoint::FILE);
         checkpoint::is_at(&path)?;
-        checkpoint::write(
-            &path,
-            self.session.simulation(),
-            run,
-            work.sync(&self.folder)?,
-            &session,
-        )?;
+        checkpoint::write(&path, &self.session, run, work.sync(&self.folder)?)?;
         (self.saved_work, self.earlier) = (Some(work.work_folder()), None);
         self.folder.remove_work(|number| number != work.work_folder());
         Ok(())
@@ -264,6 +266,7 @@ impl<'a> Job<'a> {
     fn publish(&mut self, run: &mut Run, work: &Work, mut summary: Summary) -> Result<Summary> {
         let simulation = self.session.simulation();
         let mut outputs = work.results(simulation, &self.folder);
+        outputs.maps = self.session.maps();
         if simulation.model().is_none() {
             outputs.end_state = self.session.end_state(run)?;
         }
@@ -276,6 +279,7 @@ impl<'a> Job<'a> {
 fn files(simulation: &Simulation) -> Vec<String> {
     let (mut files, on_mesh) = (common_files(simulation), simulation.model().is_some());
     files.extend(simulation.may_have_error_bars().then(|| names::ERROR_BARS.to_owned()));
+    files.extend(simulation.measures_whole_error().then(|| names::ERROR_MAP.to_owned()));
     if let Some(interval) = simulation.output().snapshots {
         let due = (0..).take_while(|&index| multiple(index, interval, simulation.end()).is_some());
         files.extend(due.map(|index| names::snapshot(index, on_mesh)));

@@ -63,6 +63,11 @@ pub(crate) fn publish(
         let index: Vec<_> = entries.map(|(it, file)| (it.0, file.name.clone())).collect();
         batch.write(&folder.join(names::SNAPSHOT_INDEX), |file| vtu::write_index(file, &index))?;
     }
+    if let Some(model) = simulation.model().filter(|_| !results.maps.is_empty()) {
+        batch.write(&folder.join(names::ERROR_MAP), |file| {
+            vtu::write_maps(file, model.space().mesh(), summary.time, &results.maps)
+        })?;
+    }
     batch.write(&folder.join(names::SUMMARY), |file| writeln!(file, "{}", summary.to_json()))?;
     folder.publish(snapshots, batch)?;
 

@@ -17,12 +17,12 @@ use crate::plot::field::Raster;
 use crate::{Error, Result};
 use wp_apost::Record;
 use wp_fem::Model;
-use wp_problem::Simulation;
 use wp_problem::run::{Recorder, Run, multiple};
+use wp_problem::{CellMap, Simulation};
 
 /// The report shows the field at this many times, equally spaced up to the end.
 const PICTURES: usize = 6;
-const PICTURE_PIXELS: usize = 480;
+pub(super) const PICTURE_PIXELS: usize = 480;
 
 /// How far the outputs have got. It is part of a checkpoint.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -62,6 +62,8 @@ pub(super) struct Sink<'a> {
     pub geometry: &'a mut Geometry,
     pub model: Option<&'a Model>,
     pub folder: &'a Folder,
+    /// For the next snapshot.
+    pub maps: Vec<CellMap>,
 }
 
 impl Work {
@@ -211,6 +213,7 @@ impl Work {
             snapshots: (0..).map_while(time).zip(self.snapshots.iter().cloned()).collect(),
             staged: folder.work(self.position.work_folder),
             pictures: &self.position.pictures,
+            maps: Vec::new(),
             end_state: None,
         }
     }
@@ -237,6 +240,10 @@ impl Recorder for Sink<'_> {
         Some(self.work.position.snapshots)
     }
 
+    fn set_maps(&mut self, maps: Vec<CellMap>) {
+        self.maps = maps;
+    }
+
     fn add_snapshot(&mut self, time: f64, u: Vec<f64>, v: Vec<f64>) -> Result<()> {
         let position = &self.work.position;
         let name = names::staged_snapshot(position.snapshots, self.model.is_some());
@@ -245,7 +252,8 @@ impl Recorder for Sink<'_> {
             Some(model) => {
                 let cells =
                     self.geometry.cells.get_or_insert_with(|| vtu::Piece::new(model.space()));
-                cells.write_components(file, time, model.components(), &[("u", &u), ("v", &v)])
+                let (nodal, maps) = ([("u", &u[..]), ("v", &v)], vtu::on_cells(&self.maps));
+                cells.write_with_cells(file, time, model.components(), &nodal, &maps)
             }
             None => {
                 let columns = ndarray::Array2::from_shape_fn((u.len(), 2), |(row, column)| {

@@ -3,15 +3,18 @@
 
 use std::path::Path;
 
-use wp_mesh::vector::{difference, dot, length};
+use wp_mesh::Space;
+use wp_mesh::vector::{describe, difference, dot, length};
 
+use super::recorder::PICTURE_PIXELS;
 use super::results::Outputs;
 use crate::Result;
 use crate::output::thin::thin;
+use crate::plot::field::{Raster, Slice};
 use crate::plot::gather;
-use crate::report::{Gather, History, Report, Trace};
-use wp_problem::summary::{Status, Summary};
-use wp_problem::{Quantity, Sensor, Simulation};
+use crate::report::{Gather, History, Map, Report, Trace};
+use wp_problem::summary::{Estimate, Status, Summary};
+use wp_problem::{CellMap, Quantity, Sensor, Simulation};
 
 const POINTS_PER_CURVE: usize = 1200;
 const MOST_TRACES: usize = 12;
@@ -54,7 +57,14 @@ pub(super) fn report(
         guaranteed: summary.guaranteed,
         covers: summary.covers.clone(),
         facts: summary.facts(),
-        caveats: summary.caveats.clone(),
+        is_rough: summary.estimate.as_ref().is_some_and(Estimate::is_rough)
+            || summary.total_time.is_some()
+                && !(summary.total_guaranteed && summary.relative_total_bound < Some(1.0)),
+        unseen: summary.estimate.iter().flat_map(|it| it.unseen.clone()).collect(),
+        attempts: summary.accuracy.iter().flat_map(|it| it.attempts.clone()).collect(),
+        errors: (summary.receivers.iter().take(MOST_PEAKS)).map(|it| it.estimated_error).collect(),
+        maps: simulation.model().map_or_else(Vec::new, |it| maps(it.space(), &results.maps)),
+        caveats: summary.all_caveats(),
         warnings: summary.warnings.clone(),
         notes: summary.notes.clone(),
         history: History { bound, eta1, energy, tolerance },
@@ -71,6 +81,22 @@ pub(super) fn report(
         pictures: results.pictures.to_vec(),
         shows_magnitude: simulation.model().is_some_and(|model| model.components() > 1),
     })
+}
+
+/// A solid body is cut through the cell with the largest value.
+fn maps(space: &Space, maps: &[CellMap]) -> Vec<Map> {
+    let paint = |map: &CellMap| {
+        let cells = map.values().iter().enumerate();
+        let worst = cells.max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |worst| worst.0);
+        let centre = space.mesh().centroid(worst);
+        let raster = Raster::new(space, Some(Slice { axis: 2, at: centre[2] }), PICTURE_PIXELS);
+        Map {
+            is_residual: map.name() == CellMap::RESIDUAL,
+            worst: describe(centre),
+            picture: raster.paint_cells(space, map.values()),
+        }
+    };
+    maps.iter().map(paint).collect()
 }
 
 /// Receivers with one label have one unit, as far as can be known.

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use wp_apost::Record;
+use wp_problem::CellMap;
 
 use crate::folder::Stamp;
 use crate::output::journal::Journal;
@@ -18,6 +19,8 @@ pub(crate) struct Outputs<'a> {
     /// The folder of the snapshots that are not published yet.
     pub staged: PathBuf,
     pub pictures: &'a [(f64, Picture)],
+    /// Where the whole error lies.
+    pub maps: Vec<CellMap>,
     /// The last displacement and velocity of a matrix problem, in the documented order.
     pub end_state: Option<[Vec<f64>; 2]>,
 }

@@ -1,6 +1,7 @@
 //! A wave equation on a mesh, discretised in space.
 
 mod builder;
+mod compare;
 mod condition;
 mod function;
 mod loads;
@@ -21,6 +22,7 @@ use crate::dofs::Direction;
 use crate::physics::elastic::Elastic;
 use crate::physics::scalar::Scalar;
 pub use builder::ModelBuilder;
+pub use compare::Prolongation;
 pub use condition::{Component, Condition};
 pub use function::NodalField;
 pub use project::Projection;

@@ -145,7 +145,9 @@ impl Model {
         Ok(nodal)
     }
 
-    fn unknowns_of(&self, mut nodal: Vec<f64>) -> Vec<f64> {
+    /// The unknowns among [nodal values](Self::nodal_values).
+    #[doc(hidden)]
+    pub fn unknowns_of(&self, mut nodal: Vec<f64>) -> Vec<f64> {
         self.discretisation.dofs.turn_to_frames(&mut nodal);
         self.discretisation.dofs.restrict(nodal)
     }

@@ -10,6 +10,7 @@ use wp_time::{Grid, Scheme};
 
 use super::memory::{self, Factor, Factors, Forecast, Job};
 use crate::Result;
+use crate::accuracy::Twins;
 use crate::simulation::{Simulation, Stepping};
 
 /// The program itself, its threads and its output buffers.
@@ -22,6 +23,8 @@ const FEWEST_STEPS: usize = 7;
 const LONGEST_TRIAL_SECONDS: f64 = 0.5;
 /// How often a step with its bound reads each shape of modal damping.
 const MODAL_PASSES: f64 = 10.0;
+/// The time of a twin, over that of its steps alone.
+const WITH_LOOKS: f64 = 1.15;
 /// More than any cache holds.
 const STREAM_BYTES: f64 = 128e6;
 
@@ -44,6 +47,7 @@ pub struct Cost {
     pub available_bytes: Option<u64>,
     /// Before the first step.
     pub setup_seconds: f64,
+    /// With the share of any twin's steps.
     pub seconds_per_step: f64,
     /// Set-up, steps and outputs. With a tolerance: for the fewest steps that are stable, if there
     /// is such a limit.
@@ -52,7 +56,11 @@ pub struct Cost {
 
 impl Cost {
     /// Also gives the forecast behind it. `loading` is how long the problem took to load.
-    pub(super) fn estimate(simulation: &Simulation, loading: Duration) -> Result<(Self, Forecast)> {
+    pub(super) fn estimate(
+        simulation: &Simulation,
+        twins: Option<&Twins>,
+        loading: Duration,
+    ) -> Result<(Self, Forecast)> {
         let [held, most_held] = capacity::resident().map_or_else(
             || [counted_bytes(simulation); 2],
             |sizes| sizes.map(|bytes| bytes as f64),
@@ -60,32 +68,27 @@ impl Cost {
         let available_bytes = capacity::available().map(|room| room.bytes() + held as u64);
         // A run orders its matrices too.
         let clock = Instant::now();
-        let forecast = Forecast::new(simulation, Job::Run)?;
+        let forecast = Forecast::new(simulation, Job::Run, twins)?;
         let setup = loading + clock.elapsed();
         let steps = match simulation.stepping {
             Stepping::Steps(steps) => Some(steps as f64),
             _ => simulation.stable_step.map(|limit| (simulation.end / limit).ceil()),
         };
 
-        let Factors { mass, step, bars, decay } = forecast.factors;
-        let pace = Pace::measure(mass.entries.max(step.entries).max(bars.entries), simulation);
-        // The lowest eigenvalue takes two factorisations and some twenty solves.
-        let to_start = making(mass)
-            + making(step)
-            + 2.0 * making(decay)
-            + 20.0 * pace.solve(decay)
-            + simulation.operator.damped_modes() as f64 * pace.solve(step);
         let has_room = capacity::shortage(1.5 * forecast.bytes()).is_none();
-        let seconds_per_step = if to_start < LONGEST_TRIAL_SECONDS && has_room {
-            time_a_step(simulation)?
-        } else {
-            pace.step(simulation, &forecast.factors)
-        };
-        let setup_seconds = setup.as_secs_f64()
-            + to_start
-            + making(bars)
-            + pace.gauges(simulation, &forecast.factors)
-            + pace.modes(simulation, &forecast.factors);
+        let [mut setup_seconds, mut seconds_per_step] =
+            times(simulation, &forecast.factors, has_room)?;
+        setup_seconds += setup.as_secs_f64();
+        if let Some(twins) = twins {
+            let grid = Grid::uniform(simulation.end, steps.unwrap_or(1.0) as usize)?;
+            for (twin, own) in twins.both().into_iter().zip(twins.grids(&grid)?) {
+                let factors = Forecast::new(twin, Job::Run, None)?.factors;
+                let [to_start, per_step] = times(twin, &factors, has_room)?;
+                setup_seconds += to_start;
+                seconds_per_step +=
+                    WITH_LOOKS * per_step * own.steps() as f64 / grid.steps() as f64;
+            }
+        }
         let whole =
             |steps: f64| setup_seconds + steps * seconds_per_step + outputs(simulation, steps);
         let cost = Self {
@@ -97,6 +100,26 @@ impl Cost {
         };
         Ok((cost, forecast))
     }
+}
+
+/// The seconds from a built simulation to its first step, and those of a step.
+fn times(simulation: &Simulation, factors: &Factors, has_room: bool) -> Result<[f64; 2]> {
+    let Factors { mass, step, bars, decay } = *factors;
+    let pace = Pace::measure(mass.entries.max(step.entries).max(bars.entries), simulation);
+    // The lowest eigenvalue takes two factorisations and some twenty solves.
+    let to_start = making(mass)
+        + making(step)
+        + 2.0 * making(decay)
+        + 20.0 * pace.solve(decay)
+        + simulation.operator.damped_modes() as f64 * pace.solve(step);
+    let per_step = if to_start < LONGEST_TRIAL_SECONDS && has_room {
+        time_a_step(simulation)?
+    } else {
+        pace.step(simulation, factors)
+    };
+    let for_bars =
+        making(bars) + pace.gauges(simulation, factors) + pace.modes(simulation, factors);
+    Ok([to_start + for_bars, per_step])
 }
 
 /// What the problem holds, where the system does not tell.

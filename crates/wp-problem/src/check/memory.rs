@@ -5,9 +5,11 @@ use wp_fem::capacity::{self, FactorSize, Room};
 use wp_fem::{Model, Weights};
 use wp_time::System;
 
+use crate::accuracy::Twins;
 use crate::limits::{self, memory_size, what_is_left};
 use crate::mesh_size::{Counts, least_factor_entries};
 use crate::simulation::{Simulation, Stepping};
+use crate::total::Total;
 use crate::{Error, Result};
 
 const MASS: Weights = [1.0, 0.0, 0.0];
@@ -24,6 +26,10 @@ const UNKNOWNS_FOR_DECAY: usize = 200_000;
 const BYTES_PER_RECEIVER: f64 = 950.0;
 /// The raster of the field's pictures, and one picture or gather in the making.
 const PICTURE_BYTES: f64 = 10e6;
+
+/// What a comparison of states holds, in vectors of the twin.
+const LOOK_VECTORS: f64 = 6.0;
+const FOR_TOTAL: &str = "the total bound";
 
 /// What is to be done with a problem.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -117,12 +123,14 @@ pub(super) struct Forecast {
 
 impl Forecast {
     /// Analyses each matrix that will be factorised.
-    pub fn new(simulation: &Simulation, job: Job) -> Result<Self> {
-        Self::with(simulation, job, &|weights| analysed(simulation, weights))
+    pub fn new(simulation: &Simulation, job: Job, twins: Option<&Twins>) -> Result<Self> {
+        let beside = for_whole_error(simulation, job, twins, Self::new)?;
+        Self::with(simulation, job, beside, &|weights| analysed(simulation, weights))
     }
 
     /// From a generous guess at the factors, which costs nothing.
-    fn generous(simulation: &Simulation, job: Job) -> Result<Self> {
+    fn generous(simulation: &Simulation, job: Job, twins: Option<&Twins>) -> Result<Self> {
+        let beside = for_whole_error(simulation, job, twins, Self::generous)?;
         let rows = simulation.documented_len() as f64;
         let components = simulation.model().map_or(1, Model::components) as f64;
         let entries = components
@@ -131,12 +139,13 @@ impl Forecast {
                 Some(_) => 25.0 * rows.powf(4.0 / 3.0),
                 None => 60.0 * rows.powf(4.0 / 3.0),
             };
-        Self::with(simulation, job, &|_| Ok(Factor::guessed(entries.min(rows * rows))))
+        Self::with(simulation, job, beside, &|_| Ok(Factor::guessed(entries.min(rows * rows))))
     }
 
     fn with(
         simulation: &Simulation,
         job: Job,
+        beside: Vec<Need>,
         size: &dyn Fn(Weights) -> Result<Factor>,
     ) -> Result<Self> {
         let (operator, is_run) = (&simulation.operator, job == Job::Run);
@@ -167,6 +176,7 @@ impl Forecast {
             Need::kept("the solves with modal damping", modal_bytes(simulation, job)),
             Need::kept("the receivers", receiver_bytes(simulation, job)),
         ];
+        required.extend(beside);
         if let Some(model) = simulation.model.as_deref().filter(|_| !was_assembled) {
             let is_assembled = step[2] > 0.0 || operator.is_stiffness_assembled();
             let bytes = 12.0 * counts(model).entries + 8.0 * operator.unknowns() as f64;
@@ -249,6 +259,32 @@ impl Forecast {
     }
 }
 
+type Forecaster = fn(&Simulation, Job, Option<&Twins>) -> Result<Forecast>;
+
+/// The twins' runs, the comparison with them, and the total bound.
+fn for_whole_error(
+    simulation: &Simulation,
+    job: Job,
+    twins: Option<&Twins>,
+    forecast: Forecaster,
+) -> Result<Vec<Need>> {
+    const FOR_TWINS: &str = "the twin that [accuracy] asks for";
+    let mut needs = Vec::new();
+    if let Some(Twins { twin, retimed, .. }) = twins {
+        // The retimed run shares the factor of the mass matrix, which comes first.
+        let [own, others] = [twin, retimed].map(|it| forecast(it, job, None).map(|it| it.required));
+        let all = own?.into_iter().chain(others?.into_iter().skip(1));
+        needs
+            .extend(all.filter(|it| it.what != FOR_TOTAL).map(|it| Need { what: FOR_TWINS, ..it }));
+        let passing = 8.0 * LOOK_VECTORS * twin.documented_len() as f64;
+        needs.push(Need { what: FOR_TWINS, kept: 0.0, passing });
+    }
+    if simulation.bounds.total && job == Job::Run {
+        needs.push(Need::kept(FOR_TOTAL, Total::bytes(simulation, twins.map(|it| &it.twin))));
+    }
+    Ok(needs)
+}
+
 fn refusal(needs: &[Need], room: Option<Room>) -> Option<String> {
     let bytes = peak(needs);
     let room = room.filter(|room| bytes > room.bytes() as f64)?;
@@ -264,13 +300,13 @@ fn refusal(needs: &[Need], room: Option<Room>) -> Option<String> {
 }
 
 /// Refuses a job that cannot fit in memory, and drops with a note what it can do without.
-pub fn admit(simulation: &mut Simulation, job: Job) -> Result<()> {
+pub fn admit(simulation: &mut Simulation, job: Job, twins: Option<&Twins>) -> Result<()> {
     simulation.notes.extend(note_on_proof(simulation));
-    let generous = Forecast::generous(simulation, job)?;
+    let generous = Forecast::generous(simulation, job, twins)?;
     if generous.notes.is_empty() && fits_easily(generous.bytes()) {
         return Ok(());
     }
-    let forecast = Forecast::new(simulation, job)?;
+    let forecast = Forecast::new(simulation, job, twins)?;
     if let Some(cause) = forecast.refusal() {
         return Err(simulation.error(cause));
     }
@@ -283,10 +319,10 @@ pub fn admit(simulation: &mut Simulation, job: Job) -> Result<()> {
 
 /// Refuses runs that cannot be in memory side by side. A problem is listed once for each of its.
 pub fn admit_together(runs: &[&Simulation]) -> Result<()> {
-    let needs = |forecast: fn(&Simulation, Job) -> Result<Forecast>| -> Result<Vec<Need>> {
+    let needs = |forecast: Forecaster| -> Result<Vec<Need>> {
         let mut needs = Vec::new();
         for (index, &simulation) in runs.iter().enumerate() {
-            let factors = forecast(simulation, Job::Run)?.factors;
+            let factors = forecast(simulation, Job::Run, None)?.factors;
             if !runs[..index].iter().any(|&earlier| std::ptr::eq(earlier, simulation)) {
                 needs.push(Need::factor("the factors of the mass matrices", factors.mass));
             }

@@ -5,13 +5,15 @@ mod cost;
 mod memory;
 mod text;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use wp_fem::Model;
 use wp_mesh::vector::{difference, length};
+use wp_time::Grid;
 
 use crate::Result;
+use crate::accuracy::{TwinSummary, Twins, first_attempt};
 use crate::simulation::Simulation;
 pub use crate::simulation::{Resolution, SignalSurvey, StepLimit};
 pub use cost::Cost;
@@ -41,6 +43,8 @@ pub struct Report {
     pub signals: Vec<SignalSurvey>,
     pub resolution: Option<Resolution>,
     pub receivers: usize,
+    /// That of an estimate of the whole error. `expected` includes it.
+    pub twin: Option<TwinSummary>,
     pub expected: Cost,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
@@ -95,10 +99,23 @@ impl Report {
 
     /// As [`new`](Self::new), with the time that `loading` the problem took in the expected time.
     pub fn after(simulation: &Simulation, loading: Duration) -> Result<Self> {
+        let has_tolerance = simulation.accuracy.is_some_and(|it| it.tolerance.is_some());
+        let first = has_tolerance.then(|| first_attempt(simulation.clone())).transpose()?;
+        let (simulation, clock) = (first.as_ref().unwrap_or(simulation), Instant::now());
+        let (twins, refusal) = match Twins::of(simulation) {
+            Ok(twins) => (twins, None),
+            Err(error) => (None, Some(error.to_string())),
+        };
         let on_proof = memory::note_on_proof(simulation);
-        let (expected, forecast) = Cost::estimate(simulation, loading)?;
-        let refusal = forecast.refusal().map(|cause| format!("`wp run` will refuse: {cause}"));
+        let (expected, forecast) =
+            Cost::estimate(simulation, twins.as_ref(), loading + clock.elapsed())?;
+        let refusal = refusal.or(forecast.refusal());
+        let refusal = refusal.map(|cause| format!("`wp run` will refuse: {cause}"));
         let steps = simulation.steps();
+        let grid = steps.map(|steps| Grid::uniform(simulation.end, steps)).transpose()?;
+        let grids = twins.as_ref().zip(grid).map(|(it, grid)| it.grids(&grid)).transpose()?;
+        let on_search = "these figures are those of the first pair of runs; `accuracy.tolerance` \
+                         may go on to finer ones, and stops before one that does not fit";
         Ok(Self {
             format: 1,
             dofs: simulation.operator.unknowns(),
@@ -116,11 +133,13 @@ impl Report {
             signals: simulation.signals.clone(),
             resolution: simulation.resolution.clone(),
             receivers: simulation.receivers.len(),
+            twin: twins.map(|twins| twins.summary(grids.map(|grids| grids[0].steps()))),
             expected,
             notes: simulation
                 .notes
                 .iter()
                 .cloned()
+                .chain(has_tolerance.then(|| on_search.to_owned()))
                 .chain(on_proof)
                 .chain(simulation.note_on_order())
                 .chain(forecast.notes)

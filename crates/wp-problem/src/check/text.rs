@@ -7,7 +7,7 @@ use wp_mesh::vector::describe;
 use super::{Cost, MeshReport, Report};
 use crate::limits::memory_size;
 use crate::simulation::method::fourth_order_name;
-use crate::text::{rounded, rounded_to};
+use crate::text::{duration, rounded};
 
 /// Longer lists are cut short; the JSON form has them whole.
 const LONGEST_LIST: usize = 40;
@@ -35,17 +35,6 @@ fn rows(
 fn range(ends: [f64; 2]) -> String {
     let [low, high] = ends.map(rounded);
     if low == high { low } else { format!("{low} to {high}") }
-}
-
-/// An estimate deserves two digits.
-fn roughly(value: f64) -> String {
-    rounded_to(value, 2)
-}
-
-fn duration(seconds: f64) -> String {
-    let units = [(3600.0, "h"), (60.0, "min"), (1.0, "s"), (1e-3, "ms")];
-    let (size, unit) = units.into_iter().find(|(size, _)| seconds >= *size).unwrap_or((1e-6, "µs"));
-    format!("{} {unit}", roughly(seconds / size))
 }
 
 impl Display for MeshReport {
@@ -175,6 +164,7 @@ impl Display for Report {
         }
         row(out, "receivers", self.receivers)?;
         self.write_stepping(out)?;
+        self.twin.iter().try_for_each(|twin| row(out, "twin", twin))?;
         self.write_cost(out)?;
         if self.notes.is_empty() { Ok(()) } else { rows(out, "notes", self.notes.iter()) }
     }

@@ -1,5 +1,6 @@
 //! A problem in typed Rust. Each type here fills one of the tables of `schema`.
 
+mod accuracy;
 mod medium;
 mod problem;
 mod signal;
@@ -7,6 +8,7 @@ mod source;
 mod stepping;
 mod values;
 
+pub use accuracy::Accuracy;
 pub use medium::{Boundary, Coefficient, Material, Raster, Region, Sponge};
 pub use problem::Problem;
 pub use signal::{Recording, Ricker, Signal};

@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer};
 use wp_mesh::Mesh;
 use wp_time::{Formulation, Scheme};
 
+use super::accuracy::Accuracy;
 use super::medium::{Boundary, Material, Region, Sponge};
 use super::source::{Receiver, Source};
 use super::stepping::{Damping, Steps};
@@ -231,7 +232,7 @@ impl Problem {
         self.with(|it| it.time.get_or_insert_default().formulation = set(number))
     }
 
-    /// `bound.kinds`: by default, all that apply.
+    /// `bound.kinds`: by default, all on the time error that apply.
     pub fn bounds(self, kinds: impl IntoIterator<Item = BoundKind>) -> Self {
         self.with(|it| it.bound.kinds = set(kinds.into_iter().collect()))
     }
@@ -244,6 +245,11 @@ impl Problem {
     /// `bound.modes`: how many modes sharpen the error bars, for each load and initial motion.
     pub fn error_bar_modes(self, count: usize) -> Self {
         self.with(|it| it.bound.modes = set(schema::Count(count)))
+    }
+
+    /// `accuracy`: estimates the whole error, of the mesh and the steps together.
+    pub fn accuracy(self, accuracy: Accuracy) -> Self {
+        self.with(|it| it.accuracy = accuracy.0)
     }
 
     /// `solver.backend`

@@ -1,6 +1,6 @@
 //! Reads the sensors, with their error bars.
 
-use wp_apost::{ModalBars, Quantity, Readings};
+use wp_apost::{Gauge, ModalBars, Quantity, Readings};
 
 use super::start::Run;
 use crate::simulation::{Sensor, Simulation};
@@ -14,6 +14,20 @@ pub(super) struct Gauges {
     row: Vec<f64>,
 }
 
+/// One for each sensor.
+pub(crate) fn gauges_of(simulation: &Simulation, run: &mut Run) -> Result<Vec<Gauge>> {
+    let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
+    let gauge = |it: &Sensor| {
+        let mut gauge = run.gauge(&it.weights, quantities[it.quantity.order()])?;
+        if !it.weight_errors.is_empty() {
+            run.allow_for_weights(&mut gauge, &it.weight_errors)?;
+        }
+        gauge.add_known(&it.offset, &it.offset_errors);
+        Ok(gauge)
+    };
+    simulation.receivers.iter().map(gauge).collect()
+}
+
 impl Gauges {
     /// Also gives a note if the error bars are missing or wide, although that was not asked for.
     /// `initial` is the run's first displacement and velocity, if modes are to sharpen the bars.
@@ -22,16 +36,7 @@ impl Gauges {
         run: &mut Run,
         initial: Option<[Vec<f64>; 2]>,
     ) -> Result<(Self, Option<String>)> {
-        let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
-        let gauge = |it: &Sensor| {
-            let mut gauge = run.gauge(&it.weights, quantities[it.quantity.order()])?;
-            if !it.weight_errors.is_empty() {
-                run.allow_for_weights(&mut gauge, &it.weight_errors)?;
-            }
-            gauge.add_known(&it.offset, &it.offset_errors);
-            Ok(gauge)
-        };
-        let gauges = simulation.receivers.iter().map(gauge).collect::<wp_apost::Result<_>>()?;
+        let gauges = gauges_of(simulation, run)?;
         let can_jump = |it: &Sensor| !it.offset.is_empty() || it.quantity.order() == 2;
         let can_jump = simulation.receivers.iter().any(can_jump);
         let mut gauges = Self { readings: Readings::new(run, gauges), can_jump, row: Vec::new() };

@@ -1,13 +1,15 @@
 //! Stepping a simulation by hand, for callers that keep the results elsewhere than in memory.
 //!
 //! [`Simulation::start`] gives a bare [`Run`]. A [`Session`] adds the search for a tolerance, the
-//! receivers and the snapshots, and hands what it reads to a [`Recorder`].
+//! whole error, the receivers and the snapshots, and hands what it reads to a [`Recorder`].
 
 mod gauges;
 mod recorder;
 mod session;
 mod start;
+mod whole;
 
+pub(crate) use gauges::gauges_of;
 pub use recorder::{Recorder, multiple};
 pub use session::{Session, Stage};
 pub use start::Run;

@@ -2,7 +2,7 @@
 
 use wp_apost::Record;
 
-use crate::Result;
+use crate::{CellMap, Result};
 
 /// Takes the results of one run. What it holds already says what is due next, so one that is
 /// restored from a checkpoint goes on where it stopped.
@@ -26,6 +26,9 @@ pub trait Recorder {
     fn snapshots(&self) -> Option<usize> {
         None
     }
+
+    /// Where the whole error lies so far, if the run measures it. A snapshot follows.
+    fn set_maps(&mut self, _maps: Vec<CellMap>) {}
 
     /// The values at each node of a mesh's space, or at each row of the matrices.
     fn add_snapshot(

@@ -1,6 +1,7 @@
 //! One run, or as many as a tolerance takes.
 
 use std::mem::take;
+use std::sync::Arc;
 use std::time::Instant;
 
 use wp_apost::{StepSearch, Verdict};
@@ -10,6 +11,7 @@ use super::gauges::Gauges;
 use super::recorder::{Recorder, multiple};
 use super::start::Run;
 use crate::Result;
+use crate::accuracy::{Escort, Search, Twins, first_attempt};
 use crate::check::{Job, admit};
 use crate::observer::{Observer, Progress, Stride};
 use crate::simulation::method::unconditional;
@@ -23,11 +25,20 @@ use crate::text::rounded;
 /// [`conclude`](Self::conclude) it; then start again if that says so. [`Simulation::run_with`] is
 /// that loop, with the results in memory.
 pub struct Session {
-    simulation: Simulation,
+    pub(super) simulation: Simulation,
     search: Option<StepSearch>,
     gauges: Option<Gauges>,
     stride: Stride,
-    summary: Summary,
+    pub(super) summary: Summary,
+    twins: Option<Arc<Twins>>,
+    /// That of the current run. Pilots have none.
+    pub(super) escort: Option<Escort>,
+    /// For a tolerance on the whole error.
+    pub(super) accuracy: Option<Search>,
+    /// Whether the `search` has found the steps, which a run with an escort then takes again.
+    pub(super) has_steps: bool,
+    /// The steps of concluded runs that the `search` has not counted.
+    pub(super) steps_beside: usize,
 }
 
 /// Where a run is after a stride.
@@ -44,13 +55,28 @@ pub enum Stage {
 
 impl Session {
     /// Refuses a simulation whose run cannot fit in memory.
-    pub fn new(mut simulation: Simulation) -> Result<Self> {
-        admit(&mut simulation, Job::Run)?;
+    pub fn new(simulation: Simulation) -> Result<Self> {
+        Self::of_attempt(first_attempt(simulation)?)
+    }
+
+    pub(super) fn of_attempt(mut simulation: Simulation) -> Result<Self> {
+        let twins = Twins::of(&simulation)?;
+        admit(&mut simulation, Job::Run, twins.as_ref())?;
         let (summary, tolerance) = (Summary::new(&simulation), simulation.tolerance()?);
         let search =
             tolerance.map(|it| StepSearch::new(it, simulation.end, simulation.stable_step));
-        let mut session =
-            Self { simulation, search: None, gauges: None, stride: Stride::new(), summary };
+        let mut session = Self {
+            accuracy: Search::of(&simulation),
+            simulation,
+            search: None,
+            gauges: None,
+            stride: Stride::new(),
+            summary,
+            twins: twins.map(Arc::new),
+            escort: None,
+            has_steps: false,
+            steps_beside: 0,
+        };
         match search.transpose() {
             Ok(search) if session.simulation.has_receiver_tolerances() => {
                 session.search = search.map(StepSearch::for_readings);
@@ -61,7 +87,7 @@ impl Session {
         Ok(session)
     }
 
-    /// What is being run.
+    /// What is being run. A tolerance on the whole error replaces it when a run is concluded.
     pub fn simulation(&self) -> &Simulation {
         &self.simulation
     }
@@ -71,21 +97,25 @@ impl Session {
         self.search.as_mut()
     }
 
-    /// What a checkpoint holds beside the run's own state: the search, and the peaks so far.
+    /// What a checkpoint holds beside the states of the run and its [twins](Self::twins): the
+    /// searches, and the peaks and the whole error so far.
     pub fn save(&self) -> State<'static> {
         let mut state = self.search.as_ref().map(StepSearch::save).unwrap_or_default();
         self.gauges.iter().for_each(|gauges| gauges.readings.save(&mut state));
+        self.save_whole(&mut state);
         state
     }
 
-    /// Takes the peaks from such a state, once the run has been started and restored.
+    /// Takes the peaks and the whole error from such a state, once the run has been started and
+    /// restored.
     pub fn restore_peaks(&mut self, state: &State<'_>) -> Result<()> {
+        self.escort.iter_mut().try_for_each(|escort| escort.restore(state))?;
         Ok(self.gauges.iter_mut().try_for_each(|gauges| gauges.readings.restore(state))?)
     }
 
     /// The steps of the runs that are concluded.
     pub fn steps_spent(&self) -> usize {
-        self.search.as_ref().map_or(0, StepSearch::steps_spent)
+        self.steps_beside + self.search.as_ref().map_or(0, StepSearch::steps_spent)
     }
 
     /// Whether the sensors have error bars. That is known once a run has started.
@@ -104,17 +134,15 @@ impl Session {
     /// # Panics
     /// On a second call without a tolerance: the only run has taken over the initial data.
     pub fn start(&mut self, grid: Option<Grid>) -> Result<Option<Run>> {
-        let simulation = &mut self.simulation;
-        let grid = match (grid, &self.search, simulation.steps()) {
-            _ if self.summary.status != Status::Done => return Ok(None),
-            (Some(grid), ..) => grid,
-            (_, Some(search), _) => search.grid().clone(),
-            (.., steps) => Grid::uniform(simulation.end, steps.unwrap_or_default())?,
-        };
+        if self.summary.status != Status::Done {
+            return Ok(None);
+        }
+        let grid = grid.map_or_else(|| self.next_grid(), Ok)?;
+        let (is_escorted, simulation) = (self.is_escorted(), &mut self.simulation);
         (self.summary.steps, self.summary.step) = (grid.steps(), Some(grid.largest_step()));
         let initial = (self.gauges.is_none() && simulation.modes_for_bars() > 0)
             .then(|| [simulation.displacement.clone(), simulation.velocity.clone()]);
-        let started = if self.search.is_some() {
+        let started = if self.search.is_some() || is_escorted {
             simulation.try_start(grid)
         } else {
             assert!(self.gauges.is_none(), "a problem with given steps has one run");
@@ -132,8 +160,28 @@ impl Session {
             self.gauges = Some(gauges);
             self.summary.notes.extend(note);
         }
+        self.escort = None;
+        if is_escorted {
+            self.escort = Some(Escort::new(&self.simulation, self.twins.as_ref(), &run)?);
+        }
         self.stride = Stride::new();
         Ok(Some(run))
+    }
+
+    fn next_grid(&self) -> Result<Grid> {
+        let simulation = &self.simulation;
+        let grid = match &self.search {
+            Some(search) => search.grid().clone(),
+            None => Grid::uniform(simulation.end, simulation.steps().unwrap_or_default())?,
+        };
+        match self.accuracy.as_ref().filter(|_| self.is_escorted()) {
+            Some(accuracy) => accuracy.grid(grid, simulation),
+            None => Ok(grid),
+        }
+    }
+
+    fn is_escorted(&self) -> bool {
+        self.simulation.measures_whole_error() && (self.search.is_none() || self.has_steps)
     }
 
     /// Runs on for a fraction of a second, but not beyond `until`, and records all that is due.
@@ -146,7 +194,8 @@ impl Session {
         observer: &mut dyn Observer,
     ) -> Result<(Stage, f64)> {
         let level = run.grid().steps().min(run.steps_taken() + self.stride.steps());
-        let look = self.search.as_ref().map_or(until, StepSearch::next_look);
+        let search = self.search.as_ref().filter(|_| !self.has_steps);
+        let look = search.map_or(until, StepSearch::next_look);
         let (limit, end) = (run.grid().time(level).min(until).min(look), self.simulation.end);
         // Within rounding of the end the run stands there, so all that is due must be recorded.
         let limit = if limit >= end * (1.0 - 8.0 * f64::EPSILON) { end } else { limit };
@@ -159,7 +208,7 @@ impl Session {
         }
         observer.advanced(Progress::of(run));
         self.stride.adapt(clock, run.steps_taken() == level);
-        let is_given_up = self.search.as_mut().is_some_and(|search| !search.watch(run));
+        let is_given_up = !self.has_steps && self.search.as_mut().is_some_and(|it| !it.watch(run));
         let is_over = is_given_up || limit == end;
         Ok((if is_over { Stage::Over } else { Stage::Going }, limit))
     }
@@ -174,7 +223,8 @@ impl Session {
         let simulation = &self.simulation;
         let gauges = self.gauges.as_mut().expect("the session has started the run");
         loop {
-            let due = due(simulation, run, recorder);
+            let [reading, snapshot] = due(simulation, run, recorder);
+            let due = [reading, snapshot, self.escort.as_ref().and_then(Escort::due)];
             let time = due.into_iter().flatten().fold(limit, f64::min);
             let mut written = Ok(());
             let stepped = gauges.readings.advance_with(run, time, |record| {
@@ -183,21 +233,27 @@ impl Session {
                 }
             });
             written?;
-            let [reading, snapshot] = due.map(|due| due == Some(time));
-            if stepped.is_err() || !(reading || snapshot) {
+            if stepped.is_err() {
+                return Ok(stepped);
+            }
+            self.escort.iter_mut().try_for_each(|escort| escort.follow(simulation, run, time))?;
+            let [reading, snapshot, look] = due.map(|due| due == Some(time));
+            if !(reading || snapshot || look) {
                 return Ok(stepped);
             }
             if reading {
-                let with_bars = recorder.has_error_bars();
-                recorder.add_readings(gauges.read(
-                    simulation.receivers.len(),
-                    run,
-                    time,
-                    with_bars,
-                )?)?;
+                let count = simulation.receivers.len();
+                let row = gauges.read(count, run, time, recorder.has_error_bars())?;
+                if let Some(escort) = &mut self.escort {
+                    let step = || run.grid().step(recorder.readings().saturating_sub(1));
+                    let weight = simulation.output.interval.unwrap_or_else(step) / simulation.end;
+                    escort.compare(&row[1..=count], weight)?;
+                }
+                recorder.add_readings(row)?;
             }
             if snapshot {
                 let clock = Instant::now();
+                self.escort.iter().for_each(|escort| recorder.set_maps(escort.maps(simulation)));
                 let velocity =
                     simulation.nodal_values(&run.velocity()?, run.time(), Part::Velocity);
                 recorder.add_snapshot(time, simulation.nodal_displacement(run), velocity)?;
@@ -208,6 +264,19 @@ impl Session {
 
     /// Judges a run that is over. Returns false if it is no result, and another must follow.
     pub fn conclude(&mut self, run: &Run) -> Result<bool> {
+        if self.is_escorted() {
+            return Ok(self.conclude_whole(run));
+        }
+        let is_result = self.conclude_steps(run)?;
+        if is_result && self.simulation.measures_whole_error() {
+            self.has_steps = self.summary.status == Status::Done;
+            let note = "the whole error was not measured, as no steps meet the tolerance on them";
+            self.summary.notes.extend((!self.has_steps).then(|| note.to_owned()));
+        }
+        Ok(is_result && !self.has_steps)
+    }
+
+    fn conclude_steps(&mut self, run: &Run) -> Result<bool> {
         let Some(search) = &mut self.search else { return Ok(true) };
         let worst =
             self.gauges.as_ref().and_then(|it| it.worst_excess(&self.simulation.receivers, run));
@@ -240,14 +309,16 @@ impl Session {
             summary.set_bound(&run.bound());
             summary.eta1 = run.paper_bound().map(|bound| bound.eta1());
             self.gauges.iter().for_each(|gauges| gauges.add_peaks(run, &mut summary));
+            self.escort.iter().for_each(|it| it.add_figures(&self.simulation, &mut summary));
         }
+        summary.accuracy = self.accuracy.as_ref().map(Search::summary);
         if let Stepping::Tolerance { value, relative, .. } = self.simulation.stepping {
             let is_concluded = matches!(summary.status, Status::Done | Status::ToleranceMissed);
             let unconcluded = run.filter(|_| !is_concluded).map_or(0, Run::steps_taken);
             summary.tolerance = Some(ToleranceSummary {
                 value,
                 relative,
-                met: summary.status == Status::Done,
+                met: summary.status == Status::Done || (is_concluded && self.has_steps),
                 steps_in_all: self.steps_spent() + unconcluded,
                 factorisations: run.map_or(0, factorisations),
             });

@@ -25,7 +25,9 @@ pub use words::*;
 use crate::Result;
 use crate::expression::Expression;
 use crate::key::Key;
-use crate::limits::{CUBE, MODES_FOR_BARS, RECEIVERS, REFINEMENTS, SQUARE, STEPS};
+use crate::limits::{
+    CUBE, MODES_FOR_BARS, RECEIVERS, REFINEMENTS, SQUARE, STEPS, TWIN_REFINEMENTS,
+};
 
 const ANY_INDEX: usize = u32::MAX as usize;
 
@@ -75,6 +77,8 @@ tables! {
         pub bound: Bound,
         #[serde(default)]
         pub solver: Solver,
+        #[serde(default)]
+        pub accuracy: Accuracy,
         pub exact: Option<At<Exact>>,
         /// Whoever reads the file makes a problem of each.
         pub case: Option<At<IgnoredAny>>,
@@ -260,6 +264,15 @@ tables! {
         pub kinds: Option<At<Vec<BoundKind>>>,
         pub readings: Option<At<bool>>,
         pub modes: Option<At<Count<0, MODES_FOR_BARS>>>,
+    }
+
+    #[derive(Default)]
+    pub struct Accuracy {
+        pub estimate: Option<At<bool>>,
+        pub degree: Option<At<Count<1, 4>>>,
+        pub refine: Option<At<Count<0, TWIN_REFINEMENTS>>>,
+        pub tolerance: Option<At<Positive>>,
+        pub max_unknowns: Option<At<Count<1, ANY_INDEX>>>,
     }
 
     #[derive(Default)]

@@ -103,12 +103,15 @@ words! {
         Displacement,
     }
 
-    /// A bound on the time error.
+    /// A bound on the error.
     pub enum BoundKind {
         /// The paper's η₁, for equal steps without damping.
         Paper,
         /// η, which covers the results.
         Sharp,
+        /// On the whole error, against the equation's own solution. It is never a default, and
+        /// brings the sharp bound with it.
+        Total,
     }
 
     /// A format of the readings in an output folder.

@@ -13,8 +13,8 @@ use super::shared::SharedSystem;
 use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{
-    Resolution, Simulation, Stepping, bars, drift, initial, matrices, method, model, receivers,
-    settings,
+    Resolution, Simulation, Stepping, accuracy, bars, drift, initial, matrices, method, model,
+    receivers, settings,
 };
 use crate::Problem;
 use crate::Result;
@@ -22,6 +22,7 @@ use crate::key::{Key, Keys};
 use crate::schema::Schema;
 use crate::schema::{Check, Walk, given};
 use crate::text::rounded;
+use crate::total::Total;
 
 /// Points per wavelength, along the longest edge, below which each degree distorts a wave.
 const WANTED_POINTS: [f64; 4] = [10.0, 5.0, 4.0, 3.5];
@@ -60,8 +61,9 @@ pub(super) fn build(
     // What is quick to check comes first.
     let time = &bars::with_receiver_tolerances(time, schema, context)?;
     let scheme = method::scheme(time, context)?;
-    settings::check_time(time, scheme, context)?;
+    settings::check_time(time, scheme, &schema.accuracy, context)?;
     let output = settings::output(&schema.output, context)?;
+    let accuracy = accuracy::read(schema, context)?;
     let damping = Plan::new(&schema.damping, context)?;
 
     let (mut unknowns, rows) = match shared {
@@ -125,7 +127,7 @@ pub(super) fn build(
         solve_reason.map(|reason| format!("each step solves a linear system, because {reason}")),
     );
 
-    Ok(Simulation {
+    let simulation = Simulation {
         operator: unknowns.operator.clone(),
         model: unknowns.model.clone(),
         load,
@@ -145,6 +147,7 @@ pub(super) fn build(
         step_limit,
         solves_each_step: solve_reason.is_some(),
         bounds,
+        accuracy,
         output,
         receivers,
         exact,
@@ -161,7 +164,12 @@ pub(super) fn build(
         fingerprint: OnceLock::new(),
         problem: Arc::clone(&problem),
         keys: Arc::clone(&keys),
-    })
+    };
+    accuracy::check_twin(&simulation)?;
+    if simulation.bounds.total {
+        Total::check(&simulation)?;
+    }
+    Ok(simulation)
 }
 
 pub(super) fn discretise(
@@ -240,7 +248,7 @@ fn warn_of_inflated_energy(stepping: Stepping, context: &mut Context<'_>) {
     }
 }
 
-fn solve_reason(
+pub(super) fn solve_reason(
     operator: &Operator,
     scheme: Scheme,
     rayleigh: Option<Rayleigh>,

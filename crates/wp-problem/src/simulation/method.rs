@@ -101,11 +101,15 @@ fn is_kink(signal: &Signal, time: f64, reach: f64) -> bool {
 }
 
 impl Simulation {
+    /// Whether the load has a kink or a jump, which holds every scheme to order 2.
+    pub(crate) fn has_kinks(&self) -> bool {
+        first_kink(&self.load, self.end).is_some()
+    }
+
     /// What would make this a problem of order 4, unless it is one.
     fn way_to_fourth_order(&self) -> Option<String> {
-        let is_implicit = !has_step_limit(self.scheme)
-            || has_massless(&self.operator)
-            || first_kink(&self.load, self.end).is_some();
+        let is_implicit =
+            !has_step_limit(self.scheme) || has_massless(&self.operator) || self.has_kinks();
         let time = self.problem.schema.time.as_ref()?;
         let replaced = [(time.q.is_some(), "`q`"), (time.formulation.is_some(), "`formulation`")];
         let replaced: Vec<_> = replaced.iter().filter(|it| it.0).map(|it| it.1).collect();

@@ -2,6 +2,7 @@
 //!
 //! `build` makes one by calling the other modules, one for each group of tables.
 
+pub(crate) mod accuracy;
 mod bars;
 mod boundary;
 mod build;
@@ -31,6 +32,7 @@ mod survey;
 mod unknowns;
 mod unloaded;
 mod unresolved;
+mod variant;
 mod waveform;
 mod weight_rows;
 
@@ -44,6 +46,7 @@ use wp_time::{Formulation, Load, Rayleigh, Scheme};
 use crate::key::{Key, Keys};
 use crate::schema::Revision;
 use crate::{Error, Problem, Result};
+pub(crate) use accuracy::{Accuracy, Level};
 pub(crate) use initial::Exact;
 pub(crate) use known::Part;
 pub use receivers::Sensor;
@@ -80,6 +83,8 @@ pub struct Simulation {
     pub(crate) step_limit: Option<StepLimit>,
     pub(crate) solves_each_step: bool,
     pub(crate) bounds: Bounds,
+    /// Present if the whole error is to be estimated.
+    pub(crate) accuracy: Option<Accuracy>,
     pub(crate) output: Output,
     pub(crate) receivers: Vec<Sensor>,
     pub(crate) exact: Option<Exact>,
@@ -216,6 +221,22 @@ impl Simulation {
     /// A fault of the problem as a whole.
     pub(crate) fn error(&self, cause: impl std::fmt::Display) -> Error {
         self.keys.error(Key::default(), cause)
+    }
+
+    /// A fault of one setting.
+    pub(crate) fn error_at(&self, at: impl Into<Key>, cause: impl std::fmt::Display) -> Error {
+        self.keys.error(at.into(), cause)
+    }
+
+    /// What it was built from. A tolerance on the whole error may since have changed the scheme and
+    /// the steps.
+    pub(crate) fn schema(&self) -> &crate::schema::Schema {
+        &self.problem.schema
+    }
+
+    /// Whether a run estimates or bounds its whole error, and maps that onto the cells.
+    pub fn measures_whole_error(&self) -> bool {
+        self.accuracy.is_some() || self.bounds.total
     }
 
     pub(crate) fn has_built_in_mesh(&self) -> bool {

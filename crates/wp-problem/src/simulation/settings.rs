@@ -8,6 +8,7 @@ use super::context::Context;
 use super::method::{has_step_limit, unconditional};
 use super::step_limit::StepLimit;
 use crate::Result;
+use crate::key::Key;
 use crate::limits;
 use crate::schema::given;
 use crate::schema::{self, At, Backend, BoundKind, Positive, ReceiverFormat, Time};
@@ -32,6 +33,8 @@ pub struct Bounds {
     /// Never set for a damped problem, or at order 4.
     pub paper: bool,
     pub sharp: bool,
+    /// On the whole error. It implies `sharp`.
+    pub total: bool,
     /// Error bars on the receivers; `None` leaves the choice to the run.
     pub readings: Option<bool>,
 }
@@ -57,7 +60,12 @@ pub struct Output {
 const STEP_KEYS: &str = "`steps`, `step`, `cfl`, `tolerance` and `absolute_tolerance`";
 
 /// What can be said against `[time]` before the operator is built.
-pub(super) fn check_time(time: &At<Time>, scheme: Scheme, context: &mut Context<'_>) -> Result<()> {
+pub(super) fn check_time(
+    time: &At<Time>,
+    scheme: Scheme,
+    accuracy: &schema::Accuracy,
+    context: &mut Context<'_>,
+) -> Result<()> {
     let tolerances = [given(&time.tolerance), given(&time.absolute_tolerance)];
     let keys =
         [given(&time.steps), given(&time.step), given(&time.cfl), tolerances[0], tolerances[1]];
@@ -72,7 +80,12 @@ pub(super) fn check_time(time: &At<Time>, scheme: Scheme, context: &mut Context<
         let key = given(&time.cfl).or(given(&time.q)).or(given(&time.implicit));
         return Err(context.error(key.unwrap_or(time.key), cause));
     }
-    if let (Some(max_steps), [None, None]) = (&time.max_steps, tolerances) {
+    if accuracy.tolerance.is_some() {
+        for &key in keys[..3].iter().flatten().filter(|&&key| key != Key::default()) {
+            context
+                .note(key, "is not kept, as `accuracy.tolerance` picks the scheme and the steps");
+        }
+    } else if let (Some(max_steps), [None, None]) = (&time.max_steps, tolerances) {
         context.warn(max_steps, "has no effect without a tolerance");
     }
     Ok(())
@@ -196,7 +209,9 @@ pub(super) fn bounds(
 ) -> Result<Bounds> {
     let spec = &schema.bound;
     let wants = |kind| spec.kinds.as_ref().is_none_or(|kinds| kinds.contains(&kind));
-    if !wants(BoundKind::Sharp) {
+    let total = spec.kinds.is_some() && wants(BoundKind::Total);
+    let sharp = total || wants(BoundKind::Sharp);
+    if !sharp {
         let readings = given(&spec.readings).filter(|_| spec.readings.as_deref() == Some(&true));
         let keys = [given(&time.tolerance), given(&time.absolute_tolerance), readings];
         context.forbid(&keys, "needs the sharp bound, which `bound.kinds` leaves out")?;
@@ -211,7 +226,8 @@ pub(super) fn bounds(
     }
     Ok(Bounds {
         paper: wants(BoundKind::Paper) && misfit.is_none(),
-        sharp: wants(BoundKind::Sharp),
+        sharp,
+        total,
         readings: bars::are_wanted(schema),
     })
 }

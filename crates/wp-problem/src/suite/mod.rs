@@ -28,10 +28,11 @@ use std::time::Instant;
 pub use names::check_names;
 pub use summary::{CaseSummary, Envelope, Reading, SuiteSummary};
 
+use crate::accuracy::forecast_bytes;
 use crate::check::admit_together;
 use crate::simulation::{SharedSystem, system_identity};
 use crate::text::unknown;
-use crate::{Error, Problem, Result, Results, Simulation};
+use crate::{Error, Problem, Result, Results, Simulation, limits};
 
 /// That of a main thread, so that a case can do whatever a single run can.
 const STACK_BYTES: usize = 8 << 20;
@@ -107,7 +108,9 @@ impl Suite {
         let names: Vec<&str> = self.cases.iter().map(|case| case.0.as_str()).collect();
         check_names(&names).map_err(|(_, cause)| Error::Usage(cause))?;
         let threads = rayon::current_num_threads();
-        let (cases, workers) = with_workers(self.into_cases(), threads);
+        // A tolerance on the whole error plans with all the memory that there is.
+        let searches = self.cases.iter().any(|case| case.1.schema.accuracy.tolerance.is_some());
+        let (cases, workers) = with_workers(self.into_cases(), if searches { 1 } else { threads });
         let queue = Mutex::new(cases.into_iter().enumerate());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         let drain = || std::iter::from_fn(next).for_each(|(index, case)| work(index, case));
@@ -159,8 +162,11 @@ fn with_workers(cases: Vec<Case>, threads: usize) -> (Vec<Case>, usize) {
         let built = case.build();
         if let Ok(simulation) = &built {
             let mut counts = std::iter::successors(Some(most), |count| Some(count / 2));
-            workers = counts
-                .find(|&count| count <= 1 || admit_together(&vec![simulation; count]).is_ok());
+            let fit = |count: usize| {
+                limits::ensure("", count as f64 * forecast_bytes(simulation)).is_ok()
+                    && admit_together(&vec![simulation; count]).is_ok()
+            };
+            workers = counts.find(|&count| count <= 1 || fit(count));
         }
         Case { name, state: State::Built(started, Box::new(built)) }
     };

@@ -37,6 +37,10 @@ pub struct CaseSummary {
     pub bound: Option<f64>,
     pub relative_bound: Option<f64>,
     pub guaranteed: bool,
+    pub relative_total_bound: Option<f64>,
+    pub total_guaranteed: bool,
+    /// The estimate of the whole error: of the traces, or without any of the energy norm. Relative.
+    pub estimated_error: Option<f64>,
     pub warnings: Vec<String>,
     #[serde(skip_deserializing)]
     pub peaks: Vec<Reading>,
@@ -93,7 +97,9 @@ impl CaseSummary {
             Some(Reading { receiver: receiver["name"].as_str()?.to_owned(), peak })
         };
         let peaks = summary["receivers"].as_array()?.iter().filter_map(reading).collect();
-        Some(Self { name: name.to_owned(), peaks, ..case })
+        let estimate = &summary["estimate"];
+        let estimated_error = estimate["traces"].as_f64().or(estimate["relative_energy"].as_f64());
+        Some(Self { name: name.to_owned(), peaks, estimated_error, ..case })
     }
 
     /// Whether it has all that was asked.

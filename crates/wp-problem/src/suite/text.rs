@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::summary::{CaseSummary, Envelope, SuiteSummary};
 use crate::summary::Peak;
-use crate::text::{columns, rounded, rounded_up};
+use crate::text::{columns, percent, rounded, rounded_up};
 
 /// Longer tables are cut short; the summary has them whole.
 const MOST_ROWS: usize = 40;
@@ -30,9 +30,14 @@ impl SuiteSummary {
     pub fn case_table(&self) -> Vec<Vec<String>> {
         let header =
             ["case", "status", "steps", "time error, of the largest energy norm", "warnings"];
-        std::iter::once(header.map(String::from).into())
-            .chain(self.cases.iter().map(case_row))
-            .collect()
+        let mut rows = vec![Vec::from(header.map(String::from))];
+        rows.extend(self.cases.iter().map(case_row));
+        let whole = Vec::from_iter(self.cases.iter().map(whole_error));
+        if whole.iter().any(|text| !text.is_empty()) {
+            let column = std::iter::once("whole error".to_owned()).chain(whole);
+            rows.iter_mut().zip(column).for_each(|(row, text)| row.insert(3, text));
+        }
+        rows
     }
 
     /// The same for the envelope.
@@ -44,9 +49,21 @@ impl SuiteSummary {
     }
 }
 
+fn whole_error(case: &CaseSummary) -> String {
+    let of = if case.peaks.is_empty() { "energy norm" } else { "traces" };
+    let estimate =
+        case.estimated_error.map(|share| format!("about {} of the {of}", percent(share)));
+    let bound = (case.relative_total_bound)
+        .map(|share| claim(share, case.total_guaranteed) + " of the energy norm");
+    Vec::from_iter(bound.into_iter().chain(estimate)).join("; ")
+}
+
+fn claim(share: f64, is_guaranteed: bool) -> String {
+    format!("{} {} %", if is_guaranteed { "at most" } else { "about" }, rounded_up(100.0 * share))
+}
+
 fn case_row(case: &CaseSummary) -> Vec<String> {
-    let claim = if case.guaranteed { "at most" } else { "about" };
-    let error = case.relative_bound.map(|share| format!("{claim} {} %", rounded_up(100.0 * share)));
+    let error = case.relative_bound.map(|share| claim(share, case.guaranteed));
     let steps = case.steps.map(|steps| steps.to_string());
     let warnings = (!case.warnings.is_empty()).then(|| case.warnings.len().to_string());
     let figures = [steps, error, warnings].map(Option::unwrap_or_default);

@@ -21,6 +21,7 @@ use super::recorder::Position;
 use crate::error::foreign;
 use crate::output::atomic;
 use crate::{Error, Result};
+use wp_problem::run::Session;
 use wp_problem::{Revision, Simulation};
 
 pub(super) const FILE: &str = "checkpoint.wp";
@@ -28,18 +29,22 @@ const MARK: &str = "wp-checkpoint\n";
 const HASH_BYTES: u64 = 32;
 const REVISIONS: [Revision; 3] = [Revision::First, Revision::Second, Revision::Third];
 
-pub(super) fn write(
-    path: &Path,
-    problem: &Simulation,
-    run: &Run,
-    outputs: Position,
-    session: &State<'_>,
-) -> Result<()> {
-    let state = run.save()?;
-    let scalars = state.all_scalars().chain(session.all_scalars());
-    let arrays: Vec<_> = (scalars.map(|(name, values)| (name, Kind::Scalars, values)))
-        .chain(state.all_vectors().map(|(name, values)| (name, Kind::Vector, values)))
-        .collect();
+pub(super) fn write(path: &Path, session: &Session, run: &Run, outputs: Position) -> Result<()> {
+    let (problem, own) = (session.simulation(), session.save());
+    let mut states = vec![(String::new(), problem, run.save()?), (String::new(), problem, own)];
+    for (name, simulation, run) in session.twins() {
+        states.push((twin_prefix(name), simulation, run.save()?));
+    }
+    // Each with the permutation that a vector takes.
+    let mut arrays = Vec::new();
+    for (prefix, _, state) in &states {
+        arrays.extend(state.all_scalars().map(|(name, it)| (format!("{prefix}{name}"), None, it)));
+    }
+    for (prefix, simulation, state) in &states {
+        let order = Some(simulation.permutation());
+        arrays.extend(state.all_vectors().map(|(name, it)| (format!("{prefix}{name}"), order, it)));
+    }
+    let kind = |order: &Option<_>| if order.is_some() { Kind::Vector } else { Kind::Scalars };
     let contents = Contents {
         format: FORMAT,
         fingerprint: fingerprint(problem),
@@ -47,7 +52,7 @@ pub(super) fn write(
         outputs,
         arrays: arrays
             .iter()
-            .map(|&(name, kind, values)| (name.to_owned(), kind, values.len()))
+            .map(|(name, order, it)| (name.clone(), kind(order), it.len()))
             .collect(),
     };
     atomic::write(path, |file| {
@@ -57,19 +62,20 @@ pub(super) fn write(
             file.write_all(bytes)
         };
         put(format!("{MARK}{}\n", serde_json::to_string(&contents)?).as_bytes())?;
-        for &(_, kind, values) in &arrays {
-            let bytes: Vec<_> = match kind {
-                Kind::Scalars => values.iter().map(|value| value.to_le_bytes()).collect(),
-                Kind::Vector => problem
-                    .permutation()
-                    .iter()
-                    .map(|&at| values[at as usize].to_le_bytes())
-                    .collect(),
+        for &(_, order, values) in &arrays {
+            let bytes: Vec<_> = match order {
+                None => values.iter().map(|value| value.to_le_bytes()).collect(),
+                Some(order) => order.iter().map(|&at| values[at as usize].to_le_bytes()).collect(),
             };
             put(bytes.as_flattened())?;
         }
         file.write_all(&hash.finalize())
     })
+}
+
+/// What the names of a twin's arrays begin with.
+fn twin_prefix(name: &str) -> String {
+    format!("{name}/")
 }
 
 /// Without curved cells the third revision is the second, whose checkpoints then serve both.
@@ -233,14 +239,30 @@ impl Checkpoint {
         if self.format == format1::FORMAT {
             format1::complete(&mut self.scalars, &run.save()?, problem.load());
         }
-        let outcome = run.restore_with(&self.scalars, &mut |name, vector| {
-            let &(start, len) = (self.vectors.get(name).filter(|found| found.1 == vector.len()))
+        self.restore_from("", problem, run)
+    }
+
+    /// The same for one of the session's twins.
+    pub fn restore_twin(&mut self, name: &str, twin: &Simulation, run: &mut Run) -> Result<()> {
+        self.restore_from(&twin_prefix(name), twin, run)
+    }
+
+    fn restore_from(&mut self, prefix: &str, problem: &Simulation, run: &mut Run) -> Result<()> {
+        let mut scalars = State::new();
+        for (name, values) in self.scalars.all_scalars() {
+            name.strip_prefix(prefix)
+                .into_iter()
+                .for_each(|name| scalars.set_scalars(name, values));
+        }
+        let outcome = run.restore_with(&scalars, &mut |name, vector| {
+            let name = format!("{prefix}{name}");
+            let &(start, len) = (self.vectors.get(&name).filter(|found| found.1 == vector.len()))
                 .ok_or_else(|| {
-                    wp_time::Error::system(format!(
-                        "it has no vector {name} of {} values",
-                        vector.len()
-                    ))
-                })?;
+                wp_time::Error::system(format!(
+                    "it has no vector {name} of {} values",
+                    vector.len()
+                ))
+            })?;
             let values = read_array(&mut self.file, start, len).map_err(wp_time::Error::system)?;
             problem
                 .permutation()

@@ -1,0 +1,96 @@
+//! The two better runs that a run is compared with.
+
+use wp_fem::Prolongation;
+use wp_time::Grid;
+
+use super::figures::TwinSummary;
+use crate::Result;
+use crate::schema::{BoundKind, Schema, set};
+use crate::simulation::{Bounds, Level, Simulation};
+
+/// The share of its stability limit that a twin's step may be.
+pub(super) const STABLE_SHARE: f64 = 0.9;
+
+/// Both are of order 4 in time.
+pub(crate) struct Twins {
+    /// In a richer space. Its distance from the run is the estimate.
+    pub twin: Simulation,
+    /// In the run's own space. It splits that distance between the mesh and the steps.
+    pub retimed: Simulation,
+    pub(super) prolongation: Prolongation,
+    /// Into how many steps they cut one of the run's, at least.
+    pub(super) cuts: usize,
+}
+
+impl Twins {
+    /// `None` unless the problem asks for an estimate.
+    pub fn of(simulation: &Simulation) -> Result<Option<Self>> {
+        let Some((accuracy, level)) = simulation.accuracy.zip(simulation.level()) else {
+            return Ok(None);
+        };
+        let level = accuracy.twin_of(level, simulation.dimension()).expect("building checks that");
+        let twin = simulation
+            .at_level(level, |schema| strip(schema, simulation.bounds.total))
+            .map_err(|error| of_twin(error, level))?;
+        let mut retimed = simulation.clone().at_fourth_order()?;
+        retimed.bounds = Bounds { paper: false, sharp: false, total: false, readings: Some(false) };
+        (retimed.output.report, retimed.output.snapshots) = (false, None);
+        let [coarse, fine] = [simulation, &twin].map(|it| it.model().expect("it has a level"));
+        let (prolongation, cuts) = (Prolongation::new(coarse, fine), cuts(simulation));
+        Ok(Some(Self { twin, retimed, prolongation, cuts }))
+    }
+
+    /// The twin, and then the retimed run.
+    pub fn both(&self) -> [&Simulation; 2] {
+        [&self.twin, &self.retimed]
+    }
+
+    /// Theirs, beside a run on `grid`.
+    pub fn grids(&self, grid: &Grid) -> Result<[Grid; 2]> {
+        let [twin, retimed] = self.both().map(|it| finer(grid, grid.steps() * self.cuts, it));
+        Ok([twin?, retimed?])
+    }
+
+    pub fn summary(&self, steps: Option<usize>) -> TwinSummary {
+        TwinSummary {
+            degree: self.twin.level().map_or(0, |level| level.degree),
+            refine: self.prolongation.refinements(),
+            dofs: self.twin.operator.unknowns(),
+            steps,
+        }
+    }
+}
+
+/// With so many steps for each of the run's, order 4 has a ninth of its time error or less.
+pub(super) fn cuts(simulation: &Simulation) -> usize {
+    if simulation.has_kinks() { 3 } else { simulation.scheme.order() as usize / 2 }
+}
+
+/// A grid with the times of `grid` or else stable equal steps, and with at least so many `steps`.
+pub(super) fn finer(grid: &Grid, steps: usize, simulation: &Simulation) -> Result<Grid> {
+    let stable = simulation.stable_step.map_or(0.0, |limit| grid.end() / (STABLE_SHARE * limit));
+    if stable > steps as f64 {
+        return Ok(Grid::uniform(grid.end(), stable.ceil() as usize)?);
+    }
+    let cuts = steps.div_ceil(grid.steps()).max(1);
+    let cut = |(step, count): (f64, usize)| (step / cuts as f64, count * cuts);
+    Ok(Grid::from_stretches(grid.end(), &Vec::from_iter(grid.stretches().into_iter().map(cut)))?)
+}
+
+/// Leaves a twin only the work that its comparison needs.
+fn strip(schema: &mut Schema, is_certified: bool) {
+    (schema.accuracy, schema.bound, schema.output, schema.exact) = Default::default();
+    schema.output.report = Some(false);
+    schema.bound.kinds = set(Vec::from_iter(is_certified.then_some(BoundKind::Total)));
+    schema.bound.readings = set(false);
+    schema.receiver.iter_mut().for_each(|receiver| receiver.tolerance = None);
+    let time = &mut **schema.time.get_or_insert_default();
+    (time.tolerance, time.absolute_tolerance, time.max_steps) = Default::default();
+}
+
+fn of_twin(mut error: crate::Error, level: Level) -> crate::Error {
+    if let crate::Error::Setting { cause, .. } = &mut error {
+        *cause += &format!(" (in the twin that [accuracy] asks for, of {level})");
+    }
+    error
+}
