@@ -1,5 +1,6 @@
 //! The `wp` binary, as scripts use it.
 
+mod accuracy;
 mod capacity;
 mod certify;
 mod curved;

@@ -1,5 +1,6 @@
 //! What descriptions build. Most are written in TOML, which is shorter.
 
+mod accuracy;
 mod average;
 mod bars;
 mod check;

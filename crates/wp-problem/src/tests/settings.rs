@@ -50,7 +50,10 @@ fn settings_arrive() {
         (problem.scheme.q(), problem.formulation, problem.stable_step),
         (0.25, Formulation::Second, None)
     );
-    assert_eq!(problem.bounds, Bounds { paper: false, sharp: true, readings: Some(true) });
+    assert_eq!(
+        problem.bounds,
+        Bounds { paper: false, sharp: true, total: false, readings: Some(true) }
+    );
     let output = &problem.output;
     assert_eq!(
         (output.interval, output.report, output.checkpoint_seconds),

@@ -51,7 +51,7 @@ pub fn interrupt(
 }
 
 #[track_caller]
-fn assert_same_results(case: &Case, folder: &str, reference: &str) {
+pub fn assert_same_results(case: &Case, folder: &str, reference: &str) {
     let is_result = |name: &String| {
         [".csv", ".mtx", ".pvd", ".vtu"].iter().any(|suffix| name.ends_with(suffix))
     };
