@@ -48,6 +48,8 @@ mod rounding;
 mod sharp;
 mod tally;
 mod tolerance;
+#[doc(hidden)]
+pub mod total;
 mod trajectory;
 
 pub use bound::{Bound, Caveat, Record, round_up};

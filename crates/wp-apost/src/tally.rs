@@ -8,6 +8,9 @@ use crate::rounding::{MEASURED_FLOOR, ROUNDING_FLOOR, ROUNDING_PER_STEP, Roundin
 use crate::sharp::SharpTally;
 use crate::{Bound, Caveat, Record, Result};
 
+/// The first release's states lack it, and only the total bound needs it.
+const GROSS: &str = "carry.gross";
+
 /// All running sums, up to the end of some step.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
@@ -109,6 +112,7 @@ impl Tally {
 
     pub fn save(mut self, state: &mut State<'_>) {
         self.each_sum(&mut |name, values| state.set_scalars(name, &*values));
+        self.sharp.iter().for_each(|sharp| state.set_scalars(GROSS, sharp.gross));
     }
 
     pub fn restore(&mut self, state: &State<'_>) -> Result<()> {
@@ -118,6 +122,9 @@ impl Tally {
                 outcome = state.read_scalars(name, values);
             }
         });
+        if let (Some(sharp), Some(_)) = (&mut self.sharp, state.scalars(GROSS)) {
+            state.read_scalars(GROSS, &mut sharp.gross)?;
+        }
         Ok(outcome?)
     }
 

@@ -10,6 +10,8 @@ mod discretisation;
 mod dofs;
 mod error;
 mod field;
+#[doc(hidden)]
+pub mod flux;
 mod frames;
 mod matrix_free;
 pub mod matrix_market;

@@ -21,6 +21,8 @@ pub(crate) struct SharpTally {
     pub drift: f64,
     /// What the newest step has added.
     pub residual: f64,
+    /// The sum of the whole integrals, before and after the newest step.
+    pub gross: [f64; 2],
 }
 
 impl SharpTally {
@@ -34,6 +36,7 @@ impl SharpTally {
             largest: 0.0,
             drift: 0.0,
             residual: 0.0,
+            gross: [0.0; 2],
         })
     }
 
@@ -45,6 +48,7 @@ impl SharpTally {
     pub fn start(&mut self, error: f64) {
         (self.total, self.faded) = (error, [error; RATES]);
         (self.current, self.largest, self.residual) = (error, error, error);
+        self.gross[1] += error;
     }
 
     /// Takes a step of length `k` whose residual has this `integral`, `split` and `slip`, with an
@@ -60,6 +64,7 @@ impl SharpTally {
         self.total += growth + rounding;
         self.current = self.total;
         let added = integral + rounding;
+        self.gross = [self.gross[1], self.gross[1] + added];
         for (faded, decay) in self.faded.iter_mut().zip(self.decays).filter(|it| it.1.rate > 0.0) {
             self.current = self.current.min(decay.factor * (*faded + added));
             *faded = *faded * (-decay.rate * k).exp() + added;

@@ -43,6 +43,7 @@ pub(crate) struct Discretisation {
     sizes: Option<Coefficient>,
     gauss_degree: usize,
     damping: Damping,
+    pub sponges: Vec<SharedField>,
     couplings: OnceLock<Vec<lift::Coupling>>,
 }
 
@@ -71,6 +72,7 @@ impl Discretisation {
         Ok(Self {
             mass,
             damping,
+            sponges: sponges.to_vec(),
             sizes: measure::tabulate_sizes(&space, &mass_rule.points),
             gauss_degree: degree,
             couplings: OnceLock::new(),
@@ -109,6 +111,12 @@ impl Discretisation {
             }
         });
         self.resolve(position, out);
+    }
+
+    pub fn is_damped_at(&self, position: usize) -> bool {
+        let mut is_damped = false;
+        self.damping.for_each_term(position, 1, |_, _, _, _| is_damped = true);
+        is_damped
     }
 
     pub fn damping_matrix(&self, position: usize, out: &mut [f64]) {

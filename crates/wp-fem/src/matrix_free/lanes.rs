@@ -60,7 +60,7 @@ pub(crate) fn load<S: Simd>(table: &[f64], row: usize) -> S::f64s {
 }
 
 #[inline(always)]
-fn store<S: Simd>(table: &mut [f64], row: usize, vector: S::f64s) {
+pub(crate) fn store<S: Simd>(table: &mut [f64], row: usize, vector: S::f64s) {
     table[row * S::F64_LANES..][..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[vector]));
 }
 

@@ -31,7 +31,7 @@ pub(crate) use blocks::{KernelSource, has_room};
 pub(crate) use chain::Chains;
 pub(crate) use curved::WithCurved;
 pub(crate) use kernel::{BlockKernel, Draft};
-pub(crate) use lanes::{InstructionSet, load};
+pub(crate) use lanes::{InstructionSet, load, store};
 pub use sweep::Finish;
 pub(crate) use sweep::Scratch;
 pub(crate) use walk::ChainKernel;

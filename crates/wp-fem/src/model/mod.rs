@@ -76,6 +76,17 @@ impl Model {
         self.operator.clone()
     }
 
+    pub(crate) fn discretisation(&self) -> Arc<Discretisation> {
+        Arc::clone(&self.discretisation)
+    }
+
+    pub(crate) fn scalar_physics(&self) -> Option<&Scalar> {
+        match &self.equation {
+            Equation::Scalar(scalar) => Some(scalar),
+            Equation::Elastic(_) => None,
+        }
+    }
+
     /// The number of components at nodes that are not fixed.
     pub fn unknowns(&self) -> usize {
         self.discretisation.dofs.unknowns()

@@ -156,6 +156,14 @@ impl Materials {
         self.of_cell[cell] as usize
     }
 
+    pub fn is_averaged(&self) -> bool {
+        !self.averaged.is_empty()
+    }
+
+    pub fn is_uniform(&self, cell: usize) -> bool {
+        self.list[self.index_of(cell)].constants().iter().all(Option::is_some)
+    }
+
     fn average(&self, mesh: &Mesh, cell: usize) -> Result<Averaged> {
         let index = self.index_of(cell);
         let Some(planes) = &self.planes[index] else { return Ok(Averaged::UNIT) };

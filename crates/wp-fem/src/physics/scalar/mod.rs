@@ -50,6 +50,26 @@ impl Scalar {
         let stiffness = Stiffness::new(space.basis(), s).with_layers(materials.all_layers(space));
         Ok(Self { materials, stiffness })
     }
+
+    pub fn is_averaged(&self) -> bool {
+        self.materials.is_averaged()
+    }
+
+    /// Whether the material of one of the mesh's cells is given by numbers.
+    pub fn is_uniform(&self, cell: usize) -> bool {
+        self.materials.is_uniform(cell)
+    }
+
+    /// m and s at the same points of each of the mesh's `cells`.
+    pub fn sample_both(
+        &self,
+        mesh: &Mesh,
+        cells: &[u32],
+        at: &[[f64; 4]],
+    ) -> Result<[Vec<f64>; 2]> {
+        let sample = |quantity| self.materials.sample(quantity, mesh, cells, at);
+        Ok([sample(Quantity::Mass)?, sample(Quantity::Stiffness)?])
+    }
 }
 
 impl Physics for Scalar {

@@ -1,0 +1,236 @@
+//! How well curves in time satisfy the scalar equation itself, by way of a flux Σ in H(div).
+//!
+//! This serves the total bound of `wp-problem`, and is not promised to programs. The theory page
+//! has the method. Σ is one fixed linear map of the curves and the signals, so it is continuous in
+//! time wherever they are. Both cells of a face share its moments, so Σ·n is continuous in space.
+
+mod cells;
+mod equilibrate;
+mod lanes;
+mod local;
+mod media;
+mod modes;
+mod nest;
+mod norms;
+mod reference;
+mod residuals;
+mod sources;
+#[cfg(test)]
+mod tests;
+mod walls;
+
+use std::sync::Arc;
+
+use crate::chunks::in_rounds;
+use crate::discretisation::Discretisation;
+use crate::{Error, Field, Model, Result};
+use cells::Cells;
+use equilibrate::{Costs, Fluxes};
+pub use lanes::{Gram, Lanes};
+use lanes::{Kernels, add_all};
+use media::Media;
+pub use nest::Nest;
+use reference::Reference;
+use residuals::{Measure, Sums};
+pub use sources::Shape;
+use sources::Sources;
+use walls::Wall;
+
+/// The rounding of the residuals, as a share of the terms that cancel in them.
+const ROUNDING: f64 = 256.0 * f64::EPSILON;
+
+/// Curves on the unknowns, over one window of time.
+#[derive(Clone, Copy)]
+pub struct Window<'a> {
+    /// Û
+    pub displacement: &'a [Lanes],
+    /// V̂
+    pub velocity: &'a [Lanes],
+    /// M⁻¹(b − CV̂ − KÛ)
+    pub acceleration: &'a [Lanes],
+    /// One for each source.
+    pub signals: &'a [Lanes],
+    /// In time.
+    pub length: f64,
+    /// All results are multiplied by this, so that their squares fit.
+    pub unit: f64,
+}
+
+/// The equation's initial data. What is left out is the curve's own.
+pub struct Start<'a> {
+    /// ∇u
+    pub gradient: Option<[&'a dyn Field; 3]>,
+    /// u′
+    pub velocity: Option<&'a dyn Field>,
+}
+
+/// All in the norm ∫ m v² + |σ|²/s of a velocity and a flux.
+#[derive(Clone, Debug)]
+pub struct Residuals {
+    /// Of the residual of the equation, times the window's length.
+    pub interior: Gram,
+    /// Of ∫ (Σ·n + βV̂)²/β over the walls, times the window's length.
+    pub walls: Gram,
+    /// Of Σ − s∇Û.
+    pub defect: Gram,
+    /// An allowance for the rounding of all three.
+    pub rounding: f64,
+    /// With a [`Start`]: the distance of (V̂, Σ) from it, and its own norm.
+    pub start: [f64; 2],
+    /// The root mean square of each cell's part of the interior residual.
+    pub by_cell: Vec<f64>,
+}
+
+/// Measures the residuals of curves on one model.
+pub struct Meter {
+    discretisation: Arc<Discretisation>,
+    reference: Reference,
+    cells: Cells,
+    media: Media,
+    costs: Costs,
+    walls: Vec<Wall>,
+    sources: Sources,
+    mass_damping: f64,
+    kernels: Kernels,
+    fluxes: Fluxes,
+}
+
+impl Meter {
+    /// For sources with these `shapes`, and the further damping `mass_damping` × M.
+    ///
+    /// # Errors
+    /// As [`check`](Self::check); and if a coefficient or a shape is out of range within a cell.
+    pub fn new(model: &Model, shapes: &[&dyn Field], mass_damping: f64) -> Result<Self> {
+        let (scalar, discretisation) = (covered(model)?, model.discretisation());
+        let space = &discretisation.space;
+        let reference =
+            Reference::new(space.basis(), space.element().degree(), &discretisation.mass_rule);
+        let cells = Cells::new(&discretisation)?;
+        let media = Media::new(&discretisation, scalar, &reference, &cells.sorting)?;
+        let mut meter = Self {
+            costs: Costs::new(&reference, &cells, &media),
+            walls: Vec::new(),
+            sources: Sources::default(),
+            kernels: Kernels::new(),
+            fluxes: Fluxes::default(),
+            discretisation,
+            reference,
+            cells,
+            media,
+            mass_damping,
+        };
+        meter.walls = Wall::all(&meter)?;
+        meter.sources = Sources::new(&meter, shapes)?;
+        Ok(meter)
+    }
+
+    /// Whether a model can be measured.
+    ///
+    /// # Errors
+    /// With the name of what is not covered.
+    pub fn check(model: &Model) -> Result<()> {
+        covered(model).map(drop)
+    }
+
+    /// About how much memory one takes, with so many sources.
+    pub fn bytes(model: &Model, shapes: usize) -> f64 {
+        let (space, discretisation) = (model.space(), model.discretisation());
+        let (dimension, degree) = (space.mesh().dimension(), space.element().degree());
+        let (corners, cells) = (dimension + 1, space.mesh().cell_count());
+        let faces = (corners * cells + space.mesh().boundary().len()) / 2;
+        let scalar = modes::count(dimension, space.basis().polynomial_degree().max(degree + 1));
+        let physics = model.scalar_physics();
+        let is_special = |position: &usize| {
+            let cell = space.cell_order()[*position] as usize;
+            discretisation.is_damped_at(*position) || !physics.is_some_and(|it| it.is_uniform(cell))
+        };
+        let special = 200 + 24 * (corners * space.basis().len() + 2 * scalar);
+        let per_cell =
+            48 + 8 * corners * (dimension + 9) + 8 * shapes.min(4) * (corners + scalar + 2);
+        let per_face = 16 + 64 * (2 * modes::count(dimension - 1, degree) - 1);
+        (cells * per_cell + faces * per_face + (0..cells).filter(is_special).count() * special)
+            as f64
+    }
+
+    /// What is known of each source's shape.
+    pub fn shapes(&self) -> &[Shape] {
+        &self.sources.shapes
+    }
+
+    /// At least a state's true energy norm over that which the model's M and K give it.
+    pub fn gain(&self) -> f64 {
+        self.media.gain
+    }
+
+    /// If a coefficient varies within a cell: the largest share of it that no polynomial follows.
+    pub fn roughness(&self) -> Option<f64> {
+        self.media.varies().then_some(self.media.roughness)
+    }
+
+    /// Where the quadrature looks at one of the mesh's cells.
+    pub fn points_of(&self, cell: usize) -> Vec<[f64; 3]> {
+        let (space, mut points) = (&self.discretisation.space, Vec::new());
+        let at = self.reference.rule.points();
+        self.cells.sorting.locate(space, space.position_of_cell(cell), at, &mut points);
+        points
+    }
+
+    /// Makes the flux of a window, and measures what it leaves.
+    ///
+    /// # Errors
+    /// If the initial data are not finite.
+    pub fn measure(&mut self, window: &Window<'_>, start: Option<&Start<'_>>) -> Result<Residuals> {
+        let mut fluxes = std::mem::take(&mut self.fluxes);
+        let walls = fluxes.equilibrate(self, window);
+        let residuals = self.residuals(window, &fluxes.moments, walls, start);
+        self.fluxes = fluxes;
+        residuals
+    }
+
+    fn residuals(
+        &self,
+        window: &Window<'_>,
+        moments: &[Lanes],
+        walls: Gram,
+        start: Option<&Start<'_>>,
+    ) -> Result<Residuals> {
+        let mut outcome = Ok(Sums::default());
+        let compute =
+            |_: &Result<Sums>, chunk| Measure::new(self, window).cells(chunk, moments, start);
+        in_rounds(&mut outcome, self.cells.count(), compute, |outcome, _, more| {
+            match (&mut *outcome, more) {
+                (Ok(sums), Ok(more)) => {
+                    add_all(&mut sums.interior, &more.interior);
+                    add_all(&mut sums.defect, &more.defect);
+                    sums.gross += more.gross;
+                    sums.start = [0, 1].map(|which| sums.start[which] + more.start[which]);
+                    sums.by_cell.extend(more.by_cell.iter().map(|square| square.max(0.0).sqrt()));
+                }
+                (Ok(_), error) => *outcome = error,
+                (Err(_), _) => {}
+            }
+        });
+        let Sums { interior, defect, gross, start, by_cell } = outcome?;
+        let rounding = ROUNDING * gross.sqrt();
+        Ok(Residuals { interior, walls, defect, rounding, start: start.map(f64::sqrt), by_cell })
+    }
+}
+
+fn covered(model: &Model) -> Result<&crate::physics::scalar::Scalar> {
+    let scalar = model.scalar_physics().ok_or_else(|| Error::model("elasticity"))?;
+    if model.space().mesh().curved_count() > 0 {
+        return Err(Error::model("curved cells"));
+    }
+    if scalar.is_averaged() {
+        return Err(Error::model("averaged materials"));
+    }
+    let (mesh, discretisation) = (model.space().mesh(), model.discretisation());
+    let is_thin = |face: &wp_mesh::Face| face.corners().count() != mesh.dimension();
+    if let Some(face) = cells::held_faces(&discretisation).find(is_thin) {
+        let place = wp_mesh::vector::describe(mesh.face_centre(face));
+        return Err(Error::model(format!(
+            "a Dirichlet condition on less than a facet, as at {place}"
+        )));
+    }
+    Ok(scalar)
+}
