@@ -3,6 +3,7 @@
 mod bench;
 mod campaign;
 mod figures;
+mod whole_error;
 
 use std::process::ExitCode;
 

@@ -19,6 +19,7 @@ mod readings;
 mod roofline;
 mod rows;
 mod session;
+mod total;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -51,11 +52,19 @@ pub struct Arguments {
     /// Makes this process the child that does one of our measurements
     #[arg(long, hide = true)]
     job: Option<String>,
+    /// The same for a whole run
+    #[arg(long, hide = true)]
+    total_job: Option<String>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(job) = &arguments.job {
         let measurement = serde_json::from_str::<job::Job>(job)?.measure()?;
+        println!("{}", serde_json::to_string(&measurement)?);
+        return Ok(());
+    }
+    if let Some(job) = &arguments.total_job {
+        let measurement = serde_json::from_str::<total::Job>(job)?.measure()?;
         println!("{}", serde_json::to_string(&measurement)?);
         return Ok(());
     }

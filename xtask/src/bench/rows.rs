@@ -4,7 +4,7 @@ use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D, E, F};
 use super::session::Session;
-use super::{allocations, curved, damping, degrees, loads, modes, order, readings};
+use super::{allocations, curved, damping, degrees, loads, modes, order, readings, total};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -51,6 +51,8 @@ pub enum Row {
     Modes,
     /// The peaks of thousands of receivers, and the error bars of a large frame
     Readings,
+    /// The time and the memory of a whole run with the total bound
+    Total,
 }
 
 /// A time that a measurement holds, and its unit.
@@ -109,6 +111,7 @@ impl Row {
             Self::Highest => degrees::highest(session)?,
             Self::Readings => readings::lines(session.duels())?,
             Self::Curved => curved::lines(session.duels())?,
+            Self::Total => total::lines(session.duels())?,
             Self::Order => order::lines(session.duels())?,
             Self::Modes => modes::lines(session.duels())?,
         })

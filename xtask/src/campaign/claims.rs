@@ -21,12 +21,12 @@ pub struct Findings {
 }
 
 impl Findings {
-    fn expect(&mut self, holds: bool, claim: impl FnOnce() -> String) {
+    pub fn expect(&mut self, holds: bool, claim: impl FnOnce() -> String) {
         self.claims += 1;
         self.false_claims.extend((!holds).then(claim));
     }
 
-    fn at_most(&mut self, error: f64, claimed: f64, name: impl FnOnce() -> String) {
+    pub fn at_most(&mut self, error: f64, claimed: f64, name: impl FnOnce() -> String) {
         self.expect(error <= claimed, || format!("{} is {claimed:e}, the error {error:e}", name()));
     }
 }

@@ -1,8 +1,10 @@
 //! `cargo xtask campaign`: tries to make a claim of `wp run` false.
 //!
 //! Each seed draws a problem file from the edges of what `wp` takes. Every claim of the summary, and
-//! every error bar, is then held against the exact solution in 31 digits.
+//! every error bar, is then held against the exact solution in 31 digits. Problems on `boxes`
+//! try the total bound against the equation's own solution.
 
+mod boxes;
 mod claims;
 mod dense;
 mod draw;
@@ -27,6 +29,9 @@ pub struct Arguments {
     /// How many problems to draw
     #[arg(long, default_value_t = 5000)]
     count: u64,
+    /// How many more to draw for the total bound [default: a tenth as many]
+    #[arg(long, value_name = "COUNT")]
+    total: Option<u64>,
     /// The first seed
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -42,24 +47,35 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let seeds = arguments.seed..arguments.seed + arguments.count;
-    arguments
-        .order
-        .iter()
-        .try_for_each(|&order| try_seeds(seeds.clone().collect(), order, arguments))
+    let seeds = |count| Vec::from_iter(arguments.seed..arguments.seed + count);
+    let total = arguments.total.unwrap_or(arguments.count / 10);
+    arguments.order.iter().try_for_each(|&order| {
+        try_seeds(seeds(arguments.count), order, TIME, arguments)?;
+        try_seeds(seeds(total), order, TOTAL, arguments)
+    })
 }
 
-fn try_seeds(seeds: Vec<u64>, order: u32, arguments: &Arguments) -> Result<()> {
-    let findings: Vec<_> = seeds
-        .into_par_iter()
-        .map(|seed| try_seed(seed, order, arguments))
-        .collect::<Result<_>>()?;
+/// Which bound is tried, and how a seed is at an order.
+type Trial = (&'static str, fn(u64, u32, &Arguments) -> Result<Findings>);
+const TIME: Trial = ("time", try_seed);
+const TOTAL: Trial = ("total", try_box);
+
+fn try_seeds(
+    seeds: Vec<u64>,
+    order: u32,
+    (name, trial): Trial,
+    arguments: &Arguments,
+) -> Result<()> {
+    let findings: Vec<_> =
+        seeds.into_par_iter().map(|seed| trial(seed, order, arguments)).collect::<Result<_>>()?;
     let count = |test: fn(&&Findings) -> bool| findings.iter().filter(test).count();
     let (guaranteed, failed) =
         (count(|it| it.is_guaranteed), count(|it| !it.false_claims.is_empty()));
     let claims: usize = findings.iter().map(|it| it.claims).sum();
     let problems = findings.len();
-    println!("order {order}: {problems} problems, {guaranteed} with a guarantee, {claims} claims");
+    println!(
+        "the {name} bound at order {order}: {problems} problems, {guaranteed} with a guarantee, {claims} claims"
+    );
     if failed > 0 {
         return Err(format!("{failed} failed, and are in {}", arguments.keep.display()).into());
     }
@@ -80,6 +96,20 @@ fn try_seed(seed: u64, order: u32, arguments: &Arguments) -> Result<Findings> {
     if let Some(first) = findings.false_claims.first() {
         eprintln!("seed {seed}, order {order}: {first} ({} in all)", findings.false_claims.len());
         write(&drawn, &arguments.keep.join(format!("{seed}-order-{order}")))?;
+    }
+    Ok(findings)
+}
+
+fn try_box(seed: u64, order: u32, arguments: &Arguments) -> Result<Findings> {
+    let drawn = boxes::draw(seed, order);
+    let findings = drawn.check(tempfile::tempdir()?.path()).unwrap_or_else(|refusal| Findings {
+        false_claims: vec![refusal.to_string()],
+        ..Findings::default()
+    });
+    if let Some(first) = findings.false_claims.first() {
+        eprintln!("box {seed}, order {order}: {first}");
+        fs::create_dir_all(&arguments.keep)?;
+        fs::write(arguments.keep.join(format!("box-{seed}-order-{order}.toml")), drawn.text)?;
     }
     Ok(findings)
 }
@@ -139,20 +169,27 @@ mod tests {
         &[252, 376, 530, 1093, 1875],
     ];
 
-    fn try_here(seeds: impl Iterator<Item = u64>, order: u32) {
+    fn try_here(seeds: impl Iterator<Item = u64>, order: u32, trial: Trial) {
         let keep = tempfile::tempdir().unwrap();
         let keep = keep.path().to_owned();
-        let arguments = Arguments { count: 0, seed: 0, order: Vec::new(), keep, wp: None };
-        try_seeds(seeds.collect(), order, &arguments).unwrap();
+        let arguments =
+            Arguments { count: 0, total: None, seed: 0, order: Vec::new(), keep, wp: None };
+        try_seeds(seeds.collect(), order, trial, &arguments).unwrap();
     }
 
     #[test]
     fn no_claim_is_false_at_the_edges() {
-        try_here((0..150).chain(HARD_SEEDS.concat()), 2);
+        try_here((0..150).chain(HARD_SEEDS.concat()), 2, TIME);
     }
 
     #[test]
     fn no_claim_is_false_at_order_4() {
-        try_here(0..60, 4);
+        try_here(0..60, 4, TIME);
+    }
+
+    #[test]
+    fn no_total_bound_is_false() {
+        try_here(0..16, 2, TOTAL);
+        try_here(16..32, 4, TOTAL);
     }
 }

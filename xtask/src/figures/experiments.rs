@@ -100,7 +100,7 @@ impl Experiment {
     }
 
     /// The fewest steps to t = 1 that keep to the rule.
-    fn steps(&self, cells_per_side: usize) -> usize {
+    pub fn steps(&self, cells_per_side: usize) -> usize {
         let (constant, power) = self.step_rule;
         let longest = constant * mesh_size(cells_per_side).powi(power);
         // For r = 2 the quotient can be a whole number, which rounding must not raise.

@@ -6,6 +6,7 @@ mod draw;
 mod experiment;
 mod experiments;
 mod history;
+mod total;
 
 use std::fs;
 use std::io::Write;
@@ -52,6 +53,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     for (name, figure) in draw::figures(&results) {
         outputs.push(Output { path: folder.join(format!("{name}.svg")), text: figure.to_svg() });
     }
+    let rows = total::rows(&results)?;
+    outputs.push(Output { path: folder.join("total.csv"), text: total::csv(&rows) });
+    outputs.push(Output { path: folder.join("total.svg"), text: total::figure(&rows).to_svg() });
 
     if arguments.check {
         check::against_disk(&outputs)?;

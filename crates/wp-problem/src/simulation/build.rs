@@ -152,6 +152,7 @@ pub(super) fn build(
         receivers,
         exact,
         signals: forcing.surveys,
+        shapes: forcing.shapes,
         resolution,
         warnings: std::mem::take(&mut context.warnings),
         notes: std::mem::take(&mut context.notes),

@@ -41,8 +41,9 @@ use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 use wp_fem::{Model, Operator};
-use wp_time::{Formulation, Load, Rayleigh, Scheme};
+use wp_time::{Formulation, Load, Rayleigh, Scheme, Signal};
 
+use crate::expression::Expression;
 use crate::key::{Key, Keys};
 use crate::schema::Revision;
 use crate::{Error, Problem, Result};
@@ -89,6 +90,7 @@ pub struct Simulation {
     pub(crate) receivers: Vec<Sensor>,
     pub(crate) exact: Option<Exact>,
     pub(crate) signals: Vec<SignalSurvey>,
+    pub(crate) shapes: Vec<(Expression, Signal)>,
     /// Present on a mesh whose load varies in time.
     pub(crate) resolution: Option<Resolution>,
     pub(crate) warnings: Vec<String>,

@@ -15,6 +15,7 @@ mod order;
 mod peaks;
 mod settings;
 mod suite;
+mod total;
 mod warnings;
 
 use std::fs;

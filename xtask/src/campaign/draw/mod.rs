@@ -60,7 +60,7 @@ impl Units {
 
 /// The same seed gives the same problem, at either order in time.
 pub fn draw(seed: u64, order: u32) -> Drawn {
-    let mut dice = Dice(Rng::with_seed(seed));
+    let mut dice = Dice::new(seed);
     let mut drawn = if seed % 6 == 5 {
         membrane::draw(&mut dice, seed % 18 == 11)
     } else {
@@ -162,23 +162,27 @@ fn list(values: &[f64], unit: f64) -> String {
     format!("[{}]", entries.join(", "))
 }
 
-struct Dice(Rng);
+pub struct Dice(Rng);
 
 impl Dice {
-    fn chance(&mut self, share: f64) -> bool {
+    pub fn new(seed: u64) -> Self {
+        Self(Rng::with_seed(seed))
+    }
+
+    pub fn chance(&mut self, share: f64) -> bool {
         self.0.f64() < share
     }
 
-    fn one_of<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub fn one_of<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.0.usize(..choices.len())]
     }
 
-    fn between(&mut self, low: f64, high: f64) -> f64 {
+    pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.f64()
     }
 
     /// Evenly in the logarithm.
-    fn spread(&mut self, low: f64, high: f64) -> f64 {
+    pub fn spread(&mut self, low: f64, high: f64) -> f64 {
         self.between(low.ln(), high.ln()).exp()
     }
 
@@ -187,7 +191,7 @@ impl Dice {
     }
 
     /// An even power of two from 10^−`digits` to 10^`digits`, most often near an end.
-    fn unit(&mut self, digits: f64) -> f64 {
+    pub fn unit(&mut self, digits: f64) -> f64 {
         let share = self.one_of(&[-1.0, 1.0]) * self.0.f64().powf(0.25);
         4.0_f64.powi((share * digits / 4.0_f64.log10()) as i32)
     }

@@ -28,12 +28,12 @@ impl StandingWave {
         SQRT_2 * self.speed * self.mode * PI
     }
 
-    pub(super) fn frequency(self) -> f64 {
+    pub fn frequency(self) -> f64 {
         self.driven_at.unwrap_or(self.natural_frequency())
     }
 
     /// The factor in t, and its derivative.
-    pub(super) fn swing(self, time: f64) -> [f64; 2] {
+    pub fn swing(self, time: f64) -> [f64; 2] {
         let (sin, cos) = (self.frequency() * time).sin_cos();
         [cos + sin, self.frequency() * (cos - sin)]
     }

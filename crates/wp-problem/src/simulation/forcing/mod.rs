@@ -43,6 +43,8 @@ pub(super) struct Forcing {
     sparse: Vec<(Sparse, Waveform)>,
     /// Their places, by the digest of the signal's form.
     places: HashMap<u64, Vec<usize>>,
+    /// The sources that are shapes times signals, as the equation has them.
+    pub shapes: Vec<(Expression, Signal)>,
     pub known: Known,
     pub ground: Vec<Ground>,
     pub surveys: Vec<SignalSurvey>,
@@ -166,6 +168,7 @@ impl Forcing {
                 &waveform,
                 context,
             )?;
+            self.shapes.push((shape, waveform.signal));
         }
         let Some(rest) = rest else { return Ok(()) };
         let (_, peak) = self.survey_formula(&rest, formula.key, &points, context)?;

@@ -1,0 +1,195 @@
+//! The guarantee on the whole error, against exact solutions and an independent implementation.
+
+use std::f64::consts::{PI, SQRT_2};
+
+use wp_fem::Field;
+
+use super::{Folder, SQUARE};
+use crate::summary::Summary;
+
+const HELD: &str = "boundary.kind = 'dirichlet'\n";
+const TOTAL: &str = "bound.kinds = ['total']\n";
+const QUARTIC_TWIN: &str = "accuracy = { estimate = true, degree = 4 }\n";
+
+/// `reference/total.json`: c, the mode, n and N; then the true error and the bound.
+const STANDING: [([usize; 4], [f64; 2]); 3] = [
+    ([1, 1, 8, 128], [0.0472169, 0.18411]),
+    ([1, 3, 12, 191], [0.605376, 5.50706]),
+    ([5, 1, 8, 510], [0.243126, 3.74149]),
+];
+/// The degree and n; then the same.
+const SHOTS: [([usize; 2], [f64; 2]); 3] = [
+    ([2, 24], [0.000217644, 0.0069079]),
+    ([3, 12], [0.000149291, 0.00472603]),
+    ([4, 12], [2.20633e-05, 0.000770515]),
+];
+
+fn standing([speed, mode, cells, steps]: [usize; 4]) -> String {
+    let shape = format!("sin({mode}*pi*x)*sin({mode}*pi*y)");
+    format!(
+        "{HELD}mesh.square = {cells}\nspace = {{ degree = 2, mass = 'consistent' }}\n\
+         material = {{ mass = 1, stiffness = {} }}\ntime = {{ end = 1, steps = {steps} }}\n\
+         initial = {{ u = '{shape}', v = '{}*{shape}' }}\n",
+        speed * speed,
+        SQRT_2 * PI * (speed * mode) as f64
+    )
+}
+
+fn shot([degree, cells]: [usize; 2]) -> String {
+    format!(
+        "{HELD}mesh.square = {cells}\nspace = {{ degree = {degree}, mass = 'lumped' }}\n\
+         time = {{ end = 2, steps = 480, order = 4 }}\nsource.signal.ricker = 3\n\
+         source.shape = 'exp(-((x - 0.43)^2 + (y - 0.54)^2)/(2*0.06^2))'\n"
+    )
+}
+
+fn summary(text: &str) -> Summary {
+    Folder::new().load(TOTAL, text).run_with(&mut ()).unwrap().summary().clone()
+}
+
+/// The bound, and the largest error at some times against ∇u and u′.
+fn bound_and_error(text: &str, exact: impl Fn([f64; 3], f64) -> [f64; 4] + Sync) -> [f64; 2] {
+    let simulation = Folder::new().load(TOTAL, text);
+    let model = simulation.shared_model().unwrap();
+    let results = simulation.run_with(&mut ()).unwrap();
+    let errors = results.snapshots().iter().map(|snapshot| {
+        let (exact, time) = (&exact, snapshot.time());
+        let [x, y, z, rate] = [0, 1, 2, 3].map(|part| move |at| exact(at, time)[part]);
+        let fields = [([&x as &dyn Field, &y, &z], &rate as &dyn Field)];
+        let state = [snapshot.displacement(), snapshot.velocity()];
+        model.energy_distance_by_components(state, &fields).unwrap()
+    });
+    assert!(results.summary().total_guaranteed, "{text}: {:?}", results.summary().total_caveats);
+    [results.summary().total_bound.unwrap(), errors.fold(0.0, f64::max)]
+}
+
+#[test]
+fn the_reference_rows_are_met() {
+    let standing = STANDING.map(|(row, values)| (standing(row), values));
+    for (text, [error, reference]) in
+        standing.into_iter().chain(SHOTS.map(|(row, it)| (shot(row), it)))
+    {
+        let summary = summary(&text);
+        let bound = summary.total_bound.unwrap();
+        println!(
+            "{:.3} of the reference's, {:.2} times the error",
+            bound / reference,
+            bound / error
+        );
+        assert!(error < bound && bound < 1.3 * reference, "{text}: {bound}");
+        assert!(summary.total_guaranteed && summary.total_lower_bound.is_none());
+        assert!(summary.total_caveats.iter().any(|caveat| caveat.contains("quadrature")));
+    }
+}
+
+#[test]
+fn a_quartic_twin_holds_the_error_from_both_sides() {
+    let standing = STANDING.map(|(row, values)| (standing(row), values));
+    for (text, [error, _]) in standing.into_iter().chain([(shot(SHOTS[0].0), SHOTS[0].1)]) {
+        let summary = summary(&format!("{QUARTIC_TWIN}{text}"));
+        let [lower, upper] =
+            [summary.total_lower_bound, summary.total_bound].map(|it| it.unwrap() / error);
+        println!("from {lower:.3} to {upper:.3} times the error");
+        assert!(
+            (0.5..=1.0).contains(&lower) && (1.0..=1.5).contains(&upper),
+            "{text}: {lower} {upper}"
+        );
+        assert!(summary.total_guaranteed);
+    }
+}
+
+#[test]
+fn the_bound_has_the_order_of_each_element() {
+    let triangles = [(1, [8, 16]), (2, [6, 12]), (3, [4, 8]), (4, [3, 6])].map(|it| ("square", it));
+    let tetrahedra = [(1, [4, 8]), (2, [3, 5]), (3, [2, 3])].map(|it| ("cube", it));
+    for (shape, (degree, meshes)) in triangles.into_iter().chain(tetrahedra) {
+        let height = f64::from(shape == "cube") * PI;
+        let omega = (2.0 * PI * PI + height * height).sqrt();
+        let exact = |[x, y, z]: [f64; 3], time: f64| {
+            let [(sx, cx), (sy, cy), (sz, cz), (st, ct)] =
+                [PI * x, PI * y, height * z, omega * time].map(f64::sin_cos);
+            [
+                PI * cx * cy * cz * ct,
+                -PI * sx * sy * cz * ct,
+                -height * sx * cy * sz * ct,
+                -omega * sx * cy * cz * st,
+            ]
+        };
+        for mass in ["lumped", "consistent"] {
+            let [coarse, fine] = meshes.map(|cells| {
+                let text = format!(
+                    "mesh.{shape} = {cells}\nspace = {{ degree = {degree}, mass = '{mass}' }}\n\
+                     boundary = {{ on = ['xmin', 'xmax'], kind = 'dirichlet' }}\noutput.snapshots = 0.1\n\
+                     initial.u = 'sin(pi*x)*cos(pi*y)*cos(pi*z)'\ntime = {{ end = 0.3, order = 4, cfl = 0.5 }}\n"
+                );
+                bound_and_error(&text, exact)
+            });
+            let order =
+                (coarse[0] / fine[0]).ln() / (f64::from(meshes[1]) / f64::from(meshes[0])).ln();
+            let case =
+                format!("{mass} P{degree} on a {shape}: {coarse:?} {fine:?}, order {order:.2}");
+            println!("{case}, {:.2} times the error", fine[0] / fine[1]);
+            assert!(
+                coarse[1] < coarse[0] && fine[1] < fine[0] && fine[0] < 12.0 * fine[1],
+                "{case}"
+            );
+            assert!((order - f64::from(degree)).abs() < 0.35, "{case}");
+        }
+    }
+}
+
+#[test]
+fn a_pulse_splits_at_a_jump_and_leaves_through_absorbing_sides() {
+    // The impedance triples and the speed halves, so half the pulse comes back, upside down.
+    let pulse = |s: f64| -2.0 * s / 0.005 * (-s * s / 0.005).exp();
+    let exact = |[x, ..]: [f64; 3], time: f64| {
+        let [onward, back, beyond] =
+            [x - 0.25 - time, 0.75 - x - time, 2.0 * x - 0.75 - time].map(pulse);
+        if x < 0.5 {
+            [onward + back / 2.0, 0.0, 0.0, back / 2.0 - onward]
+        } else {
+            [beyond, 0.0, 0.0, -beyond / 2.0]
+        }
+    };
+    let text = "mesh.square = 16\nspace.degree = 4\ntime = { end = 1.2, order = 4 }\noutput.snapshots = 0.1\n\
+        material = [{ where = 'x < 0.5', mass = 1, stiffness = 1 }, { where = 'x > 0.5', mass = 6, stiffness = 1.5 }]\n\
+        boundary = { on = ['xmin', 'xmax'], kind = 'absorbing' }\ninitial.u = 'exp(-(x - 0.25)^2/0.005)'\n\
+        initial.v = '2*(x - 0.25)/0.005*exp(-(x - 0.25)^2/0.005)'\n";
+    let [bound, error] = bound_and_error(text, exact);
+    println!("{bound} {error}");
+    assert!(error < bound && bound < 40.0 * error, "{bound} {error}");
+}
+
+#[test]
+fn what_is_not_covered_is_refused_by_name_with_the_estimate_offered() {
+    let folder = Folder::new();
+    for (lines, name) in [
+        ("source = { point = [0.3, 0.3], signal.ricker = 2 }", "a point source"),
+        ("source.value = 'exp(-(x - t)^2)'", "no sum of shapes times signals"),
+        ("boundary = { kind = 'dirichlet', value = 't^3' }", "a boundary value"),
+        ("boundary = { kind = 'neumann', value = 1 }", "a boundary value"),
+        ("damping.rayleigh = { mass = 1, stiffness = 0.1 }", "in proportion to the stiffness"),
+        ("space.physics = 'elastic'\nmaterial = { density = 1, vp = 2, vs = 1 }", "elasticity"),
+        ("initial.u = 'x < 0.5'", "a displacement that jumps"),
+        ("initial.u = 'if((x - 0.4)^2 + (y - 0.4)^2 < 0.05, 1, 0)'", "a displacement that jumps"),
+    ] {
+        let error =
+            folder.describe(&format!("{SQUARE}{TOTAL}{lines}")).build().unwrap_err().to_string();
+        assert!(error.contains(name) && error.contains("accuracy.estimate"), "{lines}: {error}");
+    }
+    folder.load(SQUARE, &format!("{TOTAL}initial.u = 'if(x < 0.3, (x - 0.3)^2, 0)'"));
+}
+
+#[test]
+fn data_that_the_quadrature_cannot_follow_void_the_guarantee() {
+    let spike = "exp(-((x - 0.31)^2 + (y - 0.42)^2)/1e-6)";
+    for (lines, why) in [
+        (format!("source = {{ shape = '1 + 50*{spike}', signal = 1 }}"), "too narrow"),
+        (format!("initial.u = '{spike}'"), "too narrow"),
+        ("initial.u = 'x'\nmaterial.stiffness = 'if(x < 0.4, 1, 4)'".to_owned(), "a material"),
+    ] {
+        let summary = summary(&format!("{SQUARE}{lines}"));
+        assert!(!summary.total_guaranteed, "{lines}");
+        assert!(summary.total_caveats[0].contains(why), "{lines}: {:?}", summary.total_caveats);
+    }
+}
