@@ -98,36 +98,49 @@ fn a_quartic_twin_holds_the_error_from_both_sides() {
     }
 }
 
+/// A mode of the square or cube, which swings freely or is driven from rest. Lumped elements are
+/// driven, as projected data would excite their fastest modes, whose residual has one order less.
+fn mode(shape: &str, cells: u32, degree: u32, is_lumped: bool) -> [f64; 2] {
+    let height = f64::from(shape == "cube") * PI;
+    let (omega, form) =
+        ((2.0 * PI * PI + height * height).sqrt(), "'sin(pi*x)*cos(pi*y)*cos(pi*z)'");
+    let exact = |[x, y, z]: [f64; 3], t: f64| {
+        let [(sx, cx), (sy, cy), (sz, cz), (st, ct)] =
+            [PI * x, PI * y, height * z, omega * t].map(f64::sin_cos);
+        let [u, v] = if is_lumped { [t.powi(4), 4.0 * t.powi(3)] } else { [ct, -omega * st] };
+        [
+            PI * cx * cy * cz * u,
+            -PI * sx * sy * cz * u,
+            -height * sx * cy * sz * u,
+            sx * cy * cz * v,
+        ]
+    };
+    let data = match is_lumped {
+        true => format!(
+            "space.mass = 'lumped'\nsource = {{ shape = {form}, signal = '12*t^2 + {}*t^4' }}",
+            omega * omega
+        ),
+        false => format!("space.mass = 'consistent'\ninitial.u = {form}"),
+    };
+    let text = format!(
+        "mesh.{shape} = {cells}\nspace.degree = {degree}\ntime = {{ end = 0.4, order = 4, cfl = 0.5 }}\n\
+         boundary = {{ on = ['xmin', 'xmax'], kind = 'dirichlet' }}\noutput.snapshots = 0.1\n{data}"
+    );
+    bound_and_error(&text, exact)
+}
+
 #[test]
 fn the_bound_has_the_order_of_each_element() {
     let triangles = [(1, [8, 16]), (2, [6, 12]), (3, [4, 8]), (4, [3, 6])].map(|it| ("square", it));
     let tetrahedra = [(1, [4, 8]), (2, [3, 5]), (3, [2, 3])].map(|it| ("cube", it));
     for (shape, (degree, meshes)) in triangles.into_iter().chain(tetrahedra) {
-        let height = f64::from(shape == "cube") * PI;
-        let omega = (2.0 * PI * PI + height * height).sqrt();
-        let exact = |[x, y, z]: [f64; 3], time: f64| {
-            let [(sx, cx), (sy, cy), (sz, cz), (st, ct)] =
-                [PI * x, PI * y, height * z, omega * time].map(f64::sin_cos);
-            [
-                PI * cx * cy * cz * ct,
-                -PI * sx * sy * cz * ct,
-                -height * sx * cy * sz * ct,
-                -omega * sx * cy * cz * st,
-            ]
-        };
-        for mass in ["lumped", "consistent"] {
-            let [coarse, fine] = meshes.map(|cells| {
-                let text = format!(
-                    "mesh.{shape} = {cells}\nspace = {{ degree = {degree}, mass = '{mass}' }}\n\
-                     boundary = {{ on = ['xmin', 'xmax'], kind = 'dirichlet' }}\noutput.snapshots = 0.1\n\
-                     initial.u = 'sin(pi*x)*cos(pi*y)*cos(pi*z)'\ntime = {{ end = 0.3, order = 4, cfl = 0.5 }}\n"
-                );
-                bound_and_error(&text, exact)
-            });
+        for is_lumped in [true, false] {
+            let [coarse, fine] = meshes.map(|cells| mode(shape, cells, degree, is_lumped));
             let order =
                 (coarse[0] / fine[0]).ln() / (f64::from(meshes[1]) / f64::from(meshes[0])).ln();
-            let case =
-                format!("{mass} P{degree} on a {shape}: {coarse:?} {fine:?}, order {order:.2}");
+            let case = format!(
+                "P{degree} on a {shape}, {is_lumped}: {coarse:?} {fine:?}, order {order:.2}"
+            );
             println!("{case}, {:.2} times the error", fine[0] / fine[1]);
             assert!(
                 coarse[1] < coarse[0] && fine[1] < fine[0] && fine[0] < 12.0 * fine[1],

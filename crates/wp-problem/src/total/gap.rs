@@ -9,7 +9,7 @@ use crate::run::Run;
 use crate::simulation::Simulation;
 
 /// The share of the distance by which the runs may be off their polynomials.
-const DEVIATION: f64 = 0.08;
+const DEVIATION: f64 = 0.05;
 
 /// Its windows are its own: unlike a flux's, they must also follow the run's fastest modes.
 pub(super) struct Gap {
@@ -60,7 +60,7 @@ impl Gap {
                 self.found = [to, least.max(low / unit), most.max(high / unit + deviation)];
                 let negligible = (to - from) * self.windows[0].negligible_rate(run)?;
                 let room = (DEVIATION * self.found[1]).max(negligible) / deviation;
-                (to - from) * if room < 1.0 { room.max(0.5) } else { room.powf(0.2).min(2.0) }
+                (to - from) * if room < 1.0 { room.max(0.5) } else { room.powf(1.0 / 9.0).min(1.5) }
             }
             None if self.windows[0].is_at_start() => 0.0,
             None => return Ok(()),
