@@ -71,11 +71,6 @@ fn the_reference_rows_are_met() {
     {
         let summary = summary(&text);
         let bound = summary.total_bound.unwrap();
-        println!(
-            "{:.3} of the reference's, {:.2} times the error",
-            bound / reference,
-            bound / error
-        );
         assert!(error < bound && bound < 1.3 * reference, "{text}: {bound}");
         assert!(summary.total_guaranteed && summary.total_lower_bound.is_none());
         assert!(summary.total_caveats.iter().any(|caveat| caveat.contains("quadrature")));
@@ -89,7 +84,6 @@ fn a_quartic_twin_holds_the_error_from_both_sides() {
         let summary = summary(&format!("{QUARTIC_TWIN}{text}"));
         let [lower, upper] =
             [summary.total_lower_bound, summary.total_bound].map(|it| it.unwrap() / error);
-        println!("from {lower:.3} to {upper:.3} times the error");
         assert!(
             (0.5..=1.0).contains(&lower) && (1.0..=1.5).contains(&upper),
             "{text}: {lower} {upper}"
@@ -132,7 +126,7 @@ fn mode(shape: &str, cells: u32, degree: u32, is_lumped: bool) -> [f64; 2] {
 #[test]
 fn the_bound_has_the_order_of_each_element() {
     let triangles = [(1, [8, 16]), (2, [6, 12]), (3, [4, 8]), (4, [3, 6])].map(|it| ("square", it));
-    let tetrahedra = [(1, [4, 8]), (2, [3, 5]), (3, [2, 3])].map(|it| ("cube", it));
+    let tetrahedra = [(1, [4, 8]), (2, [3, 5]), (3, [3, 4])].map(|it| ("cube", it));
     for (shape, (degree, meshes)) in triangles.into_iter().chain(tetrahedra) {
         for is_lumped in [true, false] {
             let [coarse, fine] = meshes.map(|cells| mode(shape, cells, degree, is_lumped));
@@ -141,7 +135,6 @@ fn the_bound_has_the_order_of_each_element() {
             let case = format!(
                 "P{degree} on a {shape}, {is_lumped}: {coarse:?} {fine:?}, order {order:.2}"
             );
-            println!("{case}, {:.2} times the error", fine[0] / fine[1]);
             assert!(
                 coarse[1] < coarse[0] && fine[1] < fine[0] && fine[0] < 12.0 * fine[1],
                 "{case}"
@@ -169,7 +162,6 @@ fn a_pulse_splits_at_a_jump_and_leaves_through_absorbing_sides() {
         boundary = { on = ['xmin', 'xmax'], kind = 'absorbing' }\ninitial.u = 'exp(-(x - 0.25)^2/0.005)'\n\
         initial.v = '2*(x - 0.25)/0.005*exp(-(x - 0.25)^2/0.005)'\n";
     let [bound, error] = bound_and_error(text, exact);
-    println!("{bound} {error}");
     assert!(error < bound && bound < 40.0 * error, "{bound} {error}");
 }
 
