@@ -174,7 +174,7 @@ impl Cells {
     #[inline]
     pub fn face(&self, position: usize, face: usize) -> (usize, f64) {
         let entry = self.faces[position * self.corners + face];
-        (entry as usize / 2, if entry % 2 == 0 { 1.0 } else { -1.0 })
+        (entry as usize / 2, if entry.is_multiple_of(2) { 1.0 } else { -1.0 })
     }
 
     /// The sorted cell's face that one of the mesh's facets is.
