@@ -1,6 +1,6 @@
 //! One cell's portions, and the layers that they form.
 
-use wp_mesh::vector::{difference, dot, scaled, sum};
+use wp_mesh::vector::{difference, dot, length, scaled, sum};
 
 use crate::discretisation::rule;
 use crate::field::{Samples, SharedField};
@@ -77,7 +77,7 @@ impl Portions {
 
     /// The unit vector along which these positive quantities change most, relatively.
     fn across(&self, quantities: &[&[f64]]) -> [f64; 3] {
-        let mut spread = [[0.0; 3]; 3];
+        let (mut spread, mut slopes) = ([[0.0; 3]; 3], Vec::new());
         for quantity in quantities {
             let logarithms = Vec::from_iter(quantity.iter().map(|value| value.ln()));
             for place in 0..self.of_box.len() {
@@ -86,10 +86,22 @@ impl Portions {
                 for (row, along) in spread.iter_mut().zip(slope) {
                     *row = sum(*row, scaled(slope, weight * along));
                 }
+                slopes.extend((slope != [0.0; 3]).then(|| scaled(slope, weight)));
             }
         }
         let (values, vectors) = tensor::eigen(spread);
-        vectors[(1..3).fold(0, |best, it| if values[it] > values[best] { it } else { best })]
+        let rough =
+            vectors[(1..3).fold(0, |best, it| if values[it] > values[best] { it } else { best })];
+        // A sharp layer is a staircase, whose squared slopes lean towards an axis. Their plain sum
+        // is the layer's own normal, once all point to the same side.
+        let side = |slope: [f64; 3]| {
+            f64::from(dot(slope, rough) > 0.0) - f64::from(dot(slope, rough) < 0.0)
+        };
+        let total = slopes.into_iter().fold([0.0; 3], |total, it| sum(total, scaled(it, side(it))));
+        match length(total) {
+            size if size.is_normal() => scaled(total, size.recip()),
+            _ => rough,
+        }
     }
 
     /// A weight, and the gradient at a box's highest corner, from the portions that meet there.

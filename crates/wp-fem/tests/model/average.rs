@@ -89,6 +89,21 @@ fn dipping_layers_are_soft_along_their_own_normal() {
     }
 }
 
+#[test]
+fn sharp_layers_keep_a_gentle_dip() {
+    for degrees in [10.0_f64, 20.0, 35.0] {
+        let (sin, cos) = degrees.to_radians().sin_cos();
+        let depth = move |i: usize, j: usize| (i as f64 * sin + j as f64 * cos) / 8.0;
+        let dipping = raster([320, 320, 1], move |[i, j, _]| [1.0, 9.0][depth(i, j) as usize % 2]);
+        let model = filled(unit_box(2, 4), Element::lumped(1), Material::new(1.0, dipping));
+        let model = model.build().unwrap();
+        for ([a, b], s) in [([sin, cos], 1.8), ([sin + cos, cos - sin], 6.8)] {
+            let ramp = interpolate(&model, &|[x, y, _]: Point| a * x + b * y);
+            assert_close(&[energy(&model, STIFFNESS, &ramp)], &[s], 1e-2);
+        }
+    }
+}
+
 /// Both triangles hold 0.6 of the first material: m = 2.2, and s = 15/11 across and 1.8 along.
 #[test]
 fn walls_norms_projections_and_speeds_see_the_layers() {
