@@ -39,16 +39,17 @@ fn peak(formula: &Expression, mesh: &Mesh) -> Option<(f64, [f64; 3], usize)> {
         let Some(highest) = highest.filter(|&it| boxes[it].0 > 1.1 * most) else { break };
         let [low, high] = boxes.swap_remove(highest).1;
         let point = [0, 1, 2].map(|axis| low[axis] + CUT * (high[axis] - low[axis]));
-        let (value, width) =
-            (formula.value(point, 0.0).abs(), |axis: usize| high[axis] - low[axis]);
+        let width = |axis: usize| high[axis] - low[axis];
         let longest =
             (0..3).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
-        match mesh.nearest(point) {
-            Some((place, 0.0)) if value > most => {
-                (most, best) = (value, Some((value, point, place.cell())))
-            }
-            Some((_, distance)) if distance > 2.0 * width(longest) => continue,
-            _ => {}
+        let Some((place, distance)) = mesh.nearest(point) else { continue };
+        let inside = mesh.point(place.cell(), place.barycentric());
+        let value = formula.value(inside, 0.0).abs();
+        if value > most {
+            (most, best) = (value, Some((value, inside, place.cell())));
+        }
+        if distance > 2.0 * width(longest) {
+            continue;
         }
         let mut halves = [[low, high]; 2];
         (halves[0][1][longest], halves[1][0][longest]) = (point[longest], point[longest]);
@@ -91,8 +92,7 @@ pub(super) fn jump(formula: &Expression, mesh: &Mesh) -> Option<String> {
     });
     let mut jumps =
         paths.filter_map(|path| Some((switches.iter().find_map(|it| crosses(it, path))?, path[1])));
-    let is_inside = |point| mesh.nearest(point).is_some_and(|(_, distance)| distance == 0.0);
-    jumps.find(|&(_, end)| is_inside(end)).map(|(point, _)| describe(point))
+    jumps.find(|&(_, end)| mesh.locate(end).is_some()).map(|(point, _)| describe(point))
 }
 
 /// Whether a displacement is not zero where the boundary holds it so.
