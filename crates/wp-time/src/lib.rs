@@ -86,7 +86,7 @@ pub mod internal {
     pub use crate::fourth::run::Fourth;
     pub use crate::fourth::stencil::StepStencil;
     pub use crate::fourth::stepping::FourthStepping;
-    pub use crate::memory::prefetch;
+    pub use crate::memory::{prefetch, zeros};
     pub use crate::pade::{Pade, forcing::Forcing, node::Node};
     pub use crate::run::Run;
     pub use crate::sample::{Entry, PAGE, Pages, Rows, Sample};

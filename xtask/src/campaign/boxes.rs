@@ -97,7 +97,7 @@ pub fn draw(seed: u64, order: u32) -> Drawn {
             0 => ("\"dirichlet\"".to_owned(), [Complex::ONE, Complex::ZERO]),
             1 => ("\"neumann\"".to_owned(), [Complex::ZERO, Complex::ONE]),
             _ => (
-                format!("\"impedance\"\nimpedance = {impedance:?}"),
+                format!("\"absorbing\"\nimpedance = {impedance:?}"),
                 [rate * (mass / stiffness).sqrt() / impedance, Complex::ONE],
             ),
         };

@@ -3,6 +3,7 @@
 //!
 //! This serves `wp-problem`, and is not promised to programs. The theory page has the method.
 
+mod curve;
 mod legendre;
 mod signal;
 mod tally;

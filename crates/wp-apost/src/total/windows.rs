@@ -1,13 +1,12 @@
 //! A run's curves as one polynomial on each window of many steps.
 
-use std::array::from_fn;
-
-use wp_time::vector::add_scaled;
+use wp_time::vector::{add_scaled, dot};
 use wp_time::{Mix, State, System};
 
-use super::legendre::{FROM_NODES, Gram, Lanes, NODES, node, root_mean_square};
+use super::curve::{Curve, combine};
+use super::legendre::{Lanes, NODES, node, root_mean_square};
 use super::signal::{fit, time_of};
-use crate::rounding::norm::{dual_norm, norm, pair_norm};
+use crate::rounding::norm::{dual_norm, norm, pair_norm, unit_scale};
 use crate::{Certified, Error, Result};
 
 /// No window has fewer steps, unless the run has.
@@ -16,54 +15,6 @@ const FEWEST_STEPS: f64 = 4.0;
 const FIRST_ANGLE: f64 = 1.4;
 /// A load's misfit below this share of its peak never shortens a window.
 const NEGLIGIBLE_MISFIT: f64 = 1e-8;
-
-/// A vector at each node in time, in blocks of eight unknowns. A block has a row for each node while
-/// the window fills, and then for each coefficient. Turned, it has one for each unknown.
-#[derive(Clone, Debug, Default)]
-struct Curve(Vec<Gram>);
-
-impl Curve {
-    fn set_row(&mut self, row: usize, vector: &[f64]) {
-        self.0.resize(vector.len().div_ceil(NODES), Gram::default());
-        for (block, values) in self.0.iter_mut().zip(vector.chunks(NODES)) {
-            block[row][..values.len()].copy_from_slice(values);
-        }
-    }
-
-    fn add_row(&self, row: usize, factor: f64, sum: &mut [f64]) {
-        for (block, sums) in self.0.iter().zip(sum.chunks_mut(NODES)) {
-            sums.iter_mut().zip(&block[row]).for_each(|(sum, value)| *sum += factor * value);
-        }
-    }
-
-    fn row(&self, row: usize, unknowns: usize) -> Vec<f64> {
-        let mut vector = vec![0.0; unknowns];
-        self.add_row(row, 1.0, &mut vector);
-        vector
-    }
-
-    fn expand(&mut self) {
-        let from_nodes = *FROM_NODES;
-        for block in &mut self.0 {
-            let mut sums = Gram::default();
-            for (sum, weights) in sums.iter_mut().zip(&from_nodes) {
-                for (values, weight) in block.iter().zip(weights) {
-                    (0..NODES).for_each(|lane| sum[lane] += weight * values[lane]);
-                }
-            }
-            *block = sums;
-        }
-    }
-
-    fn turn(&mut self) {
-        self.0.iter_mut().for_each(|block| *block = from_fn(|i| from_fn(|j| block[j][i])));
-    }
-
-    /// Makes the end of a turned curve the first node of the next.
-    fn go_on(&mut self) {
-        self.0.iter_mut().for_each(|block| block[0] = block.map(|lanes| lanes.iter().sum()));
-    }
-}
 
 /// What is known of a full window. Norms are those of the run's M and K.
 #[derive(Clone, Copy, Debug)]
@@ -133,7 +84,7 @@ impl Windows {
 
     /// Of a closed window: Û, V̂ and the acceleration that the equation gives them, by unknown.
     pub fn curves(&self) -> [&[Lanes]; 3] {
-        self.curves.each_ref().map(|curve| curve.0.as_flattened())
+        self.curves.each_ref().map(|curve| curve.blocks().as_flattened())
     }
 
     /// A length that suits the state at t = 0.
@@ -222,22 +173,27 @@ impl Windows {
     fn close<S: System>(&mut self, run: &mut Certified<S>) -> Result<Closed> {
         self.curves.iter_mut().for_each(Curve::expand);
         let misfit = self.load_misfit(run, self.times)?;
-        let (system, length) = (&mut run.equation.system, self.times[1] - self.times[0]);
-        let (unknowns, mut residuals, mut sizes) =
-            (system.unknowns(), Lanes::default(), Lanes::default());
-        let [mut vector, mut product] = [(); 2].map(|()| vec![0.0; unknowns]);
-        for (part, mix) in [Mix::STIFFNESS, Mix::MASS].into_iter().enumerate() {
+        let (unit, length) =
+            (unit_scale(run.bound().largest_energy_norm()), self.times[1] - self.times[0]);
+        let (system, mut residuals, mut tail) =
+            (&mut run.equation.system, Lanes::default(), [0.0_f64; 2]);
+        let [mut vector, mut product] = [(); 2].map(|()| vec![0.0; system.unknowns()]);
+        let mut norm_of = |mix: Mix, terms: &[(&Curve, usize, f64)]| -> Result<f64> {
+            combine(terms, unit, &mut vector);
+            system.apply(mix, &vector, &mut product)?;
+            let mut square = [dot(&vector, &product)];
+            system.reduce(&mut square)?;
+            Ok(square[0].abs().sqrt() / unit)
+        };
+        for (curves, mix) in self.curves.windows(2).zip([Mix::STIFFNESS, Mix::MASS]) {
             for k in 0..NODES {
-                vector.fill(0.0);
-                self.curves[part + 1].add_row(k, length, &mut vector);
-                for higher in (k + 1..NODES).step_by(2) {
-                    self.curves[part].add_row(higher, -((4 * k + 2) as f64), &mut vector);
-                }
-                residuals[k] = residuals[k].hypot(norm(system, mix, &vector, &mut product)?);
-                if k >= NODES - 3 {
-                    let coefficient = self.curves[part].row(k, unknowns);
-                    sizes[k] = sizes[k].hypot(norm(system, mix, &coefficient, &mut product)?);
-                }
+                let slope =
+                    (k + 1..NODES).step_by(2).map(|row| (&curves[0], row, -((4 * k + 2) as f64)));
+                let terms = Vec::from_iter(slope.chain([(&curves[1], k, length)]));
+                residuals[k] = residuals[k].hypot(norm_of(mix, &terms)?);
+            }
+            for (size, row) in tail.iter_mut().zip([NODES - 3, NODES - 1]) {
+                *size = size.hypot(norm_of(mix, &[(&curves[0], row, 1.0)])?);
             }
         }
         self.curves.iter_mut().for_each(Curve::turn);
@@ -249,7 +205,7 @@ impl Windows {
         };
         let worst = |most: f64, it: f64| if it.is_nan() { f64::INFINITY } else { most.max(it) };
         // Coefficients that no longer fall are the mesh's fastest modes, which no window follows.
-        let [.., earlier, _, last] = sizes;
+        let [earlier, last] = tail;
         let fall = (last / earlier).sqrt().min(0.15);
         Ok(Closed {
             deviation: (1..NODES).map(across).fold(0.0, worst),
@@ -267,7 +223,7 @@ impl Windows {
         for (part, curve) in self.curves.iter().enumerate() {
             for row in 0..self.filled % NODES {
                 let entry = |&unknown: &u32| {
-                    curve.0[unknown as usize / NODES][row][unknown as usize % NODES]
+                    curve.blocks()[unknown as usize / NODES][row][unknown as usize % NODES]
                 };
                 state.set_scalars(
                     format!("{name}.{part}.{row}"),

@@ -1,22 +1,19 @@
 //! Chooses the flux through each face: near s∇Û, and in balance on every cell.
 //!
 //! It starts from a mean of the two sides' own fluxes. A small system around each vertex then moves
-//! the faces' means until every cell is in balance (Ladevèze and Leguillon). Sweeps of Gauss and
-//! Seidel over the higher moments, which no balance constrains, bring Σ closer to s∇Û.
+//! the faces' means until every cell is in balance (Ladevèze and Leguillon). A sweep of Gauss and
+//! Seidel over the higher moments, which no balance constrains, brings Σ closer to s∇Û.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::cells::{CLOSED, OPEN, split};
-use super::lanes::{Gram, Lanes, ZERO, add, scaled, solve};
+use super::lanes::{Buffer, Gram, Lanes, ZERO, add, scaled, solve};
 use super::local::Local;
 use super::reference::{Reference, place_on_face};
 use super::{Meter, Window, walls};
 use crate::chunks::in_rounds;
-use crate::memory;
-
-const SWEEPS: usize = 2;
 
 /// The rows of the lifted flux's square that the higher moments of faces have, for each pair.
 pub(super) struct Costs {
@@ -68,11 +65,11 @@ impl Costs {
 #[derive(Default)]
 pub(super) struct Fluxes {
     /// Each face's moments.
-    pub moments: Vec<Lanes>,
+    pub moments: Buffer,
     /// Half the slope of ‖Σ − s∇Û‖² by each higher moment, where all are zero.
-    slopes: Vec<Lanes>,
+    slopes: Buffer,
     /// What must leave each cell near each corner.
-    imbalances: Vec<Lanes>,
+    imbalances: Buffer,
 }
 
 impl Fluxes {
@@ -80,15 +77,15 @@ impl Fluxes {
     pub fn equilibrate(&mut self, meter: &Meter, window: &Window<'_>) -> Gram {
         let (reference, faces) = (&meter.reference, meter.cells.sides.len());
         if self.moments.is_empty() {
-            self.moments = memory::filled(faces * reference.face, ZERO);
-            self.slopes = memory::filled(faces * (reference.face - 1), ZERO);
-            self.imbalances = memory::filled(meter.cells.count() * reference.corners(), ZERO);
+            self.moments = Buffer::zeros(faces * reference.face);
+            self.slopes = Buffer::zeros(faces * (reference.face - 1));
+            self.imbalances = Buffer::zeros(meter.cells.count() * reference.corners());
         }
         self.average(meter, window);
         self.subtract_outflows(meter);
         self.balance(meter);
         let walls = walls::set_fluxes(meter, window, &mut self.moments);
-        (0..SWEEPS).for_each(|_| self.sweep(meter));
+        self.sweep(meter);
         walls
     }
 
@@ -98,7 +95,7 @@ impl Fluxes {
         let width = corners * (1 + wide + high);
         let compute = |_: &Self, chunk: Range<usize>| {
             let (mut local, mut found) =
-                (Local::new(meter, window), vec![ZERO; chunk.len() * width]);
+                (Local::new(meter, window), Buffer::zeros(chunk.len() * width));
             let mut rows = vec![0.0; costs.all.len() / reference.pairs()];
             for (position, found) in chunk.zip(found.chunks_mut(width)) {
                 let (imbalances, found) = found.split_at_mut(corners);
@@ -176,7 +173,7 @@ impl Fluxes {
         let compute = |own: &Self, chunk: Range<usize>| {
             let mut new = own.moments[chunk.start * wide..chunk.end * wide].to_vec();
             let (mut rows, mut block) = (vec![0.0; high * columns], vec![0.0; high * high]);
-            let (mut around, mut step) = (vec![ZERO; columns], vec![ZERO; high]);
+            let (mut around, mut step) = (Buffer::zeros(columns), Buffer::zeros(high));
             for number in chunk.clone().filter(|&number| cells.sides[number][1] != CLOSED) {
                 step.copy_from_slice(&own.slopes[number * high..][..high]);
                 block.fill(0.0);
@@ -206,7 +203,10 @@ impl Fluxes {
                 }
                 solve(&mut block, &mut step);
                 let moments = &mut new[(number - chunk.start) * wide + 1..];
-                moments.iter_mut().zip(&step).for_each(|(moment, step)| add(moment, -1.0, step));
+                moments
+                    .iter_mut()
+                    .zip(step.iter())
+                    .for_each(|(moment, step)| add(moment, -1.0, step));
             }
             new
         };

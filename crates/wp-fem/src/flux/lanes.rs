@@ -1,10 +1,12 @@
 //! Polynomials in time, with a coefficient in each SIMD lane, and small matrices that act on them.
 
 use std::array::from_fn;
+use std::ops::{Deref, DerefMut};
 
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::matrix_free::{load, store};
+use crate::memory;
 
 pub(super) const LANES: usize = 8;
 
@@ -14,6 +16,38 @@ pub type Lanes = [f64; LANES];
 pub type Gram = [Lanes; LANES];
 
 pub(super) const ZERO: Lanes = [0.0; LANES];
+
+/// Polynomials that each fill one cache line, as a load across two takes twice as long.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Buffer {
+    numbers: Vec<f64>,
+    start: usize,
+}
+
+impl Buffer {
+    pub fn zeros(len: usize) -> Self {
+        let mut numbers = memory::filled((len + 1) * LANES, 0.0);
+        let start = numbers.as_ptr().align_offset(size_of::<Lanes>()).min(LANES);
+        numbers.truncate(start + len * LANES);
+        Self { numbers, start }
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [Lanes];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Lanes] {
+        self.numbers[self.start..].as_chunks().0
+    }
+}
+
+impl DerefMut for Buffer {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Lanes] {
+        self.numbers[self.start..].as_chunks_mut().0
+    }
+}
 
 /// A matrix, row after row.
 #[derive(Clone, Debug, Default)]
@@ -93,7 +127,7 @@ impl Kernels {
         self.0.dispatch(Product { factor, matrix, x, out, adds: true });
     }
 
-    /// `out` = the sum of the `parts`, which follow each other, with these weights.
+    /// `out` = the sum of 2, 3 or 6 `parts`, which follow each other, with these weights.
     pub fn combine(self, weights: &[f64], parts: &[f64], out: &mut [f64]) {
         self.0.dispatch(Combination { weights, parts, out });
     }
@@ -165,23 +199,42 @@ struct Combination<'a> {
     out: &'a mut [f64],
 }
 
+impl Combination<'_> {
+    #[inline(always)]
+    fn of<S: Simd, const PARTS: usize>(self, simd: S) {
+        let len = self.out.len();
+        let (mut parts, mut weights) = ([&[][..]; PARTS], [simd.splat_f64s(0.0); PARTS]);
+        for part in 0..PARTS {
+            parts[part] = &self.parts[part * len..][..len];
+            weights[part] = simd.splat_f64s(self.weights[part]);
+        }
+        if len < S::F64_LANES {
+            for (at, out) in self.out.iter_mut().enumerate() {
+                *out = (0..PARTS).map(|part| self.weights[part] * parts[part][at]).sum();
+            }
+            return;
+        }
+        for vector in 0..len.div_ceil(S::F64_LANES) {
+            // The last vector may overlap the one before.
+            let at = (vector * S::F64_LANES).min(len - S::F64_LANES);
+            let mut sum = simd.splat_f64s(0.0);
+            for part in 0..PARTS {
+                sum = simd.mul_add_e_f64s(weights[part], load::<S>(&parts[part][at..], 0), sum);
+            }
+            store::<S>(&mut self.out[at..], 0, sum);
+        }
+    }
+}
+
 impl WithSimd for Combination<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let len = self.out.len();
-        let (vectors, rest) = S::as_mut_simd_f64s(self.out);
-        vectors.fill(simd.splat_f64s(0.0));
-        rest.fill(0.0);
-        for (index, &weight) in self.weights.iter().enumerate() {
-            let (part, part_rest) = S::as_simd_f64s(&self.parts[index * len..][..len]);
-            for (sum, &x) in vectors.iter_mut().zip(part) {
-                *sum = simd.mul_add_e_f64s(simd.splat_f64s(weight), x, *sum);
-            }
-            for (sum, x) in rest.iter_mut().zip(part_rest) {
-                *sum += weight * x;
-            }
+        match self.weights.len() {
+            2 => self.of::<S, 2>(simd),
+            3 => self.of::<S, 3>(simd),
+            _ => self.of::<S, 6>(simd),
         }
     }
 }

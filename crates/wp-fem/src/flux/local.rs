@@ -1,7 +1,7 @@
 //! The curves on one cell, and the flux that they ask for there.
 
 use super::cells::Sorting;
-use super::lanes::{Kernels, Lanes, ZERO, add, scaled};
+use super::lanes::{Buffer, Kernels, Lanes, ZERO, add, scaled};
 use super::media::unpacked;
 use super::{Meter, Window};
 use crate::discretisation::Discretisation;
@@ -33,29 +33,29 @@ pub(super) struct Local<'a> {
     pub window: &'a Window<'a>,
     pub position: usize,
     /// At the nodes.
-    pub displacement: Vec<Lanes>,
-    pub velocity: Vec<Lanes>,
+    pub displacement: Buffer,
+    pub velocity: Buffer,
     /// M⁻¹(b − CV̂ − KÛ), with Rayleigh's damping left out of C.
-    pub inertia: Vec<Lanes>,
+    pub inertia: Buffer,
     /// ∇Û times the cell's mean s.
-    pub strain: Vec<Lanes>,
+    pub strain: Buffer,
     /// The projection of s∇Û.
-    pub stress: Vec<Lanes>,
+    pub stress: Buffer,
     /// The model's load against the hat functions, and then ∫ f times each mode.
-    pub load: Vec<Lanes>,
+    pub load: Buffer,
     /// What the flux's divergence should be, times each mode up to the element's degree.
-    pub divergence: Vec<Lanes>,
+    pub divergence: Buffer,
     /// The moments that the stress's part of that degree lacks, if no flux crosses the faces.
-    pub lacking: Vec<Lanes>,
-    pub modes: Vec<Lanes>,
-    pub at_points: [Vec<Lanes>; 2],
+    pub lacking: Buffer,
+    pub modes: Buffer,
+    pub at_points: [Buffer; 2],
 }
 
 impl<'a> Local<'a> {
     pub fn new(meter: &'a Meter, window: &'a Window<'a>) -> Self {
         let reference = &meter.reference;
         let (nodes, flux) =
-            (|| vec![ZERO; reference.nodes], reference.dimension * reference.vector);
+            (|| Buffer::zeros(reference.nodes), reference.dimension * reference.vector);
         Self {
             meter,
             window,
@@ -63,13 +63,13 @@ impl<'a> Local<'a> {
             displacement: nodes(),
             velocity: nodes(),
             inertia: nodes(),
-            strain: vec![ZERO; flux],
-            stress: vec![ZERO; flux],
-            load: vec![ZERO; reference.corners() + reference.scalar],
-            divergence: vec![ZERO; reference.low],
-            lacking: vec![ZERO; reference.all_moments()],
-            modes: vec![ZERO; flux.max(reference.scalar)],
-            at_points: [(); 2].map(|()| vec![ZERO; reference.rule.points().len()]),
+            strain: Buffer::zeros(flux),
+            stress: Buffer::zeros(flux),
+            load: Buffer::zeros(reference.corners() + reference.scalar),
+            divergence: Buffer::zeros(reference.low),
+            lacking: Buffer::zeros(reference.all_moments()),
+            modes: Buffer::zeros(flux.max(reference.scalar)),
+            at_points: [(); 2].map(|()| Buffer::zeros(reference.rule.points().len())),
         }
     }
 
@@ -81,7 +81,7 @@ impl<'a> Local<'a> {
         gather(cells, position, (velocity, unit), &mut self.velocity);
         gather(cells, position, (acceleration, unit), &mut self.inertia);
         if self.meter.mass_damping > 0.0 {
-            for (inertia, velocity) in self.inertia.iter_mut().zip(&self.velocity) {
+            for (inertia, velocity) in self.inertia.iter_mut().zip(self.velocity.iter()) {
                 add(inertia, self.meter.mass_damping, velocity);
             }
         }
@@ -142,7 +142,7 @@ impl<'a> Local<'a> {
     /// cancel around a free vertex.
     pub fn write_imbalances(&self, out: &mut [Lanes]) {
         let Meter { reference, media, kernels, .. } = self.meter;
-        out.iter_mut().zip(&self.load).for_each(|(out, load)| *out = scaled(load, -1.0));
+        out.iter_mut().zip(self.load.iter()).for_each(|(out, load)| *out = scaled(load, -1.0));
         if let Some(special) = media.special(self.position) {
             let vectors = [&self.displacement, &self.inertia, &self.velocity];
             for (hats, vector) in special.hats.iter().zip(vectors) {

@@ -8,7 +8,7 @@ use wp_mesh::vector::{difference, dot};
 
 use super::Meter;
 use super::cells::Sorting;
-use super::lanes::{Gram, Lanes, ZERO, add_all};
+use super::lanes::{Buffer, Gram, Lanes, add_all};
 use super::local::{across_axes, gather};
 use super::norms::Norms;
 use super::reference::Shapes;
@@ -89,7 +89,7 @@ impl Meter {
                 dimension * reference.vector,
                 dimension * points,
             ]
-            .map(|len| vec![ZERO; len]);
+            .map(Buffer::zeros);
             for position in chunk {
                 let [parent, index] = nest.parents[position].map(|it| it as usize);
                 let mut subtract = |part: usize, factor: f64, out: &mut [Lanes]| {

@@ -1,24 +1,25 @@
 //! Inner products on one cell: exact where its coefficients are constant, else by the rule.
 
 use super::Meter;
-use super::lanes::{Gram, Lanes, ZERO, scaled};
+use super::lanes::{Buffer, Gram, Lanes, scaled};
 use super::local::across_axes;
 use super::media::AtPoints;
 
 pub(super) struct Norms<'a> {
     meter: &'a Meter,
-    image: Vec<Lanes>,
+    image: Buffer,
 }
 
 impl<'a> Norms<'a> {
     pub fn new(meter: &'a Meter) -> Self {
-        Self { meter, image: Vec::new() }
+        let reference = &meter.reference;
+        let len = reference.dimension * reference.vector.max(reference.rule.weights().len());
+        Self { meter, image: Buffer::zeros(len) }
     }
 
     /// Adds ∫ |τ|²/s, for a flux in modes.
     pub fn add_flux(&mut self, position: usize, flux: &[Lanes], gram: &mut Gram) {
         let Meter { media, kernels, .. } = self.meter;
-        self.image.resize(self.image.len().max(flux.len()), ZERO);
         across_axes(*kernels, media.compliance(position), flux, &mut self.image[..flux.len()]);
         kernels.add_gram(flux, &self.image, gram);
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use wp_mesh::vector::dot;
 
-use super::lanes::{Gram, Lanes, ZERO, add, add_all, at_start, derivative, scaled};
+use super::lanes::{Buffer, Gram, Lanes, add, add_all, at_start, derivative, scaled};
 use super::local::{Local, across_axes};
 use super::norms::Norms;
 use super::{Meter, Start, Window};
@@ -29,24 +29,24 @@ pub(super) struct Measure<'a> {
     norms: Norms<'a>,
     derivative: Gram,
     /// Σ less the stress, in modes.
-    defect: Vec<Lanes>,
-    nodal: Vec<Lanes>,
+    defect: Buffer,
+    nodal: Buffer,
     /// ∇(V̂ − Û′) times the mean s and the window, in modes.
-    slip: Vec<Lanes>,
+    slip: Buffer,
     /// Σ − s∇Û at the points, and room for two more such fluxes.
-    at_points: [Vec<Lanes>; 3],
+    at_points: [Buffer; 3],
 }
 
 impl<'a> Measure<'a> {
     pub fn new(meter: &'a Meter, window: &'a Window<'a>) -> Self {
         let reference = &meter.reference;
-        let flux = |len: usize| vec![ZERO; reference.dimension * len];
+        let flux = |len: usize| Buffer::zeros(reference.dimension * len);
         Self {
             local: Local::new(meter, window),
             norms: Norms::new(meter),
             derivative: derivative(),
             defect: flux(reference.vector),
-            nodal: vec![ZERO; reference.nodes],
+            nodal: Buffer::zeros(reference.nodes),
             slip: flux(reference.vector),
             at_points: [(); 3].map(|()| flux(reference.rule.points().len())),
         }
@@ -93,7 +93,7 @@ impl<'a> Measure<'a> {
         add_all(&mut self.slip, &local.stress);
         self.norms.evaluate(&self.slip, None, defect);
         self.norms.evaluate(&local.strain, local.meter.media.points(local.position), stress);
-        defect.iter_mut().zip(stress).for_each(|(sum, stress)| add(sum, -1.0, stress));
+        defect.iter_mut().zip(stress.iter()).for_each(|(sum, stress)| add(sum, -1.0, stress));
     }
 
     /// f + ∇·Σ − mV̂′ − cV̂
@@ -109,7 +109,7 @@ impl<'a> Measure<'a> {
         kernels.multiply(1.0, velocity.as_flattened(), &self.derivative, &mut self.nodal);
         if meter.mass_damping > 0.0 {
             let rate = meter.mass_damping * window.length;
-            self.nodal.iter_mut().zip(&*velocity).for_each(|(sum, it)| add(sum, rate, it));
+            self.nodal.iter_mut().zip(velocity.iter()).for_each(|(sum, it)| add(sum, rate, it));
         }
         let Some(points) = media.points(*position) else {
             kernels.multiply_add(-root, values, &self.nodal, given);
@@ -133,7 +133,10 @@ impl<'a> Measure<'a> {
         let Local { meter, window, position, displacement, velocity, modes, .. } = &mut self.local;
         let (Meter { reference, media, kernels, .. }, position) = (*meter, *position);
         kernels.multiply(-1.0, displacement.as_flattened(), &self.derivative, &mut self.nodal);
-        self.nodal.iter_mut().zip(&*velocity).for_each(|(sum, it)| add(sum, window.length, it));
+        self.nodal
+            .iter_mut()
+            .zip(velocity.iter())
+            .for_each(|(sum, it)| add(sum, window.length, it));
         let slopes = &mut modes[..self.slip.len()];
         kernels.multiply(1.0, &reference.shapes.slopes.entries, &self.nodal, slopes);
         across_axes(*kernels, media.stiffness(position), slopes, &mut self.slip);

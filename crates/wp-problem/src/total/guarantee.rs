@@ -18,7 +18,7 @@ use crate::run::Run;
 use crate::simulation::Simulation;
 
 /// The share of the residual that a window's own length may cause.
-const WINDOWS_SHARE: f64 = 0.05;
+const WINDOWS_SHARE: f64 = 0.1;
 /// Beyond these shares of a source, of the initial data and of a coefficient that no polynomial
 /// follows, their integrals are not to be trusted.
 const ROUGH_SOURCE: f64 = 0.25;
