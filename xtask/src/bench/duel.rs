@@ -1,7 +1,7 @@
 //! Rows that hold one of our runs against another. Both run in this process, on one thread and in
 //! turns, so that a change in the host's load slows them alike.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use wp_apost::{Certified, Options};
 use wp_fem::{Model, ModelBuilder};
@@ -13,6 +13,8 @@ use super::line::{Line, Target};
 use crate::Result;
 
 const ROUNDS: usize = 5;
+/// A duel starts no further round once it has taken this long for each of its planned ones.
+const PATIENCE: Duration = Duration::from_secs(3);
 /// The share of the stability limit that a step has.
 const STABLE_SHARE: f64 = 0.8;
 
@@ -107,9 +109,12 @@ impl Duels {
         contenders: &mut [Contender<'_>; N],
     ) -> Result<[f64; N]> {
         let mut best = [f64::INFINITY; N];
+        let deadline = Instant::now() + PATIENCE * u32::try_from(self.rounds)?;
         rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
-            for side in (0..N).cycle().take(N * self.rounds) {
-                best[side] = best[side].min(contenders[side].time()?);
+            for _ in (0..self.rounds).take_while(|_| Instant::now() < deadline) {
+                for (best, contender) in best.iter_mut().zip(&mut *contenders) {
+                    *best = best.min(contender.time()?);
+                }
             }
             Ok(best)
         })
