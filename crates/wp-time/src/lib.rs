@@ -83,6 +83,7 @@ pub mod internal {
     pub use crate::fourth::STEPS_AT_ONCE;
     pub use crate::fourth::hook::{Block as StepsBlock, StepsHook};
     pub use crate::fourth::loads::NodeLoads;
+    pub use crate::fourth::ring::whole_lines;
     pub use crate::fourth::run::Fourth;
     pub use crate::fourth::stencil::StepStencil;
     pub use crate::fourth::stepping::FourthStepping;

@@ -8,6 +8,7 @@ use std::ops::Range;
 use pulp::Arch;
 
 use super::hook::{Block, StepsHook};
+use super::ring::{LINE, whole_lines};
 use super::{ACCELERATIONS, FORCES};
 use crate::diagonal::SparseDiagonal;
 use crate::sample::Sample;
@@ -46,15 +47,25 @@ impl Evaluate<'_> {
         let [u, force] = vectors else { unreachable!("this pass has two vectors") };
         let Diagonals { k, mass, rates, arch } = self.diagonals;
         let (mass, velocity) = (&mass[rows.clone()], &self.velocity[rows.clone()]);
+        let [head, lines, tail] = match self.load.touches(rows.clone()) {
+            true => [0..rows.len(), 0..0, 0..0],
+            false => whole_lines(rows.start, 0..rows.len()),
+        };
         vectorised(
             arch,
             #[inline(always)]
             || {
-                sums[0] += dot(u, product);
-                self.load.add_to(rows.start, product, -1.0);
-                for ((force, product), mass) in force.iter_mut().zip(&*product).zip(mass) {
-                    *force = -product / mass;
+                for part in [head.clone(), tail.clone()].into_iter().filter(|it| !it.is_empty()) {
+                    let product = &mut product[part.clone()];
+                    sums[0] += dot(&u[part.clone()], product);
+                    self.load.add_to(rows.start + part.start, product, -1.0);
+                    let given = product.iter().zip(&mass[part.clone()]);
+                    for (force, (product, mass)) in force[part].iter_mut().zip(given) {
+                        *force = -product / mass;
+                    }
                 }
+                let given = [&**u, product, mass].map(|vector| &vector[lines.clone()]);
+                sums[0] += unloaded(given, &mut force[lines.clone()]);
             },
         );
         if let Some(hook) = self.hook {
@@ -81,6 +92,22 @@ impl Evaluate<'_> {
             },
         );
     }
+}
+
+/// Writes −AU on whole lines, and sums UᵀKU while it waits for the divisions.
+#[inline(always)]
+fn unloaded(given: [&[f64]; 3], force: &mut [f64]) -> f64 {
+    let [u, product, mass] = given.map(|vector| vector.as_chunks::<LINE>().0);
+    let (given, mut partial) = (u.iter().zip(product).zip(mass), [0.0; LINE]);
+    for (force, ((&u, &product), &mass)) in force.as_chunks_mut().0.iter_mut().zip(given) {
+        let mut own = [0.0; LINE];
+        for lane in 0..LINE {
+            partial[lane] += u[lane] * product[lane];
+            own[lane] = -product[lane] / mass[lane];
+        }
+        *force = own;
+    }
+    partial.iter().sum()
 }
 
 /// From Ka* to the next level.

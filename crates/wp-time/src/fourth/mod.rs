@@ -13,7 +13,7 @@
 mod fused;
 pub(crate) mod hook;
 pub(crate) mod loads;
-mod ring;
+pub(crate) mod ring;
 pub(crate) mod run;
 mod solving;
 mod start;

@@ -1,17 +1,29 @@
 //! The newest few levels of one quantity.
 
 use std::array;
+use std::ops::Range;
 
 use crate::memory::zeros;
 
 /// The values in a page of memory, and in a line of the cache.
 const PAGE: usize = 512;
-const LINE: usize = 8;
+pub(super) const LINE: usize = 8;
+
+/// Cuts a `part` of the block that begins at the unknown `start` in three, of which the middle one
+/// fills whole lines of a large ring's levels. A SIMD vector that lies across two lines is slower.
+#[inline]
+pub fn whole_lines(start: usize, part: Range<usize>) -> [Range<usize>; 3] {
+    let from = part.end.min((start + part.start).next_multiple_of(LINE) - start);
+    let to = part.end - (part.end - from) % LINE;
+    [part.start..from, from..to, to..part.end]
+}
 
 /// `N` vectors, of which level n takes the place of level n − `N`.
 #[derive(Debug)]
 pub(super) struct Ring<const N: usize> {
     values: Vec<f64>,
+    /// The first of the values that begins a line.
+    origin: usize,
     len: usize,
     stride: usize,
 }
@@ -20,7 +32,9 @@ impl<const N: usize> Ring<N> {
     pub fn new(len: usize) -> Self {
         // Levels that began at the same place in a page would evict each other from the cache.
         let stride = if len < PAGE { len + 1 } else { len.next_multiple_of(PAGE) + 5 * LINE };
-        Self { values: zeros(N * stride), len, stride }
+        let values = zeros(N * stride + LINE);
+        let origin = values.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
+        Self { values, origin, len, stride }
     }
 
     #[inline]
@@ -30,11 +44,11 @@ impl<const N: usize> Ring<N> {
 
     #[inline]
     pub fn level(&self, n: isize) -> &[f64] {
-        &self.values[Self::slot(n) * self.stride..][..self.len]
+        &self.values[self.origin + Self::slot(n) * self.stride..][..self.len]
     }
 
     pub fn level_mut(&mut self, n: isize) -> &mut [f64] {
-        &mut self.values[Self::slot(n) * self.stride..][..self.len]
+        &mut self.values[self.origin + Self::slot(n) * self.stride..][..self.len]
     }
 
     /// The levels up to `newest`, oldest first.
@@ -45,7 +59,7 @@ impl<const N: usize> Ring<N> {
     /// Level `newest` to write to, and [`Ring::until`] with an empty slice in its place.
     pub fn split(&mut self, newest: isize) -> (&mut [f64], [&[f64]; N]) {
         let (len, stride, slot) = (self.len, self.stride, Self::slot(newest));
-        let (before, rest) = self.values.split_at_mut(slot * stride);
+        let (before, rest) = self.values[self.origin..][..N * stride].split_at_mut(slot * stride);
         let (own, after) = rest.split_at_mut(stride);
         let mut others = after.chunks(stride).chain(before.chunks(stride));
         (&mut own[..len], array::from_fn(|_| others.next().map_or(&[][..], |it| &it[..len])))

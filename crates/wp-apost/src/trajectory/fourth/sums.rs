@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Scalar, Simd, WithSimd};
 use wp_time::internal::{
-    NodeLoads, STEPS_AT_ONCE, Sample, StepStencil, StepsBlock, StepsHook, prefetch,
+    NodeLoads, STEPS_AT_ONCE, Sample, StepStencil, StepsBlock, StepsHook, prefetch, whole_lines,
 };
 
 use super::norms::Norms;
@@ -79,6 +79,10 @@ impl StepsHook for Sums {
     }
 }
 
+/// Begins a line of the cache.
+#[repr(align(64))]
+struct Aligned<T>(T);
+
 struct Pass<'a> {
     hook: &'a Sums,
     block: &'a StepsBlock<'a>,
@@ -92,14 +96,13 @@ impl WithSimd for Pass<'_> {
     fn with_simd<V: Simd>(mut self, simd: V) {
         let (start, len) = (self.block.start, self.block.mass.len());
         let mut totals = [[simd.splat_f64s(0.0); SUMS]; STEPS_AT_ONCE];
-        let lanes = size_of::<V::f64s>() / size_of::<f64>();
         for (rows, rates) in self.block.rates.stretches(start..start + len) {
-            let (head, tail) = rates.map(|it| it.split_at(it.len() - it.len() % lanes)).unzip();
-            let cut = rows.end - rows.len() % lanes;
-            self.stretch(simd, rows.start..cut, head, &mut totals);
-            if cut < rows.end {
-                self.rest(cut..rows.end, tail);
+            let [head, lines, tail] = whole_lines(start, rows.clone());
+            for part in [head, tail].into_iter().filter(|it| !it.is_empty()) {
+                self.rest(part.clone(), rates.map(|it| &it[part.start - rows.start..]));
             }
+            let rates = rates.map(|it| &it[lines.start - rows.start..]);
+            self.stretch(simd, lines, rates, &mut totals);
         }
         for (sum, total) in self.sums.iter_mut().zip(totals.as_flattened()) {
             *sum += simd.reduce_sum_f64s(*total);
@@ -108,7 +111,7 @@ impl WithSimd for Pass<'_> {
 }
 
 impl Pass<'_> {
-    /// The few `rows` that fill no SIMD vector.
+    /// The few `rows` that fill no line.
     #[inline(never)]
     fn rest(&mut self, rows: Range<usize>, rates: Option<&[f64]>) {
         let mut totals = [[0.0; SUMS]; STEPS_AT_ONCE];
@@ -130,7 +133,7 @@ impl Pass<'_> {
             is_loaded[step] =
                 hook.loads[step].touches(block.start + rows.start..block.start + rows.end);
         }
-        let [mut velocity, mut shift] = [[0.0; CHUNK]; 2];
+        let Aligned([velocity, shift]) = &mut Aligned([[0.0; CHUNK]; 2]);
         for from in rows.clone().step_by(CHUNK) {
             let len = CHUNK.min(rows.end - from);
             let (velocity, shift) = (&mut velocity[..len], &mut shift[..len]);
@@ -281,10 +284,11 @@ impl Chunk<'_> {
             (simd.splat_f64s(0.0), simd.splat_f64s(hook.k), simd.splat_f64s(-hook.k));
         let (strong_rate, mut sums) = (simd.splat_f64s(hook.strong_rate), *totals);
         let [.., own, near, far] = StepStencil::END_VELOCITY;
+        // Each step asks for its share of a later chunk's levels.
+        let ahead = 2 * len;
         for i in 0..len {
-            // Each step asks for its share of the next chunk's levels.
-            prefetch(a[0], len + i);
-            prefetch(a[5], len + i);
+            prefetch(a[0], ahead + i);
+            prefetch(a[4], ahead + i);
             let v = simd.mul_add_e_f64s(back, a[3][i], velocity[i]);
             velocity[i] = v;
             let odd = [a[3][i], simd.sub_f64s(a[4][i], a[2][i]), simd.sub_f64s(a[5][i], a[1][i])];
@@ -293,9 +297,9 @@ impl Chunk<'_> {
             if !RESIDUAL {
                 continue;
             }
-            prefetch(g[0], len + i);
-            prefetch(g[3], len + i);
-            prefetch(g[6], len + i);
+            prefetch(g[0], ahead + i);
+            prefetch(g[3], ahead + i);
+            prefetch(g[6], ahead + i);
             let (forces, accelerations) = (fold(simd, &g, i), fold(simd, &a, i));
             shift[i] = weigh(simd, None, 1.0, SHIFT_ON_ACCELERATIONS, accelerations[1]);
             let weighted = simd.mul_f64s(mass[i], shift[i]);
