@@ -179,7 +179,7 @@ impl<'a> Export<'a> {
 
     fn matrix(self, weights: [f64; 3]) -> CsMat<f64> {
         let matrix = match self.0.model() {
-            Some(model) => model.plain_matrix(weights),
+            Some(model) => model.plain_matrix(&self.0.operator, weights),
             None => self.0.operator.matrix(weights),
         };
         let places = self.places();

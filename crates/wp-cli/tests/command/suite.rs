@@ -136,6 +136,7 @@ fn an_interrupted_suite_resumes_to_the_same_bits() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     let (summary, outcome) =
         pool.install(|| wp_cli::suite::run(cases, &file, &folder, false, observer)).unwrap();
+    assert!(summary.case_table()[2][1].starts_with("interrupted at t = "));
     assert_eq!(
         statuses(&serde_json::to_value(summary).unwrap()),
         ["done", "interrupted", "pending"]

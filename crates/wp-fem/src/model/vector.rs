@@ -7,7 +7,7 @@ use super::Model;
 use crate::dofs::Direction;
 use crate::field::Field;
 use crate::tensor::{AXES, Tensor, combine, times};
-use crate::{Error, Result, Weights};
+use crate::{Error, Operator, Result, Weights};
 
 impl Model {
     /// The components of u: one for the scalar equation, and one for each dimension of a solid.
@@ -114,9 +114,10 @@ impl Model {
         turned.map(|(node, frame)| (dofs.unknowns_at(*node), &frame.turn))
     }
 
-    /// mM + cC + kK, assembled on the [plain](Self::turn_to_plain) unknowns.
-    pub fn plain_matrix(&self, weights: Weights) -> CsMat<f64> {
-        let matrix = self.operator.matrix(weights);
+    /// mM + cC + kK, assembled on the [plain](Self::turn_to_plain) unknowns. `operator` is this
+    /// model's, with any damping that has been added to it.
+    pub fn plain_matrix(&self, operator: &Operator, weights: Weights) -> CsMat<f64> {
+        let matrix = operator.matrix(weights);
         if self.turns().next().is_none() || weights[1..] == [0.0; 2] {
             return matrix;
         }

@@ -134,7 +134,7 @@ fn slanted_absorbing_sides_have_lysmers_dashpots_and_a_diagonal_c() {
         model.turn_to_plain(&mut u);
         let along = model.plain_directions().into_iter().map(|it| dot(it, edges(dimension)[0]));
         assert_close(&u, &along.collect::<Vec<_>>(), 1e-12);
-        let plain = model.plain_matrix([0.0, 1.0, 1.0]);
+        let plain = model.plain_matrix(&model.operator(), [0.0, 1.0, 1.0]);
         assert_close(&[plain.iter().map(|(c, (i, j))| u[i] * c * u[j]).sum()], &[power], 1e-9);
         model.turn_from_plain(&mut u);
         assert_close(&u, &stored, 1e-14);

@@ -34,6 +34,9 @@ pub struct CaseSummary {
     pub status: String,
     pub reason: Option<String>,
     pub steps: Option<usize>,
+    pub end: Option<f64>,
+    /// How far its bounds and peaks reach.
+    pub time: Option<f64>,
     pub bound: Option<f64>,
     pub relative_bound: Option<f64>,
     pub guaranteed: bool,

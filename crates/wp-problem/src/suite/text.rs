@@ -67,7 +67,11 @@ fn case_row(case: &CaseSummary) -> Vec<String> {
     let steps = case.steps.map(|steps| steps.to_string());
     let warnings = (!case.warnings.is_empty()).then(|| case.warnings.len().to_string());
     let figures = [steps, error, warnings].map(Option::unwrap_or_default);
-    [case.name.clone(), case.status.clone()].into_iter().chain(figures).collect()
+    let status = match case.time.filter(|_| case.time < case.end) {
+        Some(time) => format!("{} at t = {}", case.status, rounded(time)),
+        None => case.status.clone(),
+    };
+    [case.name.clone(), status].into_iter().chain(figures).collect()
 }
 
 fn envelope_row(it: &Envelope) -> Vec<String> {

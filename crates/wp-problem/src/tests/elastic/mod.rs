@@ -7,8 +7,8 @@ use wp_mesh::vector::dot;
 
 use super::{Folder, assert_all_close, assert_close, load_at};
 use crate::{
-    Boundary, Component, MassKind, Material, Mesh, Physics, Problem, Quantity, Receiver, Region,
-    Scheme, Source, Steps, Values,
+    Boundary, Component, Damping, MassKind, Material, Mesh, Physics, Problem, Quantity, Receiver,
+    Region, Scheme, Source, Steps, Values,
 };
 
 const SOLID: &str = "mesh.square = 2\nspace.physics = 'elastic'\ntime.end = 1\n";
@@ -72,7 +72,8 @@ fn a_turned_problem_reads_the_same_and_its_bars_hold() {
 #[test]
 fn the_export_is_the_same_system_along_its_directions() {
     let steps = || Steps::count(40);
-    let simulation = turned(0.8, 0.6).until(0.5, steps()).build().unwrap();
+    let damped = || turned(0.8, 0.6).damping(Damping::modal([0.05]));
+    let simulation = damped().until(0.5, steps()).build().unwrap();
     let system = simulation.export();
     let ([u, v], points, directions) =
         (system.initial_state(), system.points().unwrap(), system.directions().unwrap());
@@ -87,10 +88,8 @@ fn the_export_is_the_same_system_along_its_directions() {
         simulation.run_with(&mut ()).unwrap()
     };
     let given = Problem::on_damped_matrices(system.mass(), system.stiffness(), system.damping());
-    let (own, other) = (
-        unloaded(turned(0.8, 0.6).velocity(v.clone())),
-        unloaded(given.displacement(u).velocity(v)),
-    );
+    let (own, other) =
+        (unloaded(damped().velocity(v.clone())), unloaded(given.displacement(u).velocity(v)));
     assert_all_close(own.displacement().unwrap(), other.displacement().unwrap(), "end state");
 }
 
