@@ -37,7 +37,7 @@ impl fmt::Display for Caveat {
             }
             Self::RoundingFloor => {
                 "rounding floor: the residual is at the level of rounding, whose allowance is \
-                 measured and not proved, so the bound is an estimate and shorter steps will not \
+                 measured and not proved, so the bound is an estimate and shorter steps may not \
                  lower it"
             }
             Self::InexactSolve => {

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use wp_fem::{Model, Operator};
-use wp_time::{Formulation, Rayleigh, Scheme};
+use wp_time::{Formulation, Rayleigh, Scheme, System};
 
 use super::context::Context;
 use super::damping::Plan;
@@ -101,6 +101,10 @@ pub(super) fn build(
     let (velocity, v_errors) =
         initial::state(schema, Part::Velocity, &unknowns, &forcing, context)?;
     let mut system = rayleigh.unwrap_or_default().damp(unknowns.operator.clone());
+    if let Some(rows) = rows.filter(|_| scheme == Scheme::implicit_fourth_order()) {
+        let beta = system.rayleigh().map_or(0.0, |it| it.stiffness());
+        context.warnings.extend(rows.warning_of_rounding(beta, time.end.0));
+    }
     let load = forcing.take_load();
     method::note_kinks(time, scheme, &load, context);
     let damping_limit =

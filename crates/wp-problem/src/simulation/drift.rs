@@ -3,6 +3,7 @@
 use wp_fem::{Field, Model, Projection};
 use wp_mesh::vector::{cross, difference, scaled};
 use wp_time::Load;
+use wp_time::vector::{add_scaled, dot};
 
 use super::components::AXES;
 use super::context::Context;
@@ -31,7 +32,16 @@ pub(super) fn warn(model: &Model, load: &Load, [net, gross]: [f64; 2], context: 
     context.warnings.push(warning.to_owned());
 }
 
-/// The largest impulse along an axis or about one, of the motions that the supports leave free.
+/// A rigid motion.
+struct Motion {
+    /// Of the translations along the axes, and the rotations about them.
+    weights: Vec<f64>,
+    /// How it would move the fixed dofs.
+    held: Vec<f64>,
+    impulse: f64,
+}
+
+/// About the largest impulse on a rigid motion that the supports leave free.
 fn rigid_impulse(model: &Model, load: &Load, end: f64) -> f64 {
     let mut impulse = vec![0.0; model.unknowns()];
     load.terms().for_each(|(shape, signal)| shape.add_to(0, &mut impulse, integral(signal, end)));
@@ -46,9 +56,27 @@ fn rigid_impulse(model: &Model, load: &Load, end: f64) -> f64 {
         let fields = [0, 1, 2].map(|axis| move |point: [f64; 3]| at(point)[axis]);
         let fields = &fields.each_ref().map(|it| it as &dyn Field)[..model.components()];
         let held = super::initial::fixed_values(model, fields).ok()?;
-        let motion = model.project_components(Projection::Interpolate, fields).ok()?;
-        (largest(held) < UNSUPPORTED).then(|| wp_time::vector::dot(&motion, &impulse))
+        let moved = model.project_components(Projection::Interpolate, fields).ok()?;
+        let mut weights = vec![0.0; 6];
+        weights[motion] = 1.0;
+        Some(Motion { weights, held, impulse: dot(&moved, &impulse) })
     };
     let motions: &[usize] = if model.components() == 2 { &[0, 1, 5] } else { &[0, 1, 2, 3, 4, 5] };
-    largest(motions.iter().filter_map(|&motion| along(motion)))
+    // Gram and Schmidt's method on the supports' displacements leaves the free combinations.
+    let (mut resisted, mut most) = (Vec::<Motion>::new(), 0.0_f64);
+    for mut motion in motions.iter().filter_map(|&motion| along(motion)) {
+        for other in &resisted {
+            let share = dot(&motion.held, &other.held) / dot(&other.held, &other.held);
+            add_scaled(&mut motion.weights, -share, &other.weights);
+            add_scaled(&mut motion.held, -share, &other.held);
+            motion.impulse -= share * other.impulse;
+        }
+        let size = largest(motion.weights.iter().copied());
+        if largest(motion.held.iter().copied()) < UNSUPPORTED * size {
+            most = most.max(motion.impulse.abs() / size);
+        } else {
+            resisted.push(motion);
+        }
+    }
+    most
 }

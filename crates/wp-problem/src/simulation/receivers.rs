@@ -143,7 +143,12 @@ pub(super) fn receivers(
                 } else {
                     "always reads zero"
                 };
-                context.warn(spec, text);
+                let which = if spec.matrix.is_some() {
+                    format!("{:?} ", receiver.name)
+                } else {
+                    String::new()
+                };
+                context.warn(spec, which + text);
             }
             limits::ensure(
                 "the receivers",

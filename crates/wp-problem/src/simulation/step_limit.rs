@@ -16,6 +16,7 @@ const ELEMENT_CONTRAST: f64 = 5.0;
 const ROW_CONTRAST: f64 = 50.0;
 /// A ratio of stiffness to mass this far above the median is no part of the structure.
 const SUPPORT_CONTRAST: f64 = 1e10;
+const TYPICAL_STEPS: f64 = 1000.0;
 /// The share of the initial energy that stiff damping may add in the first step.
 const HARMLESS_GAIN: f64 = 0.1;
 
@@ -47,6 +48,20 @@ impl Rows {
                  bound may be huge although the solution is good. If it is a support, remove the row",
                 self.stiffest + 1,
                 rounded(self.largest_ratio / self.median_ratio)
+            )
+        })
+    }
+
+    /// The implicit curves of order 4 hold B²V. Under a damping `beta` K its rounding adds about
+    /// ε (βλ)² k to the relative bound in unit time.
+    pub(super) fn warning_of_rounding(self, beta: f64, end: f64) -> Option<String> {
+        let share = f64::EPSILON * (beta * self.largest_ratio * end).powi(2) / TYPICAL_STEPS;
+        (share > 0.01).then(|| {
+            format!(
+                "row {} is so stiff that, under damping in proportion to K, rounding may make the bound \
+                 of order 4 huge although the solution is good; soften any rigid link there, or use \
+                 modal damping, or order 2 with q = 0.25",
+                self.stiffest + 1
             )
         })
     }

@@ -1,7 +1,7 @@
 //! The figures of a suite, as its `summary.json` has them.
 #![allow(missing_docs, reason = "the fields are the keys of summary.json, which the manual lists")]
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -54,6 +54,7 @@ pub struct CaseSummary {
 #[non_exhaustive]
 pub struct Reading {
     pub receiver: String,
+    pub quantity: String,
     #[serde(flatten)]
     pub peak: Peak,
 }
@@ -97,7 +98,8 @@ impl CaseSummary {
             let (value, time) = (peak["value"].as_f64()?, peak["time"].as_f64()?);
             let peak =
                 Peak { value, time, low: ends.map(|ends| ends.0), high: ends.map(|ends| ends.1) };
-            Some(Reading { receiver: receiver["name"].as_str()?.to_owned(), peak })
+            let text = |key: &str| receiver[key].as_str().map(str::to_owned);
+            Some(Reading { receiver: text("name")?, quantity: text("quantity")?, peak })
         };
         let peaks = summary["receivers"].as_array()?.iter().filter_map(reading).collect();
         let estimate = &summary["estimate"];
@@ -143,12 +145,21 @@ fn envelope(cases: &[CaseSummary]) -> Vec<Envelope> {
     let (mut places, mut receivers) = (HashMap::new(), Vec::<Vec<(&str, &Reading)>>::new());
     for case in cases.iter().filter(|case| case.is_done()) {
         for peak in &case.peaks {
-            let place = *places.entry(&peak.receiver).or_insert(receivers.len());
+            let place = *places.entry((&peak.receiver, &peak.quantity)).or_insert(receivers.len());
             receivers.resize_with(receivers.len().max(place + 1), Vec::new);
             receivers[place].push((&case.name, peak));
         }
     }
-    receivers.iter().map(|peaks| Envelope::new(peaks)).collect()
+    let mut names = HashSet::new();
+    let of_peaks = |peaks: &Vec<(&str, &Reading)>| {
+        let mut envelope = Envelope::new(peaks);
+        // A case may have a receiver read another quantity.
+        if !names.insert(envelope.receiver.clone()) {
+            envelope.receiver += &format!(" ({})", peaks[0].1.quantity);
+        }
+        envelope
+    };
+    receivers.iter().map(of_peaks).collect()
 }
 
 impl Envelope {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::summary::{CaseSummary, Envelope, SuiteSummary};
 use crate::summary::Peak;
-use crate::text::{columns, percent, rounded, rounded_up};
+use crate::text::{columns, percent, rounded, rounded_to, rounded_up};
 
 /// Longer tables are cut short; the summary has them whole.
 const MOST_ROWS: usize = 40;
@@ -77,13 +77,23 @@ fn case_row(case: &CaseSummary) -> Vec<String> {
 fn envelope_row(it: &Envelope) -> Vec<String> {
     vec![
         it.receiver.clone(),
-        rounded(it.largest),
+        within(it.largest, it.largest_interval),
         interval(it.largest_interval),
         it.case.clone(),
-        rounded(it.mean),
+        within(it.mean, it.mean_interval),
         interval(it.mean_interval),
         it.cases.to_string(),
     ]
+}
+
+/// With as many digits as it takes to show it inside its interval.
+fn within(value: f64, ends: Option<[f64; 2]>) -> String {
+    let [low, high] = ends.unwrap_or([0.0, f64::INFINITY]);
+    let is_inside = |text: &String| text.parse().is_ok_and(|it| (low..=high).contains(&it));
+    (4..12)
+        .map(|digits| rounded_to(value, digits))
+        .find(is_inside)
+        .unwrap_or_else(|| rounded_to(value, 12))
 }
 
 fn interval(ends: Option<[f64; 2]>) -> String {

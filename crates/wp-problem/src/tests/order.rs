@@ -117,3 +117,18 @@ fn moving_boundaries_and_loaded_massless_rows_converge_at_order_4() {
         assert!(level.error.unwrap() <= level.bound && level.eta1.is_none(), "{study}");
     }
 }
+
+#[test]
+fn a_stiffness_whose_damping_drowns_the_implicit_bound_earns_a_warning() {
+    let folder = Folder::new();
+    for (scheme, beta, is_warned) in
+        [(IMPLICIT, 1e10, true), (IMPLICIT, 1e3, false), ("time.q = 0.25\n", 1e10, false)]
+    {
+        let lines = format!("{scheme}time.steps = 10\ndamping.rayleigh.stiffness = {beta:e}");
+        assert_eq!(
+            has(&folder.load(CHAIN, &lines).warnings, "rounding may make"),
+            is_warned,
+            "{lines}"
+        );
+    }
+}

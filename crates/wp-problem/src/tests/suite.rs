@@ -76,6 +76,21 @@ fn each_case_gives_what_it_would_alone_and_a_bad_one_loses_no_other() {
 }
 
 #[test]
+fn the_envelope_keeps_quantities_apart() {
+    use crate::Quantity::{Displacement, Velocity};
+
+    let drum = Problem::on_square(2).displacement("x").until(0.1, Steps::count(10));
+    let cases = [("a", Displacement), ("b", Velocity), ("c", Displacement)];
+    let suite = cases.into_iter().fold(Suite::new(), |suite, (name, quantity)| {
+        let receiver = crate::Receiver::point([0.7, 0.7]).quantity(quantity);
+        suite.case(name, drum.clone().receiver("mic", receiver))
+    });
+    let results = suite.run().unwrap();
+    let rows = results.summary().envelope.iter().map(|it| (&*it.receiver, it.cases));
+    assert_eq!(Vec::from_iter(rows), [("mic", 2), ("mic (velocity)", 1)]);
+}
+
+#[test]
 fn names_must_be_folders_of_their_own_everywhere() {
     assert_eq!(
         check_names(&["El Centro", "RSN6_IMPVALL.I_I-ELC180", "Düzce", "7", "a..b"]),

@@ -152,7 +152,12 @@ fn a_free_body_stays_behind_when_its_base_moves() {
 fn only_an_unbalanced_load_on_a_free_motion_drifts() {
     let folder = Folder::new();
     let rollers = "boundary = { on = 'ymin', kind = 'dirichlet', components = ['y'] }\n";
+    // These leave a rotation about a corner.
+    let tangents = "boundary = [{ on = 'xmin', kind = 'dirichlet', components = ['y'] }, \
+        { on = 'ymin', kind = 'dirichlet', components = ['x'] }]\n";
     for (lines, drifts) in [
+        (format!("{tangents}source = {{ point = [0.5, 0.5], force = [1, -1], signal = 1 }}"), true),
+        (format!("{tangents}source = {{ point = [0.5, 0.5], force = [1, 1], signal = 1 }}"), false),
         ("source = { point = [0.5, 0.5], force = [1, -1], signal = 1 }".to_owned(), true),
         ("source = { shape = ['0.5 - y', 'x - 0.5'], signal = 1 }".to_owned(), true),
         (
