@@ -7,8 +7,9 @@ use super::flow::sum_at;
 
 /// A search that finds too little is repeated with this many samples in each interval of the rows.
 const DENSITIES: [f64; 3] = [8.0, 64.0, 512.0];
-/// How many of the highest samples are climbed from.
-const STARTS: usize = 12;
+/// How many of the highest samples are climbed from, at each density. A fast swing that hardly
+/// decays has many summits that samples cannot rank.
+const STARTS: [usize; 3] = [12, 12, 400];
 
 pub struct ExactPeaks<'a> {
     drawn: &'a Drawn,
@@ -48,7 +49,7 @@ impl<'a> ExactPeaks<'a> {
             };
             let mut summits: Vec<_> = (0..values.len()).filter(is_summit).collect();
             summits.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
-            let starts = summits.iter().take(STARTS).map(|&at| at as f64 * spacing);
+            let starts = summits.iter().take(STARTS[level]).map(|&at| at as f64 * spacing);
             for start in [time].into_iter().chain(starts) {
                 self.climb(index, start, spacing, wanted);
             }

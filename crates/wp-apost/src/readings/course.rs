@@ -55,8 +55,10 @@ impl Course {
         let marks = signal.breakpoints_between(0.0, end);
         let marks = marks.iter().copied().step_by(marks.len() / 256 + 1);
         let times = (0..=256).map(|i| end * f64::from(i) / 256.0).chain(marks);
+        let times = times.chain(towards_the_loudest(&signal, end));
         let sizes = times.map(|time| signal.value(time).abs()).filter(|size| size.is_finite());
-        Self { scale: sizes.fold(0.0, f64::max), signal, end, pieces: Vec::new() }
+        let scale = sizes.fold(0.0, f64::max);
+        Self { scale, signal, end, pieces: Vec::new() }
     }
 
     /// The piece that goes on from `time`, or else the last.
@@ -148,10 +150,40 @@ impl Course {
     }
 }
 
+/// Times that close in on where the enclosures are largest. Without them a narrow pulse would have
+/// no scale, and its silent tails would be fitted to their own last digits.
+fn towards_the_loudest(signal: &Signal, end: f64) -> impl Iterator<Item = f64> {
+    let whole = (!signal.is_piecewise_linear()).then_some((0.0_f64, end));
+    let size = |from, to| signal.enclosure(from, to).map(|it| it.magnitude());
+    let halves = std::iter::successors(whole, move |&(from, to)| {
+        let middle = from.midpoint(to);
+        Some(if size(middle, to)? > size(from, middle)? { (middle, to) } else { (from, middle) })
+    });
+    halves.take(40).map(|(from, to)| from.midpoint(to))
+}
+
 /// The stretch of a run that goes on from `time`, which is before its `end`.
 fn stretch_around(time: f64, end: f64) -> [f64; 2] {
     let start = |index: f64| end * (index / STRETCHES);
     let mut index = (time / end * STRETCHES).floor();
     index += f64::from(start(index + 1.0) <= time) - f64::from(start(index) > time);
     [start(index), start(index + 1.0)]
+}
+
+#[cfg(test)]
+mod tests {
+    use wp_time::Enclosure;
+
+    use super::*;
+
+    #[test]
+    fn a_pulse_between_the_samples_sets_the_scale() {
+        let pulse = |time: f64| (-((time - 0.3141) / 1e-7).powi(2)).exp();
+        let enclose = move |from: f64, to: f64| {
+            Enclosure::new([0.0, pulse(0.3141_f64.clamp(from, to)) + 1e-300], 0.0)
+        };
+        let mut course = Course::new(Signal::enclosed(pulse, enclose), 1.0);
+        assert!(course.scale > 0.99);
+        assert_eq!(course.piece_at(0.5).to, 0.5 + 1.0 / STRETCHES);
+    }
 }
