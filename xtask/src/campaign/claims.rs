@@ -147,9 +147,10 @@ fn check_peaks(drawn: &Drawn, solution: &Solution<'_>, out: &Outputs, findings: 
         findings.at_most(in_rows, value, || name("the value"));
         findings.expect(low <= value && value <= high, || name("the order"));
         let time = number("time").unwrap_or(0.0) / drawn.units.time;
-        let [least, most] = exact.search(index, time, low / unit);
+        let wanted = low / unit * (1.0 - exact.shortfall());
+        let [least, most] = exact.search(index, time, wanted);
         findings.at_most(least, high / unit, || name("the upper end"));
-        findings.expect(low / unit <= most, || {
+        findings.expect(wanted <= most, || {
             format!("{} is {:e}, above {most:e}", name("the lower end"), low / unit)
         });
         if let Some(share) =

@@ -4,6 +4,7 @@ use super::dense::wide;
 use super::draw::Drawn;
 use super::exact::{END, INTERVAL, OWN_ERROR, Solution};
 use super::flow::sum_at;
+use super::wave::Wave;
 
 /// A search that finds too little is repeated with this many samples in each interval of the rows.
 const DENSITIES: [f64; 3] = [8.0, 64.0, 512.0];
@@ -25,7 +26,25 @@ impl<'a> ExactPeaks<'a> {
         let seen = vec![[0.0; 2]; drawn.readings.len()];
         let mut peaks = Self { drawn, solution, samples: Vec::new(), seen };
         peaks.sample(1.0);
+        // A pulse may be narrower than any spacing.
+        let mut marks =
+            Vec::from_iter(drawn.system.load.iter().flat_map(|term| match &term.wave {
+                Wave::Piece { from, to, .. } => vec![from.0, to.0],
+                Wave::Pulse { centre, width, .. } => vec![centre.0, centre.0 + 4.0 * width.0],
+                Wave::Sine { .. } => Vec::new(),
+            }));
+        marks.retain(|time| (0.0..END).contains(time));
+        marks.sort_by(f64::total_cmp);
+        marks.dedup();
+        marks.into_iter().for_each(|time| drop(peaks.read(time)));
         peaks
+    }
+
+    /// The share by which a search may fall short of the peak. Its samples cannot find every summit
+    /// of a swing that is faster than they are.
+    pub fn shortfall(&self) -> f64 {
+        let rate = DENSITIES[2] / INTERVAL;
+        if self.solution.is_above_spectrum(rate * rate) { 0.0 } else { 1e-4 }
     }
 
     /// What reading `index` is seen to reach, near `time` or else anywhere. The search goes on
