@@ -154,7 +154,11 @@ impl Raster {
         let value =
             |&(position, _): &(u32, _)| values[space.cell_order()[position as usize] as usize];
         let values: Vec<_> = self.pixels.iter().map(|pixel| pixel.as_ref().map(value)).collect();
-        Picture::new(&values, self.size, self.extent, self.axis_labels.clone(), None)
+        // The few cells round a source would pale all others.
+        let mut sorted: Vec<f64> = values.iter().flatten().copied().collect();
+        sorted.sort_by(|a, b| b.total_cmp(a));
+        let limit = sorted.get(sorted.len() / 100).copied();
+        Picture::new(&values, self.size, self.extent, self.axis_labels.clone(), limit)
     }
 
     /// Paints a value for every node of the same space. Without a `limit`, colours fit the field.

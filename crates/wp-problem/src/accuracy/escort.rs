@@ -119,12 +119,15 @@ impl Escort {
 
     /// Takes the run's `readings` where it stands, for the share `weight` of its time.
     pub fn compare(&mut self, readings: &[f64], weight: f64) -> Result<()> {
-        let Some(Comparison { runs, gauges, distances, .. }) = &mut self.comparison else {
+        let Some(Comparison { twins, runs, gauges, distances, .. }) = &mut self.comparison else {
             return Ok(());
         };
+        let remainder = twins.remainder();
         for (sensor, &own) in readings.iter().enumerate() {
             let read = |which: usize| runs[which].try_read(&gauges[which][sensor]);
-            distances.add_reading(sensor, [own, read(0)?, read(1)?], weight);
+            let (twin, retimed) = (read(0)?, read(1)?);
+            let best = twin + remainder * (twin - retimed);
+            distances.add_reading(sensor, [own, best, retimed], weight);
         }
         Ok(())
     }

@@ -131,13 +131,22 @@ impl Convergence {
         Self { last, bonus, pace: pace.clamp(Self::SLOWEST, 1.0) }
     }
 
-    /// An error of degree p is about (ch)ᵖ, which tells ch, and so what another degree gains.
     pub fn error_at(&self, level: Level) -> f64 {
-        let (own, degree) = (self.last.degree as f64, level.degree as f64);
-        let error = self.last.mesh.min(1.0);
-        let by_degree = (1.5 * error.powf(-1.0 / own)).min(30.0).powf(degree - own);
-        let by_size = ((degree + self.bonus) * (level.refine - self.last.refine) as f64).exp2();
-        error / (by_degree * by_size).powf(self.pace)
+        let (own, error) = (self.last.degree, self.last.mesh.clamp(f64::EPSILON, 1.0));
+        let order = level.degree as f64 + self.bonus;
+        let by_size = (order * (level.refine - self.last.refine) as f64).exp2();
+        let raised = (own..level.degree).fold(error, |error, from| error / self.gain(from, error));
+        let expected = if level.degree < own { error * self.gain(own, error) } else { raised };
+        error * (expected / error / by_size).powf(self.pace)
+    }
+
+    /// What the next degree gains. An `error` of degree p is about (ch)ᵖ, which tells ch. That of
+    /// degree 1 is mostly in the phase, which degree 2 all but mends.
+    fn gain(&self, degree: usize, error: f64) -> f64 {
+        match degree {
+            1 => ((3.0 + 7.0 * self.bonus) / error).min(100.0),
+            _ => (1.5 * error.powf(-1.0 / degree as f64)).clamp(4.0, 20.0),
+        }
     }
 }
 

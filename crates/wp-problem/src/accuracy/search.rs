@@ -23,7 +23,7 @@ const MOST_ATTEMPTS: usize = 12;
 /// Of the levels that are considered, beyond the current one.
 const MOST_REFINEMENTS: usize = 40;
 /// On one core of a recent server.
-const SECONDS_PER_WORK: f64 = 1.2e-10;
+const SECONDS_PER_WORK: f64 = 2.5e-10;
 const ATTEMPTS: &str = "accuracy.attempts";
 const CURRENT: &str = "accuracy.current";
 

@@ -11,6 +11,10 @@ use crate::simulation::{Bounds, Level, Simulation};
 /// The share of its stability limit that a twin's step may be.
 pub(super) const STABLE_SHARE: f64 = 0.9;
 
+/// About what a halving gains on an averaged material, as measured on random layers. The error of
+/// averaging keeps its sign, so a twin would hide its own share of it.
+const GAIN_ON_AVERAGES: f64 = 6.0;
+
 /// Both are of order 4 in time.
 pub(crate) struct Twins {
     /// In a richer space. Its distance from the run is the estimate.
@@ -38,6 +42,17 @@ impl Twins {
         let [coarse, fine] = [simulation, &twin].map(|it| it.model().expect("it has a level"));
         let (prolongation, cuts) = (Prolongation::new(coarse, fine), cuts(simulation));
         Ok(Some(Self { twin, retimed, prolongation, cuts }))
+    }
+
+    /// What the twin's readings still lack, over what they have gained on the retimed run's.
+    pub(super) fn remainder(&self) -> f64 {
+        let halvings = self.prolongation.refinements() as i32;
+        let is_averaged = self.retimed.accuracy.is_some_and(|it| it.is_averaged);
+        if is_averaged && halvings > 0 {
+            (GAIN_ON_AVERAGES.powi(halvings) - 1.0).recip()
+        } else {
+            0.0
+        }
     }
 
     /// The twin, and then the retimed run.

@@ -4,12 +4,16 @@ use wp_mesh::Mesh;
 use wp_mesh::vector::dot;
 
 use crate::expression::Expression;
-use crate::schema::{BoundaryKind, Interpolation};
+use crate::schema::{BoundaryKind, Coefficient};
 use crate::simulation::Simulation;
-use crate::simulation::accuracy::grid_interpolations;
+use crate::simulation::accuracy::{coefficients, has_grid};
 
 /// Sides that meet at an angle between these, in degrees, look like pieces of a curve.
 const BEND: [f64; 2] = [0.05, 61.0];
+
+/// A change by this share is a jump if so many halvings do not spread it.
+const JUMP: f64 = 0.01;
+const HALVINGS: usize = 10;
 
 /// Each begins with its name.
 pub(super) fn list(simulation: &Simulation) -> Vec<String> {
@@ -17,10 +21,14 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
         return Vec::new();
     };
     let (mesh, is_given) = (model.space().mesh(), !simulation.has_built_in_mesh());
-    let has_grid = |is_averaged| {
-        grid_interpolations(schema).any(|it| (it == Some(Interpolation::Average)) == is_averaged)
-    };
-    let mut regions = schema.material.iter().filter_map(|it| it.r#where.as_deref());
+    let regions = schema.material.iter().filter_map(|it| it.r#where.as_deref());
+    let formulas = coefficients(schema).filter_map(|coefficient| match coefficient {
+        Coefficient::Formula(formula) => formula.uses_space().then_some(formula),
+        Coefficient::Grid(_) => None,
+    });
+    let is_cut =
+        |inside: &Expression| jumps_in_a_cell(&|at| f64::from(inside.value(at, 0.0) != 0.0), mesh);
+    let jumps = |formula: &Expression| jumps_in_a_cell(&|at| formula.value(at, 0.0), mesh);
     let is_polygon = is_given && has_shallow_corners(mesh);
     let all = [
         (
@@ -34,9 +42,9 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
              boundary or between materials",
         ),
         (
-            regions.any(|inside| cuts_cells(inside, mesh)),
-            "staircase: a material's `where` cuts through cells, and each cell takes one side \
-             whole; let the mesh follow it",
+            regions.into_iter().any(is_cut) || formulas.into_iter().any(jumps),
+            "staircase: a material jumps inside cells, where the twin misplaces it too, so the \
+             estimate may be several times off; let the mesh follow the jump",
         ),
         (
             schema.boundary.iter().any(|it| it.kind == BoundaryKind::Absorbing),
@@ -47,8 +55,14 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
             !schema.sponge.is_empty(),
             "sponge: what a sponge reflects or lets through, if it stands for open space",
         ),
-        (has_grid(true), "averaging: detail of a material that the twin's cells still average"),
-        (has_grid(false), "sampling: detail of a material's grid between the twin's points"),
+        (
+            has_grid(schema, true),
+            "averaging: detail of a material that the twin's cells still average",
+        ),
+        (
+            has_grid(schema, false),
+            "sampling: detail of a material's grid between the twin's points",
+        ),
     ];
     all.into_iter().filter(|it| it.0).map(|it| it.1.to_owned()).collect()
 }
@@ -66,14 +80,22 @@ fn has_shallow_corners(mesh: &Mesh) -> bool {
     })
 }
 
-/// Whether some cell has a corner on the other side than its centre.
-fn cuts_cells(inside: &Expression, mesh: &Mesh) -> bool {
-    let is_inside = |point| inside.value(point, 0.0) != 0.0;
+/// Looks on the way from each cell's centre to just short of each corner.
+fn jumps_in_a_cell(value: &dyn Fn([f64; 3]) -> f64, mesh: &Mesh) -> bool {
+    let on_the_way = |centre: [f64; 3], corner: [f64; 3]| {
+        let at = |share: f64| {
+            (share, value([0, 1, 2].map(|i| centre[i] + share * (corner[i] - centre[i]))))
+        };
+        let (mut low, mut high) = (at(0.0), at(0.999));
+        (0..HALVINGS).all(|_| {
+            let middle = at((low.0 + high.0) / 2.0);
+            let is_early = (middle.1 - low.1).abs() > (high.1 - middle.1).abs();
+            (low, high) = if is_early { (low, middle) } else { (middle, high) };
+            (high.1 - low.1).abs() > JUMP * low.1.abs().max(high.1.abs())
+        })
+    };
     (0..mesh.cell_count()).any(|cell| {
-        let centre = mesh.centroid(cell);
-        let inset =
-            |corner: [f64; 3]| [0, 1, 2].map(|i| corner[i] + 1e-3 * (centre[i] - corner[i]));
-        let own = is_inside(centre);
-        mesh.corners(cell).into_iter().any(|corner| is_inside(inset(corner)) != own)
+        let (centre, corners) = (mesh.centroid(cell), mesh.corners(cell));
+        corners[..=mesh.dimension()].iter().any(|&corner| on_the_way(centre, corner))
     })
 }

@@ -111,6 +111,7 @@ fn steps_for_receivers(mut simulation: Simulation) -> Result<usize> {
         *adapt = false;
     }
     (simulation.output.interval, simulation.output.snapshots) = (Some(simulation.end), None);
+    (simulation.accuracy, simulation.bounds.total) = (None, false);
     let results = simulation.run_with(&mut ())?;
     match &results.summary().reason {
         Some(reason) => Err(Error::unmet(reason)),

@@ -77,13 +77,13 @@ pub(super) fn read(schema: &Schema, context: &mut Context<'_>) -> Result<Option<
         max_unknowns: spec.max_unknowns.as_ref().map(|count| count.0),
         twin_degree: spec.degree.as_ref().map(|degree| degree.0),
         twin_refinements: spec.refine.as_ref().map(|count| count.0),
-        is_averaged: grid_interpolations(schema).any(|it| it == Some(Interpolation::Average)),
+        is_averaged: has_grid(schema, true),
     }))
 }
 
-/// That of each grid of a material.
-pub(crate) fn grid_interpolations(schema: &Schema) -> impl Iterator<Item = Option<Interpolation>> {
-    let coefficients = schema.material.iter().flat_map(|it| {
+/// Those of all materials.
+pub(crate) fn coefficients(schema: &Schema) -> impl Iterator<Item = &Coefficient> {
+    let all = schema.material.iter().flat_map(|it| {
         let own = [
             &it.mass,
             &it.stiffness,
@@ -96,9 +96,16 @@ pub(crate) fn grid_interpolations(schema: &Schema) -> impl Iterator<Item = Optio
         ];
         own.into_iter().flatten().chain(it.voigt.iter().flat_map(|rows| rows.iter().flatten()))
     });
-    coefficients.filter_map(|coefficient| match &**coefficient {
-        Coefficient::Grid(grid) => Some(grid.interpolation),
-        Coefficient::Formula(_) => None,
+    all.map(|coefficient| &**coefficient)
+}
+
+/// Whether a material has a grid that is averaged, or else one that is sampled.
+pub(crate) fn has_grid(schema: &Schema, is_averaged: bool) -> bool {
+    coefficients(schema).any(|coefficient| match coefficient {
+        Coefficient::Grid(grid) => {
+            (grid.interpolation == Some(Interpolation::Average)) == is_averaged
+        }
+        Coefficient::Formula(_) => false,
     })
 }
 

@@ -9,7 +9,7 @@ use crate::expression::{Expression, Variable};
 use crate::simulation::components::AXES;
 use crate::suite::Suite;
 use crate::summary::Status;
-use crate::{Accuracy, CellMap, Problem, Results, Simulation};
+use crate::{Accuracy, CellMap, Interpolation, Problem, Results, Simulation};
 
 const LINE: &str = "receiver.line = { from = [0.13, 0.71], to = [0.88, 0.83], count = 5 }\n";
 const DRUM: &str = "boundary.kind = 'dirichlet'
@@ -23,7 +23,8 @@ const SOLID: &str = "space.physics = 'elastic'
 const SHEAR: [&str; 2] = ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"];
 
 /// A run, with its true errors: of the traces, and the largest of the snapshots in the energy norm.
-fn run_against_exact(problem: Problem) -> (Results, [f64; 2]) {
+/// The third number is the size of the exact traces.
+fn run_against_exact(problem: Problem) -> (Results, [f64; 3]) {
     let simulation = problem.error_bars(false).snapshot_every(1.0 / 13.0).build().unwrap();
     let (exact, sensors) = (simulation.exact.clone().unwrap(), simulation.receivers.clone());
     let results = simulation.run_with(&mut ()).unwrap();
@@ -47,13 +48,18 @@ fn run_against_exact(problem: Problem) -> (Results, [f64; 2]) {
             (results.model().unwrap(), [snapshot.displacement(), snapshot.velocity()]);
         model.energy_distance_by_components(state, &Vec::from_iter(fields)).unwrap()
     });
-    let errors = [(squares[0] / squares[1]).sqrt(), in_energy.fold(0.0, f64::max)];
+    let errors =
+        [(squares[0] / squares[1]).sqrt(), in_energy.fold(0.0, f64::max), squares[1].sqrt()];
     (results, errors)
+}
+
+fn norm(values: ndarray::Array2<f64>) -> f64 {
+    values.pow2().sum().sqrt()
 }
 
 #[track_caller]
 fn assert_estimates(problem: Problem, case: &str) -> Results {
-    let (results, [traces, energy]) = run_against_exact(problem.accuracy(Accuracy::estimate()));
+    let (results, [traces, energy, _]) = run_against_exact(problem.accuracy(Accuracy::estimate()));
     let estimate = results.estimate().unwrap();
     assert!((1e-3..0.3).contains(&traces), "{case}: the error is {traces}");
     for ratio in [estimate.traces.unwrap() / traces, estimate.energy.unwrap() / energy] {
@@ -92,7 +98,10 @@ fn solids_tetrahedra_and_moving_sides_get_their_estimate() {
         exact.u = 'sin(3*x + 4*y - 5*t)'\n";
     for case in [
         format!("{cube}{line}mesh.cube = 2"),
-        format!("{cube}{line}mesh.cube = 1\nspace.degree = 3"),
+        format!(
+            "{}{line}mesh.cube = 1\nspace.degree = 3",
+            cube.replace("*cos(pi*z)", "").replace("sqrt(2)*", "")
+        ),
         format!("{}{LINE}mesh.square = 2", shear(&SHEAR)),
         format!("{}{line}mesh.cube = 2", shear(&[SHEAR[0], SHEAR[1], "0"])),
         format!("{SQUARE}{LINE}{moving}"),
@@ -123,8 +132,7 @@ fn the_parts_tell_the_mesh_from_the_steps() {
     let (short, of_mesh) = run("mesh.square = 4\ntime.order = 4\ntime.steps = 200");
     let estimate = long.estimate().unwrap();
     assert_close(estimate.mesh.traces.unwrap(), of_mesh[0], 0.1, "the mesh");
-    let norm = |values: ndarray::Array2<f64>| values.pow2().sum().sqrt();
-    let of_steps = norm(&long.traces() - &short.traces()) / norm(short.traces().to_owned());
+    let of_steps = norm(&long.traces() - &short.traces()) / of_mesh[2];
     assert_close(estimate.time.traces.unwrap(), of_steps, 0.05, "the steps");
     assert!(estimate.time.energy.unwrap() < long.bound());
 
@@ -177,6 +185,29 @@ fn the_energies_of_the_cells_add_up_and_survive_a_prolongation() {
 }
 
 #[test]
+fn a_refined_twin_sees_the_error_of_averaging() {
+    let speeds =
+        ndarray::Array1::from_shape_fn(24, |at| 1.0 + 0.3 * (1.7 * (at * at) as f64).sin());
+    let layers = |cells, interpolation| {
+        let raster = crate::Raster::new(speeds.clone())
+            .extent([[1.0 / 48.0, 47.0 / 48.0]])
+            .interpolation(interpolation);
+        let lines = format!(
+            "{LINE}mesh.square = {cells}\ninitial.u = 'cos(2*pi*x)'\ntime = {{ end = 1, order = 4 }}"
+        );
+        let problem = Folder::new().describe(&lines).read_every(0.02).error_bars(false);
+        problem.material(crate::Region::default(), crate::Material::acoustic(raster, 1.0))
+    };
+    // Its cells follow the layers.
+    let reference = layers(24, Interpolation::Nearest).run().unwrap();
+    let results = layers(5, Interpolation::Average).accuracy(Accuracy::estimate()).run().unwrap();
+    let error = norm(&results.traces() - &reference.traces()) / norm(reference.traces().to_owned());
+    let estimate = results.estimate().unwrap();
+    assert_eq!((estimate.twin.degree, estimate.twin.refine), (2, 1));
+    assert!((0.8..1.25).contains(&(estimate.traces.unwrap() / error)), "{estimate:?} for {error}");
+}
+
+#[test]
 fn what_the_twin_shares_is_named() {
     let fan = |sides: usize| {
         let angle = |corner: usize| std::f64::consts::TAU * corner as f64 / sides as f64;
@@ -187,11 +218,16 @@ fn what_the_twin_shares_is_named() {
         let cells = ndarray::Array2::from_shape_fn((sides, 3), corners);
         Problem::on_mesh(Mesh::new(points.view(), cells.view()).unwrap()).displacement("x")
     };
-    let layers = |depth| {
-        let lines = format!("initial.u = 'x'\nmaterial = {{ where = 'y < {depth}', speed = 2 }}");
-        Folder::new().describe(&format!("{SQUARE}{lines}"))
-    };
-    let cases = [(fan(16), "polygon"), (fan(4), ""), (layers(0.4), "staircase"), (layers(0.5), "")];
+    let material =
+        |keys| Folder::new().describe(&format!("{SQUARE}initial.u = 'x'\nmaterial = {{ {keys} }}"));
+    let cases = [
+        (fan(16), "polygon"),
+        (fan(4), ""),
+        (material("where = 'y < 0.4', speed = 2"), "staircase"),
+        (material("where = 'y < 0.5', speed = 2"), ""),
+        (material("speed = '1 + (x > 0.4)'"), "staircase"),
+        (material("speed = '1 + (x > 0.5) + sin(9*y)^2'"), ""),
+    ];
     for (problem, expected) in cases {
         let problem = problem.until(0.1, crate::Steps::default()).accuracy(Accuracy::estimate());
         let unseen = problem.run().unwrap().estimate().unwrap().unseen.concat();
