@@ -14,6 +14,8 @@ use crate::{Error, Result};
 /// The shares of the tolerance at which the mesh's error and the steps' are aimed.
 const MESH_AIM: f64 = 0.7;
 const TIME_AIM: f64 = 0.25;
+/// A forecast of so many times the tolerance may still turn out to meet it.
+const LONG_SHOT: f64 = 1.4;
 /// No pair takes less than this share of the work before it. So all take at most 3 times the last;
 /// the rest is a margin for its forecast.
 const LEAST_SHARE: f64 = 0.7;
@@ -113,20 +115,20 @@ impl Search {
         let Some(goal) = candidates.iter().find(|it| error(it) <= MESH_AIM * self.tolerance) else {
             return Next::Stop(self.shortfall("finer runs hardly lower it"));
         };
-        let is_rough = self.attempts.len() == 1 || last.mesh > SATURATED;
         let obstacle = obstacle(goal, simulation);
-        // One that may just do is worth a try, and a small one makes a rough forecast good.
         let others = candidates.iter().filter(|it| self::obstacle(it, simulation).is_none());
+        // A small step makes a rough forecast good.
+        let is_rough = self.attempts.len() == 1 || last.mesh > SATURATED;
         let near = others.clone().filter(|it| is_rough && it.work <= LONGEST_LEAP * last.work);
         let stone = near.min_by(|a, b| error(a).total_cmp(&error(b)));
-        let stone = stone.filter(|it| error(it) < 0.7 * last.mesh);
-        let chance = others
-            .clone()
-            .find(|it| error(it) <= 2.0 * self.tolerance && it.level != level_of(&last));
-        let next = match obstacle {
-            None if goal.work <= LONGEST_LEAP * last.work => Some(goal),
-            None => stone.or(Some(goal)),
-            Some(_) => stone.or(chance),
+        let stone = stone.filter(|it| error(it) < MESH_AIM * last.mesh);
+        // One that may just do is worth a try, if the goal is far dearer.
+        let mut new = others.filter(|it| it.level != level_of(&last));
+        let chance = new.find(|it| error(it) <= LONG_SHOT * self.tolerance);
+        let chance = chance.filter(|it| obstacle.is_some() || it.work <= 0.4 * goal.work);
+        let next = match chance.or(obstacle.is_none().then_some(goal)) {
+            Some(next) if next.work <= LONGEST_LEAP * last.work => Some(next),
+            next => stone.or(next),
         };
         match next {
             Some(next) => Next::Try(next.level, next.fewest_steps.ceil() as usize),

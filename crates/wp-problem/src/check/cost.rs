@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use serde::Serialize;
 use wp_fem::capacity;
+use wp_time::internal::STEPS_AT_ONCE;
 use wp_time::{Grid, Scheme};
 
 use super::memory::{self, Factor, Factors, Forecast, Job};
@@ -260,14 +261,16 @@ fn time_a_step(simulation: &Simulation) -> Result<f64> {
         simulation.stable_step.map_or(f64::INFINITY, |limit| 0.9 * limit * TRIAL_STEPS as f64);
     let grid = Grid::uniform(length.min(simulation.end / 10.0), TRIAL_STEPS)?;
     let mut run = simulation.start(grid)?;
+    // That scheme does the work of several steps in one of them.
+    let at_once = if simulation.scheme == Scheme::fourth_order() { STEPS_AT_ONCE } else { 1 };
     let (start, mut times) = (Instant::now(), Vec::new());
-    while times.len() < FEWEST_STEPS
-        || (times.len() < TRIAL_STEPS && start.elapsed() < TIMING_BUDGET)
+    while at_once * times.len() < FEWEST_STEPS
+        || (at_once * times.len() < TRIAL_STEPS && start.elapsed() < TIMING_BUDGET)
     {
         let before = Instant::now();
-        run.step()?;
+        (0..at_once).try_for_each(|_| run.step().map(drop))?;
         times.push(before.elapsed());
     }
     times.sort();
-    Ok(times[times.len() / 2].as_secs_f64())
+    Ok(times[times.len() / 2].as_secs_f64() / at_once as f64)
 }
