@@ -34,7 +34,7 @@ fn twins_and_searches_resume_to_the_same_bits() {
     let smooth = MEMBRANE.replace("point = [0.4, 0.6]", "shape = \"exp(-20*(x^2 + (y - 0.6)^2))\"");
     let problem = smooth.replace("square = 10", "square = 3") + "report = false\n";
     for (settings, runs) in [
-        (vec!["accuracy.estimate=true"], 1),
+        (vec!["accuracy.estimate=true", "bound.kinds=[\"total\"]"], 1),
         (vec!["accuracy.estimate=true", "time.q=0.25", "time.tolerance=0.05"], 2),
         (vec!["accuracy.tolerance=0.003"], 2),
     ] {
@@ -46,7 +46,7 @@ fn twins_and_searches_resume_to_the_same_bits() {
         let later = || {
             let mut first = None;
             move |run: wp_problem::observer::Progress| {
-                (run.time - *first.get_or_insert(run.time)).abs() > 0.1
+                (run.time - *first.get_or_insert(run.time)).abs() > 1.0
             }
         };
         while interrupt(&case, &settings, stops > 0, later()) == Status::Interrupted {
@@ -54,7 +54,9 @@ fn twins_and_searches_resume_to_the_same_bits() {
         }
         assert!(stops > runs, "{settings:?}");
         let resumed: Value = serde_json::from_str(&case.read("problem.out/summary.json")).unwrap();
-        for key in ["estimate", "accuracy", "tolerance", "receivers", "bound", "steps"] {
+        for key in
+            ["estimate", "accuracy", "tolerance", "receivers", "bound", "steps", "total_bound"]
+        {
             assert_eq!(resumed[key], whole[key], "{key}, {settings:?}");
         }
         assert_same_results(&case, "problem.out", "whole");

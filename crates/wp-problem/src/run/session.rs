@@ -309,7 +309,9 @@ impl Session {
             summary.set_bound(&run.bound());
             summary.eta1 = run.paper_bound().map(|bound| bound.eta1());
             self.gauges.iter().for_each(|gauges| gauges.add_peaks(run, &mut summary));
-            self.escort.iter().for_each(|it| it.add_figures(&self.simulation, &mut summary));
+            // Its last look may lie far before an overflow.
+            let escort = self.escort.iter().filter(|_| self.summary.status != Status::Overflow);
+            escort.for_each(|it| it.add_figures(&self.simulation, &mut summary));
         }
         summary.accuracy = self.accuracy.as_ref().map(Search::summary);
         if let Stepping::Tolerance { value, relative, .. } = self.simulation.stepping {

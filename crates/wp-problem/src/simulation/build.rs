@@ -124,7 +124,7 @@ pub(super) fn build(
         drift::warn(model, &load, forcing.impulse, context);
     }
     if forcing.largest_value > 0.0 {
-        warn_of_inflated_energy(stepping, context);
+        warn_of_inflated_energy(schema, stepping, context);
     }
     let solve_reason = solve_reason(&unknowns.operator, scheme, rayleigh);
     context.notes.extend(
@@ -241,9 +241,13 @@ fn resolution(model: &Model, forcing: &Forcing, context: &mut Context<'_>) -> Op
 }
 
 /// The norm sees only the free unknowns, and so a steep drop from a Dirichlet value to zero.
-fn warn_of_inflated_energy(stepping: Stepping, context: &mut Context<'_>) {
+fn warn_of_inflated_energy(schema: &Schema, stepping: Stepping, context: &mut Context<'_>) {
     let cause = "the solution's energy norm counts the fixed nodes as zero, so a Dirichlet value \
                  inflates it";
+    if schema.accuracy.tolerance.is_some() && schema.receiver.is_empty() {
+        let text = "and loosens `accuracy.tolerance`; with receivers, that is on their traces";
+        context.warnings.push(format!("{cause}, {text}"));
+    }
     if matches!(stepping, Stepping::Tolerance { relative: true, .. }) {
         context.warnings.push(format!(
             "{cause}, and loosens `time.tolerance`; `time.absolute_tolerance` is not affected"

@@ -279,6 +279,14 @@ fn a_tolerance_out_of_reach_ends_early_with_the_best_run() {
 }
 
 #[test]
+fn a_run_that_overflows_has_no_estimate() {
+    let problem = Folder::new().describe(&format!("{DRUM}{LINE}mesh.square = 3"));
+    let problem = problem.until(100.0, crate::Steps::count(200)).accuracy(Accuracy::estimate());
+    let results = problem.build().unwrap().run_with(&mut ()).unwrap();
+    assert!(results.summary().status == Status::Overflow && results.estimate().is_none());
+}
+
+#[test]
 fn a_check_and_a_suite_know_of_the_twin() {
     let problem = Folder::new().describe(&format!("{DRUM}{LINE}mesh.square = 4"));
     let estimated = problem.clone().accuracy(Accuracy::estimate().degree(4));
