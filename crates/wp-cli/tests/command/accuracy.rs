@@ -46,7 +46,7 @@ fn twins_and_searches_resume_to_the_same_bits() {
         let later = || {
             let mut first = None;
             move |run: wp_problem::observer::Progress| {
-                (run.time - *first.get_or_insert(run.time)).abs() > 1.0
+                (run.time - *first.get_or_insert(run.time)).abs() > 0.4
             }
         };
         while interrupt(&case, &settings, stops > 0, later()) == Status::Interrupted {

@@ -54,17 +54,15 @@ impl Distances {
         };
         let mut errors = from_best(&own);
         self.add_to_map(&twins.twin, &mut errors);
+        let retimed = state(retimed)?;
+        let mut norms = [0.0; 3];
         if !simulation.has_point_source() {
             let model = twins.twin.model().expect("a twin has a mesh");
             let on_twin = |pair: Pair| norm(&twins.twin, &pair.map(|it| model.unknowns_of(it)));
-            let retimed = state(retimed)?;
-            let norms = [
-                on_twin(errors)?,
-                on_twin(from_best(&retimed))?,
-                norm(simulation, &minus(retimed, &own))?,
-            ];
-            self.energy.iter_mut().zip(norms).for_each(|(most, norm)| *most = norm.max(*most));
+            (norms[0], norms[1]) = (on_twin(errors)?, on_twin(from_best(&retimed))?);
         }
+        norms[2] = norm(simulation, &minus(retimed, &own))?;
+        self.energy.iter_mut().zip(norms).for_each(|(most, norm)| *most = norm.max(*most));
         self.looks += 1;
         Ok(())
     }
@@ -84,6 +82,11 @@ impl Distances {
             let sum: f64 = children.map(|it| energies[model.space().position_of_cell(it)]).sum();
             *most = most.max(unit * sum.sqrt());
         }
+    }
+
+    /// The largest in the energy norm. The mesh has no part in it if a source is a point.
+    pub fn largest(&self) -> f64 {
+        self.energy[0].max(self.energy[2])
     }
 
     /// That of each sensor, relative to its own trace.

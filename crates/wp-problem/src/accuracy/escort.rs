@@ -166,12 +166,18 @@ impl Escort {
     /// `summary` has the run's own figures.
     pub fn add_figures(&self, simulation: &Simulation, summary: &mut Summary) {
         if let Some(Comparison { twins, runs, distances, unseen, .. }) = &self.comparison {
-            summary.estimate = Some(distances.estimate(
-                !simulation.has_point_source(),
-                summary.largest_energy_norm.unwrap_or(0.0),
-                twins.summary(Some(runs[0].grid().steps())),
-                unseen.clone(),
-            ));
+            summary.estimate = Some(
+                distances.estimate(
+                    !simulation.has_point_source(),
+                    summary.largest_energy_norm.unwrap_or(0.0),
+                    twins.summary(Some(runs[0].grid().steps())),
+                    unseen
+                        .iter()
+                        .cloned()
+                        .chain(unseen::of_steps(summary, distances.largest()))
+                        .collect(),
+                ),
+            );
             for (receiver, error) in summary.receivers.iter_mut().zip(distances.of_sensors()) {
                 receiver.estimated_error = error;
             }

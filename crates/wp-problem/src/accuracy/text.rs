@@ -116,7 +116,7 @@ impl Summary {
 
     pub(super) fn what_is_covered(&self) -> String {
         let total = "The total bound covers the mesh and the steps together, in the energy norm, for \
-                     the sides and the materials as they are given. ";
+                     the sides and the materials as this mesh's cells take them. ";
         let estimate = "The estimate is the distance from a twin, a better run of the same problem. It \
                         is no bound, and sees only what the twin does better. ";
         let time = "The bound on the time error is the distance, in the energy norm, to the exact \

@@ -15,6 +15,10 @@ pub(super) const STABLE_SHARE: f64 = 0.9;
 /// averaging keeps its sign, so a twin would hide its own share of it.
 const GAIN_ON_AVERAGES: f64 = 6.0;
 
+/// Steps are fitted to at most so many jumps of the load, and to within this share of a step.
+const MOST_JUMPS: usize = 8;
+const CLOSE_ENOUGH: f64 = 0.005;
+
 /// Both are of order 4 in time.
 pub(crate) struct Twins {
     /// In a richer space. Its distance from the run is the estimate.
@@ -62,7 +66,8 @@ impl Twins {
 
     /// Theirs, beside a run on `grid`.
     pub fn grids(&self, grid: &Grid) -> Result<[Grid; 2]> {
-        let [twin, retimed] = self.both().map(|it| finer(grid, grid.steps() * self.cuts, it));
+        let [twin, retimed] =
+            self.both().map(|it| fit_to_jumps(finer(grid, grid.steps() * self.cuts, it)?, it));
         Ok([twin?, retimed?])
     }
 
@@ -90,6 +95,32 @@ pub(super) fn finer(grid: &Grid, steps: usize, simulation: &Simulation) -> Resul
     let cuts = steps.div_ceil(grid.steps()).max(1);
     let cut = |(step, count): (f64, usize)| (step / cuts as f64, count * cuts);
     Ok(Grid::from_stretches(grid.end(), &Vec::from_iter(grid.stretches().into_iter().map(cut)))?)
+}
+
+/// A jump of the load is an error of order 1 unless it falls in the middle of an explicit step, or
+/// between two implicit ones. A twin that misplaced it like the run would hide that.
+fn fit_to_jumps(grid: Grid, simulation: &Simulation) -> Result<Grid> {
+    let (jumps, end) = (simulation.jumps(), grid.end());
+    if jumps.is_empty() || jumps.len() > MOST_JUMPS {
+        return Ok(grid);
+    }
+    if simulation.scheme.is_implicit() {
+        let step = grid.stretches().iter().map(|stretch| stretch.0).fold(end, f64::min);
+        let step = step.max(end / (2 * grid.steps()) as f64);
+        let ends = [&[0.0], &jumps[..], &[end]].concat();
+        let stretches = ends.windows(2).map(|pair| {
+            let count = ((pair[1] - pair[0]) / step).ceil();
+            ((pair[1] - pair[0]) / count, count as usize)
+        });
+        return Ok(Grid::from_stretches(end, &Vec::from_iter(stretches))?);
+    }
+    let miss = |steps: usize| {
+        let misses = jumps.iter().map(|time| ((time / end * steps as f64).fract() - 0.5).abs());
+        misses.fold(CLOSE_ENOUGH, f64::max)
+    };
+    let counts = grid.steps()..=grid.steps() + grid.steps().min(1000);
+    let best = counts.min_by(|&a, &b| miss(a).total_cmp(&miss(b)));
+    Ok(Grid::uniform(end, best.unwrap_or(grid.steps()))?)
 }
 
 /// Leaves a twin only the work that its comparison needs.

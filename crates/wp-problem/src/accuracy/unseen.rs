@@ -1,16 +1,19 @@
 //! The errors that a twin shares with its run, and so cannot show.
 
 use wp_mesh::Mesh;
-use wp_mesh::vector::dot;
+use wp_mesh::vector::{difference, dot, length};
 
 use crate::expression::Expression;
 use crate::schema::{BoundaryKind, Coefficient};
 use crate::simulation::Simulation;
 use crate::simulation::accuracy::{coefficients, has_grid};
+use crate::summary::Summary;
 
 /// Sides that meet at an angle between these, in degrees, look like pieces of a curve.
 const BEND: [f64; 2] = [0.05, 61.0];
 
+/// A time bound is rarely so many times the true error.
+const FAR_ABOVE: f64 = 20.0;
 /// A change by this share is a jump if so many halvings do not spread it.
 const JUMP: f64 = 0.01;
 const HALVINGS: usize = 10;
@@ -29,8 +32,14 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
     let is_cut =
         |inside: &Expression| jumps_in_a_cell(&|at| f64::from(inside.value(at, 0.0) != 0.0), mesh);
     let jumps = |formula: &Expression| jumps_in_a_cell(&|at| formula.value(at, 0.0), mesh);
-    let is_polygon = is_given && has_shallow_corners(mesh);
+    let [is_polygon, has_inner_corners] = if is_given { corners(mesh) } else { [false; 2] };
     let all = [
+        (
+            has_inner_corners,
+            "corners: the boundary has corners that point inwards, where the twin gains little. If \
+             their error is the largest, the estimate is about half of it; `accuracy.refine = 1` \
+             shows more, and smaller cells there mend it",
+        ),
         (
             is_polygon,
             "polygon: straight sides of the mesh meet at shallow angles. If they stand for a curve, \
@@ -67,17 +76,32 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
     all.into_iter().filter(|it| it.0).map(|it| it.1.to_owned()).collect()
 }
 
-fn has_shallow_corners(mesh: &Mesh) -> bool {
+/// The time bound sees what happens between the steps, and the twins do not.
+pub(super) fn of_steps(summary: &Summary, distance: f64) -> Option<String> {
+    let is_large = summary.bound? > FAR_ABOVE * distance
+        && summary.relative_bound.is_none_or(|share| share > 0.01);
+    let text = "steps: the bound on the time error is far above the estimate. It may be \
+                pessimistic, or the load may have detail between the twin's steps too; shorten them";
+    is_large.then(|| text.to_owned())
+}
+
+/// Whether the boundary has shallow corners between straight sides, and steep ones that point
+/// into the mesh.
+fn corners(mesh: &Mesh) -> [bool; 2] {
     let [flat, steep] = BEND.map(|degrees| degrees.to_radians().cos());
-    let mut normals = std::collections::HashMap::new();
-    let mut straight = mesh.boundary().iter().filter(|side| !mesh.is_curved(side.cell()));
-    straight.any(|&side| {
-        let normal = mesh.normal(side, &[1.0, 0.0, 0.0, 0.0]);
-        side.corners().any(|corner| {
-            let first = *normals.entry(mesh.cell(side.cell())[corner]).or_insert(normal);
-            (steep..flat).contains(&dot(first, normal))
-        })
-    })
+    let (mut firsts, mut found) = (std::collections::HashMap::new(), [false; 2]);
+    for &side in mesh.boundary() {
+        let (centre, is_straight) = (mesh.face_centre(side), !mesh.is_curved(side.cell()));
+        for corner in side.corners() {
+            let normal = mesh.normal(side, &std::array::from_fn(|at| f64::from(at == corner)));
+            let own = (normal, centre, is_straight);
+            let first = *firsts.entry(mesh.cell(side.cell())[corner]).or_insert(own);
+            let (cosine, way) = (dot(first.0, normal), difference(centre, first.1));
+            found[0] |= is_straight && first.2 && (steep..flat).contains(&cosine);
+            found[1] |= cosine < steep && dot(first.0, way) >= -1e-9 * length(way);
+        }
+    }
+    found
 }
 
 /// Looks on the way from each cell's centre to just short of each corner.

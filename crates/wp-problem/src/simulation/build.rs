@@ -116,7 +116,8 @@ pub(super) fn build(
             .warnings
             .push("the load and the initial data are all zero, and so is the solution".to_owned());
     }
-    let resolution = unknowns.model.as_ref().and_then(|model| resolution(model, &forcing, context));
+    let resolution =
+        unknowns.model.as_ref().and_then(|model| resolution(schema, model, &forcing, context));
     if let Some(model) = &unknowns.model
         && !is_damped
         && !unknowns.operator.is_stiffness_definite()
@@ -216,7 +217,12 @@ pub(super) fn discretise(
     Ok((Unknowns::new(settings::with_backend(operator, &schema.solver, context)?, model), rows))
 }
 
-fn resolution(model: &Model, forcing: &Forcing, context: &mut Context<'_>) -> Option<Resolution> {
+fn resolution(
+    schema: &Schema,
+    model: &Model,
+    forcing: &Forcing,
+    context: &mut Context<'_>,
+) -> Option<Resolution> {
     let frequency = Some(largest(forcing.surveys.iter().map(|survey| survey.frequency)))
         .filter(|&highest| highest > 0.0)?;
     let (cell, crossing_time) = model.slowest_crossing();
@@ -227,10 +233,11 @@ fn resolution(model: &Model, forcing: &Forcing, context: &mut Context<'_>) -> Op
         wanted: WANTED_POINTS[degree - 1],
         coarsest: describe_cell(model, cell),
     };
-    if resolution.points_per_wavelength < resolution.wanted {
+    // A tolerance on the whole error refines the mesh by itself.
+    if resolution.points_per_wavelength < resolution.wanted && schema.accuracy.tolerance.is_none() {
         context.warnings.push(format!(
             "the mesh is too coarse for the source: at frequency {}, {} has {} points per wavelength, \
-             where degree {degree} wants {}; the bound covers the time error only, and will not show this",
+             where degree {degree} wants {}; the bound on the time error will not show this",
             rounded(frequency),
             resolution.coarsest,
             rounded(resolution.points_per_wavelength),

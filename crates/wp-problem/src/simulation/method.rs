@@ -106,6 +106,28 @@ impl Simulation {
         first_kink(&self.load, self.end).is_some()
     }
 
+    /// The first few times at which a signal of the load jumps, rising.
+    pub(crate) fn jumps(&self) -> Vec<f64> {
+        let mut times = Vec::new();
+        for (_, signal) in self.load.terms() {
+            let all = signal.breakpoints_between(1e-9 * self.end, self.end * (1.0 - 1e-9));
+            let change = |time: f64, reach: f64| {
+                (signal.value(time + reach * self.end) - signal.value(time - reach * self.end))
+                    .abs()
+            };
+            // A table may jump at its last sample.
+            let tried = all.iter().take(LOOKS).chain(all.last()).copied();
+            times.extend(
+                tried
+                    .filter(|&time| change(time, 1e-12) > 0.5 * change(time, 1e-10))
+                    .filter(|&time| change(time, 1e-12) > 1e-6 * signal.value(time).abs()),
+            );
+        }
+        times.sort_by(f64::total_cmp);
+        times.dedup_by(|later, earlier| *later - *earlier < 1e-9 * self.end);
+        times
+    }
+
     /// What would make this a problem of order 4, unless it is one.
     fn way_to_fourth_order(&self) -> Option<String> {
         let is_implicit =

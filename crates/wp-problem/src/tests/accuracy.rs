@@ -220,9 +220,14 @@ fn what_the_twin_shares_is_named() {
     };
     let material =
         |keys| Folder::new().describe(&format!("{SQUARE}initial.u = 'x'\nmaterial = {{ {keys} }}"));
+    let points = ndarray::array![[0.0, 0.0], [-1.0, -1.0], [0.0, 2.0], [1.0, -1.0]];
+    let dart = Mesh::new(points.view(), ndarray::array![[0, 2, 1], [0, 3, 2]].view()).unwrap();
+    let pulse = "source = { shape = 1, signal = '1e4*exp(-((t - 0.0313)/1e-5)^2)' }";
     let cases = [
         (fan(16), "polygon"),
         (fan(4), ""),
+        (Problem::on_mesh(dart).displacement("x"), "corners"),
+        (Folder::new().describe(&format!("{SQUARE}{pulse}")), "steps"),
         (material("where = 'y < 0.4', speed = 2"), "staircase"),
         (material("where = 'y < 0.5', speed = 2"), ""),
         (material("speed = '1 + (x > 0.4)'"), "staircase"),
@@ -276,6 +281,25 @@ fn a_tolerance_out_of_reach_ends_early_with_the_best_run() {
     assert!(reason.ends_with("`accuracy.max_unknowns` is 500"), "{reason}");
     assert!(summary.dofs <= 500 && results.estimate().unwrap().traces < Some(0.01), "{summary}");
     assert!(summary.accuracy.as_ref().is_some_and(|it| !it.met && it.attempts.len() == 2));
+}
+
+#[test]
+fn twins_fit_their_steps_to_a_jump_of_the_load() {
+    let mode = "sin(pi*x)*sin(pi*y)";
+    for (jump, scheme) in [(0.3, ""), (0.33, ""), (0.33, ", implicit = true, steps = 8")] {
+        let rise = |from: f64| format!("(t > {from})*(1 - cos(sqrt(2)*pi*(t - {from})))");
+        let lines = format!(
+            "{LINE}mesh.square = 6\nspace.degree = 3\nboundary.kind = 'dirichlet'
+            source = {{ shape = '2*pi^2*{mode}', signal = 't < {jump}' }}
+            exact.u = '{mode}*({} - {})'
+            time = {{ end = 1, order = 4{scheme} }}",
+            rise(0.0),
+            rise(jump)
+        );
+        let problem = Folder::new().describe(&lines).accuracy(Accuracy::estimate());
+        let (results, [traces, ..]) = run_against_exact(problem);
+        assert_close(results.estimate().unwrap().traces.unwrap(), traces, 0.05, &lines);
+    }
 }
 
 #[test]
