@@ -26,6 +26,11 @@ pub trait Field: Sync {
     fn averaging_planes(&self, _axis: usize) -> &[f64] {
         &[]
     }
+
+    /// For a field that is made of samples: the least distance between them.
+    fn detail(&self) -> f64 {
+        f64::INFINITY
+    }
 }
 
 impl Field for f64 {
@@ -55,6 +60,10 @@ impl<F: Field + Send + ?Sized> Field for Arc<F> {
 
     fn averaging_planes(&self, axis: usize) -> &[f64] {
         (**self).averaging_planes(axis)
+    }
+
+    fn detail(&self) -> f64 {
+        (**self).detail()
     }
 }
 

@@ -7,10 +7,12 @@ use wp_mesh::vector::{cross, dot};
 
 use super::cells::Sorting;
 use super::lanes::Table;
+use super::lattice;
 use super::reference::{PAIRS, Reference};
 use crate::Result;
 use crate::discretisation::Discretisation;
 use crate::discretisation::coefficient::CellCoefficient;
+use crate::discretisation::rule::add_scaled;
 use crate::field::{Samples, largest};
 use crate::physics::scalar::Scalar;
 use crate::tensor::Tensor;
@@ -162,14 +164,8 @@ impl Surveyor<'_> {
             let at: Vec<_> =
                 rule.points().iter().map(|at| sorting.unsorted(position, at)).collect();
             let mut found = scalar.sample_both(space.mesh(), &cell, &at)?;
-            let mut rate = vec![0.0; at.len()];
-            for sponge in &discretisation.sponges {
-                let rates = Samples::on_cells(sponge, space.mesh(), &cell, &at).finite()?;
-                rate.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += rate);
-            }
-            if rate.iter().any(|&rate| rate < 0.0) {
-                return Err(crate::Error::model("a sponge's rate is negative within a cell"));
-            }
+            let rate = self.rates(&cell, &at)?;
+            self.look_again(&cell, &found, &rate, &mut survey)?;
             let gains = [0, 1].map(|which| largest(&found[which]) / means[which]);
             survey.gain = (self.lumping * gains[0]).max(gains[1]);
             let is_plain = |which: usize| {
@@ -182,7 +178,7 @@ impl Surveyor<'_> {
                     values.iter_mut().for_each(|value| *value /= *mean);
                     survey.roughness = survey.roughness.max(self.rest(values));
                 }
-                survey.rates = [largest(&rate), self.rest(&rate)];
+                survey.rates[1] = survey.rates[1].max(self.rest(&rate));
                 let [mass, stiffness] = found;
                 points = Some(AtPoints { mass, stiffness, rate });
             }
@@ -192,6 +188,41 @@ impl Surveyor<'_> {
         }
         self.write_numbers(position, means, numbers);
         Ok(survey)
+    }
+
+    fn rates(&self, cell: &[u32], at: &[[f64; 4]]) -> Result<Vec<f64>> {
+        let (mesh, mut sums) = (self.discretisation.space.mesh(), vec![0.0; at.len()]);
+        for sponge in &self.discretisation.sponges {
+            add_scaled(&mut sums, 1.0, &Samples::on_cells(sponge, mesh, cell, at).finite()?);
+        }
+        if sums.iter().any(|&rate| rate < 0.0) {
+            return Err(crate::Error::model("a sponge's rate is negative within a cell"));
+        }
+        Ok(sums)
+    }
+
+    /// A thin sponge shows at a corner, and a thin layer of a grid on a lattice as fine as the grid.
+    fn look_again(
+        &self,
+        cell: &[u32],
+        seen: &[Vec<f64>; 2],
+        rate: &[f64],
+        survey: &mut Survey,
+    ) -> Result<()> {
+        let (mesh, dimension) = (self.discretisation.space.mesh(), self.reference.dimension);
+        let at_corners = self.rates(cell, &lattice::points(dimension, 1.0).unwrap_or_default())?;
+        survey.rates =
+            [largest(rate).max(largest(&at_corners)), lattice::excursion(rate, &at_corners)];
+        let parts = 2.0 * mesh.diameter(cell[0] as usize) / self.scalar.detail(cell[0] as usize);
+        let Some(at) = lattice::points(dimension, parts) else {
+            survey.roughness = f64::INFINITY;
+            return Ok(());
+        };
+        for (seen, values) in seen.iter().zip(self.scalar.sample_both(mesh, cell, &at)?) {
+            survey.roughness =
+                survey.roughness.max(lattice::excursion(seen, &values) / largest(seen));
+        }
+        Ok(())
     }
 
     /// The root mean square of what polynomials of the element's degree leave of a function.

@@ -7,6 +7,7 @@
 mod cells;
 mod equilibrate;
 mod lanes;
+mod lattice;
 mod local;
 mod media;
 mod modes;
@@ -164,7 +165,12 @@ impl Meter {
 
     /// If a coefficient varies within a cell: the largest share of it that no polynomial follows.
     pub fn roughness(&self) -> Option<f64> {
-        self.media.varies().then_some(self.media.roughness)
+        (self.media.roughness > 0.0 || self.media.varies()).then_some(self.media.roughness)
+    }
+
+    /// The place of the material of one of the mesh's cells among those that were given.
+    pub fn material_of(&self, cell: usize) -> usize {
+        self.discretisation.physics.material_of(cell)
     }
 
     /// Where the quadrature looks at one of the mesh's cells.

@@ -170,6 +170,11 @@ impl Field for Grid {
     fn averaging_planes(&self, axis: usize) -> &[f64] {
         &self.planes[axis]
     }
+
+    fn detail(&self) -> f64 {
+        let axes = self.axes.iter().filter(|axis| axis.samples > 1);
+        axes.map(|axis| axis.spacing.abs()).fold(f64::INFINITY, f64::min)
+    }
 }
 
 impl Axis {

@@ -2,10 +2,12 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
+use ndarray::Array2;
 use wp_fem::Field;
 
 use super::{Folder, SQUARE};
 use crate::summary::Summary;
+use crate::{BoundKind, Material, Problem, Raster, Region, Steps};
 
 const HELD: &str = "boundary.kind = 'dirichlet'\n";
 const TOTAL: &str = "bound.kinds = ['total']\n";
@@ -187,14 +189,45 @@ fn what_is_not_covered_is_refused_by_name_with_the_estimate_offered() {
 
 #[test]
 fn data_that_the_quadrature_cannot_follow_void_the_guarantee() {
-    let spike = "exp(-((x - 0.31)^2 + (y - 0.42)^2)/1e-6)";
+    let (spike, wave) = ("exp(-((x - 0.31)^2 + (y - 0.42)^2)/1e-6)", "initial.u = 'cos(pi*x)'\n");
     for (lines, why) in [
-        (format!("source = {{ shape = '1 + 50*{spike}', signal = 1 }}"), "too narrow"),
-        (format!("initial.u = '{spike}'"), "too narrow"),
-        ("initial.u = 'x'\nmaterial.stiffness = 'if(x < 0.4, 1, 4)'".to_owned(), "a material"),
+        (format!("source = {{ shape = '1 + 0.2*{spike}', signal = 1 }}"), "of a source"),
+        (format!("initial.u = '{spike}'"), "of the initial data"),
+        ("initial.u = 'cos(pi*x) + 0.3*tanh((x - 0.5)/1e-4)'".to_owned(), "of the initial data"),
+        ("initial.u = 'cos(pi*x) + 0.01*tanh((x - 0.43)/1e-5)'".to_owned(), "of the initial data"),
+        (format!("{wave}material.stiffness = 'if(x < 0.4, 1, 4)'"), "a material"),
+        (format!("{wave}material.mass = 'if(x < 0.001, 1000, 1)'"), "a material"),
+        (format!("{wave}material.stiffness = 'if(abs(x - 0.5) < 1e-3, 1e-6, 1)'"), "a material"),
+        (format!("{wave}material.mass = '1 + 1e3*exp(-((x + y - 0.77)/1e-4)^2)'"), "a material"),
+        (
+            format!("{wave}sponge = {{ sides = ['xmin'], width = 0.001, strength = 1e4 }}"),
+            "a sponge",
+        ),
+        (format!("{wave}sponge.rate = 'if(abs(x - 0.3) < 1e-4, 1e4, 0)'"), "a sponge"),
     ] {
         let summary = summary(&format!("{SQUARE}{lines}"));
         assert!(!summary.total_guaranteed, "{lines}");
         assert!(summary.total_caveats[0].contains(why), "{lines}: {:?}", summary.total_caveats);
+    }
+    for lines in [
+        "initial.u = 1".to_owned(),
+        format!("{wave}material.stiffness = 'if(x < 0.5, 1, 4)'"),
+        format!("{wave}material.speed = '1 + abs(x - y)'"),
+        format!("{wave}sponge = {{ sides = ['xmin'], width = 0.4, strength = 5 }}"),
+    ] {
+        let summary = summary(&format!("{SQUARE}{lines}"));
+        assert!(summary.total_guaranteed, "{lines}: {:?}", summary.total_caveats);
+    }
+}
+
+#[test]
+fn a_grid_is_trusted_unless_it_has_a_layer_between_the_points() {
+    for (layer, is_trusted) in [(1.0, true), (50.0, false)] {
+        let value = |(i, _)| if i == 200 { layer } else { 1.0 } + 1e-3 * i as f64;
+        let grid = Raster::new(Array2::from_shape_fn((401, 2), value)).extent([[0.0, 1.0]; 2]);
+        let problem = Problem::on_square(4).material(Region::rest(), Material::new(grid, 1.0));
+        let problem = problem.displacement("cos(pi*x)").until(0.2, Steps::count(20));
+        let results = problem.bounds([BoundKind::Total]).run().unwrap();
+        assert_eq!(results.total_bound().is_finite(), is_trusted);
     }
 }

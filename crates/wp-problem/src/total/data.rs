@@ -1,18 +1,17 @@
 //! The equation's own data, and whether a quadrature can be trusted with them.
 
+use std::slice::from_ref;
+
 use wp_fem::flux::Meter;
 use wp_fem::{Field, Model};
 use wp_mesh::Mesh;
 use wp_mesh::vector::describe;
 
-use crate::expression::{Expression, Region, Variable};
-use crate::schema::{At, Values};
+use super::hidden::Search;
+use crate::expression::{Expression, Variable};
+use crate::schema::{At, Coefficient, Values};
+use crate::simulation::Simulation;
 
-/// The quadrature of the cell that holds a formula's peak must see this share of it.
-const SEEN: f64 = 0.6;
-const HALVINGS: usize = 300;
-/// Off the middle, so that no trial point lies on a line of a regular mesh.
-const CUT: f64 = 0.486_832_98;
 /// A jump or a boundary value below this share of the peak counts as none.
 const SLIGHT: f64 = 1e-9;
 
@@ -29,46 +28,53 @@ pub(super) fn gradient(formula: &Expression) -> [Expression; 3] {
     Variable::SPACE.map(|axis| formula.derivative(axis))
 }
 
-/// The largest magnitude that halving the mesh's box by enclosures finds, its place and its cell.
-fn peak(formula: &Expression, mesh: &Mesh) -> Option<(f64, [f64; 3], usize)> {
-    let enclosed = |region: Region| (formula.enclose(region, 0.0, 0.0).magnitude(), region);
-    let (mut boxes, mut best) = (vec![enclosed(mesh.bounding_box())], None);
-    let mut most = 0.0;
-    for _ in 0..HALVINGS {
-        let highest = (0..boxes.len()).max_by(|&a, &b| boxes[a].0.total_cmp(&boxes[b].0));
-        let Some(highest) = highest.filter(|&it| boxes[it].0 > 1.1 * most) else { break };
-        let [low, high] = boxes.swap_remove(highest).1;
-        let point = [0, 1, 2].map(|axis| low[axis] + CUT * (high[axis] - low[axis]));
-        let width = |axis: usize| high[axis] - low[axis];
-        let longest =
-            (0..3).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
-        let Some((place, distance)) = mesh.nearest(point) else { continue };
-        let inside = mesh.point(place.cell(), place.barycentric());
-        let value = formula.value(inside, 0.0).abs();
-        if value > most {
-            (most, best) = (value, Some((value, inside, place.cell())));
-        }
-        if distance > 2.0 * width(longest) {
-            continue;
-        }
-        let mut halves = [[low, high]; 2];
-        (halves[0][1][longest], halves[1][0][longest]) = (point[longest], point[longest]);
-        boxes.extend(halves.map(enclosed));
-    }
-    best
+/// The largest magnitude of some formulas at the centres of many of the cells.
+fn size(formulas: &[Expression], mesh: &Mesh) -> f64 {
+    let cells = (0..mesh.cell_count()).step_by(mesh.cell_count().div_ceil(1 << 14) | 1);
+    let values =
+        cells.flat_map(|cell| formulas.iter().map(move |it| it.value(mesh.centroid(cell), 0.0)));
+    values.fold(0.0, |most, value| most.max(value.abs()))
 }
 
-/// Where a formula has a peak that falls between the points of the quadrature.
-pub(super) fn unseen_peak(formula: &Expression, mesh: &Mesh, meter: &Meter) -> Option<String> {
-    let (value, point, cell) = peak(formula, mesh).filter(|_| formula.uses_space())?;
-    let is_seen = |at: &[f64; 3]| formula.value(*at, 0.0).abs() >= SEEN * value;
-    (!meter.points_of(cell).iter().any(is_seen)).then(|| describe(point))
+/// The first feature of any formula that falls between the points of the quadrature, in words.
+/// Each of the `groups` has a name, and formulas whose size is judged together.
+pub(super) fn hidden_feature(
+    simulation: &Simulation,
+    meter: &Meter,
+    groups: &[(&str, &[Expression])],
+) -> Option<String> {
+    let (space, schema) = (simulation.model()?.space(), simulation.schema());
+    let (mesh, cells) = (space.mesh(), space.cell_order());
+    let rates = schema.sponge.iter().filter_map(|it| it.rate.as_deref());
+    let sponges = rates.map(|rate| ("a sponge", from_ref(rate)));
+    let mut data = groups.iter().copied().chain(sponges).filter_map(|(name, formulas)| {
+        let size = Some(size(formulas, mesh));
+        let place =
+            formulas.iter().find_map(|it| Search::new(mesh, meter, it, size).among(cells))?;
+        Some((name, place))
+    });
+    let mut materials = schema.material.iter().enumerate().flat_map(|(index, it)| {
+        let given = [&it.mass, &it.stiffness, &it.speed, &it.density].into_iter().flatten();
+        given.filter_map(move |coefficient| match &**coefficient {
+            Coefficient::Formula(formula) if formula.uses_space() => {
+                let own =
+                    cells.iter().copied().filter(|&cell| meter.material_of(cell as usize) == index);
+                Some((
+                    "a material",
+                    Search::new(mesh, meter, formula, None).among(&Vec::from_iter(own))?,
+                ))
+            }
+            _ => None,
+        })
+    });
+    let (name, place) = data.next().or_else(|| materials.next())?;
+    Some(format!("a feature of {name} at {place} is too narrow for the mesh to integrate"))
 }
 
 /// Where a formula jumps, on the way from some cell's centre to a corner or just beyond.
 pub(super) fn jump(formula: &Expression, mesh: &Mesh) -> Option<String> {
     let switches = formula.steady_switches();
-    let allowed = SLIGHT * peak(formula, mesh).filter(|_| !switches.is_empty())?.0;
+    let allowed = (!switches.is_empty()).then(|| SLIGHT * size(from_ref(formula), mesh))?;
     let crosses = |switch: &Expression, [mut near, mut far]: [[f64; 3]; 2]| {
         // An angle varies all the time, and its jump is by 2π.
         let differs = |a, b| (switch.value(a, 0.0) - switch.value(b, 0.0)).abs();
@@ -97,7 +103,7 @@ pub(super) fn jump(formula: &Expression, mesh: &Mesh) -> Option<String> {
 
 /// Whether a displacement is not zero where the boundary holds it so.
 pub(super) fn leaves_the_boundary(formula: &Expression, model: &Model) -> bool {
-    let allowed = SLIGHT * peak(formula, model.space().mesh()).map_or(0.0, |peak| peak.0);
+    let allowed = SLIGHT * size(from_ref(formula), model.space().mesh());
     model
         .fixed_values(formula as &dyn Field)
         .is_ok_and(|it| it.iter().any(|value| value.abs() > allowed))

@@ -1,5 +1,6 @@
 //! The total bound of one run: a flux and its residuals on each window of time.
 
+use std::slice::from_ref;
 use std::sync::Arc;
 
 use wp_apost::Caveat;
@@ -64,13 +65,10 @@ impl Guarantee {
             .map_err(|cause| refusal(simulation, None, &format!("this problem: {cause}")))?;
 
         let gradient = displacement.as_ref().map(data::gradient);
-        let sources = simulation.shapes.iter().map(|(shape, _)| ("a source", shape));
-        let starts = gradient.iter().flatten().chain(&velocity).map(|it| ("the initial data", it));
-        let formulas: Vec<_> = sources.chain(starts).collect();
-        let unseen = formulas.iter().find_map(|(name, formula)| {
-            let place = data::unseen_peak(formula, mesh, &meter)?;
-            Some(format!("the peak of {name} at {place} is too narrow for the mesh to integrate"))
-        });
+        let sources = simulation.shapes.iter().map(|(shape, _)| ("a source", from_ref(shape)));
+        let starts = [gradient.as_ref().map_or(&[][..], |it| it), velocity.as_slice()];
+        let formulas = Vec::from_iter(sources.chain(starts.map(|it| ("the initial data", it))));
+        let unseen = data::hidden_feature(simulation, &meter, &formulas);
         let is_rough_source = meter.shapes().iter().any(|it| it.rest > ROUGH_SOURCE * it.norm);
         let doubts = [
             unseen,
@@ -78,8 +76,8 @@ impl Guarantee {
             (meter.roughness() > Some(ROUGH_COEFFICIENT))
                 .then(|| too_rough("a material or a sponge varies")),
         ];
-        let has_quadrature =
-            meter.roughness().is_some() || formulas.iter().any(|it| it.1.uses_space());
+        let has_quadrature = meter.roughness().is_some()
+            || formulas.iter().flat_map(|it| it.1).any(Expression::uses_space);
         let is_loose = displacement.is_some_and(|it| data::leaves_the_boundary(&it, &model));
         let remarks = [
             has_quadrature.then(|| QUADRATURE.to_owned()),
@@ -151,8 +149,9 @@ impl Guarantee {
         let found = self.meter.measure(&window, Some(&start).filter(|_| from == 0.0))?;
         if from == 0.0 {
             self.tally = TotalTally::new(found.start[0] / unit);
-            self.seen.starts_rough =
-                f64::from(found.start[0] > ROUGH_START * (found.start[1] + size * unit));
+            self.seen.starts_rough = f64::from(
+                found.start[0] > ROUGH_START * (found.start[1] + size * unit) + found.rounding,
+            );
         }
         let added = self.tally.add(&WindowResiduals {
             interior: &found.interior,

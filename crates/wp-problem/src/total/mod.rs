@@ -6,6 +6,7 @@ mod coverage;
 mod data;
 mod gap;
 mod guarantee;
+mod hidden;
 
 use wp_fem::flux::Meter;
 use wp_time::State;
@@ -116,21 +117,11 @@ impl Total {
         caveats.extend(self.idle_twin.clone());
         if let Some((twin, gap)) = &self.twin {
             let ([least, most], twins_doubts) = (gap.distance(), twin.doubts());
-            if twins_doubts.is_empty() || !doubts.is_empty() {
-                time = time.min(twin.reach()).min(gap.reach());
-                // The twin's bound is a guarantee where the run's own is none.
-                bound = (most + twin.bound()).min(if doubts == twins_doubts {
-                    bound
-                } else {
-                    f64::INFINITY
-                });
-                lower = (time == self.end).then(|| (least - twin.bound()).max(0.0));
-                doubts = twins_doubts;
-            } else {
-                let why =
-                    |doubt| format!("the twin does not sharpen the total bound: in it, {doubt}");
-                caveats.extend(twins_doubts.iter().map(why));
-            }
+            time = time.min(twin.reach()).min(gap.reach());
+            lower = (time == self.end).then(|| (least - twin.bound()).max(0.0));
+            // The twin's quadrature is the finer, so its doubts are those that count.
+            let own = if doubts.is_empty() { bound } else { f64::INFINITY };
+            (bound, doubts) = ((most + twin.bound()).min(own), twins_doubts);
         }
         let bound = Some(bound).filter(|bound| bound.is_finite() && time > 0.0);
         let relative =

@@ -160,6 +160,11 @@ impl Materials {
         !self.averaged.is_empty()
     }
 
+    pub fn detail(&self, cell: usize) -> f64 {
+        let [first, second] = &self.list[self.index_of(cell)].parameters;
+        first.detail().min(second.detail())
+    }
+
     pub fn is_uniform(&self, cell: usize) -> bool {
         self.list[self.index_of(cell)].constants().iter().all(Option::is_some)
     }

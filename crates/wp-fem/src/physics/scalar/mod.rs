@@ -60,6 +60,11 @@ impl Scalar {
         self.materials.is_uniform(cell)
     }
 
+    /// The least distance between the samples that the material of a cell is made of.
+    pub fn detail(&self, cell: usize) -> f64 {
+        self.materials.detail(cell)
+    }
+
     /// m and s at the same points of each of the mesh's `cells`.
     pub fn sample_both(
         &self,
