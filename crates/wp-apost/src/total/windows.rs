@@ -11,6 +11,8 @@ use crate::{Certified, Error, Result};
 
 /// No window has fewer steps, unless the run has.
 const FEWEST_STEPS: f64 = 4.0;
+/// Of lengths, for each doubling.
+const RUNGS: f64 = 8.0;
 /// The angle through which the first window lets the solution turn.
 const FIRST_ANGLE: f64 = 1.4;
 /// A load's misfit below this share of its peak never shortens a window.
@@ -118,6 +120,8 @@ impl Windows {
         let step = run.steps_taken().min(grid.steps() - 1);
         let (least, left) =
             (FEWEST_STEPS * (grid.time(step + 1) - grid.time(step)), grid.end() - from);
+        // A ladder of lengths keeps another processor's rounding from moving the windows.
+        let wanted = grid.end() * ((RUNGS * (wanted / grid.end()).log2()).round() / RUNGS).exp2();
         let (rate, mut length) =
             (rate.max(self.negligible_rate(run)?), wanted.max(least).min(left));
         while length > least && self.load_misfit(run, [from, from + length])? > rate * length {
