@@ -1,5 +1,7 @@
 //! Other people's meshes, and a hard one of our own.
 
+use std::f64::consts::PI;
+
 use crate::{Job, assert_at_most, peak, public_data, quoted};
 
 #[test]
@@ -20,13 +22,32 @@ fn public_meshes_run_and_have_their_known_size() {
         // The gradient has length 1, so the energy norm starts as the root of the area or volume.
         let file = quoted(&data.join(name));
         let text = format!("mesh.file = {file}\ninitial.u = '0.6*x + 0.8*y'\ntime.end = 0.1");
-        let outcome = Job::new(&text).set("time.cfl=0.5").run();
+        // The sizes are those of the straight cells.
+        let outcome = Job::new(&text).set("mesh.curved=false").set("time.cfl=0.5").run();
         let (first, last) = (outcome.energy_norms[0], *outcome.energy_norms.last().unwrap());
         let bound = outcome.number("bound");
         assert!((first * first / size - 1.0).abs() < 1e-9, "{name}: {first}");
         // The exact solution keeps its energy.
         assert!((last - first).abs() <= bound, "{name}: {last}");
         assert!(bound < 0.1 * first, "{name}: {bound}");
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn public_curved_meshes_have_the_size_of_their_round_shapes() {
+    // Their straight cells miss these by 0.3 and 3.5 %.
+    for (name, size) in [
+        ("2D_Rectangle_tri6_dehnstab.msh", 1.0 - 0.01 * PI),
+        ("quadratic_sphere_tet.msh", PI / 6.0),
+    ] {
+        let file = quoted(&public_data().join(name));
+        let text = format!("mesh.file = {file}\ninitial.v = 1\ntime.end = 0.01");
+        assert_at_most(
+            name,
+            (Job::new(&text).run().energy_norms[0].powi(2) / size - 1.0).abs(),
+            3e-4,
+        );
     }
 }
 
