@@ -13,10 +13,12 @@ use crate::{Certified, Error, Result};
 const FEWEST_STEPS: f64 = 4.0;
 /// Of lengths, for each doubling.
 const RUNGS: f64 = 8.0;
+/// The residual of a window over the first coefficient that it lacks, as trials give it.
+const TRUNCATION: f64 = 8.0;
 /// The angle through which the first window lets the solution turn.
 const FIRST_ANGLE: f64 = 1.4;
 /// A load's misfit below this share of its peak never shortens a window.
-const NEGLIGIBLE_MISFIT: f64 = 1e-8;
+const NEGLIGIBLE_MISFIT: f64 = 1e-7;
 
 /// What is known of a full window. Norms are those of the run's M and K.
 #[derive(Clone, Copy, Debug)]
@@ -213,7 +215,7 @@ impl Windows {
         let fall = (last / earlier).sqrt().min(0.15);
         Ok(Closed {
             deviation: (1..NODES).map(across).fold(0.0, worst),
-            truncation: 30.0 * fall * last,
+            truncation: TRUNCATION * fall * last,
         })
     }
 

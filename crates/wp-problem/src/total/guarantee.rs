@@ -19,7 +19,8 @@ use crate::run::Run;
 use crate::simulation::Simulation;
 
 /// The share of the residual that a window's own length may cause.
-const WINDOWS_SHARE: f64 = 0.1;
+const WINDOWS_SHARE: f64 = 0.2;
+const FASTEST_GROWTH: f64 = 4.0;
 /// Beyond these shares of a source, of the initial data and of a coefficient that no polynomial
 /// follows, their integrals are not to be trusted.
 const ROUGH_SOURCE: f64 = 0.25;
@@ -169,7 +170,7 @@ impl Guarantee {
         let rate = WINDOWS_SHARE * (added / length).max(self.tally.integral() / run.grid().end());
         let allowed = length * rate.max(self.windows.negligible_rate(run)?);
         let growth = (allowed / closed.truncation).powf(1.0 / 7.0);
-        Ok((length * if growth < 2.0 { growth.max(0.5) } else { 2.0 }, rate))
+        Ok((length * if growth < FASTEST_GROWTH { growth.max(0.5) } else { FASTEST_GROWTH }, rate))
     }
 
     pub fn reach(&self) -> f64 {
