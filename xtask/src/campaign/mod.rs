@@ -184,7 +184,8 @@ mod tests {
 
     #[test]
     fn no_claim_is_false_at_order_4() {
-        try_here(0..60, 4, TIME);
+        // The last two peak within a narrow pulse.
+        try_here((0..60).chain([20062, 20108]), 4, TIME);
     }
 
     #[test]

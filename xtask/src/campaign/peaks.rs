@@ -73,7 +73,20 @@ impl<'a> ExactPeaks<'a> {
                 self.climb(index, start, spacing, wanted);
             }
         }
+        self.search_pulses(index, wanted);
         self.seen[index]
+    }
+
+    /// The response to a narrow pulse has summits of its own, just as narrow.
+    fn search_pulses(&mut self, index: usize, wanted: f64) {
+        for term in &self.drawn.system.load {
+            let Wave::Pulse { centre, width, .. } = term.wave else { continue };
+            for time in (-24..=32).map(|at| centre.0 + f64::from(at) * width.0 / 8.0) {
+                if self.seen[index][1] < wanted && (0.0..END).contains(&time) {
+                    self.read(time);
+                }
+            }
+        }
     }
 
     fn sample(&mut self, density: f64) -> Vec<Vec<f64>> {
