@@ -81,10 +81,15 @@ impl<'a> ExactPeaks<'a> {
     fn search_pulses(&mut self, index: usize, wanted: f64) {
         for term in &self.drawn.system.load {
             let Wave::Pulse { centre, width, .. } = term.wave else { continue };
-            for time in (-24..=32).map(|at| centre.0 + f64::from(at) * width.0 / 8.0) {
-                if self.seen[index][1] < wanted && (0.0..END).contains(&time) {
-                    self.read(time);
-                }
+            if self.seen[index][1] >= wanted {
+                return;
+            }
+            let times = (-24..=32).map(|at| centre.0 + f64::from(at) * width.0 / 8.0);
+            let times = times.filter(|time| (0.0..END).contains(time));
+            let mut found = Vec::from_iter(times.map(|time| (self.read(time)[index], time)));
+            found.sort_by(|a, b| b.0.total_cmp(&a.0));
+            for (_, time) in found.into_iter().take(STARTS[0]) {
+                self.climb(index, time, width.0 / 8.0, wanted);
             }
         }
     }
