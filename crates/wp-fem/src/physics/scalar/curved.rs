@@ -97,10 +97,10 @@ mod tests {
 
     #[test]
     fn every_instruction_set_gives_the_assembled_product() {
-        for (dimension, side, element) in shapes().filter(|shape| shape.2.degree() == 2) {
+        for (dimension, side, element) in shapes() {
             let mut random = uniform(5);
             let bend = |[x, y, z]: [f64; 3]| [x, y + 0.2 * (x - 0.8).max(0.0).powi(2), z];
-            let mesh = random_mesh(dimension, side - 1, &mut random).mapped(2, bend).unwrap();
+            let mesh = random_mesh(dimension, side, &mut random).mapped(2, bend).unwrap();
             let (cells, space) = (mesh.cell_count(), wp_mesh::Space::new(mesh, element).unwrap());
             let scalar = Arc::new(Scalar::new(&space, Vec::new(), vec![0; cells]).unwrap());
             let system = Discretisation::new(space, scalar, Vec::new(), &[], usize::MAX);
