@@ -152,14 +152,11 @@ impl Escort {
         self.total.iter_mut().try_for_each(|total| total.restore(state))
     }
 
-    pub fn maps(&self, simulation: &Simulation) -> Vec<CellMap> {
+    pub fn maps(&self) -> Vec<CellMap> {
         let estimate = (self.comparison.iter())
             .map(|it| CellMap { name: CellMap::ESTIMATE, values: it.distances.cells.clone() });
-        let residual = self.total.iter().zip(simulation.model()).map(|(total, model)| {
-            let by_position = total.cell_map();
-            let value = |cell| by_position[model.space().position_of_cell(cell)];
-            CellMap { name: CellMap::RESIDUAL, values: (0..by_position.len()).map(value).collect() }
-        });
+        let residual = (self.total.iter())
+            .map(|it| CellMap { name: CellMap::RESIDUAL, values: it.cell_map() });
         estimate.chain(residual).collect()
     }
 

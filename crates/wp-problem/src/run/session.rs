@@ -253,7 +253,7 @@ impl Session {
             }
             if snapshot {
                 let clock = Instant::now();
-                self.escort.iter().for_each(|escort| recorder.set_maps(escort.maps(simulation)));
+                self.escort.iter().for_each(|escort| recorder.set_maps(escort.maps()));
                 let velocity =
                     simulation.nodal_values(&run.velocity()?, run.time(), Part::Velocity);
                 recorder.add_snapshot(time, simulation.nodal_displacement(run), velocity)?;

@@ -22,7 +22,7 @@ impl Session {
 
     /// Where the whole error of the current run lies so far, if it is measured.
     pub fn maps(&self) -> Vec<CellMap> {
-        self.escort.iter().flat_map(|escort| escort.maps(&self.simulation)).collect()
+        self.escort.iter().flat_map(|escort| escort.maps()).collect()
     }
 
     /// The runs that go beside the current one, each with a name. A checkpoint holds their states.

@@ -12,10 +12,6 @@ pub(super) fn check(simulation: &Simulation) -> Result<()> {
     obstacle(simulation).map_or(Ok(()), |(key, what)| Err(refusal(simulation, key, &what)))
 }
 
-pub(super) fn is_covered(simulation: &Simulation) -> bool {
-    obstacle(simulation).is_none()
-}
-
 /// At the `key`, or else at `bound.kinds`.
 pub(super) fn refusal(simulation: &Simulation, key: Option<Key>, what: &str) -> crate::Error {
     let offer = match simulation.model {

@@ -185,8 +185,10 @@ impl Guarantee {
         self.seen.energy_norm
     }
 
-    pub fn cell_map(&self) -> &[f64] {
-        &self.cell_map
+    /// In the mesh's order.
+    pub fn cell_map(&self) -> Vec<f64> {
+        let of_cell = |cell| self.cell_map[self.model.space().position_of_cell(cell)];
+        (0..self.cell_map.len()).map(of_cell).collect()
     }
 
     /// What makes the bound a mere estimate.
@@ -205,11 +207,7 @@ impl Guarantee {
     pub fn save(&self, name: &str, state: &mut State<'static>) {
         let Seen { reach, energy_norm, is_sampled, starts_rough } = self.seen;
         state.set_scalars(format!("{name}.seen"), [reach, energy_norm, is_sampled, starts_rough]);
-        let of_cell = |cell| self.cell_map[self.model.space().position_of_cell(cell)];
-        state.set_scalars(
-            format!("{name}.cells"),
-            Vec::from_iter((0..self.cell_map.len()).map(of_cell)),
-        );
+        state.set_scalars(format!("{name}.cells"), self.cell_map());
         self.tally.save(&format!("{name}.sums"), state);
         self.windows.save(name, &self.order, state);
     }

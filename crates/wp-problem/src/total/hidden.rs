@@ -9,7 +9,7 @@ use wp_fem::flux::Meter;
 use wp_mesh::Mesh;
 use wp_mesh::vector::{describe, difference, length};
 
-use crate::expression::{Expression, Region, Variable};
+use crate::expression::{Expression, Region, Variable, region_of};
 
 /// A feature below this share of the formula's size does not count.
 const SLIGHT: f64 = 0.02;
@@ -36,12 +36,6 @@ fn range(formula: &Expression, region: Region) -> [f64; 2] {
     formula.enclose(region, 0.0, 0.0).range()
 }
 
-fn hull(points: impl Iterator<Item = [f64; 3]>) -> Region {
-    points.fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {
-        [from_fn(|i| low[i].min(point[i])), from_fn(|i| high[i].max(point[i]))]
-    })
-}
-
 impl<'a> Search<'a> {
     pub fn new(
         mesh: &'a Mesh,
@@ -58,7 +52,7 @@ impl<'a> Search<'a> {
 
     /// Where there is such a feature. Cells that are close in the list should be close in space.
     pub fn among(&self, cells: &[u32]) -> Option<String> {
-        let extent = |&cell: &u32| hull(self.mesh.corners(cell as usize).into_iter());
+        let extent = |&cell: &u32| region_of(self.mesh.corners(cell as usize));
         let extents =
             Vec::from_iter(cells.iter().filter(|_| self.formula.uses_space()).map(extent));
         self.in_run(cells, &extents).map(describe)
@@ -66,7 +60,7 @@ impl<'a> Search<'a> {
 
     fn in_run(&self, cells: &[u32], extents: &[Region]) -> Option<[f64; 3]> {
         let widest = extents.iter().map(|it| length(difference(it[1], it[0]))).reduce(f64::max)?;
-        if self.is_smooth(hull(extents.iter().flatten().copied()), widest) {
+        if self.is_smooth(region_of(extents.iter().flatten().copied()), widest) {
             return None;
         }
         if let [cell] = cells {
@@ -98,7 +92,7 @@ impl<'a> Search<'a> {
         let shrunk =
             self.mesh.corners(cell).map(|it| from_fn(|i| it[i] + MARGIN * (centre[i] - it[i])));
         let rated = |part: Corners| {
-            (excess(range(self.formula, hull(part[..count].iter().copied()))), part)
+            (excess(range(self.formula, region_of(part[..count].iter().copied()))), part)
         };
         let mut parts = vec![rated(shrunk)];
         for _ in 0..HALVINGS {

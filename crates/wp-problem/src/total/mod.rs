@@ -30,7 +30,6 @@ pub(crate) struct Total {
     end: f64,
 }
 
-#[derive(Default)]
 pub(crate) struct TotalFigures {
     /// How far the bounds reach.
     pub time: f64,
@@ -56,13 +55,13 @@ impl Total {
         of_one(simulation) + twin.map_or(0.0, of_one)
     }
 
+    /// Building each has [checked](Self::check) it.
     pub fn new(simulation: &Simulation, twin: Option<&Simulation>) -> Result<Self> {
         let own = Guarantee::new(simulation)?;
         let mut total = Self { own, twin: None, idle_twin: None, end: simulation.end };
         let Some(twin) = twin else { return Ok(total) };
-        let guarantee = coverage::is_covered(twin).then(|| Guarantee::new(twin)).transpose()?;
-        total.twin =
-            guarantee.and_then(|it| Gap::new(simulation, twin, it.meter()).map(|gap| (it, gap)));
+        let guarantee = Guarantee::new(twin)?;
+        total.twin = Gap::new(simulation, twin, guarantee.meter()).map(|gap| (guarantee, gap));
         total.idle_twin = total.twin.is_none().then(|| {
             "the twin does not sharpen the total bound, as its domain, its materials or its sides \
              are not exactly those of the run"
@@ -131,8 +130,8 @@ impl Total {
         TotalFigures { time, bound, relative, lower: bound.and(lower), guaranteed, caveats: doubts }
     }
 
-    /// The integral over time of each cell's part of the residual, by position in the run's space.
+    /// The integral over time of each cell's part of the residual, in the mesh's order.
     pub fn cell_map(&self) -> Vec<f64> {
-        self.own.cell_map().to_vec()
+        self.own.cell_map()
     }
 }

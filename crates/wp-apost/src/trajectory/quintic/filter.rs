@@ -117,7 +117,7 @@ impl Filter {
     }
 
     pub fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64])) {
-        let terms = self.terms.get(curve as usize).into_iter().flatten();
+        let terms = &self.terms[curve as usize];
         self.weights.into_iter().zip(terms).for_each(|(weight, term)| each(weight, term));
     }
 }
