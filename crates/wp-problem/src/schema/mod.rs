@@ -3,6 +3,7 @@
 mod check;
 mod damping;
 mod elastic;
+mod shots;
 mod values;
 mod words;
 
@@ -14,6 +15,7 @@ pub use elastic::Components;
 use ndarray::ArrayD;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
+pub use shots::Shots;
 use sprs::CsMat;
 use values::{Any, read_as};
 pub use values::{
@@ -133,6 +135,9 @@ tables! {
         #[serde(skip)]
         pub samples: Option<Arc<ArrayD<f64>>>,
         pub file: Option<At<String>>,
+        pub shape: Option<At<Vec<Count<1, ANY_INDEX>>>>,
+        pub r#type: Option<At<SampleType>>,
+        pub byte_order: Option<At<ByteOrder>>,
         pub origin: Option<At<PerAxis>>,
         pub spacing: Option<At<PerAxis>>,
         pub extent: Option<At<Vec<[Number; 2]>>>,
@@ -170,6 +175,8 @@ tables! {
     pub struct Source {
         pub shape: Option<At<Formulas>>,
         pub point: Option<At<Point>>,
+        pub shots: Option<At<Shots>>,
+        pub on: Option<At<Labels>>,
         pub value: Option<At<Formulas>>,
         pub vector: Option<At<Values>>,
         pub influence: Option<At<Values>>,
@@ -201,6 +208,8 @@ tables! {
         pub name: Option<At<Label>>,
         pub point: Option<At<Point>>,
         pub line: Option<At<Line>>,
+        pub file: Option<At<String>>,
+        pub on: Option<At<Labels>>,
         pub direction: Option<At<Vec<Number>>>,
         pub unknown: Option<At<Count<1, ANY_INDEX>>>,
         pub vector: Option<At<Values>>,

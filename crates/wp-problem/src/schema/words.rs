@@ -85,6 +85,18 @@ words! {
         Average,
     }
 
+    /// How a raw binary file stores each value. The names are NumPy's.
+    #[allow(missing_docs, reason = "the names say it all")]
+    pub enum SampleType { Float32, Float64, Int8, Int16, Int32, Uint8, Uint16, Uint32 }
+
+    /// Which byte of a stored value comes first.
+    pub enum ByteOrder {
+        /// The least significant, as on today's machines.
+        Little,
+        /// The most significant.
+        Big,
+    }
+
     /// Which library factorises.
     pub enum Backend {
         /// The default.
@@ -122,6 +134,8 @@ words! {
         Npy,
         /// A sound file for each receiver.
         Wav,
+        /// One SEG-Y file, with a trace for each receiver.
+        Segy,
     }
 }
 
