@@ -45,6 +45,11 @@ impl Error {
         Self::Input { file: file.to_owned(), line, cause: cause.into() }
     }
 
+    /// A wrong setting, for whoever reads a description. The `cause` names the `key` too.
+    pub fn setting(key: &str, file: Option<&Path>, line: Option<usize>, cause: String) -> Self {
+        Self::Setting { key: key.to_owned(), file: file.map(Path::to_owned), line, cause }
+    }
+
     /// An input file that cannot be opened or read.
     pub fn read(file: &Path, cause: io::Error) -> Self {
         Self::input(file, None, format!("cannot read the file: {cause}"))

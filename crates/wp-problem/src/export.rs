@@ -147,6 +147,13 @@ impl Export<'_> {
         self.load().terms().map(|(_, signal)| Ok(signal.try_value(time)?)).collect()
     }
 
+    /// All of b.
+    pub fn load_at(self, time: f64) -> Result<Vec<f64>> {
+        let mut vector = vec![0.0; self.0.documented_len()];
+        self.load().try_add_to(time, &mut vector)?;
+        Ok(self.ordered(vector))
+    }
+
     /// The rest of the load.
     pub fn other_load(self, time: f64) -> Result<Vec<f64>> {
         let mut vector = vec![0.0; self.0.documented_len()];

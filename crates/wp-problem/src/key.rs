@@ -4,16 +4,21 @@ use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::Error;
+use crate::{Data, Error};
 
 /// The file that a [`Problem`](crate::Problem) was read from. Messages then name its lines, and
 /// paths are relative to it.
 pub trait Origin: Send + Sync {
-    /// The file.
+    /// The file. It is empty for a description that is in no file.
     fn file(&self) -> &Path;
 
     /// The line, from 1, of a key such as `source[0].signal`, and what messages should call it.
     fn locate(&self, key: &str) -> (Option<usize>, String);
+
+    /// What is taken in place of the file that the problem calls `name`. By default, nothing is.
+    fn data(&self, _name: &str) -> Option<&Data> {
+        None
+    }
 }
 
 impl fmt::Debug for dyn Origin {
@@ -44,7 +49,11 @@ impl Keys {
     }
 
     pub fn file(&self) -> Option<&Path> {
-        self.origin.as_deref().map(Origin::file)
+        self.origin.as_deref().map(Origin::file).filter(|file| !file.as_os_str().is_empty())
+    }
+
+    pub fn data(&self, name: &str) -> Option<&Data> {
+        self.origin.as_deref()?.data(name)
     }
 
     /// A path that the problem gives.

@@ -4,6 +4,7 @@ mod accuracy;
 mod certify;
 pub mod check;
 pub mod converge;
+mod data;
 mod description;
 mod error;
 mod export;
@@ -30,6 +31,7 @@ mod total;
 
 pub use accuracy::CellMap;
 pub use certify::Certification;
+pub use data::Data;
 pub use description::{
     Accuracy, Boundary, Coefficient, Damping, Formula, Label, Material, Matrix, Point, Problem,
     Raster, Receiver, Recording, Region, Ricker, Signal, Source, Sponge, Steps, Values,

@@ -9,10 +9,10 @@ use wp_fem::Model;
 
 use crate::certify::Certification;
 use crate::observer::Observer;
-use crate::run::{Recorder, Run, Session, Stage};
+use crate::run::{Driver, Recorder};
 use crate::simulation::Simulation;
-use crate::summary::{Estimate, Peak, Status, Summary};
-use crate::text::{rounded, unknown};
+use crate::summary::{Estimate, Peak, Summary};
+use crate::text::unknown;
 use crate::{CellMap, Error, Problem, Result, limits};
 
 /// All that `wp run` writes to its folder. The values are those that the bound covers.
@@ -79,58 +79,27 @@ impl Simulation {
     }
 
     fn run_since(self, started: Instant, observer: &mut dyn Observer) -> Result<Results> {
-        observer.preparing("preparing the first step");
-        let mut session = Session::new(self)?;
-        loop {
-            let run = session.start(None)?;
-            let mut store = Store::new(session.simulation(), session.has_error_bars());
-            let Some(mut run) = run else {
-                return Ok(Results::new(session.summary(None), store));
-            };
-            let seconds = &mut session.summary_mut().seconds;
-            if seconds.setup == 0.0 {
-                seconds.setup = started.elapsed().as_secs_f64();
-            }
-            store.reserve(session.simulation(), run.grid().steps())?;
-            if attempt(&mut session, &mut run, &mut store, observer)? {
-                let mut summary = session.summary(Some(&run));
-                for bars in store.error_bars().iter().flat_map(|bars| bars.rows()) {
-                    summary.note_error_bars(&bars.to_vec());
-                }
-                let (end_state, maps) = (session.end_state(&mut run)?, session.maps());
-                let model = session.simulation().shared_model();
-                return Ok(Results { summary, store, end_state, maps, model });
-            }
-        }
-    }
-}
-
-/// Returns false if another run must follow.
-fn attempt(
-    session: &mut Session,
-    run: &mut Run,
-    store: &mut Store,
-    observer: &mut dyn Observer,
-) -> Result<bool> {
-    observer.working(&session.task());
-    store.add_step(&run.record())?;
-    loop {
-        match session.advance(run, f64::INFINITY, store, observer)?.0 {
-            Stage::Going if observer.is_interrupted() => {
-                let reason = format!("it was interrupted at t = {}", rounded(run.time()));
-                session.summary_mut().stop(Status::Interrupted, reason);
-                return Ok(true);
-            }
-            Stage::Going => {}
-            Stage::Over => return session.conclude(run),
-            Stage::Failed => return Ok(true),
-        }
+        let mut driver = Driver::searching(self, started, observer)?;
+        driver.finish(observer)?;
+        driver.into_results()
     }
 }
 
 impl Results {
-    fn new(summary: Summary, store: Store) -> Self {
+    pub(crate) fn new(mut summary: Summary, store: Store) -> Self {
+        for bars in store.error_bars().iter().flat_map(|bars| bars.rows()) {
+            summary.note_error_bars(&bars.to_vec());
+        }
         Self { summary, store, end_state: None, maps: Vec::new(), model: None }
+    }
+
+    pub(crate) fn with_fields(
+        self,
+        end_state: Option<[Vec<f64>; 2]>,
+        maps: Vec<CellMap>,
+        model: Option<Arc<Model>>,
+    ) -> Self {
+        Self { end_state, maps, model, ..self }
     }
 
     /// The figures of `summary.json`. Its caveats say what limits the guarantee.
@@ -260,7 +229,7 @@ impl Snapshot {
 }
 
 #[derive(Clone, Debug)]
-struct Store {
+pub(crate) struct Store {
     history: Vec<Record>,
     sensors: usize,
     /// Of a row of `readings`.
@@ -270,7 +239,7 @@ struct Store {
 }
 
 impl Store {
-    fn new(simulation: &Simulation, error_bars: bool) -> Self {
+    pub fn new(simulation: &Simulation, error_bars: bool) -> Self {
         let (sensors, (history, readings, snapshots)) =
             (simulation.receivers.len(), Default::default());
         let width = 1 + sensors * (1 + usize::from(error_bars));
@@ -278,7 +247,7 @@ impl Store {
     }
 
     /// Refuses results that cannot fit, before the work.
-    fn reserve(&mut self, simulation: &Simulation, steps: usize) -> Result<()> {
+    pub fn reserve(&mut self, simulation: &Simulation, steps: usize) -> Result<()> {
         let count = |interval: f64| (simulation.end / interval) as usize + 2;
         let rows =
             if self.sensors > 0 { simulation.output.interval.map_or(steps + 1, count) } else { 0 };

@@ -120,7 +120,14 @@ pub trait Check {
 }
 
 impl Check for bool {}
-impl Check for String {}
+
+/// It may be the name of what a program gives in place of a file.
+impl Check for String {
+    fn check(&mut self, walk: &mut Walk<'_>) -> Result<()> {
+        walk.addresses.extend(walk.keys.data(self).map(|data| std::ptr::from_ref(data).addr()));
+        Ok(())
+    }
+}
 
 /// What a program gives in place of a file is checked where the file would be read.
 impl<T> Check for Arc<T> {

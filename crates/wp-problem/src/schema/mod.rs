@@ -351,7 +351,10 @@ read_as!(Matrix, String, |name| Ok(Matrix::File(name)));
 
 impl Check for Matrix {
     fn check(&mut self, walk: &mut Walk<'_>) -> Result<()> {
-        if let Self::Given(matrix) = self { matrix.check(walk) } else { Ok(()) }
+        match self {
+            Self::File(name) => name.check(walk),
+            Self::Given(matrix) => matrix.check(walk),
+        }
     }
 }
 

@@ -2,14 +2,16 @@
 
 use std::collections::HashSet;
 use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+use sprs::CsMat;
 
 use super::files::InputFile;
 use crate::key::{Key, Keys};
-use crate::schema::At;
 use crate::schema::Revision;
-use crate::{Error, Result};
+use crate::schema::{At, Matrix};
+use crate::{Data, Error, Result};
 
 pub(super) struct Context<'a> {
     pub revision: Revision,
@@ -66,6 +68,9 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn input_at(&mut self, key: Key, name: &str) -> Result<PathBuf> {
+        if let Some(data) = self.keys.data(name) {
+            return Err(self.error(key, format!("cannot be {}", data.kind())));
+        }
         let path = self.keys.resolve(name);
         match path.metadata() {
             Ok(metadata) if metadata.is_dir() => {
@@ -80,6 +85,35 @@ impl<'a> Context<'a> {
                     self.keys.file().map_or("", |_| "; paths are relative to the problem file");
                 Err(self.error(key, format!("cannot read {}: {cause}{hint}", path.display())))
             }
+        }
+    }
+
+    /// What `parse` makes of the bytes that a program gave for the file `name`, if it gave any.
+    /// Their faults are those of the setting `at`.
+    pub(super) fn in_memory<T>(
+        &self,
+        at: impl Into<Key>,
+        name: &str,
+        parse: impl FnOnce(&[u8], &Path) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let Some(Data::Contents(bytes)) = self.keys.data(name) else { return Ok(None) };
+        parse(bytes, Path::new(name)).map(Some).map_err(|error| match error {
+            Error::Input { cause, .. } => self.error(at, cause),
+            other => other,
+        })
+    }
+
+    /// The matrix, if a program gave it.
+    pub(super) fn given_matrix<'m>(&self, spec: &'m Matrix) -> Option<&'m Arc<CsMat<f64>>>
+    where
+        'a: 'm,
+    {
+        match spec {
+            Matrix::Given(matrix) => Some(matrix),
+            Matrix::File(name) => match self.keys.data(name)? {
+                Data::Matrix(matrix) => Some(matrix),
+                _ => None,
+            },
         }
     }
 

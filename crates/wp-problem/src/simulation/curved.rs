@@ -13,9 +13,14 @@ pub(super) fn given_mesh(
 ) -> Result<Option<Mesh>> {
     let is_wanted = spec.curved.as_deref() != Some(&false);
     let is_curved = is_wanted && context.revision >= Revision::Third;
-    let mesh = match (&spec.given, &spec.file) {
-        (Some(mesh), _) if is_curved => Mesh::clone(mesh),
-        (Some(mesh), _) => context.located(spec, Mesh::clone(mesh).straightened())?,
+    let parse = |bytes: &[u8], _: &_| Ok(Mesh::parse_gmsh(bytes, "")?);
+    let given = match &spec.file {
+        Some(name) if spec.given.is_none() => context.in_memory(spec, name, parse)?,
+        _ => spec.given.as_deref().cloned(),
+    };
+    let mesh = match (given, &spec.file) {
+        (Some(mesh), _) if is_curved => mesh,
+        (Some(mesh), _) => context.located(spec, mesh.straightened())?,
         (None, Some(file)) => {
             let path = context.input(file)?;
             let bytes = path.metadata().map_or(0, |metadata| metadata.len());

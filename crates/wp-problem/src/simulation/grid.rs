@@ -61,7 +61,12 @@ impl Grid {
         let key = given(&spec.file).unwrap_or(table);
         let array = match (&spec.samples, &spec.file) {
             (Some(samples), _) => Arc::clone(samples),
-            (None, Some(file)) => Arc::new(input::npy::read(&context.input(file)?)?),
+            (None, Some(file)) => {
+                Arc::new(match context.in_memory(key, file, input::npy::parse)? {
+                    Some(array) => array,
+                    None => input::npy::read(&context.input(file)?)?,
+                })
+            }
             (None, None) => return Err(context.error(table, "missing key `file`")),
         };
         let shape = array.shape().to_vec();

@@ -39,8 +39,10 @@ pub(super) fn operator(
     let operator = builder.build().map_err(|error| {
         let file = file_of(culprit(&error));
         match &**file {
-            Matrix::File(name) => context.error(file, format!("{name}: {error}")),
-            Matrix::Given(_) => context.error(file, error),
+            Matrix::File(name) if context.given_matrix(file).is_none() => {
+                context.error(file, format!("{name}: {error}"))
+            }
+            _ => context.error(file, error),
         }
     })?;
     operator.notes().for_each(|(matrix, note)| context.note(file_of(matrix), note));
@@ -52,7 +54,9 @@ fn read(spec: &Matrices, context: &mut Context<'_>) -> Result<(Vec<CsMat<f64>>, 
     let settings = || [&spec.mass, &spec.stiffness].into_iter().chain(&spec.damping);
     let (mut paths, mut row_names) = (Vec::new(), None);
     for setting in settings() {
-        if let Matrix::File(name) = &**setting {
+        if let Matrix::File(name) = &**setting
+            && context.given_matrix(setting).is_none()
+        {
             paths.push(context.input_at(setting.key, name)?);
             if setting.key == spec.stiffness.key {
                 row_names = paths.last().and_then(|path| row_names_beside(path));
@@ -66,9 +70,9 @@ fn read(spec: &Matrices, context: &mut Context<'_>) -> Result<(Vec<CsMat<f64>>, 
         context.notes.extend_from_slice(set.notes());
         (supports, from_files) = (set.supports().to_vec(), set.into_matrices());
     }
-    let matrices = settings().map(|setting| match &**setting {
-        Matrix::File(_) => from_files.remove(0),
-        Matrix::Given(matrix) => CsMat::clone(matrix),
+    let matrices = settings().map(|setting| match context.given_matrix(setting) {
+        None => from_files.remove(0),
+        Some(matrix) => CsMat::clone(matrix),
     });
     Ok((matrices.collect(), supports))
 }

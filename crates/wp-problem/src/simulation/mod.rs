@@ -13,6 +13,7 @@ mod damping;
 mod drift;
 mod files;
 mod forcing;
+mod function;
 mod grid;
 mod initial;
 mod known;

@@ -74,9 +74,17 @@ impl Waveform {
         key: Key,
         context: &mut Context<'_>,
     ) -> Result<Self> {
+        if let Some(function) = Self::function(table, scale, key, context)? {
+            return Ok(function);
+        }
         let (mut record, file) = match (&table.file, &table.samples) {
             (Some(file), _) => {
-                (record::read(&context.input(file)?, &reading_keys(table))?, file.as_str())
+                let keys = reading_keys(table);
+                let parse = |bytes: &[u8], name: &_| record::parse(bytes, name, &keys);
+                match context.in_memory(key, file, parse)? {
+                    Some(record) => (record, file.as_str()),
+                    None => (record::read(&context.input(file)?, &keys)?, file.as_str()),
+                }
             }
             (None, samples) => {
                 context.forbid(&table.reading_keys(), "belongs to a `file`")?;

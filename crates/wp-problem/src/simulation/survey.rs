@@ -111,7 +111,7 @@ impl SignalSurvey {
             Form::Ricker { frequency, .. } => {
                 (true, format!("; a delay of {} avoids it", rounded(1.5 / frequency)))
             }
-            Form::Formula(_) => {
+            Form::Formula(_) | Form::Function { .. } => {
                 (self.peak_time > 0.0 && self.active[1] < 0.9 * context.end, String::new())
             }
             Form::Table { .. } => (false, String::new()),

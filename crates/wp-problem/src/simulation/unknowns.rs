@@ -88,9 +88,13 @@ impl Unknowns {
                 return Err(context.error(spec, format!("each entry {NOT_A_NUMBER}")));
             }
             Values::File(name)
-                if [".npy", ".npz"].iter().any(|end| name.to_lowercase().ends_with(end)) =>
+                if context.keys.data(name).is_some()
+                    || [".npy", ".npz"].iter().any(|end| name.to_lowercase().ends_with(end)) =>
             {
-                let array = input::npy::read(&context.input(name)?)?;
+                let array = match context.in_memory(spec, name, input::npy::parse)? {
+                    Some(array) => array,
+                    None => input::npy::read(&context.input(name)?)?,
+                };
                 if array.shape().iter().filter(|&&length| length > 1).count() > 1 {
                     return Err(context.error(
                         name,

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use wp_time::Signal;
 
 use super::context::Context;
+use super::function::difference_quotient;
 use crate::Result;
 use crate::expression::{Expression, Variable};
 use crate::input::record::Record;
@@ -35,6 +36,7 @@ pub(super) enum Form {
     Formula(Expression),
     Ricker { frequency: f64, formula: Expression },
     Table { file: String, scale: f64, record: Arc<Record> },
+    Function { name: String, scale: f64, delay: f64, end: f64 },
 }
 
 impl Form {
@@ -48,6 +50,7 @@ impl Form {
                 numbers.for_each(|number| (number + 0.0).to_bits().hash(&mut hasher));
                 file.hash(&mut hasher);
             }
+            Self::Function { name, .. } => name.hash(&mut hasher),
         }
         hasher.finish()
     }
@@ -119,6 +122,9 @@ impl Waveform {
         if let Form::Formula(formula) | Form::Ricker { formula, .. } = &self.form {
             return formula.derivative(Variable::T).peak(ANYWHERE, end).ceiling == 0.0;
         }
+        if let Form::Function { .. } = self.form {
+            return false;
+        }
         let (signal, first) = (&self.signal, self.signal.value(0.0));
         let is_level =
             |&time: &f64| (signal.value(time) - first).abs() <= f64::EPSILON * first.abs();
@@ -132,14 +138,15 @@ impl Waveform {
         purpose: &str,
         context: &Context<'_>,
     ) -> Result<Signal> {
+        let refuse = |subject: &str| {
+            let nth = ["first", "second"][order - 1];
+            context.error(self.key, format!("{subject} has no {nth} derivative, which {purpose}"))
+        };
         let formula = match &self.form {
             _ if order == 0 => return Ok(self.signal.clone()),
             Form::Formula(formula) | Form::Ricker { formula, .. } => formula,
-            Form::Table { file, .. } => {
-                let nth = ["first", "second"][order - 1];
-                let cause = format!("the table {file} has no {nth} derivative, which {purpose}");
-                return Err(context.error(self.key, cause));
-            }
+            Form::Table { file, .. } => return Err(refuse(&format!("the table {file}"))),
+            Form::Function { .. } => return Err(refuse("a function")),
         };
         let derivative =
             (0..order).fold(formula.clone(), |formula, _| formula.derivative(Variable::T));
@@ -159,6 +166,7 @@ impl Waveform {
                     move |from, to| enclosed.enclose([ANYWHERE; 2], from, to),
                 )
             }
+            Form::Function { end, .. } => difference_quotient(self.signal.clone(), end),
             Form::Table { scale, record, .. } => Signal::function(move |time| {
                 let Record { times, values, .. } = &*record;
                 match times.partition_point(|&sample| sample <= time) {

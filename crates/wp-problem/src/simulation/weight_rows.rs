@@ -38,11 +38,11 @@ pub(super) fn read(
 }
 
 fn of_matrix(spec: &At<Matrix>, len: usize, context: &mut Context<'_>) -> Result<Vec<Sparse>> {
-    let matrix: Arc<CsMat<f64>> = match &**spec {
-        Matrix::File(name) => {
+    let matrix: Arc<CsMat<f64>> = match (&**spec, context.given_matrix(spec)) {
+        (Matrix::Given(matrix), _) | (_, Some(matrix)) => Arc::clone(matrix),
+        (Matrix::File(name), None) => {
             matrix_market::read_rectangular(context.input_at(spec.key, name)?)?.into()
         }
-        Matrix::Given(matrix) => Arc::clone(matrix),
     };
     let (rows, columns) = matrix.shape();
     if columns != len {
