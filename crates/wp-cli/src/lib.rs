@@ -1,7 +1,8 @@
 //! The machinery of the `wp` command: problem files, output folders and reports.
 //!
-//! This library serves the binary and the workspace's own tools, and promises nothing to anyone
-//! else: build on `wp-problem` instead. Only `command` prints, or catches signals.
+//! This library serves the binary, the Python package and the workspace's own tools, and promises
+//! nothing to anyone else: build on `wp-problem` instead. Only `command` prints, or catches
+//! signals.
 #![doc(hidden)]
 #![allow(missing_docs)]
 
@@ -21,5 +22,6 @@ pub mod report;
 pub mod run;
 pub mod suite;
 
+pub use console::Activity;
 pub use error::status;
 pub use wp_problem::{Error, Result};

@@ -60,15 +60,20 @@ impl Certification {
     pub fn read(&mut self, recorder: &mut dyn Recorder, observer: &mut dyn Observer) -> Result<()> {
         let Some(mut rows) = self.rows.take() else { return Ok(()) };
         while let Some(row) = rows.next_row()? {
-            if observer.is_interrupted() {
-                return Err(Error::interrupted());
-            }
-            let bound = self.last.as_ref().and_then(|last| last.record().bound());
-            let taken = self.summary.steps;
-            observer.advanced(Progress { time: row.time, taken, steps: None, bound });
+            self.announce(row.time, observer)?;
             self.push(row.time, row.displacement, row.velocity, recorder)?;
         }
         self.summary.warnings.extend(rows.warnings());
+        Ok(())
+    }
+
+    /// Tells an observer that the snapshot at `time` comes next. It is an error if it interrupts.
+    pub fn announce(&self, time: f64, observer: &mut dyn Observer) -> Result<()> {
+        if observer.is_interrupted() {
+            return Err(Error::interrupted());
+        }
+        let bound = self.last.as_ref().and_then(|last| last.record().bound());
+        observer.advanced(Progress { time, taken: self.summary.steps, steps: None, bound });
         Ok(())
     }
 

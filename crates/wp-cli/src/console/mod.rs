@@ -14,6 +14,7 @@ use crate::{Error, Result};
 use wp_problem::observer::{Observer, Progress};
 
 use signals::Signals;
+pub use status::Activity;
 use status::Status;
 
 const TICK: Duration = Duration::from_millis(50);
@@ -86,7 +87,7 @@ impl Observer for Console {
     }
 
     fn advanced(&mut self, progress: Progress) {
-        lock(&self.shared).status.advance(progress);
+        lock(&self.shared).status.activity.advance(progress);
     }
 
     fn warn(&mut self, text: &str) {
@@ -103,7 +104,7 @@ impl Observer for Console {
 impl Shared {
     fn begin(&mut self, task: &str, is_preparing: bool) {
         self.is_preparing = is_preparing;
-        self.status.begin(task);
+        self.status.activity.begin(task);
     }
 
     fn end(&mut self) {

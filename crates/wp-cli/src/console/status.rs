@@ -15,8 +15,13 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 pub struct Status {
     /// Hidden unless stderr is a terminal that can redraw a line.
     bar: ProgressBar,
-    started: Instant,
     next_line: Duration,
+    pub activity: Activity,
+}
+
+/// The task in hand, and how far it has got.
+pub struct Activity {
+    started: Instant,
     task: Option<String>,
     /// When the present run was first seen, at which step, and where it is now.
     run: Option<(Instant, usize, Progress)>,
@@ -27,7 +32,40 @@ impl Status {
         let style = ProgressStyle::with_template("{spinner} {wide_msg}");
         let bar = ProgressBar::new_spinner()
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
-        Self { bar, started: Instant::now(), next_line: FIRST_PAUSE, task: None, run: None }
+        Self { bar, next_line: FIRST_PAUSE, activity: Activity::since(Instant::now()) }
+    }
+
+    pub fn end(&mut self) {
+        self.activity.task = None;
+        self.bar.finish_and_clear();
+    }
+
+    /// Writes a line of its own to stderr.
+    pub fn tell(&self, text: &str) {
+        // There is nowhere to report that this failed.
+        let write = || drop(writeln!(io::stderr(), "{text}"));
+        if self.bar.message().is_empty() { write() } else { self.bar.suspend(write) }
+    }
+
+    pub fn draw(&mut self) {
+        let (Some(text), elapsed) = (self.activity.text(), self.activity.started.elapsed()) else {
+            return;
+        };
+        if !self.bar.is_hidden() {
+            if elapsed >= QUIET_ON_TERMINAL {
+                self.bar.set_message(text);
+                self.bar.tick();
+            }
+        } else if elapsed >= self.next_line {
+            self.tell(&text);
+            self.next_line = elapsed + elapsed.min(LONGEST_PAUSE);
+        }
+    }
+}
+
+impl Activity {
+    pub fn since(started: Instant) -> Self {
+        Self { started, task: None, run: None }
     }
 
     pub fn begin(&mut self, task: &str) {
@@ -41,32 +79,7 @@ impl Status {
         }
     }
 
-    pub fn end(&mut self) {
-        self.task = None;
-        self.bar.finish_and_clear();
-    }
-
-    /// Writes a line of its own to stderr.
-    pub fn tell(&self, text: &str) {
-        // There is nowhere to report that this failed.
-        let write = || drop(writeln!(io::stderr(), "{text}"));
-        if self.bar.message().is_empty() { write() } else { self.bar.suspend(write) }
-    }
-
-    pub fn draw(&mut self) {
-        let (Some(text), elapsed) = (self.text(), self.started.elapsed()) else { return };
-        if !self.bar.is_hidden() {
-            if elapsed >= QUIET_ON_TERMINAL {
-                self.bar.set_message(text);
-                self.bar.tick();
-            }
-        } else if elapsed >= self.next_line {
-            self.tell(&text);
-            self.next_line = elapsed + elapsed.min(LONGEST_PAUSE);
-        }
-    }
-
-    fn text(&self) -> Option<String> {
+    pub fn text(&self) -> Option<String> {
         let mut text = format!("[{} s] {}", self.started.elapsed().as_secs(), self.task.as_ref()?);
         let Some((since, first, now)) = self.run else { return Some(text) };
         text += &match now.steps {

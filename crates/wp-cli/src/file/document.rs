@@ -10,7 +10,7 @@ use toml::de::{DeTable, DeValue, Deserializer};
 use wp_problem::{Problem, text};
 
 use super::fingerprint::{number, settings_digest};
-use super::origin::Lines;
+use super::origin::{Attached, Lines};
 use super::{LISTS, cases, overrides};
 use crate::{Error, Result};
 
@@ -28,6 +28,18 @@ pub struct Contents {
     pub cases: Vec<(String, Result<Problem>)>,
 }
 
+impl Contents {
+    /// One case as the problem, without cases; or why there is none of that name.
+    pub fn choose(mut self, name: &str) -> Result<Self, String> {
+        let names: Vec<&str> = self.cases.iter().map(|case| case.0.as_str()).collect();
+        match names.iter().position(|known| *known == name) {
+            Some(index) => Ok(Self { problem: self.cases.swap_remove(index).1, cases: vec![] }),
+            None if names.is_empty() => Err("the file has no [[case]]".to_owned()),
+            None => Err(text::unknown("case", name, &names)),
+        }
+    }
+}
+
 /// The file's problem, without its cases. Each override is `KEY=VALUE`.
 pub fn read(path: &Path, overrides: &[String]) -> Result<Problem> {
     read_all(path, overrides)?.problem
@@ -35,6 +47,11 @@ pub fn read(path: &Path, overrides: &[String]) -> Result<Problem> {
 
 /// The overrides come first, and what a case sets after them.
 pub fn read_all(path: &Path, overrides: &[String]) -> Result<Contents> {
+    read_with(path, overrides, Attached::default())
+}
+
+/// As [`read_all`], with data that the overrides name.
+pub fn read_with(path: &Path, overrides: &[String], attached: Attached) -> Result<Contents> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -49,15 +66,21 @@ pub fn read_all(path: &Path, overrides: &[String]) -> Result<Contents> {
             format!("a problem file may have at most {megabytes} MB; put long vectors in files");
         return Err(Error::input(path, None, cause));
     }
-    parse_all(&decode(&bytes, path)?, path, overrides)
+    parse_with(&decode(&bytes, path)?, path, overrides, attached)
 }
 
 /// As [`read`], for the text of the file at `path`.
 pub fn parse(text: &str, path: &Path, overrides: &[String]) -> Result<Problem> {
-    parse_all(text, path, overrides)?.problem
+    parse_with(text, path, overrides, Attached::default())?.problem
 }
 
-fn parse_all(text: &str, path: &Path, overrides: &[String]) -> Result<Contents> {
+/// As [`read_with`], for a text. The `path` is empty if it is in no file.
+pub fn parse_with(
+    text: &str,
+    path: &Path,
+    overrides: &[String],
+    attached: Attached,
+) -> Result<Contents> {
     let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
     let mut root =
         DeTable::parse(&text).map_err(|error| syntax_error(&error, &text, path))?.into_inner();
@@ -71,7 +94,7 @@ fn parse_all(text: &str, path: &Path, overrides: &[String]) -> Result<Contents> 
         placed.push((offset, assignment.clone()));
         offset += assignment.len() + 1;
     }
-    let origin = Lines::new(path, &text, placed, &root);
+    let origin = Lines::new(path, &text, placed, &root, attached);
 
     // Before the keys: a newer format may well have keys that we do not know.
     if let Some(format) = root.get("format")
@@ -117,7 +140,7 @@ fn describe(root: DeTable<'_>, origin: Lines) -> Result<Problem> {
     {
         return Err(origin.error(key.span(), format!("is a table, written once as [{key}]")));
     }
-    let digest = settings_digest(&root);
+    let digest = [&settings_digest(&root)[..], &origin.attached().digest].concat();
     let problem =
         Problem::deserialize(Deserializer::from(Spanned::new(0..0, root))).map_err(|error| {
             origin.error(error.span().unwrap_or_default(), reworded(error.message()))

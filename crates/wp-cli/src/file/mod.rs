@@ -6,7 +6,8 @@ mod fingerprint;
 mod origin;
 mod overrides;
 
-pub use document::{Contents, parse, read, read_all};
+pub use document::{Contents, parse, parse_with, read, read_all, read_with};
+pub use origin::Attached;
 
 /// The tables that a file may repeat.
 const LISTS: [&str; 6] = ["material", "boundary", "sponge", "source", "receiver", cases::KEY];

@@ -8,12 +8,21 @@ use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
-use wp_problem::Origin;
+use wp_problem::{Data, Origin};
 
 use crate::Error;
 
 /// A range of the text. Overrides count as further text, after the file's.
 type Span = Range<usize>;
+
+/// What a program gives in place of files.
+#[derive(Default)]
+pub struct Attached {
+    /// By the names that the text has for them.
+    pub data: HashMap<String, Data>,
+    /// A hash of it all, by which a checkpoint knows its problem.
+    pub digest: Vec<u8>,
+}
 
 /// Turns spans and keys into lines.
 #[derive(Clone)]
@@ -24,7 +33,9 @@ pub(super) struct Lines {
 }
 
 struct Text {
+    /// Empty if a program made the text. Its lines then mean nothing, and messages give whole keys.
     path: PathBuf,
+    attached: Attached,
     line_starts: Vec<usize>,
     /// Each `--set`, and the offset at which it begins.
     overrides: Vec<(usize, String)>,
@@ -32,9 +43,9 @@ struct Text {
 
 #[derive(Default)]
 struct Index {
-    /// The spans of names and values, each with what messages call it. Outer entries come before
-    /// the ones inside them.
-    spans: Vec<(Span, String)>,
+    /// The spans of names and values, each with what messages call it and its key. Outer entries
+    /// come before the ones inside them.
+    spans: Vec<(Span, String, String)>,
     /// Each value's entry in `spans`, by its key with indices.
     values: HashMap<String, usize>,
 }
@@ -45,9 +56,10 @@ impl Lines {
         text: &str,
         overrides: Vec<(usize, String)>,
         root: &DeTable<'_>,
+        attached: Attached,
     ) -> Self {
         let line_starts = text.match_indices('\n').map(|(offset, _)| offset + 1).collect();
-        let text = Arc::new(Text { path: path.to_owned(), line_starts, overrides });
+        let text = Arc::new(Text { path: path.to_owned(), attached, line_starts, overrides });
         Self { text, indices: Vec::new() }.with(root)
     }
 
@@ -61,17 +73,29 @@ impl Lines {
 
     /// Bad input, with the line and the key of the text at `span`.
     pub fn error(&self, span: Span, cause: impl Display) -> Error {
-        let holds = |(at, _): &&(Span, String)| at.start <= span.start && span.end <= at.end;
+        let holds =
+            |(at, ..): &&(Span, String, String)| at.start <= span.start && span.end <= at.end;
         let holder = self
             .indices
             .iter()
             .flat_map(|index| index.spans.iter().rev())
             .filter(holds)
-            .min_by_key(|(at, _)| at.len());
-        match holder.filter(|_| span != (0..0)).map(|(_, name)| self.describe(span.start, name)) {
-            Some((line, name)) => Error::input(self.file(), line, format!("{name}: {cause}")),
-            None => Error::input(self.file(), None, cause.to_string()),
-        }
+            .min_by_key(|(at, ..)| at.len());
+        let file = self.is_in_file().then(|| self.file());
+        let Some((.., name, key)) = holder.filter(|_| span != (0..0)) else {
+            return Error::setting("", file, None, cause.to_string());
+        };
+        let (line, name) =
+            if file.is_some() { self.describe(span.start, name) } else { (None, key.clone()) };
+        Error::setting(key, file, line, format!("{name}: {cause}"))
+    }
+
+    pub fn attached(&self) -> &Attached {
+        &self.text.attached
+    }
+
+    fn is_in_file(&self) -> bool {
+        !self.text.path.as_os_str().is_empty()
     }
 
     fn describe(&self, offset: usize, name: &str) -> (Option<usize>, String) {
@@ -90,14 +114,14 @@ impl Index {
         let dot = if key.is_empty() { "" } else { "." };
         for (entry, value) in table {
             let name = format!("{name}{dot}{entry}");
-            self.spans.push((entry.span(), name.clone()));
+            self.spans.push((entry.span(), name.clone(), format!("{key}{dot}{entry}")));
             self.index_value(value, &name, format!("{key}{dot}{entry}"));
         }
     }
 
     fn index_value(&mut self, value: &Spanned<DeValue<'_>>, name: &str, key: String) {
         self.values.insert(key.clone(), self.spans.len());
-        self.spans.push((value.span(), name.to_owned()));
+        self.spans.push((value.span(), name.to_owned(), key.clone()));
         match value.get_ref() {
             DeValue::Table(table) => self.index_table(table, name, &key),
             DeValue::Array(items) => {
@@ -124,8 +148,12 @@ impl Origin for Lines {
             outwards().find_map(|key| index.values.get(key)).map(|&entry| &index.spans[entry])
         });
         match entry {
-            Some((span, name)) => self.describe(span.start, name),
-            None => (None, key.to_owned()),
+            Some((span, name, _)) if self.is_in_file() => self.describe(span.start, name),
+            _ => (None, key.to_owned()),
         }
+    }
+
+    fn data(&self, name: &str) -> Option<&Data> {
+        self.text.attached.data.get(name)
     }
 }

@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use ndarray::Array2;
 use sha2::{Digest, Sha256};
 
 use crate::error::foreign;
@@ -16,7 +17,8 @@ const HEADER_BYTES: u64 = 16;
 const BUFFER_BYTES: usize = 1 << 16;
 
 pub struct Journal {
-    file: File,
+    /// Without one, all rows are `pending`.
+    file: Option<File>,
     path: PathBuf,
     width: usize,
     rows_in_file: usize,
@@ -35,6 +37,13 @@ impl Journal {
     /// Starts a journal without a name in a folder. It vanishes with the process.
     pub fn temporary(folder: &Path, width: usize) -> Result<Self> {
         Self::start(tempfile::tempfile_in(folder), folder, width)
+    }
+
+    /// A journal that begins with these rows, and has no file.
+    pub(crate) fn in_memory(rows: &Array2<f64>) -> Self {
+        let (pending, hash) = (rows.iter().copied().collect(), Sha256::new());
+        let (path, width) = (PathBuf::new(), rows.ncols());
+        Self { file: None, path, width, rows_in_file: 0, pending, hash }
     }
 
     /// Reopens a journal, keeping its first `rows` rows: those that a checkpoint knows of.
@@ -56,8 +65,14 @@ impl Journal {
             return Err(Error::input(path, None, cause));
         }
         let (pending, hash) = (Vec::new(), Sha256::new());
-        let journal =
-            Self { file, path: path.to_owned(), width, rows_in_file: rows, pending, hash };
+        let journal = Self {
+            file: Some(file),
+            path: path.to_owned(),
+            width,
+            rows_in_file: rows,
+            pending,
+            hash,
+        };
         Ok(Self { hash: journal.hash_of_file().map_err(unreadable)?, ..journal })
     }
 
@@ -75,7 +90,7 @@ impl Journal {
             .and_then(|mut file| file.write_all(&header(width)).map(|()| file))
             .map_err(|cause| Error::write(path, cause))?;
         Ok(Self {
-            file,
+            file: Some(file),
             path: path.to_owned(),
             width,
             rows_in_file: 0,
@@ -102,7 +117,10 @@ impl Journal {
     /// Puts every row on the disk. Do so before writing a checkpoint that counts them.
     pub fn sync(&mut self) -> Result<()> {
         self.flush()?;
-        self.file.sync_data().map_err(|cause| Error::write(&self.path, cause))
+        self.file
+            .as_ref()
+            .map_or(Ok(()), File::sync_data)
+            .map_err(|cause| Error::write(&self.path, cause))
     }
 
     /// The SHA-256 hash, in hexadecimal, of the rows that are synced.
@@ -121,7 +139,8 @@ impl Journal {
     }
 
     fn hash_of_file(&self) -> io::Result<Sha256> {
-        let (mut file, mut hash) = (&self.file, Sha256::new());
+        let mut hash = Sha256::new();
+        let Some(mut file) = self.file.as_ref() else { return Ok(hash) };
         file.seek(SeekFrom::Start(HEADER_BYTES))?;
         io::copy(&mut file.take(self.end() - HEADER_BYTES), &mut hash)?;
         Ok(hash)
@@ -129,10 +148,11 @@ impl Journal {
 
     /// One of the [`rows`](Self::rows).
     pub(crate) fn row(&self, index: usize) -> Result<Vec<f64>> {
-        if let Some(waiting) = index.checked_sub(self.rows_in_file) {
+        let Some(mut file) = self.file.as_ref().filter(|_| index < self.rows_in_file) else {
+            let waiting = index - self.rows_in_file;
             return Ok(self.pending[waiting * self.width..][..self.width].to_vec());
-        }
-        let (mut file, mut bytes) = (&self.file, vec![[0; 8]; self.width]);
+        };
+        let mut bytes = vec![[0; 8]; self.width];
         file.seek(SeekFrom::Start(self.offset(index)))
             .and_then(|_| file.read_exact(bytes.as_flattened_mut()))
             .map_err(|cause| Error::write(&self.path, cause))?;
@@ -141,7 +161,10 @@ impl Journal {
 
     /// Shows each row in turn. Passes share the file's cursor, so they cannot overlap.
     pub fn for_each(&self, mut visit: impl FnMut(&[f64]) -> io::Result<()>) -> io::Result<()> {
-        let mut reader = BufReader::with_capacity(BUFFER_BYTES, &self.file);
+        let Some(file) = &self.file else {
+            return self.pending.chunks(self.width).try_for_each(visit);
+        };
+        let mut reader = BufReader::with_capacity(BUFFER_BYTES, file);
         reader.seek(SeekFrom::Start(HEADER_BYTES))?;
         let (mut bytes, mut row) = (vec![[0; 8]; self.width], vec![0.0; self.width]);
         for _ in 0..self.rows_in_file {
@@ -163,10 +186,17 @@ impl Journal {
         pass.map_err(|cause| Error::write(&self.path, cause))
     }
 
+    pub(crate) fn to_array(&self) -> Result<Array2<f64>> {
+        let mut values = Vec::with_capacity(self.rows() * self.width);
+        self.scan(|row| values.extend_from_slice(row))?;
+        Ok(Array2::from_shape_vec((self.rows(), self.width), values).expect("whole rows"))
+    }
+
     fn flush(&mut self) -> Result<()> {
+        let Some(mut file) = self.file.as_ref() else { return Ok(()) };
         let bytes: Vec<_> = self.pending.iter().map(|value| value.to_le_bytes()).collect();
         let end = SeekFrom::Start(self.end());
-        let written = self.file.seek(end).and_then(|_| self.file.write_all(bytes.as_flattened()));
+        let written = file.seek(end).and_then(|_| file.write_all(bytes.as_flattened()));
         written.map_err(|cause| Error::write(&self.path, cause))?;
         self.hash.update(bytes.as_flattened());
         self.rows_in_file = self.rows();

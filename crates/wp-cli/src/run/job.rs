@@ -12,6 +12,7 @@ use wp_problem::{Revision, Simulation};
 use super::Controls;
 use super::checkpoint::{self, Checkpoint};
 use super::earlier::Earlier;
+use super::kept::Kept;
 use super::publish::{common_files, publish};
 use super::recorder::{Geometry, Sink, Work};
 use crate::folder::{Command, Folder, names};
@@ -31,6 +32,9 @@ pub(super) struct Job<'a> {
     earlier: Option<Earlier>,
     /// When unfinished outputs may next be written. Never, if they would replace finished ones.
     may_publish: Option<Instant>,
+    /// Whether the caller wants the results in memory too, and those once they are published.
+    keeps: bool,
+    kept: Option<Kept>,
 }
 
 impl<'a> Job<'a> {
@@ -45,13 +49,21 @@ impl<'a> Job<'a> {
             geometry: Geometry::default(),
             saved_work: None,
             earlier: None,
+            keeps: false,
+            kept: None,
             session,
             folder,
             controls,
         })
     }
 
-    pub fn run(mut self) -> Result<Summary> {
+    pub fn run_keeping(mut self) -> Result<Kept> {
+        self.keeps = true;
+        let summary = self.run()?;
+        Ok(self.kept.unwrap_or_else(|| Kept::without_rows(summary)))
+    }
+
+    pub fn run(&mut self) -> Result<Summary> {
         let mut saved = self.controls.resume.then(|| self.open_checkpoint()).transpose()?;
         saved.iter().try_for_each(|it| self.session.restore_attempt(it.0.scalars()))?;
         if let Some((search, state)) =
@@ -88,6 +100,7 @@ impl<'a> Job<'a> {
                 }
                 None => Work::new(simulation, &self.folder, &run, self.session.has_error_bars())?,
             };
+            work.copies = self.keeps.then(Default::default);
             let outcome = self.attempt(&mut run, &mut work);
             let own = work.work_folder();
             drop(work);
@@ -179,6 +192,12 @@ impl<'a> Job<'a> {
             self.folder.withdraw_snapshots(kept.work_folder, kept.snapshots)?;
         }
         let summary = self.publish(run, work, summary)?;
+        if let Some(snapshots) = work.copies.take() {
+            let simulation = self.session.simulation();
+            let mut outputs = work.results(simulation, &self.folder);
+            (outputs.maps, outputs.end_state) = (self.session.maps(), self.session.end_state(run)?);
+            self.kept = Some(Kept::of_outputs(simulation, outputs, summary.clone(), snapshots)?);
+        }
         let output = self.session.simulation().output();
         let is_wanted = summary.status == Status::Interrupted
             || output.checkpoint.or(output.checkpoint_seconds).is_some();

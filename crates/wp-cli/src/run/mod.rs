@@ -3,6 +3,9 @@
 mod checkpoint;
 mod earlier;
 mod job;
+mod kept;
+mod live;
+mod pictures;
 pub(crate) mod publish;
 mod recorder;
 mod report;
@@ -17,6 +20,8 @@ use wp_problem::summary::Summary;
 use wp_problem::{Revision, Simulation};
 
 use crate::Result;
+pub use kept::{Kept, Page, Snapshots};
+pub use live::{Live, in_memory};
 
 /// How the caller watches and stops a run.
 pub struct Controls<'a> {
@@ -31,6 +36,12 @@ pub struct Controls<'a> {
 /// tolerance, is no error: its summary says so.
 pub fn run(simulation: Simulation, folder: &Path, controls: Controls<'_>) -> Result<Summary> {
     job::Job::new(simulation, folder, controls)?.run()
+}
+
+/// As [`run`], and keeps the results in memory too. A resumed run has only the snapshots that it
+/// has taken itself.
+pub fn run_keeping(simulation: Simulation, folder: &Path, controls: Controls<'_>) -> Result<Kept> {
+    job::Job::new(simulation, folder, controls)?.run_keeping()
 }
 
 /// Whether `folder` holds a checkpoint of this very simulation.

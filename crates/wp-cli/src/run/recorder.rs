@@ -7,6 +7,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::kept::Snapshots;
+pub(super) use super::pictures::PICTURE_PIXELS;
+use super::pictures::{next_picture, shown_field};
 use super::publish::receiver_headers;
 use super::results::{Outputs, history_row};
 use crate::folder::{Folder, Stamp, names};
@@ -19,10 +22,6 @@ use wp_apost::Record;
 use wp_fem::Model;
 use wp_problem::run::{Recorder, Run, multiple};
 use wp_problem::{CellMap, Simulation};
-
-/// The report shows the field at this many times, equally spaced up to the end.
-const PICTURES: usize = 6;
-pub(super) const PICTURE_PIXELS: usize = 480;
 
 /// How far the outputs have got. It is part of a checkpoint.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -47,6 +46,8 @@ pub(super) struct Work {
     snapshots: Vec<Stamp>,
     /// Of the snapshots' own hashes.
     snapshot_hash: Sha256,
+    /// Of the snapshots, for a caller who wants them in memory too.
+    pub copies: Option<Snapshots>,
 }
 
 /// The geometry of snapshots and pictures, which serves every run of a simulation.
@@ -154,6 +155,7 @@ impl Work {
             receivers: open(&work.join(names::JOURNALS[1]), width, position.receiver_rows)?,
             snapshots: Vec::new(),
             snapshot_hash: Sha256::new(),
+            copies: None,
             position,
         })
     }
@@ -175,9 +177,7 @@ impl Work {
 
     /// When the report's next picture is due.
     pub fn next_picture(&self, simulation: &Simulation) -> Option<f64> {
-        let (count, end) = (self.position.pictures.len() + 1, simulation.end());
-        let is_wanted = simulation.output().report && simulation.model().is_some();
-        multiple(count, end / PICTURES as f64, end).filter(|_| is_wanted)
+        next_picture(simulation, self.position.pictures.len())
     }
 
     /// Paints the field of a run that was sent to `time`; for a solid, its magnitude.
@@ -189,11 +189,7 @@ impl Work {
         time: f64,
     ) {
         let Some(model) = simulation.model() else { return };
-        let (space, mut nodal) = (model.space(), simulation.nodal_displacement(run));
-        if model.components() > 1 {
-            let size = |vector: &[f64]| vector.iter().fold(0.0, |size: f64, &it| size.hypot(it));
-            nodal = nodal.chunks(model.components()).map(size).collect();
-        }
+        let (space, nodal) = (model.space(), shown_field(simulation, run));
         let raster =
             geometry.raster.get_or_insert_with(|| Raster::new(space, None, PICTURE_PIXELS));
         let picture = raster.paint(space, &nodal, None);
@@ -245,6 +241,7 @@ impl Recorder for Sink<'_> {
     }
 
     fn add_snapshot(&mut self, time: f64, u: Vec<f64>, v: Vec<f64>) -> Result<()> {
+        self.work.copies.iter_mut().for_each(|copies| copies.push(time, &u, &v));
         let position = &self.work.position;
         let name = names::staged_snapshot(position.snapshots, self.model.is_some());
         let path = self.folder.work(position.work_folder).join(name);

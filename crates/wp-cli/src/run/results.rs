@@ -25,6 +25,13 @@ pub(crate) struct Outputs<'a> {
     pub end_state: Option<[Vec<f64>; 2]>,
 }
 
+impl<'a> Outputs<'a> {
+    pub fn of_rows(history: &'a Journal, receivers: &'a Journal) -> Self {
+        let (snapshots, staged, maps) = Default::default();
+        Self { history, receivers, snapshots, staged, pictures: &[], maps, end_state: None }
+    }
+}
+
 pub(crate) fn history_row(record: &Record) -> [f64; 4] {
     [
         record.time(),

@@ -8,6 +8,7 @@ use wp_problem::Simulation;
 use wp_problem::observer::Observer;
 use wp_problem::suite::CaseSummary;
 
+use super::Keep;
 use crate::Result;
 use crate::folder::{Command, Folder, names};
 use crate::output::atomic::Batch;
@@ -23,6 +24,7 @@ pub(super) fn run(
     folder: &Path,
     (started, resume): (Instant, bool),
     observer: &mut dyn Observer,
+    keep: Option<&Keep<'_>>,
 ) -> Result<CaseSummary> {
     simulation.warnings().iter().for_each(|warning| observer.warn(warning));
     let seal = serde_json::json!({ "format": 1, "fingerprint": simulation.fingerprint() });
@@ -36,7 +38,16 @@ pub(super) fn run(
         }
     }
     let resume = resume && run::has_checkpoint(&simulation, folder);
-    let summary = run::run(simulation, folder, Controls { started, resume, observer })?;
+    let controls = Controls { started, resume, observer };
+    let summary = match keep {
+        Some(keep) => {
+            let kept = run::run_keeping(simulation, folder, controls)?;
+            let summary = kept.summary.clone();
+            keep(name, kept);
+            summary
+        }
+        None => run::run(simulation, folder, controls)?,
+    };
     summary.warnings.iter().for_each(|warning| observer.warn(warning));
     if summary.reason.is_none() {
         let mut folder = Folder::with_inputs(folder, Command::Run, &mut std::iter::empty())?;

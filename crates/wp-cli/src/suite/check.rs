@@ -6,11 +6,10 @@ use serde::Serialize;
 use wp_problem::Problem;
 use wp_problem::check::Report;
 use wp_problem::observer::Observer;
-use wp_problem::suite::Suite;
 use wp_problem::text::{columns, rounded, rounded_to};
 
 use super::watch::Watch;
-use super::{like, lock};
+use super::{like, lock, sound_cases};
 use crate::{Error, Result};
 
 /// The report on the first sound case, and a few figures of each.
@@ -38,16 +37,7 @@ pub fn check(
     cases: Vec<(String, Result<Problem>)>,
     observer: &mut (dyn Observer + Send),
 ) -> Result<(SuiteReport, Result<()>)> {
-    let (mut suite, mut outcomes) = (Suite::new(), Vec::new());
-    for (name, problem) in cases {
-        match problem {
-            Ok(problem) => {
-                suite = suite.case(&name, problem);
-                outcomes.push((name, None));
-            }
-            Err(error) => outcomes.push((name, Some(error))),
-        }
-    }
+    let (suite, outcomes) = sound_cases(cases);
     observer.preparing("estimating the cost of each case");
     // One at a time, since a report times a few steps.
     let turn = std::sync::Mutex::new(());

@@ -2,6 +2,7 @@
 
 mod case;
 mod check;
+mod memory;
 mod publish;
 mod watch;
 
@@ -11,13 +12,18 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use check::{SuiteReport, check};
+pub use memory::in_memory;
 use publish::Table;
 use watch::Watch;
 use wp_problem::Problem;
 use wp_problem::observer::Observer;
 use wp_problem::suite::{CaseSummary, Suite, SuiteSummary};
 
+use crate::run::Kept;
 use crate::{Error, Result, status};
+
+/// Takes the results of each case that is run, with its name.
+pub type Keep<'a> = dyn Fn(&str, Kept) + Sync + 'a;
 
 /// Runs each case into the folder of its name, and writes the table of them all. With `resume`,
 /// cases that are done are kept, and the others go on from their checkpoints or start afresh.
@@ -29,6 +35,18 @@ pub fn run(
     folder: &Path,
     resume: bool,
     observer: &mut (dyn Observer + Send),
+) -> Result<(SuiteSummary, Result<()>)> {
+    run_keeping(cases, file, folder, resume, observer, None)
+}
+
+/// As [`run`], for a caller who may want the results in memory too.
+pub fn run_keeping(
+    cases: Vec<(String, Result<Problem>)>,
+    file: &Path,
+    folder: &Path,
+    resume: bool,
+    observer: &mut (dyn Observer + Send),
+    keep: Option<&Keep<'_>>,
 ) -> Result<(SuiteSummary, Result<()>)> {
     let names: Vec<String> = cases.iter().map(|case| case.0.clone()).collect();
     let places: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
@@ -44,12 +62,9 @@ pub fn run(
         watch.finished(&summary);
         lock(&table).enter(places[name], summary);
     };
-    let mut suite = Suite::new();
-    for (name, problem) in cases {
-        match problem {
-            Ok(problem) => suite = suite.case(&name, problem),
-            Err(error) => finish(&name, Err(error)),
-        }
+    let (suite, faults) = sound_cases(cases);
+    for (name, fault) in faults {
+        fault.into_iter().for_each(|error| finish(&name, Err(error)));
     }
     suite.map(|case| {
         let (name, started) = (case.name().to_owned(), case.started());
@@ -59,7 +74,7 @@ pub fn run(
         }
         let outcome = case.build().and_then(|simulation| {
             lock(&table).expect(places[&*name], &simulation);
-            case::run(&name, simulation, &folder.join(&name), (started, resume), observer)
+            case::run(&name, simulation, &folder.join(&name), (started, resume), observer, keep)
         });
         finish(&name, outcome);
     })?;
@@ -83,6 +98,21 @@ pub fn run(
         false => Err(like(errors.first().map(|first| &first.1), reason)),
     });
     Ok((summary, outcome))
+}
+
+/// The suite of those that could be read, and each one's name with its fault.
+fn sound_cases(cases: Vec<(String, Result<Problem>)>) -> (Suite, Vec<(String, Option<Error>)>) {
+    let (mut suite, mut faults) = (Suite::new(), Vec::new());
+    for (name, problem) in cases {
+        match problem {
+            Ok(problem) => {
+                suite = suite.case(&name, problem);
+                faults.push((name, None));
+            }
+            Err(error) => faults.push((name, Some(error))),
+        }
+    }
+    (suite, faults)
 }
 
 /// An error with the exit status of a case's; without one, that of a run which fell short.
