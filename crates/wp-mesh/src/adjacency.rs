@@ -1,6 +1,6 @@
 //! Sides, edges and corners of cells: the boundary, and the members of groups.
 
-use crate::{Error, Face, Group, Mesh, Result};
+use crate::{Error, Face, Group, Mesh, Result, Shape};
 
 /// How the cells meet across their sides.
 #[derive(Default)]
@@ -44,13 +44,13 @@ pub(crate) fn bucket<T: Copy + Default>(
 #[derive(Clone, Copy, Default)]
 struct Side {
     other_vertices: [u32; 2],
-    /// From the lowest bit: which way it faces (1 bit), the opposite corner (2), the cell.
+    /// From the lowest bit: which way it faces (1 bit), its number in the cell (3), the cell.
     owner: u32,
 }
 
 impl Side {
     fn cell(&self) -> usize {
-        (self.owner >> 3) as usize
+        (self.owner >> 4) as usize
     }
 }
 
@@ -68,18 +68,38 @@ impl Mesh {
                 let c = if CORNERS == 4 { corner(2) } else { u32::MAX };
                 let facing = (opposite % 2 == 1) ^ (a > b) ^ (a > c) ^ (b > c);
                 let (low, high) = (a.min(b).min(c), a.max(b).max(c));
-                let owner = (index as u32) << 3 | (opposite as u32) << 1 | u32::from(facing);
+                let owner = (index as u32) << 4 | (opposite as u32) << 1 | u32::from(facing);
                 file(low, Side { other_vertices: [a ^ b ^ c ^ low ^ high, high], owner });
             }
         }
     }
 
+    /// A side is known by its lowest vertex and that one's neighbours.
+    fn visit_tensor_sides(&self, sides: &[u8], file: &mut dyn FnMut(u32, Side)) {
+        for (index, cell) in self.cells.chunks_exact(self.width()).enumerate() {
+            for (number, &corners) in sides.iter().enumerate() {
+                let mut round: [u32; 4] = [u32::MAX; 4];
+                let face = Face { cell: 0, corners };
+                round.iter_mut().zip(face.corners()).for_each(|(own, corner)| *own = cell[corner]);
+                round.swap(2, 3);
+                let lowest = (0..4).min_by_key(|&place| round[place]).unwrap_or(0);
+                let [next, previous] = [1, 3].map(|step| round[(lowest + step) % 4]);
+                let facing = (number / 2 + number) % 2 == usize::from(next > previous);
+                let owner = (index as u32) << 4 | (number as u32) << 1 | u32::from(facing);
+                let other_vertices = [next.min(previous), next.max(previous)];
+                file(round[lowest], Side { other_vertices, owner });
+            }
+        }
+    }
+
     pub(crate) fn adjacency(&self) -> Adjacency {
-        let (starts, mut sides) = bucket(self.vertex_count(), |file| match self.dimension {
-            2 => self.visit_sides::<3>(file),
+        let mut numbered = self.shape.faces(self.dimension, self.dimension - 1);
+        numbered.sort_by_key(|&corners| self.shape.side_number(Face { cell: 0, corners }));
+        let (starts, mut sides) = bucket(self.vertex_count(), |file| match self.width() {
+            _ if self.shape == Shape::Tensor => self.visit_tensor_sides(&numbered, file),
+            3 => self.visit_sides::<3>(file),
             _ => self.visit_sides::<4>(file),
         });
-        let all_corners = (1u8 << (self.dimension + 1)) - 1;
         let key = |side: &Side| {
             u64::from(side.other_vertices[0]) << 32 | u64::from(side.other_vertices[1])
         };
@@ -91,7 +111,7 @@ impl Mesh {
                 match shared {
                     [only] => found.boundary.push(Face {
                         cell: only.cell() as u32,
-                        corners: all_corners ^ 1 << (only.owner >> 1 & 3),
+                        corners: numbered[(only.owner >> 1 & 7) as usize],
                     }),
                     [a, b] if (a.owner ^ b.owner) & 1 == 0 => {
                         found.folded.get_or_insert([a.cell(), b.cell()]);
@@ -111,29 +131,7 @@ impl Mesh {
     ///
     /// Refuses a group with members that are not part of any cell, such as the centre of an arc.
     pub fn faces_of(&self, group: &Group) -> Result<Vec<Face>> {
-        let mut members: Vec<[u32; 3]> =
-            group.faces().map(|face| sorted(face.iter().copied())).collect();
-        members.sort_unstable();
-        members.dedup();
-        let mut in_group = vec![false; self.vertex_count()];
-        for &vertex in &group.vertices {
-            if let Some(flag) = in_group.get_mut(vertex as usize) {
-                *flag = true;
-            }
-        }
-        let mut faces = vec![None; members.len()];
-        let size = group.dimension as u32 + 1;
-        for (index, cell) in self.cells.chunks_exact(self.dimension + 1).enumerate() {
-            let marked =
-                cell.iter().rev().fold(0u8, |bits, &v| bits << 1 | u8::from(in_group[v as usize]));
-            for corners in (1..=marked).filter(|c| c & !marked == 0 && c.count_ones() == size) {
-                let face = Face { cell: index as u32, corners };
-                let key = sorted(face.corners().map(|corner| cell[corner]));
-                if let Ok(member) = members.binary_search(&key) {
-                    faces[member].get_or_insert(face);
-                }
-            }
-        }
+        let faces = self.find_faces(group);
         let loose = group.detached + faces.iter().filter(|face| face.is_none()).count();
         if loose > 0 {
             return Err(Error::invalid_mesh(format!(
@@ -144,9 +142,39 @@ impl Mesh {
         Ok(faces.into_iter().flatten().collect())
     }
 
+    /// The same, with `None` for a member that is not part of any cell.
+    pub(crate) fn find_faces(&self, group: &Group) -> Vec<Option<Face>> {
+        let mut members: Vec<[u32; 4]> =
+            group.faces().map(|face| sorted(face.iter().copied())).collect();
+        members.sort_unstable();
+        members.dedup();
+        let mut in_group = vec![false; self.vertex_count()];
+        for &vertex in &group.vertices {
+            if let Some(flag) = in_group.get_mut(vertex as usize) {
+                *flag = true;
+            }
+        }
+        let mut faces = vec![None; members.len()];
+        let candidates = self.shape.faces(self.dimension, group.dimension);
+        for (index, cell) in self.cells.chunks_exact(self.width()).enumerate() {
+            let marked =
+                cell.iter().rev().fold(0u8, |bits, &v| bits << 1 | u8::from(in_group[v as usize]));
+            for &corners in candidates.iter().filter(|&corners| corners & !marked == 0) {
+                let face = Face { cell: index as u32, corners };
+                let key = sorted(face.corners().map(|corner| cell[corner]));
+                if let Ok(member) = members.binary_search(&key) {
+                    faces[member].get_or_insert(face);
+                }
+            }
+        }
+        faces
+    }
+
     /// The middle of a face: the mean of its vertices, if it is straight.
     pub fn face_centre(&self, face: Face) -> [f64; 3] {
-        let weight = 1.0 / face.corners().count() as f64;
-        self.point(face.cell(), &[0, 1, 2, 3].map(|at| weight * f64::from(face.has_corner(at))))
+        let count = face.corners().count() as f64;
+        let mean =
+            |i: usize| face.corners().map(|it| self.shape.corner(it)[i]).sum::<f64>() / count;
+        self.point(face.cell(), &[0, 1, 2, 3].map(mean))
     }
 }

@@ -16,11 +16,17 @@ impl Face {
 
     /// Its corners, as places in [`Mesh::cell`](crate::Mesh::cell).
     pub fn corners(self) -> impl Iterator<Item = usize> + Clone {
-        (0..4).filter(move |&corner| self.has_corner(corner))
+        (0..8).filter(move |&corner| self.has_corner(corner))
     }
 
     /// Whether this place in [`Mesh::cell`](crate::Mesh::cell) is one of its corners.
     pub fn has_corner(self, corner: usize) -> bool {
-        corner < 4 && self.corners >> corner & 1 == 1
+        corner < 8 && self.corners >> corner & 1 == 1
+    }
+
+    /// In a tensor cell: its first corner, and the axes that it runs along, as bits.
+    pub(crate) fn span(self) -> (usize, usize) {
+        let first = self.corners.trailing_zeros() as usize;
+        (first, first ^ self.corners.ilog2() as usize)
     }
 }

@@ -55,7 +55,7 @@ pub mod vector {
     }
 }
 
-/// The size of a triangle or tetrahedron, and the gradients of its barycentric coordinates.
+/// The size of a cell whose map is linear, and the gradients of its [coordinates](crate::Shape).
 #[derive(Clone, Copy, Debug)]
 pub struct CellGeometry {
     size: f64,
@@ -84,13 +84,20 @@ impl CellGeometry {
         Self { size, gradients: [[rest(0), rest(1), rest(2)], first, second, third] }
     }
 
+    /// That of a parallelogram (`dimension` 2) or a parallelepiped with these edges.
+    #[inline]
+    pub fn spanned(&[a, b, c]: &[[f64; 3]; 3], dimension: usize) -> Self {
+        let Self { size, gradients: [_, x, y, z] } = Self::new(&[[0.0; 3], a, b, c], dimension);
+        Self { size: size * if dimension == 2 { 2.0 } else { 6.0 }, gradients: [x, y, z, [0.0; 3]] }
+    }
+
     /// The area or volume.
     #[inline]
     pub fn size(&self) -> f64 {
         self.size
     }
 
-    /// The gradient of each barycentric coordinate; a triangle's fourth is zero.
+    /// The gradient of each coordinate; those that the cell lacks are zero.
     #[inline]
     pub fn gradients(&self) -> &[[f64; 3]; 4] {
         &self.gradients

@@ -23,20 +23,24 @@ impl Mesh {
 
     /// The mesh with a group of corners, edges or sides of cells, each a row of its vertices.
     ///
-    /// Those are the mesh's vertices, which skip any point that no cell uses.
+    /// Those are the mesh's vertices, which skip any point that no cell uses. A quadrilateral's go
+    /// round it.
     ///
     /// # Errors
     /// If the name is taken, there are no rows, or one is not a face of a cell.
     pub fn with_face_group(self, name: &str, faces: ArrayView2<'_, usize>) -> Result<Self> {
-        if !(1..=self.dimension).contains(&faces.ncols()) {
+        let widths = Vec::from_iter((0..self.dimension).map(|it| self.shape.corner_count(it)));
+        let Some(dimension) = widths.iter().position(|&width| width == faces.ncols()) else {
+            let but = if widths.contains(&4) { ", and not 3" } else { "" };
             return Err(Error::invalid_mesh(format!(
-                "the faces of group {name:?} have {} vertices, but must have 1 to {}",
+                "the faces of group {name:?} have {} vertices, but must have 1 to {}{but}",
                 faces.ncols(),
-                self.dimension
+                widths[self.dimension - 1]
             )));
-        }
-        let mut group = self.new_group(name, faces.ncols() - 1)?;
+        };
+        let mut group = self.new_group(name, dimension)?;
         group.vertices = checked(name, "vertex", faces.iter().copied(), self.vertex_count())?;
+        group.vertices.chunks_mut(faces.ncols()).for_each(|face| self.shape.reorder(face));
         self.faces_of(&group)?;
         self.with_group(group)
     }
@@ -62,7 +66,7 @@ impl Mesh {
             return Err(Error::invalid_mesh(format!("the mesh already has the group {known}")));
         }
         let highest = self.groups.iter().map(Group::number).max().unwrap_or(0);
-        Ok(Group::empty(dimension, highest + 1, Some(name.into())))
+        Ok(Group::empty(self.shape, dimension, highest + 1, Some(name.into())))
     }
 
     fn with_group(mut self, group: Group) -> Result<Self> {

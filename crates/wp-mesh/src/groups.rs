@@ -2,27 +2,38 @@
 
 use std::fmt;
 
-/// A physical group: a set of points, lines, triangles or tetrahedra.
+use crate::Shape;
+
+/// A physical group: a set of points, lines, sides or cells.
 ///
 /// Its dimension and number together identify it. It prints as its name and both of those.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Group {
+    pub(crate) shape: Shape,
     pub(crate) dimension: usize,
     pub(crate) number: i64,
     pub(crate) name: Option<String>,
     pub(crate) cells: Vec<u32>,
-    /// `dimension + 1` vertices for each member of a lower dimension than the mesh.
+    /// The vertices of each member of a lower dimension than the mesh.
     pub(crate) vertices: Vec<u32>,
     /// How many members were dropped because they are not part of any cell.
     pub(crate) detached: usize,
 }
 
 impl Group {
-    pub(crate) fn empty(dimension: usize, number: i64, name: Option<String>) -> Self {
-        Self { dimension, number, name, cells: Vec::new(), vertices: Vec::new(), detached: 0 }
+    pub(crate) fn empty(shape: Shape, dimension: usize, number: i64, name: Option<String>) -> Self {
+        Self {
+            shape,
+            dimension,
+            number,
+            name,
+            cells: Vec::new(),
+            vertices: Vec::new(),
+            detached: 0,
+        }
     }
 
-    /// 0 for points, 1 for lines, 2 for triangles, 3 for tetrahedra.
+    /// 0 for points, 1 for lines, 2 for surfaces, 3 for volumes.
     pub fn dimension(&self) -> usize {
         self.dimension
     }
@@ -42,9 +53,9 @@ impl Group {
         &self.cells
     }
 
-    /// The vertices of each member; none if it has the dimension of the mesh.
+    /// The vertices of each member, in the order of its [`Shape`]; none if it has the dimension of the mesh.
     pub fn faces(&self) -> impl ExactSizeIterator<Item = &[u32]> {
-        self.vertices.chunks_exact(self.dimension + 1)
+        self.vertices.chunks_exact(self.shape.corner_count(self.dimension))
     }
 
     /// Whether the input gave it no elements at all, not even ones that were dropped.

@@ -19,7 +19,9 @@ mod numbering;
 mod ordering;
 mod quadrature;
 mod refine;
+mod shape;
 mod space;
+mod tensor;
 mod validate;
 pub mod vtu;
 
@@ -27,6 +29,7 @@ pub use ndarray;
 
 #[doc(hidden)]
 pub use chains::ChainLink;
+pub use element::line::Line;
 pub use element::{Basis, Element};
 pub use error::{Error, Result};
 pub use face::Face;
@@ -35,4 +38,5 @@ pub use groups::Group;
 pub use locate::Location;
 pub use mesh::Mesh;
 pub use quadrature::Quadrature;
+pub use shape::Shape;
 pub use space::{Block, Space};

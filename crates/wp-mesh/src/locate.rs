@@ -1,9 +1,9 @@
 //! Finding the cell that holds a point.
 
-use crate::Mesh;
 use crate::box_tree::{BoxTree, distance_to};
 use crate::geometry::vector::{difference, dot, length, magnitude};
 use crate::geometry::{barycentric, feet, onto_cell};
+use crate::{CellGeometry, Mesh, Shape};
 
 /// How far outside a cell a point may lie, as a share of the cell's height.
 const TOLERANCE: f64 = 1e-6;
@@ -21,7 +21,8 @@ impl Location {
         self.cell
     }
 
-    /// The weights of the cell's vertices: not negative, with sum 1.
+    /// Its [coordinates](Shape) in the cell. In a simplex they are the weights of the vertices: not
+    /// negative, with sum 1.
     pub fn barycentric(&self) -> &[f64; 4] {
         &self.barycentric
     }
@@ -43,7 +44,7 @@ impl Mesh {
         let tree = self.tree();
         let (mut best, mut least) = (None, f64::INFINITY);
         tree.approach(tree.root(), point, &mut least, &mut |cell, least| {
-            let candidates = if !self.is_curved(cell) {
+            let candidates = if !self.is_curved(cell) && self.shape == Shape::Simplex {
                 feet(&self.corners(cell)[..=self.dimension], point)
             } else {
                 let is_near = distance_to(&self.hull(cell), point) < *least;
@@ -65,7 +66,7 @@ impl Mesh {
     /// The first call builds a search tree; each call then takes logarithmic time.
     pub fn locate(&self, point: [f64; 3]) -> Option<Location> {
         // From the straight cell's coordinates, Newton's method may miss a strongly curved one.
-        self.search(point, |_, straight| onto_cell(straight)).or_else(|| {
+        self.search(point, |_, straight| self.onto_cell(straight)).or_else(|| {
             (self.curved_count() > 0)
                 .then(|| self.search(point, |cell, _| self.foot(cell, point)))?
         })
@@ -90,22 +91,49 @@ impl Mesh {
         let (mut best, mut least_miss) = (None, TOLERANCE);
         tree.search(tree.root(), point, margin, &mut |cell| {
             let geometry = self.geometry(cell);
-            let origin = self.vertex(self.cell(cell)[0] as usize);
-            let mut barycentric = barycentric(&geometry, origin, point);
-            if self.is_curved(cell) {
-                let slack = margin + 4.0 * TOLERANCE * self.diameter(cell);
-                let found = (self.may_reach(cell, &barycentric, slack))
-                    .then(|| self.invert(cell, point, guess(cell, barycentric)));
-                let Some(Some(found)) = found else { return false };
-                barycentric = found;
-            }
-            let outside = barycentric.iter().fold(0.0, |most: f64, weight| most.max(-weight));
+            let Some(barycentric) = self.coordinates(cell, &geometry, point, margin, &guess) else {
+                return false;
+            };
+            let outside = (-self.shape.depth(self.dimension, &barycentric)).max(0.0);
             let miss = outside - rounding / geometry.smallest_height();
             if miss < least_miss {
                 (best, least_miss) = (Some(Location { cell, barycentric }), miss);
             }
             miss <= 0.0
         });
-        best.map(|found| Location { barycentric: onto_cell(found.barycentric), ..found })
+        best.map(|found| Location { barycentric: self.onto_cell(found.barycentric), ..found })
+    }
+
+    /// A point's coordinates in a cell, or beyond it. `None` if a curved cell is far from it.
+    #[inline]
+    fn coordinates(
+        &self,
+        cell: usize,
+        geometry: &CellGeometry,
+        point: [f64; 3],
+        margin: f64,
+        guess: impl Fn(usize, [f64; 4]) -> [f64; 4],
+    ) -> Option<[f64; 4]> {
+        let origin = self.vertex(self.cell(cell)[0] as usize);
+        let straight = match self.shape {
+            Shape::Simplex => barycentric(geometry, origin, point),
+            Shape::Tensor => geometry.gradients().map(|it| dot(it, difference(point, origin))),
+        };
+        if !self.is_curved(cell) {
+            return Some(straight);
+        }
+        let slack = margin + 4.0 * TOLERANCE * self.diameter(cell);
+        let may_reach = match self.shape {
+            Shape::Simplex => self.may_reach(cell, &straight, slack),
+            Shape::Tensor => self.is_bent(cell) || distance_to(&self.hull(cell), point) <= slack,
+        };
+        may_reach.then(|| self.invert(cell, point, guess(cell, straight)))?
+    }
+
+    fn onto_cell(&self, at: [f64; 4]) -> [f64; 4] {
+        match self.shape {
+            Shape::Simplex => onto_cell(at),
+            Shape::Tensor => at.map(|x| x.clamp(0.0, 1.0)),
+        }
     }
 }

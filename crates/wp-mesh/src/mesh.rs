@@ -8,19 +8,23 @@ use crate::box_tree::BoxTree;
 use crate::curved::Bulges;
 use crate::geometry::vector::{difference, length, sum};
 use crate::geometry::{Bounds, bounds};
-use crate::{CellGeometry, Error, Face, Group, Result};
+use crate::{CellGeometry, Error, Face, Group, Result, Shape};
 
-/// A conforming mesh of triangles in a plane, or of tetrahedra.
+/// A conforming mesh of triangles or quadrilaterals in a plane, or of tetrahedra or hexahedra.
 ///
 /// Every vertex belongs to a cell, and every cell is positively oriented and has a positive size.
 /// Cells may be [curved](Self::is_curved), and are then not tangled.
 /// Vertices and cells keep the order of the input. Methods panic on an index that is out of range.
 #[derive(Clone, Debug)]
 pub struct Mesh {
+    pub(crate) shape: Shape,
     pub(crate) dimension: usize,
     pub(crate) vertices: Vec<[f64; 3]>,
     pub(crate) cells: Vec<u32>,
     pub(crate) bulges: Bulges,
+    /// Whether each tensor cell's map is more than linear; empty if none is.
+    pub(crate) is_warped: Vec<bool>,
+    pub(crate) warped_count: usize,
     pub(crate) tags: CellTags,
     pub(crate) groups: Vec<Group>,
     pub(crate) warnings: Vec<String>,
@@ -43,18 +47,27 @@ impl Mesh {
     /// The most cells, and the most vertices, that a mesh may have.
     pub const MAX_CELLS: usize = crate::error::MAX_CELLS;
 
-    /// A mesh from one row of 2 or 3 coordinates per point, and one row of 3 or 4 point indices
-    /// per cell. Points that no cell uses are dropped.
+    /// A mesh from one row of 2 or 3 coordinates per point, and one row of point indices per cell.
+    /// Points that no cell uses are dropped.
+    ///
+    /// Four corners make a quadrilateral if the points have two coordinates, and else a tetrahedron.
+    /// A quadrilateral's go round it, and a hexahedron's round two opposite sides, as in VTK.
     ///
     /// Refuses cells that are flat or repeated, three cells on one side, and curved surfaces.
     pub fn new(points: ArrayView2<'_, f64>, cells: ArrayView2<'_, usize>) -> Result<Self> {
         let (axes, corners) = (points.ncols(), cells.ncols());
-        if !matches!((axes, corners), (2, 3) | (3, 3) | (3, 4)) {
-            return Err(Error::invalid_mesh(format!(
-                "points have {axes} coordinates and cells have {corners} corners; \
-                 triangles need 2 or 3 coordinates, and tetrahedra 3"
-            )));
-        }
+        let (shape, dimension) = match (axes, corners) {
+            (2 | 3, 3) => (Shape::Simplex, 2),
+            (3, 4) => (Shape::Simplex, 3),
+            (2, 4) => (Shape::Tensor, 2),
+            (3, 8) => (Shape::Tensor, 3),
+            _ => {
+                return Err(Error::invalid_mesh(format!(
+                    "points have {axes} coordinates and cells have {corners} corners; triangles \
+                     need 2 or 3 coordinates, quadrilaterals 2, and tetrahedra and hexahedra 3"
+                )));
+            }
+        };
         Self::check_cell_count(cells.nrows().max(points.nrows()) as f64)?;
         if let Some(((cell, _), point)) = cells.indexed_iter().find(|(_, v)| **v >= points.nrows())
         {
@@ -66,8 +79,9 @@ impl Mesh {
         let vertices = (points.rows().into_iter())
             .map(|row| [row[0], row[1], row.get(2).copied().unwrap_or(0.0)])
             .collect();
-        let indices = cells.iter().map(|&vertex| vertex as u32).collect();
-        let mesh = Self::unchecked(corners - 1, vertices, indices).validated()?;
+        let mut indices: Vec<u32> = cells.iter().map(|&vertex| vertex as u32).collect();
+        shape.reorder(&mut indices);
+        let mesh = Self::unchecked(shape, dimension, vertices, indices).validated()?;
         if mesh.cell_count() < cells.nrows() {
             let repeat = (0..cells.nrows())
                 .find(|&cell| cell == mesh.cell_count() || mesh.cell_tag(cell) != cell as u64);
@@ -77,13 +91,21 @@ impl Mesh {
         Ok(mesh)
     }
 
-    pub(crate) fn unchecked(dimension: usize, vertices: Vec<[f64; 3]>, cells: Vec<u32>) -> Self {
+    pub(crate) fn unchecked(
+        shape: Shape,
+        dimension: usize,
+        vertices: Vec<[f64; 3]>,
+        cells: Vec<u32>,
+    ) -> Self {
         Self {
+            shape,
             dimension,
             bounds: bounds(vertices.iter().copied()),
             vertices,
             cells,
             bulges: Bulges::default(),
+            is_warped: Vec::new(),
+            warped_count: 0,
             tags: CellTags::default(),
             groups: Vec::new(),
             warnings: Vec::new(),
@@ -98,7 +120,24 @@ impl Mesh {
         if cells > Self::MAX_CELLS as f64 { Err(Error::TooManyCells { cells }) } else { Ok(()) }
     }
 
-    /// 2 for triangles, 3 for tetrahedra.
+    /// The family of its cells.
+    #[inline]
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The corners of each cell.
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.shape.corner_count(self.dimension)
+    }
+
+    /// A cell, as its own face.
+    pub(crate) fn whole(&self, cell: usize) -> Face {
+        Face { cell: cell as u32, corners: u8::MAX >> (8 - self.width()) }
+    }
+
+    /// 2 for a plane mesh, 3 for a solid one.
     #[inline]
     pub fn dimension(&self) -> usize {
         self.dimension
@@ -110,10 +149,10 @@ impl Mesh {
         self.vertices.len()
     }
 
-    /// The number of triangles or tetrahedra.
+    /// The number of cells.
     #[inline]
     pub fn cell_count(&self) -> usize {
-        self.cells.len() / (self.dimension + 1)
+        self.cells.len() / self.width()
     }
 
     /// The coordinates of a vertex.
@@ -122,10 +161,10 @@ impl Mesh {
         self.vertices[vertex]
     }
 
-    /// The vertices of a cell.
+    /// The vertices of a cell, in the order of its [`Shape`].
     #[inline]
     pub fn cell(&self, cell: usize) -> &[u32] {
-        let corners = self.dimension + 1;
+        let corners = self.width();
         &self.cells[cell * corners..][..corners]
     }
 
@@ -135,7 +174,13 @@ impl Mesh {
         self.tags.original.get(ancestor).copied().unwrap_or(ancestor as u64)
     }
 
-    /// The coordinates of a cell's vertices; a triangle repeats its third.
+    /// The coordinates of all vertices of a cell.
+    pub fn cell_points(&self, cell: usize) -> impl Iterator<Item = [f64; 3]> + Clone {
+        self.cell(cell).iter().map(|&vertex| self.vertex(vertex as usize))
+    }
+
+    /// The coordinates of a simplex's vertices; a triangle repeats its third. Other cells have more
+    /// [`cell_points`](Self::cell_points) than these.
     #[inline(always)]
     pub fn corners(&self, cell: usize) -> [[f64; 3]; 4] {
         let cell = self.cell(cell);
@@ -144,20 +189,27 @@ impl Mesh {
     }
 
     /// The size and gradients of the straight cell between a cell's corners. A curved cell has a
-    /// [`local_geometry`](Self::local_geometry) at each point.
+    /// [`local_geometry`](Self::local_geometry) at each point. A tensor cell gives that of the
+    /// parallelogram whose edges are the means of its own.
     #[inline]
     pub fn geometry(&self, cell: usize) -> CellGeometry {
-        CellGeometry::new(&self.corners(cell), self.dimension)
+        match self.shape {
+            Shape::Simplex => CellGeometry::new(&self.corners(cell), self.dimension),
+            Shape::Tensor => CellGeometry::spanned(&self.central_tangents(cell), self.dimension),
+        }
     }
 
-    /// The point of a cell that has these barycentric coordinates.
+    /// The point of a cell that has these [coordinates](Shape).
     #[inline]
     pub fn point(&self, cell: usize, barycentric: &[f64; 4]) -> [f64; 3] {
+        if self.shape == Shape::Tensor {
+            return self.tensor_point(cell, barycentric);
+        }
         let straight = Self::point_between(&self.corners(cell), barycentric);
         self.bulge(cell).map_or(straight, |bulge| sum(straight, bulge.value(barycentric)))
     }
 
-    /// As [`point`](Self::point), from a straight cell's [`corners`](Self::corners).
+    /// As [`point`](Self::point), from a straight simplex's [`corners`](Self::corners).
     #[inline]
     pub fn point_between(corners: &[[f64; 3]; 4], barycentric: &[f64; 4]) -> [f64; 3] {
         // Offsets from the nearest corner keep a coordinate exact along a side where it is constant.
@@ -173,17 +225,26 @@ impl Mesh {
         [along(0), along(1), along(2)]
     }
 
-    /// The point with equal barycentric coordinates: the mean of a straight cell's vertices.
+    /// The point at the [centre](Shape::centre): the mean of a straight cell's vertices.
     pub fn centroid(&self, cell: usize) -> [f64; 3] {
-        let third = 1.0 / 3.0;
-        self.point(cell, &if self.dimension == 2 { [third, third, third, 0.0] } else { [0.25; 4] })
+        self.point(cell, &self.shape.centre(self.dimension))
     }
 
     /// The longest distance between two corners of a cell.
     pub fn diameter(&self, cell: usize) -> f64 {
-        let corners = self.corners(cell);
-        let edges = (1..=self.dimension).flat_map(|i| (0..i).map(move |j| (i, j)));
-        edges.map(|(i, j)| length(difference(corners[i], corners[j]))).fold(0.0, f64::max)
+        self.longest(cell, |_, _| true)
+    }
+
+    /// The longest distance between the ends of one of a cell's edges.
+    pub fn longest_edge(&self, cell: usize) -> f64 {
+        self.longest(cell, |i, j| self.shape == Shape::Simplex || (i ^ j).is_power_of_two())
+    }
+
+    fn longest(&self, cell: usize, counts: impl Fn(usize, usize) -> bool) -> f64 {
+        let corner = |i: usize| self.vertex(self.cell(cell)[i] as usize);
+        let pairs = (1..self.width()).flat_map(|i| (0..i).map(move |j| (i, j)));
+        let pairs = pairs.filter(|&(i, j)| counts(i, j));
+        pairs.map(|(i, j)| length(difference(corner(i), corner(j)))).fold(0.0, f64::max)
     }
 
     /// The physical groups, ordered by dimension and then by number.
@@ -231,7 +292,7 @@ impl Mesh {
             vertex
         }
         let mut parents: Vec<u32> = (0..self.vertex_count() as u32).collect();
-        for cell in self.cells.chunks_exact(self.dimension + 1) {
+        for cell in self.cells.chunks_exact(self.width()) {
             let mut lowest = root(&mut parents, cell[0]);
             for &vertex in &cell[1..] {
                 let other = root(&mut parents, vertex);

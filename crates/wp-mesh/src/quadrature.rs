@@ -1,6 +1,9 @@
-//! Quadrature rules on simplices.
+//! Quadrature rules on cells.
 
-/// A rule for the mean of a function over a simplex, with positive weights and interior points.
+use crate::Shape;
+use crate::element::line::{lattice_of, weights_of};
+
+/// A rule for the mean of a function over a cell, with positive weights and interior points.
 #[derive(Clone, Debug)]
 pub struct Quadrature {
     points: Vec<[f64; 4]>,
@@ -26,7 +29,25 @@ impl Quadrature {
         Self { points, weights }
     }
 
-    /// The barycentric coordinates of the points; those beyond the simplex's corners are zero.
+    /// The same on any shape. A tensor cell's is exact up to `degree` in each coordinate, and its
+    /// points are a lattice that runs along the first axis fastest.
+    ///
+    /// # Panics
+    /// If `dimension` is not 1, 2 or 3.
+    pub fn on(shape: Shape, dimension: usize, degree: usize) -> Self {
+        if shape == Shape::Simplex {
+            return Self::new(dimension, degree);
+        }
+        assert!((1..=3).contains(&dimension), "a cell has dimension 1, 2 or 3");
+        let (along, weights): (Vec<_>, Vec<_>) =
+            gauss_jacobi(degree / 2 + 1, 0.0).into_iter().unzip();
+        Self {
+            points: lattice_of(dimension, &along).collect(),
+            weights: weights_of(dimension, &weights),
+        }
+    }
+
+    /// The [coordinates](Shape) of the points; those that the cell lacks are zero.
     pub fn points(&self) -> &[[f64; 4]] {
         &self.points
     }

@@ -2,7 +2,7 @@
 
 use crate::adjacency::bucket;
 use crate::geometry::vector::{difference, length};
-use crate::{Group, Mesh, Result};
+use crate::{Group, Mesh, Result, Shape};
 
 /// A child's corner, as the two corners of its parent that it lies halfway between.
 type Halfway = [usize; 2];
@@ -84,10 +84,23 @@ impl Mesh {
     /// The mesh with every edge halved. Groups and tags are inherited, and the children of a curved
     /// cell fill it exactly.
     ///
-    /// The children of cell `c` are the cells from `4c` (triangles) or `8c` (tetrahedra) on.
+    /// The children of cell `c` are the cells from `4c` (in a plane) or `8c` on. A tensor cell's
+    /// lie at its corners, in their order, and have its axes.
     pub fn refined(&self) -> Result<Self> {
         let family = 1usize << self.dimension;
         Self::check_cell_count(self.cell_count() as f64 * family as f64)?;
+        let mut mesh = match self.shape {
+            Shape::Simplex => self.with_halved_simplices(),
+            Shape::Tensor => self.with_halved_tensors(),
+        };
+        mesh.tags = self.tags.clone();
+        mesh.tags.refinements += 1;
+        mesh.warnings = self.warnings.clone();
+        mesh.normal = self.normal;
+        Ok(mesh)
+    }
+
+    fn with_halved_simplices(&self) -> Self {
         let edges = Edges::of(self);
         let mut vertices = Vec::with_capacity(self.vertex_count() + edges.upper.len());
         vertices.extend_from_slice(&self.vertices);
@@ -95,29 +108,37 @@ impl Mesh {
             let ends = edges.above(lower).iter().map(|&upper| self.vertex(upper as usize));
             vertices.extend(ends.map(|b| [0, 1, 2].map(|axis| (a[axis] + b[axis]) / 2.0)));
         }
-        let mut cells = Vec::with_capacity(self.cells.len() * family);
+        let mut cells = Vec::with_capacity(self.cells.len() << self.dimension);
         for cell in 0..self.cell_count() {
             let parent = self.turned_to_shortest_diagonal(cell);
             edges.split(&parent[..=self.dimension], &mut cells);
         }
-        let mut mesh = Self::unchecked(self.dimension, vertices, cells);
+        let mut mesh = Self::unchecked(Shape::Simplex, self.dimension, vertices, cells);
         if self.curved_count() > 0 {
             mesh.bend_like(self, |a, b| edges.midpoint(a, b));
         }
-        for group in &self.groups {
-            let mut heir = Group::empty(group.dimension, group.number, group.name.clone());
-            let family = family as u32;
+        mesh.groups = self.inherited_groups(|group, children| {
+            group.faces().filter(|face| edges.split(face, children).is_none()).count()
+        });
+        mesh
+    }
+
+    /// `split` appends the children of a group's faces, and counts the faces that have none.
+    pub(crate) fn inherited_groups(
+        &self,
+        split: impl Fn(&Group, &mut Vec<u32>) -> usize,
+    ) -> Vec<Group> {
+        let family = 1 << self.dimension;
+        let heir_of = |group: &Group| {
+            let mut heir =
+                Group::empty(self.shape, group.dimension, group.number, group.name.clone());
             heir.cells = group.cells.iter().flat_map(|c| c * family..(c + 1) * family).collect();
-            let loose =
-                group.faces().filter(|face| edges.split(face, &mut heir.vertices).is_none());
-            heir.detached = group.detached + loose.count();
-            mesh.groups.push(heir);
-        }
-        mesh.tags = self.tags.clone();
-        mesh.tags.refinements += 1;
-        mesh.warnings = self.warnings.clone();
-        mesh.normal = self.normal;
-        Ok(mesh)
+            if group.dimension < self.dimension {
+                heir.detached = group.detached + split(group, &mut heir.vertices);
+            }
+            heir
+        };
+        self.groups.iter().map(heir_of).collect()
     }
 
     /// Cutting a tetrahedron's core along its shortest diagonal keeps the children well shaped.

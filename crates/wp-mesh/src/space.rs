@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::chains::{self, BUNDLE, ChainLink};
 use crate::numbering::{copy_vertices, number_by_kind, renumber_by_block};
 use crate::ordering::{block_cells, cell_order};
-use crate::{Basis, CellGeometry, Element, Error, Mesh, Result};
+use crate::{Basis, CellGeometry, Element, Error, Mesh, Result, Shape, tensor};
 
 /// The continuous functions that an element spans on a mesh.
 ///
@@ -21,6 +21,7 @@ pub struct Space {
     positions: Vec<u32>,
     links: Vec<ChainLink>,
     /// The corners of the cell at each position, as places in a copy of the vertices in that order.
+    /// Only simplices have these.
     corners: Vec<u32>,
     points: Vec<[f64; 3]>,
     /// The nodes of the cell at each position, one cell after another.
@@ -36,6 +37,11 @@ impl Space {
     /// # Errors
     /// If the element does not exist on the mesh's cells, or if cells × nodes per cell reaches 2³².
     pub fn new(mesh: Mesh, element: Element) -> Result<Self> {
+        if element.shape() != mesh.shape() {
+            let [own, found] = [element.shape(), mesh.shape()].map(|it| it.cells(mesh.dimension()));
+            let cause = format!("it is for {own}, and the mesh has {found}");
+            return Err(Error::UnsupportedElement { cause });
+        }
         let basis = Basis::new(element, mesh.dimension())?;
         let most_cells = u32::MAX as usize / basis.len() - 1;
         if mesh.cell_count() > most_cells {
@@ -49,15 +55,27 @@ impl Space {
 
     fn in_blocks(mesh: Mesh, element: Element, basis: Basis, block_cells: usize) -> Self {
         let mut cell_order = cell_order(&mesh, block_cells);
-        let links = chains::arrange(&mesh, &mut cell_order, block_cells);
+        let links = match mesh.shape() {
+            Shape::Simplex => chains::arrange(&mesh, &mut cell_order, block_cells),
+            Shape::Tensor => Vec::new(),
+        };
         let mut positions = vec![0; cell_order.len()];
         for (position, &cell) in cell_order.iter().enumerate() {
             positions[cell as usize] = position as u32;
         }
-        let (corners, points) = copy_vertices(&mesh, &cell_order);
-        let cells = (0..cell_order.len() as u32).zip(corners.chunks_exact(mesh.dimension() + 1));
-        let (mut nodes, count) = number_by_kind(&basis, points.len(), cells);
-        let block_starts = renumber_by_block(&mut nodes, count, &basis, &links, block_cells);
+        let (corners, points, nodes, block_starts) = if mesh.shape() == Shape::Tensor {
+            let (mut nodes, count) =
+                tensor::numbering::number(&mesh, element.degree(), &cell_order);
+            let starts = tensor::numbering::renumber(&mut nodes, count, basis.len(), block_cells);
+            (Vec::new(), Vec::new(), nodes, starts)
+        } else {
+            let (corners, points) = copy_vertices(&mesh, &cell_order);
+            let cells =
+                (0..cell_order.len() as u32).zip(corners.chunks_exact(mesh.dimension() + 1));
+            let (mut nodes, count) = number_by_kind(&basis, points.len(), cells);
+            let starts = renumber_by_block(&mut nodes, count, &basis, &links, block_cells);
+            (corners, points, nodes, starts)
+        };
         Self {
             mesh,
             element,
@@ -106,7 +124,7 @@ impl Space {
 
     /// The nodes of the cell at a position, in the order of the basis.
     ///
-    /// Barycentric coordinate `i` belongs to corner `i` of [`Mesh::cell`].
+    /// The basis's corners are those of [`Mesh::cell`].
     #[inline]
     pub fn nodes_at(&self, position: usize) -> &[u32] {
         let width = self.basis.len();
@@ -125,7 +143,10 @@ impl Space {
     /// [`Mesh::geometry`] of the cell at a position. It is faster in a loop over positions.
     #[inline(always)]
     pub fn geometry_at(&self, position: usize) -> CellGeometry {
-        CellGeometry::new(&self.corners_at(position), self.mesh.dimension())
+        match self.mesh.shape() {
+            Shape::Simplex => CellGeometry::new(&self.corners_at(position), self.mesh.dimension()),
+            Shape::Tensor => self.mesh.geometry(self.cell_order[position] as usize),
+        }
     }
 
     /// [`Mesh::is_curved`] of the cell at a position.
@@ -150,9 +171,18 @@ impl Space {
     /// 4. the nodes inside cells, in the mesh's order of cells, and then by their nearest vertex.
     ///    Of the six in a lumped triangle of degree 4, the three near its edges come last, by their
     ///    farthest vertex.
+    ///
+    /// The sides of hexahedra are sorted by their lowest vertex, and then by its lower and its higher
+    /// neighbour on them. Their nodes run from that vertex, towards the lower neighbour fastest. The
+    /// nodes inside a tensor cell are in the order of the basis.
     pub fn canonical_nodes(&self) -> Vec<u32> {
         let cells = self.cell_order.iter().map(|&cell| (cell, self.mesh.cell(cell as usize)));
-        let (places, count) = number_by_kind(&self.basis, self.points.len(), cells);
+        let (places, count) = match self.mesh.shape() {
+            Shape::Simplex => number_by_kind(&self.basis, self.points.len(), cells),
+            Shape::Tensor => {
+                tensor::numbering::number(&self.mesh, self.element.degree(), &self.cell_order)
+            }
+        };
         let mut nodes = vec![0; count as usize];
         places.iter().zip(&self.nodes).for_each(|(&place, &node)| nodes[place as usize] = node);
         nodes
@@ -197,11 +227,13 @@ impl<'a> Block<'a> {
             }
         }
         homes.pop();
-        let corners: Vec<_> = self.positions().map(|position| space.corners_at(position)).collect();
+        let is_simplex = space.mesh.shape() == Shape::Simplex;
+        let corners: Vec<_> =
+            self.positions().filter(|_| is_simplex).map(|at| space.corners_at(at)).collect();
         let (nodes, first) = (space.basis.nodes(), self.positions().start);
         let point = |&(cell, place): &(u32, u32)| {
             let (position, at) = (first + cell as usize, &nodes[place as usize]);
-            if space.is_curved_at(position) {
+            if !is_simplex || space.is_curved_at(position) {
                 return space.mesh.point(space.cell_order[position] as usize, at);
             }
             Mesh::point_between(&corners[cell as usize], at)
@@ -209,14 +241,14 @@ impl<'a> Block<'a> {
         homes.iter().map(point).collect()
     }
 
-    /// The place of each cell in its chain.
+    /// The place of each simplex in its chain.
     ///
     /// The block's last nodes are those inside its cells. If a side has just one inner node, those
     /// where its chains continue come before them. Both kinds are in the order of the cells, except
     /// that cells side by side list all their first inner nodes before their second ones.
     #[doc(hidden)]
     pub fn chain_links(self) -> &'a [ChainLink] {
-        &self.space.links[self.positions()]
+        self.space.links.get(self.positions()).unwrap_or_default()
     }
 }
 

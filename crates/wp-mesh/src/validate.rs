@@ -4,7 +4,7 @@ use crate::adjacency::sorted;
 use crate::geometry::bounds;
 use crate::geometry::vector::{cross, describe, difference, dot, length, magnitude, scaled};
 use crate::mesh::CellTags;
-use crate::{CellGeometry, Error, Mesh, Result};
+use crate::{Error, Mesh, Result, Shape};
 
 /// Beyond this, products of coordinates overflow.
 const LARGEST_COORDINATE: f64 = 1e50;
@@ -27,7 +27,10 @@ impl Mesh {
         }
         self.orient_cells()?;
         self.check_adjacency()?;
-        self.check_curved_cells()?;
+        match self.shape {
+            Shape::Simplex => self.check_curved_cells()?,
+            Shape::Tensor => self.check_tensor_cells()?,
+        }
         self.warn_of_pieces();
         Ok(self)
     }
@@ -89,11 +92,13 @@ impl Mesh {
         let normal = cross(along, across).map(|x| x / area);
         let (distance, _) = farthest(&|offset| dot(offset, normal).abs());
         if distance > self.plane_tolerance() {
-            return Err(Error::invalid_mesh(
-                "there are no tetrahedra, and the triangles do not lie in one plane. Curved \
+            return Err(Error::invalid_mesh(format!(
+                "there are no {}, and the {} do not lie in one plane. Curved \
                  surfaces are not supported. If this is a solid: once any physical group exists, \
                  Gmsh saves only the elements in groups, so add a Physical Volume, and mesh with -3",
-            ));
+                self.shape.cells(3),
+                self.shape.cells(2),
+            )));
         }
         let sign = if normal.contains(&magnitude(normal)) { 1.0 } else { -1.0 };
         self.normal = scaled(normal, sign);
@@ -102,9 +107,8 @@ impl Mesh {
 
     fn orient_cells(&mut self) -> Result<()> {
         for cell in 0..self.cell_count() {
-            let corners = self.corners(cell);
-            let geometry = CellGeometry::new(&corners, self.dimension);
-            let largest = corners.iter().fold(0.0, |most: f64, &point| most.max(magnitude(point)));
+            let geometry = self.geometry(cell);
+            let largest = self.cell_points(cell).fold(0.0, |most: f64, it| most.max(magnitude(it)));
             let solid = geometry.size().powi(2).is_normal()
                 && geometry.smallest_height() > 16.0 * f64::EPSILON * largest;
             if !solid {
@@ -118,6 +122,13 @@ impl Mesh {
                     ),
                 ));
             }
+            if self.shape == Shape::Tensor {
+                if self.determinant(self.central_tangents(cell)) < 0.0 {
+                    self.mirror(cell);
+                }
+                continue;
+            }
+            let corners = self.corners(cell);
             let edge = |corner: usize| difference(corners[corner], corners[0]);
             let up = if self.dimension == 2 { self.normal } else { edge(3) };
             if dot(cross(edge(1), edge(2)), up) < 0.0 {
@@ -163,7 +174,7 @@ impl Mesh {
     /// Keeps the first copy of each cell, with the groups of all copies.
     fn merge_repeated_cells(&mut self) {
         let count = self.cell_count();
-        let mut keyed: Vec<([u32; 4], usize)> =
+        let mut keyed: Vec<([u32; 8], usize)> =
             (0..count).map(|cell| (sorted(self.cell(cell).iter().copied()), cell)).collect();
         keyed.sort_unstable();
         let mut first_copy = vec![0; count];
@@ -179,7 +190,7 @@ impl Mesh {
             }
         }
         let kept = (0..count).filter(|&cell| first_copy[cell] == cell);
-        self.bulges = self.bulges.select(self.dimension, kept);
+        self.bulges = self.bulges.select(kept);
         (self.cells, self.tags) = (cells, CellTags { original: tags, refinements: 0 });
         for group in &mut self.groups {
             group.cells.iter_mut().for_each(|cell| *cell = renumbered[first_copy[*cell as usize]]);

@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 
-use crate::{Space, curved};
+use crate::element::line::indices;
+use crate::{Shape, Space, curved};
 
 /// A space's geometry, encoded once for any number of snapshots.
 ///
@@ -15,6 +16,9 @@ use crate::{Space, curved};
 /// nodes that such cells have come first, in canonical order, and further points follow. (VTK's
 /// enriched cells will not do: meshio cannot read one kind, and VTK cannot probe the other.)
 /// So is an element of lower degree than the curved cells, at theirs.
+///
+/// A spectral element is written as the linear cells between its nodes, which are the points, in
+/// canonical order. VTK's cells of higher order have no room for nodes that are unevenly spaced.
 #[derive(Clone, Debug)]
 pub struct Piece {
     node_count: usize,
@@ -22,6 +26,8 @@ pub struct Piece {
     nodes: Vec<u32>,
     extra: ExtraPoints,
     cell_count: usize,
+    /// How many of VTK's cells make one of the mesh's.
+    parts: usize,
     geometry: Vec<u8>,
 }
 
@@ -50,6 +56,9 @@ impl Piece {
     /// Encodes the points and the cells.
     pub fn new(space: &Space) -> Self {
         let (mesh, basis) = (space.mesh(), space.basis());
+        if mesh.shape() == Shape::Tensor {
+            return Self::between_nodes(space);
+        }
         let degree = basis.polynomial_degree().max(mesh.geometry_degree());
         let (cell_type, lattice) = vtk_cell(mesh.dimension(), degree as u8);
         let mut extra = ExtraPoints::default();
@@ -107,13 +116,47 @@ impl Piece {
             nodes.iter().map(|&node| node_points[node as usize]).chain(further).collect();
         drop(node_points);
 
-        let (node_count, cell_count) = (space.node_count(), mesh.cell_count());
-        let mut grid = Self { node_count, nodes, extra, cell_count, geometry: Vec::new() };
+        Self::without_geometry(space, nodes, extra, 1).with_geometry(
+            &points,
+            &connectivity,
+            cell_type,
+        )
+    }
+
+    fn between_nodes(space: &Space) -> Self {
+        let (mesh, degree) = (space.mesh(), space.element().degree());
+        let (nodes, mut point_of_node) = (space.canonical_nodes(), vec![0; space.node_count()]);
+        nodes.iter().enumerate().for_each(|(point, &node)| point_of_node[node as usize] = point);
+        let place = |[i, j, k]: [usize; 3]| i + (degree + 1) * (j + (degree + 1) * k);
+        let mut places: Vec<usize> = indices(mesh.dimension(), degree)
+            .flat_map(|part| indices(mesh.dimension(), 2).map(move |it| place(part) + place(it)))
+            .collect();
+        Shape::Tensor.reorder(&mut places);
+        let of_cells = (0..mesh.cell_count()).map(|it| space.nodes_at(space.position_of_cell(it)));
+        let connectivity: Vec<usize> = of_cells
+            .flat_map(|own| places.iter().map(|&place| point_of_node[own[place] as usize]))
+            .collect();
+        let node_points = space.node_points();
+        let points: Vec<_> = nodes.iter().map(|&node| node_points[node as usize]).collect();
+        drop(node_points);
+        let (parts, cell_type) = (places.len() >> mesh.dimension(), [9, 12][mesh.dimension() - 2]);
+        Self::without_geometry(space, nodes, ExtraPoints::default(), parts).with_geometry(
+            &points,
+            &connectivity,
+            cell_type,
+        )
+    }
+
+    fn without_geometry(space: &Space, nodes: Vec<u32>, extra: ExtraPoints, parts: usize) -> Self {
+        let (node_count, cell_count) = (space.node_count(), space.mesh().cell_count());
+        Self { node_count, nodes, extra, cell_count, parts, geometry: Vec::new() }
+    }
+
+    fn with_geometry(self, points: &[[f64; 3]], connectivity: &[usize], cell_type: u8) -> Self {
         let mut geometry = Vec::new();
-        grid.encode_geometry(&mut geometry, &points, &connectivity, cell_type)
+        self.encode_geometry(&mut geometry, points, connectivity, cell_type)
             .expect("writing to memory cannot fail");
-        grid.geometry = geometry;
-        grid
+        Self { geometry, ..self }
     }
 
     /// Writes one snapshot. Each array is a name and a value for every node, in the space's order.
@@ -163,7 +206,7 @@ impl Piece {
                 format!("{name:?} has {} values for {} nodes", nodal.len(), self.node_count);
             return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
         }
-        let (points, cells) = (self.point_count(), self.cell_count);
+        let (points, cells) = (self.point_count(), self.cell_count * self.parts);
         writeln!(out, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
         let stamp = r#"type="Float64" Name="TimeValue" NumberOfTuples="1""#;
         data_array(&mut out, stamp, 1, [time.to_le_bytes()])?;
@@ -194,7 +237,8 @@ impl Piece {
             writeln!(out, r#"<CellData Scalars="{}">"#, escape(first))?;
             for (name, values) in on_cells {
                 let attributes = format!(r#"type="Float64" Name="{}""#, escape(name));
-                data_array(&mut out, &attributes, cells, values.iter().map(|it| it.to_le_bytes()))?;
+                let repeated = |it: &f64| std::iter::repeat_n(it.to_le_bytes(), self.parts);
+                data_array(&mut out, &attributes, cells, values.iter().flat_map(repeated))?;
             }
             writeln!(out, "</CellData>")?;
         }
@@ -224,8 +268,9 @@ impl Piece {
         data_array(out, attributes, 3 * self.point_count(), coordinates)?;
         writeln!(out, "</Points>\n<Cells>")?;
 
-        let width = connectivity.len() / self.cell_count;
-        let offsets: Vec<_> = (1..=self.cell_count).map(|cell| cell * width).collect();
+        let cells = self.cell_count * self.parts;
+        let width = connectivity.len() / cells;
+        let offsets: Vec<_> = (1..=cells).map(|cell| cell * width).collect();
         for (name, indices) in [("connectivity", connectivity), ("offsets", &offsets)] {
             if i32::try_from(connectivity.len().max(self.point_count())).is_ok() {
                 let values = indices.iter().map(|&index| (index as i32).to_le_bytes());
@@ -235,8 +280,8 @@ impl Piece {
                 data_array(out, &format!(r#"type="Int64" Name="{name}""#), indices.len(), values)?;
             }
         }
-        let types = std::iter::repeat_n([cell_type], self.cell_count);
-        data_array(out, r#"type="UInt8" Name="types""#, self.cell_count, types)?;
+        let types = std::iter::repeat_n([cell_type], cells);
+        data_array(out, r#"type="UInt8" Name="types""#, cells, types)?;
         writeln!(out, "</Cells>")
     }
 }

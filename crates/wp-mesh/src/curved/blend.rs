@@ -8,9 +8,9 @@ use std::collections::{HashMap, HashSet};
 
 use super::bulge::{Bulge, Bulges};
 use super::polynomial::{Least, Powers, lattice, node};
-use crate::Mesh;
 use crate::adjacency::sorted;
 use crate::geometry::vector::{scaled, sum};
+use crate::{Mesh, Shape};
 
 /// A cell keeps its nodes unless the new Jacobian is above this share of the straight cell's.
 const SOUND_JACOBIAN: f64 = 0.25;
@@ -71,7 +71,7 @@ impl Mesh {
 
     /// The cells must be valid, and stay so. The domain and its groups keep their shapes.
     pub(crate) fn blend_inner_nodes(&mut self) {
-        if self.geometry_degree() < 3 {
+        if self.geometry_degree() < 3 || self.shape != Shape::Simplex {
             return;
         }
         let (dimension, mut kept) = (self.dimension, self.surfaces());

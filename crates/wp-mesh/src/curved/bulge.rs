@@ -93,6 +93,7 @@ impl Bulge<'_> {
 pub(crate) struct Bulges {
     /// Where each cell's coefficients start, up to the end of the last curved one.
     starts: Vec<usize>,
+    /// A tensor cell has its offsets here.
     coefficients: Vec<[f64; 3]>,
     pub(crate) count: usize,
     pub(crate) highest_degree: usize,
@@ -105,9 +106,24 @@ impl Bulges {
     }
 
     #[inline]
+    pub(crate) fn numbers(&self, cell: usize) -> Option<&[[f64; 3]]> {
+        self.has(cell).then(|| &self.coefficients[self.starts[cell]..self.starts[cell + 1]])
+    }
+
+    pub(crate) fn numbers_mut(&mut self, cell: usize) -> &mut [[f64; 3]] {
+        &mut self.coefficients[self.starts[cell]..self.starts[cell + 1]]
+    }
+
+    /// Gives a cell, later than any so far, these numbers as they are.
+    pub(crate) fn push_numbers(&mut self, cell: usize, degree: usize, numbers: &[[f64; 3]]) {
+        if numbers.iter().any(|&number| number != [0.0; 3]) {
+            self.append(cell, degree, numbers.len()).copy_from_slice(numbers);
+        }
+    }
+
+    #[inline]
     pub(crate) fn of(&self, dimension: usize, cell: usize) -> Option<Bulge<'_>> {
-        self.has(cell).then(|| {
-            let coefficients = &self.coefficients[self.starts[cell]..self.starts[cell + 1]];
+        self.numbers(cell).map(|coefficients| {
             let degree = match (dimension, coefficients.len()) {
                 (2, 6) | (3, 10) => 2,
                 (2, 10) | (3, 20) => 3,
@@ -146,12 +162,10 @@ impl Bulges {
     }
 
     /// Those of these cells, numbered anew.
-    pub(crate) fn select(&self, dimension: usize, cells: impl Iterator<Item = usize>) -> Self {
+    pub(crate) fn select(&self, cells: impl Iterator<Item = usize>) -> Self {
         let mut selected = Self::default();
         for (new, old) in cells.enumerate() {
-            if let Some(Bulge { degree, coefficients, .. }) = self.of(dimension, old) {
-                selected.append(new, degree, coefficients.len()).copy_from_slice(coefficients);
-            }
+            selected.push_numbers(new, self.highest_degree, self.numbers(old).unwrap_or_default());
         }
         selected
     }

@@ -5,17 +5,28 @@ use std::collections::HashMap;
 use super::bulge::Bulge;
 use super::polynomial::{Least, Polynomial, multinomial, node};
 use crate::geometry::vector::{describe, difference, dot, length};
-use crate::{Error, Mesh, Result};
+use crate::{Error, Face, Mesh, Result, Shape};
 
 /// A Jacobian must stay above this share of the straight cell's. Rounding could explain less.
-const LEAST_JACOBIAN: f64 = 1e-6;
+pub(crate) const LEAST_JACOBIAN: f64 = 1e-6;
 
 /// A cell whose Jacobian is not shown to be positive after so many cuts is all but tangled.
 const MOST_CUTS: usize = 50_000;
 
 /// The bounding box exceeds the mesh by this share of a cell, or what so many cuts leave.
-const BOX_SLACK: f64 = 1e-12;
-const BOX_CUTS: usize = 200;
+pub(crate) const BOX_SLACK: f64 = 1e-12;
+pub(crate) const BOX_CUTS: usize = 200;
+
+impl Least {
+    /// What is wrong with a cell that has this least Jacobian.
+    pub(crate) fn tangle(&self) -> String {
+        let sign = if self.high < -LEAST_JACOBIAN { "negative" } else { "zero, or nearly so," };
+        format!(
+            "is tangled: the Jacobian of its curved map is {sign} there. Mesh more finely, or with \
+             Mesh.HighOrderOptimize = 2; or straighten the cells, with `curved = false` in [mesh]"
+        )
+    }
+}
 
 impl Mesh {
     pub(super) fn curved_cells(&self) -> impl Iterator<Item = (usize, Bulge<'_>)> {
@@ -29,12 +40,7 @@ impl Mesh {
         }
         for (cell, bulge) in self.curved_cells() {
             self.check_jacobian(cell, bulge)?;
-            let is_off =
-                |(_, offset)| dot(offset, self.normal).abs() > 8.0 * self.plane_tolerance();
-            if self.dimension == 2 && bulge.controls().any(is_off) {
-                let cause = "bends out of the mesh's plane; curved surfaces are not supported";
-                return Err(self.refusal(cell, self.centroid(cell), cause));
-            }
+            self.check_in_plane(cell, bulge.controls().map(|control| control.1))?;
         }
         self.check_shared_edges()?;
         self.bulges.shrink_to_fit();
@@ -42,7 +48,20 @@ impl Mesh {
         Ok(())
     }
 
-    fn refusal(&self, cell: usize, near: [f64; 3], cause: &str) -> Error {
+    pub(crate) fn check_in_plane(
+        &self,
+        cell: usize,
+        mut offsets: impl Iterator<Item = [f64; 3]>,
+    ) -> Result<()> {
+        let is_off = |offset| dot(offset, self.normal).abs() > 8.0 * self.plane_tolerance();
+        if self.dimension == 2 && offsets.any(is_off) {
+            let cause = "bends out of the mesh's plane; curved surfaces are not supported";
+            return Err(self.refusal(cell, self.centroid(cell), cause));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn refusal(&self, cell: usize, near: [f64; 3], cause: &str) -> Error {
         let tag = self.cell_tag(cell);
         Error::invalid_element(tag, format!("element {tag}, near {}, {cause}", describe(near)))
     }
@@ -53,31 +72,37 @@ impl Mesh {
         if least.low > LEAST_JACOBIAN {
             return Ok(());
         }
-        let sign = if least.high < -LEAST_JACOBIAN { "negative" } else { "zero, or nearly so," };
-        let cause = format!(
-            "is tangled: the Jacobian of its curved map is {sign} there. Mesh more finely, or with \
-             Mesh.HighOrderOptimize = 2; or straighten the cells, with `curved = false` in [mesh]"
-        );
-        Err(self.refusal(cell, Self::point_between(&self.corners(cell), &least.at), &cause))
+        Err(self.refusal(
+            cell,
+            Self::point_between(&self.corners(cell), &least.at),
+            &least.tangle(),
+        ))
     }
 
     /// Cells of different orders, or with nodes of their own, could leave a gap between them.
-    fn check_shared_edges(&self) -> Result<()> {
+    pub(crate) fn check_shared_edges(&self) -> Result<()> {
+        let pairs = self.shape.faces(self.dimension, 1).into_iter().map(|corners| {
+            let (first, along) = Face { cell: 0, corners }.span();
+            (first, first ^ along)
+        });
+        let pairs: Vec<_> = pairs.flat_map(|(a, b)| [(a, b), (b, a)]).collect();
         let edges = |cell: usize| {
-            let (vertices, bulge) = (self.cell(cell), self.bulge(cell));
-            let pairs = (0..vertices.len()).flat_map(|a| (0..vertices.len()).map(move |b| (a, b)));
-            pairs.filter(|&(a, b)| vertices[a] < vertices[b]).map(move |(a, b)| {
+            let vertices = self.cell(cell);
+            pairs.iter().filter(|&&(a, b)| vertices[a] < vertices[b]).map(move |&(a, b)| {
                 // Three inner points decide a curve of degree 4.
                 let offsets = [0.25, 0.5, 0.75].map(|share| {
-                    let mut at = [0.0; 4];
-                    (at[a], at[b]) = (1.0 - share, share);
-                    bulge.map_or([0.0; 3], |bulge| bulge.value(&at))
+                    let (from, to) = (self.shape.corner(a), self.shape.corner(b));
+                    let at = std::array::from_fn(|i| from[i] + share * (to[i] - from[i]));
+                    match self.shape {
+                        Shape::Simplex => self.bulge(cell).map_or([0.0; 3], |it| it.value(&at)),
+                        Shape::Tensor => self.tensor_offset(cell, &at),
+                    }
                 });
                 ([vertices[a], vertices[b]], offsets)
             })
         };
         let (mut bent, mut is_end) = (HashMap::new(), vec![false; self.vertex_count()]);
-        for (cell, _) in self.curved_cells() {
+        for cell in (0..self.cell_count()).filter(|&cell| self.bulges.has(cell)) {
             for (ends, offsets) in edges(cell).filter(|edge| edge.1 != [[0.0; 3]; 3]) {
                 bent.entry(ends).or_insert((cell, offsets));
                 ends.iter().for_each(|&end| is_end[end as usize] = true);

@@ -3,7 +3,7 @@
 use super::polynomial::{lattice, node};
 use crate::geometry::vector::{difference, dot, length, magnitude, sum};
 use crate::geometry::{barycentric, feet, onto_cell};
-use crate::{CellGeometry, Mesh};
+use crate::{CellGeometry, Mesh, Shape};
 
 const NEWTON_STEPS: usize = 16;
 const DESCENT_STEPS: usize = 100;
@@ -45,6 +45,9 @@ impl Mesh {
     /// A curved cell's nearest point: from the nearest of a lattice, down the distance towards the
     /// nearest point of each tangent cell.
     pub(crate) fn foot(&self, cell: usize, point: [f64; 3]) -> [f64; 4] {
+        if self.shape == Shape::Tensor {
+            return self.tensor_foot(cell, point);
+        }
         let measured = |at: [f64; 4]| (length(difference(self.point(cell, &at), point)), at);
         let nearer = |a: (f64, [f64; 4]), b: (f64, [f64; 4])| if b.0 < a.0 { b } else { a };
         let starts = lattice(self.dimension, 5).iter().map(|&powers| measured(node(powers)));

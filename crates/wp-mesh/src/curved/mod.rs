@@ -10,10 +10,11 @@ use std::sync::LazyLock;
 
 use crate::geometry::vector::{difference, length, magnitude, scaled, sum};
 use crate::geometry::{Bounds, bounds, face_size};
-use crate::{CellGeometry, Error, Face, Mesh, Quadrature, Result};
+use crate::{CellGeometry, Error, Face, Mesh, Quadrature, Result, Shape, tensor};
 use bulge::Bulge;
 pub(crate) use bulge::{Bulges, HIGHEST_DEGREES, drop_rounding};
-pub(crate) use polynomial::{Powers, lattice, node, place};
+pub(crate) use check::{BOX_CUTS, BOX_SLACK, LEAST_JACOBIAN};
+pub(crate) use polynomial::{Least, Powers, lattice, node, place};
 
 /// The mean of a function on a segment, a triangle or a tetrahedron. It is exact for a Jacobian.
 fn mean(dimension: usize, value: impl Fn(&[f64; 4]) -> f64) -> f64 {
@@ -37,19 +38,31 @@ impl Mesh {
         self.bulges.of(self.dimension, cell)
     }
 
-    /// Whether a cell's map is more than linear.
+    /// Whether a cell's map is more than linear. For a tensor cell, straight edges are not enough:
+    /// it must be a parallelogram or a parallelepiped.
     #[inline]
     pub fn is_curved(&self, cell: usize) -> bool {
-        self.bulges.has(cell)
+        self.bulges.has(cell) || self.is_warped.get(cell) == Some(&true)
     }
 
     /// The number of curved cells.
     #[inline]
     pub fn curved_count(&self) -> usize {
+        self.bulges.count.max(self.warped_count)
+    }
+
+    /// Whether a cell's corners do not say all about its shape.
+    #[inline]
+    pub fn is_bent(&self, cell: usize) -> bool {
+        self.bulges.has(cell)
+    }
+
+    /// The number of such cells.
+    pub fn bent_count(&self) -> usize {
         self.bulges.count
     }
 
-    /// The highest degree of a cell's map: 1 if none is curved.
+    /// The highest degree of a cell's map, along each axis of a tensor cell: 1 if none is bent.
     pub fn geometry_degree(&self) -> usize {
         self.bulges.highest_degree.max(1)
     }
@@ -62,27 +75,36 @@ impl Mesh {
         [0, 1, 2, self.dimension].map(|i| sum(difference(corners[i], corners[0]), slopes[i]))
     }
 
-    /// [`geometry`](Self::geometry) at a barycentric point of a cell that may be curved: the
-    /// gradients there, and the size whose mean over the barycentric points is the cell's.
+    /// [`geometry`](Self::geometry) at a point of a cell that may be curved: the
+    /// gradients there, and the size whose mean over all coordinates is the cell's.
     #[inline]
     pub fn local_geometry(&self, cell: usize, at: &[f64; 4]) -> CellGeometry {
-        CellGeometry::new(&self.tangent(cell, at), self.dimension)
+        match self.shape {
+            Shape::Simplex => CellGeometry::new(&self.tangent(cell, at), self.dimension),
+            Shape::Tensor => self.tensor_geometry(cell, at),
+        }
     }
 
-    /// The same for [`face_size`](Self::face_size), at a barycentric point of the face's cell.
+    /// The same for [`face_size`](Self::face_size), at a point of the face's cell.
     pub fn local_face_size(&self, face: Face, at: &[f64; 4]) -> f64 {
-        face_size(&self.tangent(face.cell(), at), face)
+        match self.shape {
+            Shape::Simplex => face_size(&self.tangent(face.cell(), at), face),
+            Shape::Tensor => self.local_tensor_face_size(face, at),
+        }
     }
 
-    /// The unit normal that points out of a side's cell, at a barycentric point of that cell.
+    /// The unit normal that points out of a side's cell, at a point of that cell.
     ///
     /// # Panics
     /// If the face is less than a side.
     pub fn normal(&self, side: Face, at: &[f64; 4]) -> [f64; 3] {
-        assert_eq!(side.corners().count(), self.dimension, "only a side has a normal");
-        let opposite = side.corners.trailing_ones() as usize;
-        let inwards = self.local_geometry(side.cell(), at).gradients()[opposite];
-        scaled(inwards, -length(inwards).recip())
+        assert_eq!(self.shape.face_dimension(side) + 1, self.dimension, "only a side has a normal");
+        let (coordinate, sign) = match (self.shape, self.shape.side_number(side)) {
+            (Shape::Simplex, opposite) => (opposite, -1.0),
+            (Shape::Tensor, number) => (number / 2, [-1.0, 1.0][number % 2]),
+        };
+        let across = self.local_geometry(side.cell(), at).gradients()[coordinate];
+        scaled(across, sign * length(across).recip())
     }
 
     /// The area or volume of a cell, curved or not.
@@ -90,12 +112,23 @@ impl Mesh {
         if !self.is_curved(cell) {
             return self.geometry(cell).size();
         }
-        mean(self.dimension, |at| self.local_geometry(cell, at).size())
+        let size = |at: &[f64; 4]| self.local_geometry(cell, at).size();
+        match self.shape {
+            Shape::Simplex => mean(self.dimension, size),
+            Shape::Tensor => self.tensor_mean(self.whole(cell), size),
+        }
     }
 
-    /// The length of an edge or the area of a triangle; 1 for a corner. Where it is curved, this
+    /// The length of an edge or the area of a side; 1 for a corner. Where it is curved, this
     /// comes from a Gauss rule.
     pub fn face_size(&self, face: Face) -> f64 {
+        match (self.shape, self.is_curved(face.cell())) {
+            (Shape::Tensor, true) => {
+                return self.tensor_mean(face, |at| self.local_face_size(face, at));
+            }
+            (Shape::Tensor, false) => return self.local_face_size(face, &[0.0; 4]),
+            (Shape::Simplex, _) => {}
+        }
         let dimension = face.corners().count() - 1;
         if dimension == 0 || !self.is_curved(face.cell()) {
             return face_size(&self.corners(face.cell()), face);
@@ -109,6 +142,9 @@ impl Mesh {
 
     /// A box that holds a cell.
     pub(crate) fn hull(&self, cell: usize) -> Bounds {
+        if self.shape == Shape::Tensor {
+            return self.tensor_hull(cell);
+        }
         let corners = self.corners(cell);
         let Some(bulge) = self.bulge(cell) else { return bounds(corners) };
         let moved = |(powers, offset)| sum(Self::point_between(&corners, &node(powers)), offset);
@@ -119,14 +155,26 @@ impl Mesh {
     /// spaced nodes. Cells on which it is linear stay straight.
     ///
     /// # Errors
-    /// If the degree is not from 1 to 4 on triangles or to 3 on tetrahedra, or a cell gets tangled.
+    /// If the degree is not from 1 to 4 on triangles and hexahedra, to 3 on tetrahedra or to 10 on
+    /// quadrilaterals, or a cell gets tangled.
     pub fn mapped(mut self, degree: usize, map: impl Fn([f64; 3]) -> [f64; 3]) -> Result<Self> {
-        let (dimension, highest) = (self.dimension, HIGHEST_DEGREES[self.dimension - 2]);
+        let is_simplex = self.shape == Shape::Simplex;
+        let highest =
+            if is_simplex { HIGHEST_DEGREES } else { tensor::HIGHEST_DEGREES }[self.dimension - 2];
         if !(1..=highest).contains(&degree) {
             let cause = format!("the cells' degree is {degree}, but must be from 1 to {highest}");
             return Err(Error::invalid_mesh(cause));
         }
-        let mut bulges = Bulges::default();
+        let bulges = match self.shape {
+            Shape::Simplex => self.mapped_bulges(degree, &map),
+            Shape::Tensor => self.tensor_bulges(|_| degree, |cell, at| map(self.point(cell, at))),
+        };
+        self.vertices.iter_mut().for_each(|vertex| *vertex = map(*vertex));
+        self.with_bulges(bulges)
+    }
+
+    fn mapped_bulges(&self, degree: usize, map: impl Fn([f64; 3]) -> [f64; 3]) -> Bulges {
+        let (dimension, mut bulges) = (self.dimension, Bulges::default());
         for cell in 0..self.cell_count() {
             let corners = self.corners(cell).map(&map);
             let offset =
@@ -140,8 +188,7 @@ impl Mesh {
             });
             bulges.push(cell, dimension, degree, &offsets);
         }
-        self.vertices.iter_mut().for_each(|vertex| *vertex = map(*vertex));
-        self.with_bulges(bulges)
+        bulges
     }
 
     /// The mesh of the straight cells between the same corners, with a warning if any was curved.
@@ -149,16 +196,18 @@ impl Mesh {
     /// # Errors
     /// If one of those is flat.
     pub fn straightened(mut self) -> Result<Self> {
-        if self.curved_count() == 0 {
+        if self.bent_count() == 0 {
             return Ok(self);
         }
-        self.warnings.push(corners_only(self.curved_count()));
+        self.warnings.push(corners_only(self.bent_count()));
         self.with_bulges(Bulges::default())
     }
 
     fn with_bulges(self, bulges: Bulges) -> Result<Self> {
-        let Self { dimension, vertices, cells, tags, groups, mut warnings, ghost_count, .. } = self;
-        let plain = Self::unchecked(dimension, vertices, cells);
+        let Self {
+            shape, dimension, vertices, cells, tags, groups, mut warnings, ghost_count, ..
+        } = self;
+        let plain = Self::unchecked(shape, dimension, vertices, cells);
         let mut mesh = Self { bulges, tags, groups, ghost_count, ..plain }.validated()?;
         mesh.warnings.retain(|warning| !warnings.contains(warning));
         warnings.append(&mut mesh.warnings);

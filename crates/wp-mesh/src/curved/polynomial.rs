@@ -136,7 +136,7 @@ impl Polynomial {
 }
 
 /// No value is below `low`, and the one `at` a point is `high`.
-pub(super) struct Least {
+pub(crate) struct Least {
     pub low: f64,
     pub high: f64,
     pub at: [f64; 4],

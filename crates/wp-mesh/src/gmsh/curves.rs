@@ -16,12 +16,12 @@ pub(super) struct ElementNodes<'a> {
 }
 
 impl ElementNodes<'_> {
-    fn point(&self, place: usize) -> [f64; 3] {
+    pub fn point(&self, place: usize) -> [f64; 3] {
         self.points[self.nodes[place] as usize]
     }
 
     /// Rounding moves a node and the ends of its edge by half a unit along each axis.
-    fn rounding(&self, edge: f64) -> f64 {
+    pub fn rounding(&self, edge: f64) -> f64 {
         1e-6 * edge + (2.0 * self.last_place).min(0.01 * edge)
     }
 

@@ -7,6 +7,7 @@ mod kinds;
 mod nodes;
 mod partitions;
 mod precision;
+mod tensors;
 mod v2;
 mod v4;
 
@@ -28,12 +29,13 @@ enum Version {
 impl Mesh {
     /// Reads a Gmsh file of format 2.2 or 4.1, as text or binary.
     ///
-    /// The cells are its tetrahedra or, if it has none, its triangles; other shapes are refused.
+    /// The cells are those of its highest dimension: all triangles, quadrilaterals, tetrahedra or
+    /// hexahedra. Other shapes, and mixtures, are refused.
     /// Unused nodes are dropped, inverted cells are turned, a repeated cell counts once, and a
     /// partition's ghost cells are left out. Show [`warnings`](Self::warnings) to the user.
     ///
-    /// Elements of order 2 and 3, and complete triangles of order 4, are [curved](Self::is_curved)
-    /// as their nodes say, and refused if they are tangled. Others give their corners.
+    /// Simplices of order 2 and 3, complete triangles of order 4, quadrilaterals up to order 10 and
+    /// hexahedra up to order 4 are [curved](Self::is_curved) as their nodes say, and refused if they are tangled. Others give their corners.
     /// Inner nodes that do not shape the domain are then placed so that elements keep their order.
     pub fn read_gmsh(path: impl AsRef<Path>) -> Result<Self> {
         Self::read(path.as_ref(), false)

@@ -2,7 +2,7 @@
 
 use super::contents::{Contents, Owner};
 use super::cursor::Cursor;
-use super::kinds::{Kind, Shape};
+use super::kinds::{Form, Kind};
 use crate::Result;
 
 /// Counts are text even in a binary file.
@@ -67,9 +67,9 @@ fn labels_and_nodes(
     let group = if labels > 0 { cursor.integer()?.abs() } else { 0 };
     let mut is_partitioned = false;
     for place in 1..labels {
-        match (place, cursor.integer()?, kind.shape) {
+        match (place, cursor.integer()?, kind.form) {
             (2, count, _) => is_partitioned = u64::try_from(count) == Ok(labels - 3),
-            (3.., partition, Shape::Simplex(dimension)) if is_partitioned && partition != 0 => {
+            (3.., partition, Form::Known(_, dimension)) if is_partitioned && partition != 0 => {
                 let partitions = &mut contents.partitions;
                 partitions.is_count_unknown = true;
                 let set =

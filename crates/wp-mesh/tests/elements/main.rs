@@ -3,6 +3,7 @@
 mod basis;
 mod quadrature;
 mod space;
+mod spectral;
 mod vtu;
 
 use wp_mesh::Element;

@@ -21,17 +21,16 @@ const FILES: [(&str, usize, f64); 6] = [
     ("octant-3", 3, 0.5247848265906426),
 ];
 
-fn read(name: &str) -> Mesh {
+pub fn read(name: &str) -> Mesh {
     Mesh::read_gmsh(format!("tests/mesh/files/{name}.msh")).unwrap()
 }
 
 /// ∮ x·n / d, which is the size by the divergence theorem.
-fn size_from_boundary(mesh: &Mesh) -> f64 {
-    let (rule, mut flux) = (Quadrature::new(mesh.dimension() - 1, 8), 0.0);
+pub fn size_from_boundary(mesh: &Mesh) -> f64 {
+    let (rule, mut flux) = (Quadrature::on(mesh.shape(), mesh.dimension() - 1, 14), 0.0);
     for &side in mesh.boundary() {
         for (on_side, weight) in rule.points().iter().zip(rule.weights()) {
-            let mut at = [0.0; 4];
-            side.corners().zip(on_side).for_each(|(corner, &share)| at[corner] = share);
+            let at = mesh.shape().on_side(mesh.shape().side_number(side), *on_side);
             let height = dot(mesh.point(side.cell(), &at), mesh.normal(side, &at));
             flux += weight * mesh.local_face_size(side, &at) * height;
         }

@@ -5,6 +5,7 @@ mod damaged;
 mod formats;
 mod real_files;
 mod shapes;
+mod tensors;
 mod unusual;
 mod writer;
 

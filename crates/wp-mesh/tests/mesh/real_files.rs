@@ -57,5 +57,5 @@ fn groups_have_their_members() {
 #[ignore = "needs ../shared/data"]
 fn quadrilaterals_among_triangles_are_refused() {
     let message = read("mixedtriquad.msh").unwrap_err().to_string();
-    assert!(message.contains("36 quadrilaterals, beside 16 triangles"), "{message}");
+    assert!(message.contains("36 quadrilaterals, 16 triangles"), "{message}");
 }

@@ -72,7 +72,7 @@ fn bad_arrays_and_sizes_are_refused() {
         (array![[0, 1, 4]], "point 4"),
         (array![[0, 1, 3]], "finite"),
         (array![[0, 1, 2], [2, 1, 0]], "element 1 repeats"),
-        (array![[0, 1, 2, 3]], "4 corners"),
+        (array![[0, 1, 2, 3, 0]], "5 corners"),
         (Array2::zeros((0, 3)), "no triangles"),
     ] {
         let message = Mesh::new(points.view(), cells.view()).unwrap_err().to_string();

@@ -31,7 +31,14 @@ def save(
     gmsh.write(str(Path(__file__).with_name(name)))
 
 
-def save_round(name: str, dimension: int, count: int, order: int, incomplete: bool = False) -> None:
+def save_round(
+    name: str,
+    dimension: int,
+    count: int,
+    order: int,
+    incomplete: bool = False,
+    tensor: bool = False,
+) -> None:
     """The unit disc, or an eighth of the unit ball. Prints its size by Gmsh's own Jacobians."""
     gmsh.clear()
     gmsh.option.restoreDefaults()
@@ -46,10 +53,13 @@ def save_round(name: str, dimension: int, count: int, order: int, incomplete: bo
     for option in ["MeshSizeMin", "MeshSizeMax"]:
         gmsh.option.setNumber(f"Mesh.{option}", 2.002 * math.pi / count)
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
+    gmsh.option.setNumber("Mesh.SubdivisionAlgorithm", tensor * (dimension - 1))
     gmsh.model.mesh.generate(dimension)
     gmsh.model.mesh.setOrder(order)
     kind = gmsh.model.mesh.getElementTypes(dimension)[0]
-    points, weights = gmsh.model.mesh.getIntegrationPoints(kind, "Gauss8")
+    points, weights = gmsh.model.mesh.getIntegrationPoints(
+        kind, "CompositeGauss14" if tensor else "Gauss8"
+    )
     jacobians = gmsh.model.mesh.getJacobians(kind, points)[1].reshape(-1, len(weights))
     print(name, abs(jacobians @ weights).sum())
     gmsh.write(str(Path(__file__).with_name(name)))
@@ -74,3 +84,9 @@ save_round("disc-3-incomplete.msh", 2, 5, 3, incomplete=True)
 save_round("octant-2.msh", 3, 8, 2)
 save_round("octant-3.msh", 3, 8, 3)
 save_round("octant-3-incomplete.msh", 3, 8, 3, incomplete=True)
+for degree in [1, 2, 6]:
+    save_round(f"quads-{degree}.msh", 2, 3, degree, tensor=True)
+save_round("quads-3-incomplete.msh", 2, 3, 3, incomplete=True, tensor=True)
+for degree in [1, 2, 4]:
+    save_round(f"hexes-{degree}.msh", 3, 3, degree, tensor=True)
+save_round("hexes-2-incomplete.msh", 3, 3, 2, incomplete=True, tensor=True)
