@@ -21,6 +21,7 @@ mod quadrature;
 mod refine;
 mod shape;
 mod space;
+mod surface;
 mod tensor;
 mod validate;
 pub mod vtu;
@@ -40,3 +41,5 @@ pub use mesh::Mesh;
 pub use quadrature::Quadrature;
 pub use shape::Shape;
 pub use space::{Block, Space};
+#[doc(hidden)]
+pub use surface::Surface;

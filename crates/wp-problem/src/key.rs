@@ -64,6 +64,24 @@ impl Keys {
         if !as_written.exists() && portable.exists() { portable } else { as_written }
     }
 
+    /// The path of the file that the setting `key` names, which must be there.
+    pub fn input(&self, key: Key, name: &str) -> Result<PathBuf, Error> {
+        if let Some(data) = self.data(name) {
+            return Err(self.error(key, format!("cannot be {}", data.kind())));
+        }
+        let path = self.resolve(name);
+        match path.metadata() {
+            Ok(metadata) if metadata.is_dir() => {
+                Err(self.error(key, format!("{} is a folder", path.display())))
+            }
+            Ok(_) => Ok(path),
+            Err(cause) => {
+                let hint = self.file().map_or("", |_| "; paths are relative to the problem file");
+                Err(self.error(key, format!("cannot read {}: {cause}{hint}", path.display())))
+            }
+        }
+    }
+
     pub fn error(&self, key: Key, cause: impl Display) -> Error {
         let (line, name) = self.locate(key);
         let cause = if name.is_empty() { cause.to_string() } else { format!("{name}: {cause}") };

@@ -11,7 +11,7 @@ use wp_problem::{Problem, text};
 
 use super::fingerprint::{number, settings_digest};
 use super::origin::{Attached, Lines};
-use super::{LISTS, cases, overrides};
+use super::{LISTS, cases, overrides, shots};
 use crate::{Error, Result};
 
 const FORMAT: f64 = 1.0;
@@ -107,7 +107,8 @@ pub fn parse_with(
     let named = listed.as_ref().map(|listed| cases::named(listed, &origin)).transpose()?;
     let cases =
         named.into_iter().flatten().map(|(name, case)| (name, varied(&root, case, &text, &origin)));
-    Ok(Contents { cases: cases.collect(), problem: describe(root, origin) })
+    let (cases, problem) = (cases.collect(), describe(root, origin));
+    Ok(Contents { cases: shots::divide(&problem, cases)?, problem })
 }
 
 /// The problem with what a `case` sets.

@@ -3,8 +3,9 @@
 use sha2::{Digest, Sha256};
 use toml::de::{DeTable, DeValue};
 
-/// These keys do not change the results. A file counts by its contents, not by its name.
-const IGNORED: [&str; 4] = ["format", "file", "checkpoint", "checkpoint_seconds"];
+/// These keys do not change the results. A file counts by its contents, not by its name, and a
+/// shot by its own place.
+const IGNORED: [&str; 5] = ["format", "file", "shots", "checkpoint", "checkpoint_seconds"];
 
 pub(super) fn settings_digest(root: &DeTable<'_>) -> Vec<u8> {
     let mut hasher = Sha256::new();

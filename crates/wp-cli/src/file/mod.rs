@@ -5,6 +5,7 @@ mod document;
 mod fingerprint;
 mod origin;
 mod overrides;
+mod shots;
 
 pub use document::{Contents, parse, parse_with, read, read_all, read_with};
 pub use origin::Attached;

@@ -5,6 +5,7 @@ pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const HISTORY_HEADERS: [&str; 4] = ["t", "bound", "eta1", "energy"];
 pub(crate) const READINGS: &str = "receivers.csv";
 pub(crate) const READINGS_ARRAY: &str = "receivers.npy";
+pub(crate) const READINGS_SEGY: &str = "receivers.sgy";
 pub(crate) const ERROR_BARS: &str = "receiver_bounds.csv";
 pub(crate) const END_STATE: [&str; 2] = ["u_end.mtx", "v_end.mtx"];
 pub(crate) const REPORT: &str = "report.html";

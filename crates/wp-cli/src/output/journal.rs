@@ -4,6 +4,7 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use ndarray::Array2;
@@ -175,6 +176,24 @@ impl Journal {
             visit(&row)?;
         }
         self.pending.chunks(self.width).try_for_each(visit)
+    }
+
+    /// Shows some `columns` of each row in turn, and reads no others.
+    pub(crate) fn for_each_part(
+        &self,
+        columns: Range<usize>,
+        mut visit: impl FnMut(&[f64]),
+    ) -> io::Result<()> {
+        let (mut bytes, mut part) = (vec![[0; 8]; columns.len()], Vec::new());
+        for (row, mut file) in (0..self.rows_in_file).zip(self.file.iter().cycle()) {
+            file.seek(SeekFrom::Start(self.offset(row) + 8 * columns.start as u64))?;
+            file.read_exact(bytes.as_flattened_mut())?;
+            part.clear();
+            part.extend(bytes.iter().copied().map(f64::from_le_bytes));
+            visit(&part);
+        }
+        self.pending.chunks(self.width).for_each(|row| visit(&row[columns.clone()]));
+        Ok(())
     }
 
     /// [`for_each`](Self::for_each) with a visitor that cannot fail.

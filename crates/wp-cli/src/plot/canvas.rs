@@ -131,6 +131,10 @@ impl<'a> Canvas<'a> {
         self.draw(&Polygon::new(path(outline), colour.rgb().mix(0.2)));
     }
 
+    pub fn mark(&self, outline: &[[f64; 2]], colour: Colour) {
+        self.draw(&Polygon::new(path(outline), colour.rgb()));
+    }
+
     /// Text whose middle is at the height of `at`.
     pub fn text(&self, text: &str, at: [f64; 2], size: f64, align: Align) {
         self.write(text, at, size, align, FontTransform::None);

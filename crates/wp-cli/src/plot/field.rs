@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use wp_mesh::vector::dot;
-use wp_mesh::{Mesh, Space};
+use wp_mesh::{Mesh, Shape, Space};
 
 use super::Picture;
 
@@ -22,7 +22,9 @@ pub struct Raster {
     size: [usize; 2],
     extent: [[f64; 2]; 2],
     axis_labels: [String; 2],
-    /// The cell's position and the barycentric coordinates, row by row from the top.
+    /// To the right, and up.
+    directions: [[f64; 3]; 2],
+    /// The cell's position and the coordinates in it, row by row from the top.
     pixels: Vec<Option<(u32, [f32; 4])>>,
 }
 
@@ -32,14 +34,16 @@ fn ends(values: impl Iterator<Item = f64>) -> [f64; 2] {
 
 /// Points along the edges of the curved cells on the boundary.
 fn points_on_curves(mesh: &Mesh) -> impl Iterator<Item = [f64; 3]> {
-    let sides = if mesh.curved_count() > 0 { mesh.boundary() } else { &[] };
-    sides.iter().filter(|side| mesh.is_curved(side.cell())).flat_map(move |side| {
-        let edges = side.corners().zip(side.corners().cycle().skip(1));
+    let sides = if mesh.bent_count() > 0 { mesh.boundary() } else { &[] };
+    sides.iter().filter(|side| mesh.is_bent(side.cell())).flat_map(move |side| {
+        let edges = side.corners().flat_map(move |to| {
+            side.corners().filter(move |&from| from < to).map(move |from| (from, to))
+        });
         edges.flat_map(move |(from, to)| {
             (1..8).map(move |step| {
-                let (mut at, share) = ([0.0; 4], f64::from(step) / 8.0);
-                (at[from], at[to]) = (1.0 - share, share);
-                mesh.point(side.cell(), &at)
+                let ([from, to], share) =
+                    ([from, to].map(|it| mesh.shape().corner(it)), f64::from(step) / 8.0);
+                mesh.point(side.cell(), &[0, 1, 2, 3].map(|i| from[i] + share * (to[i] - from[i])))
             })
         })
     })
@@ -125,8 +129,8 @@ impl Raster {
                 };
                 let offset = [along(0, column), along(1, row), depth - origin[2]];
                 let mut barycentric = slopes.map(|slope| dot(slope, offset));
-                barycentric[0] += 1.0;
-                if barycentric.iter().all(|&share| share >= -1e-6) {
+                barycentric[0] += f64::from(mesh.shape() == Shape::Simplex);
+                if mesh.shape().depth(mesh.dimension(), &barycentric) >= -1e-6 {
                     let index = (size[1] - 1 - row) * size[0] + column;
                     pixels[index] = Some((position, barycentric.map(|share| share as f32)));
                 }
@@ -146,7 +150,29 @@ impl Raster {
                 },
             );
         }
-        Self { size, extent, axis_labels: labels, pixels }
+        Self {
+            size,
+            extent,
+            axis_labels: labels,
+            directions: [directions[0], directions[1]],
+            pixels,
+        }
+    }
+
+    /// A point's coordinates along the picture's axes.
+    pub fn project(&self, point: [f64; 3]) -> [f64; 2] {
+        self.directions.map(|direction| dot(direction, point))
+    }
+
+    /// Shades the mesh's cells from their least `value` to their greatest.
+    pub fn shade_cells(&self, space: &Space, value: impl Fn(usize) -> f64) -> Picture {
+        let mut values = Vec::with_capacity(self.pixels.len());
+        let position = |pixel: &Option<(u32, _)>| pixel.map(|it| it.0 as usize);
+        for run in self.pixels.chunk_by(|a, b| position(a) == position(b)) {
+            let own = position(&run[0]).map(|at| value(space.cell_order()[at] as usize));
+            values.extend(run.iter().map(|_| own));
+        }
+        Picture::rising(&values, self.size, self.extent, self.axis_labels.clone())
     }
 
     /// Paints a value for each of the mesh's cells.

@@ -11,6 +11,16 @@ const SIZE: [usize; 2] = [630, 450];
 /// A pixel shows the largest value in it, or else the nearest trace. There is no picture without
 /// two places and two times. Memory does not grow with the rows.
 pub fn gather(journal: &Journal, traces: &[(usize, f64)], across: &str) -> Result<Option<Picture>> {
+    clipped_gather(journal, traces, across, None)
+}
+
+/// The same, with colours that saturate at `limit` if there is one.
+pub fn clipped_gather(
+    journal: &Journal,
+    traces: &[(usize, f64)],
+    across: &str,
+    limit: Option<f64>,
+) -> Result<Option<Picture>> {
     let mut times = [f64::MAX, f64::MIN];
     journal.scan(|row| times = [times[0].min(row[0]), times[1].max(row[0])])?;
     let [start, end] = times;
@@ -54,5 +64,5 @@ pub fn gather(journal: &Journal, traces: &[(usize, f64)], across: &str) -> Resul
     let values: Vec<_> =
         peaks.chunks(width).flat_map(|line| sources.iter().map(|&x| Some(line[x]))).collect();
     let labels = [across.to_owned(), "time".to_owned()];
-    Ok(Some(Picture::new(&values, SIZE, [ends, [end, start]], labels, None)))
+    Ok(Some(Picture::new(&values, SIZE, [ends, [end, start]], labels, limit)))
 }

@@ -9,10 +9,12 @@ mod frame;
 mod gather;
 pub(crate) mod markup;
 mod picture;
+mod survey;
 
 pub use axis::{Axis, Scale};
 pub use canvas::Colour;
 pub use curve::{Line, Series};
 pub use figure::{Figure, Panel};
-pub use gather::gather;
+pub use gather::{clipped_gather, gather};
 pub use picture::Picture;
+pub use survey::{ModelView, gather_to_svg};

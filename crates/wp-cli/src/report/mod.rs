@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use minijinja::{Environment, Value, context};
 
-use crate::plot::{Axis, Colour, Figure, Panel, Picture, Series};
+use crate::plot::{Axis, Colour, Figure, ModelView, Panel, Picture, Series, gather_to_svg};
 use wp_problem::summary::{Attempt, Peak};
 use wp_problem::text::{percent, rounded_to, rounded_up};
 
@@ -49,6 +49,8 @@ pub struct Report {
     pub errors: Vec<Option<f64>>,
     pub traces: Vec<Trace>,
     pub gathers: Vec<Gather>,
+    /// The one of a plane mesh, or a solid's section and plan.
+    pub models: Vec<ModelView>,
     /// The field, each at a time.
     pub pictures: Vec<(f64, Picture)>,
     /// Whether they show the magnitude of a vector.
@@ -93,6 +95,9 @@ pub struct Gather {
     pub quantity: String,
     pub receivers: usize,
     pub picture: Picture,
+    /// Each trace's place across and its estimated error, and the name of the one with the largest.
+    pub errors: Vec<[f64; 2]>,
+    pub worst: String,
 }
 
 impl Report {
@@ -109,7 +114,22 @@ impl Report {
             let title = format!("t = {}", rounded_to(*time, 6));
             context!(svg => svg(picture.to_svg(&title, "u")), low, high)
         };
-        let gather = |it: &Gather| context!(svg => svg(it.picture.to_svg(&it.title, &it.quantity)), receivers => it.receivers);
+        let gather = |it: &Gather| {
+            let svg = svg(gather_to_svg(&it.picture, &it.title, &it.quantity, &it.errors));
+            let mut errors: Vec<f64> = it.errors.iter().map(|error| error[1]).collect();
+            errors.sort_by(f64::total_cmp);
+            let [median, most] =
+                [errors.get(errors.len() / 2), errors.last()].map(|it| it.copied().map(percent));
+            let [low, high] = it.picture.range.map(f64::abs);
+            let peak = (low.max(high) > it.picture.limit).then(|| rounded_to(low.max(high), 3));
+            context!(svg, receivers => it.receivers, peak, median, most, worst => it.worst.as_str())
+        };
+        let model = |(index, view): (usize, &ModelView)| {
+            let titles = ["The model", "The model in section", "The model in plan"];
+            let speed =
+                if self.shows_magnitude { "speed of the fastest wave" } else { "wave speed" };
+            svg(view.to_svg(titles[(index + self.models.len() - 1).min(2)], speed))
+        };
         let map = |it: &Map| {
             let (title, quantity) = match it.is_residual {
                 true => ("The residual of the total bound", "share"),
@@ -157,6 +177,7 @@ impl Report {
             error_bars => traces.iter().any(|trace| !trace.error.is_empty() && !trace.is_swamped()),
             wide_bars => traces.iter().filter(|trace| trace.is_swamped()).count(),
             gathers => self.gathers.iter().map(gather).collect::<Vec<_>>(),
+            models => self.models.iter().enumerate().map(model).collect::<Vec<_>>(),
             pictures => self.pictures.iter().map(field).collect::<Vec<_>>(),
             shows_magnitude => self.shows_magnitude,
             version => env!("CARGO_PKG_VERSION"),

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod earlier;
+mod gathers;
 mod job;
 mod kept;
 mod live;
@@ -10,6 +11,7 @@ pub(crate) mod publish;
 mod recorder;
 mod report;
 pub(crate) mod results;
+mod shot;
 
 use std::path::Path;
 use std::time::Instant;

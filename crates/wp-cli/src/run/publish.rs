@@ -6,10 +6,11 @@ use wp_fem::matrix_market::write_vector;
 
 use super::report::report;
 use super::results::Outputs;
+use super::shot::shot;
 use crate::folder::{Finished, Folder, Stamp, names};
 use crate::output::atomic::Batch;
 use crate::output::journal::Journal;
-use crate::output::{csv, npy, vtu, wav};
+use crate::output::{csv, npy, segy, vtu, wav};
 use crate::{Error, Result};
 use wp_problem::summary::Summary;
 use wp_problem::text::rounded;
@@ -20,6 +21,7 @@ pub(crate) fn common_files(simulation: &Simulation) -> Vec<String> {
     let wants = |format| simulation.output().formats.contains(&format);
     let optional = [
         (names::READINGS_ARRAY, wants(ReceiverFormat::Npy)),
+        (names::READINGS_SEGY, wants(ReceiverFormat::Segy)),
         (names::END_STATE[0], simulation.model().is_none()),
         (names::END_STATE[1], simulation.model().is_none()),
         (names::REPORT, simulation.output().report),
@@ -119,6 +121,15 @@ fn write_receivers(
         batch.write(&folder.join(names::READINGS_ARRAY), |file| {
             npy::write(file, journal, &readings)
         })?;
+    }
+    if simulation.output().formats.contains(&ReceiverFormat::Segy) {
+        let shot = shot(simulation);
+        match segy::misfit(journal, &shot)? {
+            None => batch.write(&folder.join(names::READINGS_SEGY), |file| {
+                segy::write(file, journal, &shot)
+            })?,
+            Some(cause) => summary.warnings.push(format!("no SEG-Y file was written: {cause}")),
+        }
     }
     if simulation.output().formats.contains(&ReceiverFormat::Wav) && count > 0 {
         let interval = simulation.output().interval.or(summary.step).unwrap_or(simulation.end());

@@ -4,24 +4,21 @@
 use std::path::Path;
 
 use wp_mesh::Space;
-use wp_mesh::vector::{describe, difference, dot, length};
+use wp_mesh::vector::describe;
 
+use super::gathers::{gathers, models};
 use super::recorder::PICTURE_PIXELS;
 use super::results::Outputs;
 use crate::Result;
 use crate::output::thin::thin;
 use crate::plot::field::{Raster, Slice};
-use crate::plot::gather;
-use crate::report::{Gather, History, Map, Report, Trace};
+use crate::report::{History, Map, Report, Trace};
 use wp_problem::summary::{Estimate, Status, Summary};
 use wp_problem::{CellMap, Quantity, Sensor, Simulation};
 
 const POINTS_PER_CURVE: usize = 1200;
 const MOST_TRACES: usize = 12;
 const MOST_PEAKS: usize = 200;
-/// So many receivers of one quantity are also shown side by side.
-const FEWEST_FOR_GATHER: usize = 8;
-const MOST_GATHERS: usize = 6;
 
 pub(super) fn report(
     simulation: &Simulation,
@@ -35,19 +32,7 @@ pub(super) fn report(
     let tolerance = tolerance.filter(|level| level.is_finite());
 
     let receivers = simulation.sensors();
-    let (mut gathers, mut is_gathered) = (Vec::new(), vec![false; receivers.len()]);
-    for Spread { across, members } in spreads(simulation).into_iter().take(MOST_GATHERS) {
-        let columns: Vec<_> = members.iter().map(|&(index, place)| (index + 1, place)).collect();
-        let Some(picture) = gather(results.receivers, &columns, across)? else { continue };
-        members.iter().for_each(|member| is_gathered[member.0] = true);
-        let [first, last] = [0, members.len() - 1].map(|place| &receivers[members[place].0]);
-        gathers.push(Gather {
-            title: format!("{} to {}", first.name(), last.name()),
-            quantity: label(simulation, first),
-            receivers: members.len(),
-            picture,
-        });
-    }
+    let (gathers, is_gathered) = gathers(simulation, results.receivers, summary)?;
     let chosen = choose(&is_gathered);
     let is_hidden = |index: &usize| !is_gathered[*index] && !chosen.contains(index);
     Ok(Report {
@@ -77,6 +62,7 @@ pub(super) fn report(
             .take(MOST_PEAKS)
             .collect(),
         traces: traces(simulation, results, summary, &chosen)?,
+        models: if gathers.is_empty() { Vec::new() } else { models(simulation) },
         gathers,
         pictures: results.pictures.to_vec(),
         shows_magnitude: simulation.model().is_some_and(|model| model.components() > 1),
@@ -100,7 +86,7 @@ fn maps(space: &Space, maps: &[CellMap]) -> Vec<Map> {
 }
 
 /// Receivers with one label have one unit, as far as can be known.
-fn label(simulation: &Simulation, receiver: &Sensor) -> String {
+pub(super) fn label(simulation: &Simulation, receiver: &Sensor) -> String {
     let quantity = match receiver.quantity() {
         Quantity::Displacement if simulation.model().is_some() => "u",
         Quantity::Velocity if simulation.model().is_some() => "du/dt",
@@ -121,64 +107,6 @@ fn label(simulation: &Simulation, receiver: &Sensor) -> String {
         other => format!(" along ({})", other.map(wp_problem::text::rounded).join(", ")),
     });
     format!("{relative}{quantity}{}", along.unwrap_or_default())
-}
-
-/// Receivers of one quantity, each with its place across a gather.
-struct Spread {
-    across: &'static str,
-    members: Vec<(usize, f64)>,
-}
-
-/// The largest first. Weighted sums are in none, as each vector brings its own unit.
-fn spreads(simulation: &Simulation) -> Vec<Spread> {
-    let receivers = simulation.sensors();
-    let mut kinds: Vec<Vec<usize>> = Vec::new();
-    for (index, receiver) in receivers.iter().enumerate().filter(|it| !it.1.is_weighted_sum()) {
-        let reads = |it: &Sensor| (it.quantity(), it.direction());
-        match kinds.iter_mut().find(|kind| reads(&receivers[kind[0]]) == reads(receiver)) {
-            Some(kind) => kind.push(index),
-            None => kinds.push(vec![index]),
-        }
-    }
-    let mut spreads = Vec::new();
-    for kind in kinds.iter().filter(|kind| kind.len() >= FEWEST_FOR_GATHER) {
-        let lines = lines(receivers, kind);
-        let in_lines: usize = lines.iter().map(|line| line.members.len()).sum();
-        if lines.len() <= MOST_GATHERS && 2 * in_lines >= kind.len() {
-            spreads.extend(lines);
-        } else {
-            let members = kind.iter().zip(1..).map(|(&index, place)| (index, f64::from(place)));
-            spreads.push(Spread { across: "receiver, in order", members: members.collect() });
-        }
-    }
-    spreads.sort_by_key(|spread| std::cmp::Reverse(spread.members.len()));
-    spreads
-}
-
-/// The long runs of receivers that go on in about one direction, placed by the coordinate that
-/// changes most.
-fn lines(receivers: &[Sensor], kind: &[usize]) -> Vec<Spread> {
-    let points: Vec<_> = kind.iter().filter_map(|&at| Some((at, receivers[at].point()?))).collect();
-    let (mut lines, mut rest) = (Vec::new(), &points[..]);
-    while let [(_, first), (_, second), ..] = *rest {
-        let heading = difference(second, first);
-        let axis =
-            (0..3).max_by(|&a, &b| heading[a].abs().total_cmp(&heading[b].abs())).unwrap_or(0);
-        let goes_on = |pair: &&[(usize, [f64; 3])]| {
-            let step = difference(pair[1].1, pair[0].1);
-            step[axis] * heading[axis] > 0.0
-                && dot(step, heading) > 0.9 * length(step) * length(heading)
-        };
-        let count = 1 + rest.windows(2).take_while(goes_on).count();
-        if count < FEWEST_FOR_GATHER {
-            rest = &rest[1..];
-            continue;
-        }
-        let members = rest[..count].iter().map(|&(index, point)| (index, point[axis])).collect();
-        lines.push(Spread { across: ["x", "y", "z"][axis], members });
-        rest = &rest[count..];
-    }
-    lines
 }
 
 /// The receivers that get a plot of their own: mostly those that no gather shows, evenly spread.
@@ -217,7 +145,7 @@ fn traces(
     Ok(chosen.iter().zip(curves).map(trace).collect())
 }
 
-fn title(simulation: &Simulation) -> String {
+pub(super) fn title(simulation: &Simulation) -> String {
     let file = simulation.file().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
     simulation.case().map_or_else(|| file.to_string(), |case| format!("{file}: {case}"))
 }

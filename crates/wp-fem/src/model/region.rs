@@ -104,7 +104,8 @@ impl Region {
     }
 
     /// Its faces, perhaps with repeats; the whole boundary for the rest.
-    pub(super) fn faces(&self, mesh: &Mesh) -> Result<Vec<Face>> {
+    #[doc(hidden)]
+    pub fn faces(&self, mesh: &Mesh) -> Result<Vec<Face>> {
         match &self.0 {
             Selection::Groups(keys) => {
                 let mut faces = Vec::new();

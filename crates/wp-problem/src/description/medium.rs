@@ -9,7 +9,8 @@ use super::signal::Signal;
 use super::values::{Formula, Label, constant, convert, file_name, formulas, labels, parsed};
 use crate::expression::Expression;
 use crate::schema::{
-    self, At, BoundaryKind, Component, Interpolation, Number, PerAxis, Positive, set,
+    self, At, BoundaryKind, ByteOrder, Component, Count, Interpolation, Number, PerAxis, Positive,
+    SampleType, set,
 };
 
 /// Some of a mesh's cells or facets. A group's name or number, or an array of names, converts.
@@ -70,9 +71,19 @@ impl Raster {
         Self(schema::Grid { samples: Some(Arc::new(samples.into_dyn())), ..Default::default() })
     }
 
-    /// The array in a NumPy `.npy` file.
+    /// The array in a NumPy `.npy` file, or the traces in a SEG-Y file.
     pub fn file(path: impl AsRef<Path>) -> Self {
         Self(schema::Grid { file: Some(file_name(path.as_ref())), ..Default::default() })
+    }
+
+    /// The array in a file without a header. Give its [`shape`](Self::shape) too.
+    pub fn raw(path: impl AsRef<Path>, kind: SampleType, order: ByteOrder) -> Self {
+        Self(schema::Grid { r#type: set(kind), byte_order: set(order), ..Self::file(path).0 })
+    }
+
+    /// The lengths of the axes of a file's array. The last runs fastest.
+    pub fn shape(self, lengths: impl IntoIterator<Item = usize>) -> Self {
+        Self(schema::Grid { shape: set(lengths.into_iter().map(Count).collect()), ..self.0 })
     }
 
     /// The coordinate along each of the array's axes, such as `"yx"`. The default is x, y, z.

@@ -260,10 +260,12 @@ impl Problem {
 
 /// The results.
 impl Problem {
-    /// `receiver`: adds one.
+    /// `receiver`: adds one. An empty `name` leaves [stations](Receiver::file) their own.
     pub fn receiver(self, name: &str, receiver: impl Into<Receiver>) -> Self {
-        let name = set(schema::Label::Name(name.to_owned()));
-        self.with(|it| it.receiver.push(schema::Receiver { name, ..receiver.into().0 }.into()))
+        let mut receiver = receiver.into().0;
+        let is_named = !name.is_empty() || receiver.file.is_none();
+        receiver.name = set(schema::Label::Name(name.to_owned())).filter(|_| is_named);
+        self.with(|it| it.receiver.push(receiver.into()))
     }
 
     /// `output.interval`: the time between readings. By default there is one at each step.
@@ -278,7 +280,7 @@ impl Problem {
 
     /// `output.formats`: those of the readings beside CSV, for a run into a folder.
     pub fn formats(self, formats: impl IntoIterator<Item = ReceiverFormat>) -> Self {
-        self.with(|it| it.output.formats = formats.into_iter().collect())
+        self.with(|it| it.output.formats = Vec::from_iter(formats).into())
     }
 
     /// `output.report`: whether a run into a folder writes its report. By default it does.

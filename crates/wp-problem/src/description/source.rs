@@ -1,8 +1,10 @@
 //! What drives a problem, and what reads it.
 
+use std::path::Path;
+
 use super::signal::Signal;
-use super::values::{Formula, Matrix, Point, Values, formulas, numbers};
-use crate::schema::{self, Count, Line, Quantity, set};
+use super::values::{Formula, Label, Matrix, Point, Values, file_name, formulas, labels, numbers};
+use crate::schema::{self, Count, Line, Quantity, Shots, set};
 
 /// A term of the load.
 #[derive(Clone, Debug)]
@@ -16,6 +18,30 @@ impl Source {
     /// On a mesh, `signal` × δ(x − `point`).
     pub fn point(point: impl Into<Point>, signal: impl Into<Signal>) -> Self {
         Self(schema::Source { point: Some(point.into().0), ..driven(signal) })
+    }
+
+    /// A point source that is fired once at each place in a file. Each shot is a
+    /// [problem of its own](crate::Problem::shots).
+    pub fn shots(path: impl AsRef<Path>, signal: impl Into<Signal>) -> Self {
+        let shots = Some(file_name(path.as_ref()).map(Shots::File));
+        Self(schema::Source { shots, ..driven(signal) })
+    }
+
+    /// The same at `count` evenly spaced points, both ends included, which are named `shot_1` and on.
+    pub fn shots_along(
+        from: impl Into<Point>,
+        to: impl Into<Point>,
+        count: usize,
+        signal: impl Into<Signal>,
+    ) -> Self {
+        let line = Line { from: from.into().0, to: to.into().0, count: Count(count) };
+        Self(schema::Source { shots: set(Shots::Line(line)), ..driven(signal) })
+    }
+
+    /// Moves its point, or each shot, to the nearest place on a group of the mesh.
+    #[must_use]
+    pub fn on(self, group: impl Into<Label>) -> Self {
+        Self(schema::Source { on: set(labels([group])), ..self.0 })
     }
 
     /// On a mesh, `signal` × a formula in x, y and z.
@@ -73,6 +99,17 @@ impl Receiver {
     pub fn line(from: impl Into<Point>, to: impl Into<Point>, count: usize) -> Self {
         let line = Line { from: from.into().0, to: to.into().0, count: Count(count) };
         Self(schema::Receiver { line: set(line), ..Default::default() })
+    }
+
+    /// The stations in a file, with a name and coordinates on each row. They are named
+    /// `NAME_STATION`.
+    pub fn file(path: impl AsRef<Path>) -> Self {
+        Self(schema::Receiver { file: Some(file_name(path.as_ref())), ..Default::default() })
+    }
+
+    /// Moves each of its points to the nearest place on a group of the mesh.
+    pub fn on(self, group: impl Into<Label>) -> Self {
+        Self(schema::Receiver { on: set(labels([group])), ..self.0 })
     }
 
     /// A row of the matrices, counted from 1 as in their files and in messages.

@@ -1,4 +1,4 @@
-//! Readers of the numbers that users bring: recorded signals, arrays and trajectories.
+//! Readers of the numbers that users bring: recorded signals, arrays, stations and trajectories.
 //!
 //! Each has a `parse` entry point that takes bytes, with a path used for messages and its suffix.
 
@@ -9,8 +9,11 @@ mod layout;
 mod lines;
 pub mod npy;
 mod preview;
+pub(crate) mod raw;
 pub mod record;
+pub mod segy;
 pub mod snapshots;
+pub mod stations;
 mod table;
 
 use std::path::Path;

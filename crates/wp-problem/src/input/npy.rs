@@ -14,7 +14,7 @@ pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy's own limit on reading.
 const LONGEST_HEADER: usize = 10_000;
 /// An array that is read whole takes at most 16 GiB.
-const MOST_VALUES: usize = 1 << 31;
+pub(super) const MOST_VALUES: usize = 1 << 31;
 
 /// Reads an array of finite floats, integers or booleans, in either order and endianness.
 pub fn read(path: &Path) -> Result<ArrayD<f64>> {
@@ -30,6 +30,14 @@ pub(super) fn parse_at_most(bytes: &[u8], path: &Path, most: usize) -> Result<Ar
     read_from(Cursor::new(bytes), path, most)
 }
 
+/// Whether the file begins as an array or an archive does, or cannot be read.
+pub(crate) fn is_at(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start));
+    read.is_err() || start == MAGIC || start.starts_with(b"PK")
+}
+
 /// Whether these are the first bytes of a zip archive whose first member is an array.
 pub(super) fn is_archive(start: &[u8]) -> bool {
     const NAME_AT: usize = 30;
@@ -39,22 +47,7 @@ pub(super) fn is_archive(start: &[u8]) -> bool {
 }
 
 fn read_from(source: impl Read + Seek, path: &Path, most: usize) -> Result<ArrayD<f64>> {
-    let error = |cause: String| Error::input(path, None, cause);
-    let mut stored = Stored::open(source, path)?;
-    let count: usize = stored.shape.iter().product();
-    if count > most {
-        return Err(error(format!("the array has {count} values; the limit is {most}")));
-    }
-    let mut values = vec![0.0; count];
-    stored.read_at(0, &mut values).map_err(|cause| Error::read(path, cause))?;
-    let shape = IxDyn(&stored.shape).set_f(stored.by_columns);
-    let array = ArrayD::from_shape_vec(shape, values).map_err(|cause| error(cause.to_string()))?;
-    if array.iter().any(|value| !value.is_finite())
-        && let Some((index, value)) = array.indexed_iter().find(|(_, value)| !value.is_finite())
-    {
-        return Err(error(format!("the value at index {:?} is {value}", index.slice())));
-    }
-    Ok(if array.is_standard_layout() { array } else { array.as_standard_layout().into_owned() })
+    Stored::open(source, path)?.into_array(path, most)
 }
 
 /// An array left in its file, whose length agrees with its header.
@@ -94,6 +87,32 @@ impl<R: Read + Seek> Stored<R> {
             )));
         }
         Ok(Self { source, shape, by_columns: header.layout.is_fortran(), element, data_start })
+    }
+
+    /// All of `source`, whose length the caller has checked.
+    pub fn headless(source: R, shape: Vec<usize>, element: Element) -> Self {
+        Self { source, shape, by_columns: false, element, data_start: 0 }
+    }
+
+    /// Refuses more than `most` values, and any that is not finite.
+    pub fn into_array(mut self, path: &Path, most: usize) -> Result<ArrayD<f64>> {
+        let error = |cause: String| Error::input(path, None, cause);
+        let count: usize = self.shape.iter().product();
+        if count > most {
+            return Err(error(format!("the array has {count} values; the limit is {most}")));
+        }
+        crate::limits::ensure("the array", 8.0 * count as f64).map_err(error)?;
+        let mut values = vec![0.0; count];
+        self.read_at(0, &mut values).map_err(|cause| Error::read(path, cause))?;
+        let shape = IxDyn(&self.shape).set_f(self.by_columns);
+        let array =
+            ArrayD::from_shape_vec(shape, values).map_err(|cause| error(cause.to_string()))?;
+        if array.iter().any(|value| !value.is_finite())
+            && let Some((index, value)) = array.indexed_iter().find(|(_, value)| !value.is_finite())
+        {
+            return Err(error(format!("the value at index {:?} is {value}", index.slice())));
+        }
+        Ok(if array.is_standard_layout() { array } else { array.as_standard_layout().into_owned() })
     }
 
     pub fn is_single_precision(&self) -> bool {
@@ -150,7 +169,7 @@ fn parse_header(start: &[u8]) -> Result<(Header, u64), String> {
     Ok((header, offset as u64 + u64::from(length)))
 }
 
-struct Element {
+pub(super) struct Element {
     kind: u8,
     size: usize,
     big_endian: bool,
@@ -168,7 +187,16 @@ impl Element {
         .then(|| Self { kind, size: usize::from(size - b'0'), big_endian: order == b'>' })
     }
 
-    fn decode(&self, bytes: &[u8]) -> f64 {
+    /// NumPy's letter for the kind of number, and its size in bytes.
+    pub fn of(kind: u8, size: usize, big_endian: bool) -> Self {
+        Self { kind, size, big_endian }
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub fn decode(&self, bytes: &[u8]) -> f64 {
         let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
         let bits = match self.big_endian {
             true => bytes.iter().fold(0, append),

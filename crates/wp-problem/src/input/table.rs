@@ -209,7 +209,7 @@ fn no_numbers(path: &Path, lines: &[Line]) -> Error {
 }
 
 /// The next line with something in it, joined to the following ones while a quote is open.
-fn next_filled(lines: &mut Lines<'_>) -> Result<Option<Line>> {
+pub(super) fn next_filled(lines: &mut Lines<'_>) -> Result<Option<Line>> {
     let is_filler = |c: char| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c);
     while let Some(mut line) = lines.next_line()? {
         if line.text.chars().all(is_filler) || line.text.trim_matches('"').starts_with("sep=") {

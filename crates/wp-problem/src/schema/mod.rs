@@ -15,7 +15,7 @@ pub use elastic::Components;
 use ndarray::ArrayD;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-pub use shots::Shots;
+pub use shots::{Shot, Shots};
 use sprs::CsMat;
 use values::{Any, read_as};
 pub use values::{
@@ -262,7 +262,7 @@ tables! {
         pub interval: Option<At<Positive>>,
         pub snapshots: Option<At<Positive>>,
         #[serde(default)]
-        pub formats: Vec<ReceiverFormat>,
+        pub formats: At<Vec<ReceiverFormat>>,
         pub report: Option<bool>,
         pub checkpoint: Option<Positive>,
         pub checkpoint_seconds: Option<Positive>,

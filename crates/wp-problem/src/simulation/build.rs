@@ -14,7 +14,7 @@ use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{
     Resolution, Simulation, Stepping, accuracy, bars, drift, initial, matrices, method, model,
-    receivers, settings,
+    receivers, segy, settings,
 };
 use crate::Problem;
 use crate::Result;
@@ -39,6 +39,11 @@ impl Problem {
         if let Some(cases) = &self.schema.case {
             return Err(keys.error(cases.key, "a `Problem` is one case; a `Suite` takes several"));
         }
+        if let Some(source) = self.schema.source.iter().find(|source| source.has_many_shots()) {
+            let cause =
+                "each shot is a case: take one by --case NAME (in a program, by `Problem::shots`)";
+            return Err(keys.error(source.shots.as_ref().map_or(source.key, Key::from), cause));
+        }
         build(Arc::new(self), Arc::new(keys), 0, shared)
     }
 }
@@ -62,7 +67,7 @@ pub(super) fn build(
     let time = &bars::with_receiver_tolerances(time, schema, context)?;
     let scheme = method::scheme(time, context)?;
     settings::check_time(time, scheme, &schema.accuracy, context)?;
-    let output = settings::output(&schema.output, context)?;
+    let output = settings::output(schema, context)?;
     let accuracy = accuracy::read(schema, context)?;
     let damping = Plan::new(&schema.damping, context)?;
 
@@ -85,6 +90,7 @@ pub(super) fn build(
     }
     forcing.start_lag(&schema.initial, &unknowns, context)?;
     let receivers = receivers::receivers(&schema.receiver, &unknowns, &forcing, context)?;
+    segy::check(schema, unknowns.model.as_deref(), &forcing.surveys, context)?;
     let exact =
         schema.exact.as_ref().map(|exact| initial::exact(exact, &unknowns, context)).transpose()?;
 
@@ -162,6 +168,9 @@ pub(super) fn build(
         warnings: std::mem::take(&mut context.warnings),
         notes: std::mem::take(&mut context.notes),
         case: None,
+        case_number: 1,
+        source_points: forcing.points,
+        shared: shared.cloned(),
         misreadings: std::mem::take(&mut context.misreadings),
         unknowns,
         known: forcing.known,

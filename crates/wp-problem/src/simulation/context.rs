@@ -68,24 +68,9 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn input_at(&mut self, key: Key, name: &str) -> Result<PathBuf> {
-        if let Some(data) = self.keys.data(name) {
-            return Err(self.error(key, format!("cannot be {}", data.kind())));
-        }
-        let path = self.keys.resolve(name);
-        match path.metadata() {
-            Ok(metadata) if metadata.is_dir() => {
-                Err(self.error(key, format!("{} is a folder", path.display())))
-            }
-            Ok(_) => {
-                self.files.push(InputFile::new(path.clone()));
-                Ok(path)
-            }
-            Err(cause) => {
-                let hint =
-                    self.keys.file().map_or("", |_| "; paths are relative to the problem file");
-                Err(self.error(key, format!("cannot read {}: {cause}{hint}", path.display())))
-            }
-        }
+        let path = self.keys.input(key, name)?;
+        self.files.push(InputFile::new(path.clone()));
+        Ok(path)
     }
 
     /// What `parse` makes of the bytes that a program gave for the file `name`, if it gave any.

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
@@ -12,11 +13,13 @@ use sha2::{Digest, Sha256};
 pub(super) struct InputFile {
     pub path: PathBuf,
     stamp: Option<(u64, SystemTime)>,
+    /// Cases that share a system hash its files once.
+    digest: Arc<OnceLock<Vec<u8>>>,
 }
 
 impl InputFile {
     pub(super) fn new(path: PathBuf) -> Self {
-        Self { stamp: stamp(&path), path }
+        Self { stamp: stamp(&path), path, digest: Arc::default() }
     }
 
     fn digest(&self) -> io::Result<Vec<u8>> {
@@ -39,7 +42,8 @@ pub(super) fn fingerprint(settings: &[u8], files: &[InputFile], refinements: usi
     hasher.update((refinements as u64).to_le_bytes());
     for file in files {
         // A file that has changed under the run must not pass for the one that the run used.
-        hasher.update(file.digest().unwrap_or_else(|_| format!("{:?}", file.stamp).into_bytes()));
+        let digest = || file.digest().unwrap_or_else(|_| format!("{:?}", file.stamp).into_bytes());
+        hasher.update(file.digest.get_or_init(digest));
     }
     format!("{:x}", hasher.finalize())
 }

@@ -6,9 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use wp_fem::Field;
 
 use super::context::Context;
+use super::grid_file;
+use crate::Result;
 use crate::key::Key;
 use crate::schema::{self, Interpolation, given};
-use crate::{Result, input};
 
 #[derive(Clone, Copy)]
 struct Axis {
@@ -61,12 +62,7 @@ impl Grid {
         let key = given(&spec.file).unwrap_or(table);
         let array = match (&spec.samples, &spec.file) {
             (Some(samples), _) => Arc::clone(samples),
-            (None, Some(file)) => {
-                Arc::new(match context.in_memory(key, file, input::npy::parse)? {
-                    Some(array) => array,
-                    None => input::npy::read(&context.input(file)?)?,
-                })
-            }
+            (None, Some(file)) => Arc::new(grid_file::read(spec, file, context)?),
             (None, None) => return Err(context.error(table, "missing key `file`")),
         };
         let shape = array.shape().to_vec();

@@ -15,6 +15,7 @@ mod files;
 mod forcing;
 mod function;
 mod grid;
+mod grid_file;
 mod initial;
 mod known;
 mod matrices;
@@ -24,9 +25,11 @@ mod points;
 mod receivers;
 mod recorded;
 mod rounding;
+mod segy;
 mod settings;
 mod shared;
 mod solids;
+mod stations;
 mod step_limit;
 mod structure;
 mod survey;
@@ -55,6 +58,7 @@ pub use receivers::Sensor;
 pub use settings::Output;
 pub(crate) use settings::{Bounds, Stepping};
 pub(crate) use shared::{SharedSystem, system_identity};
+pub(crate) use stations::along as stations_along;
 pub use step_limit::StepLimit;
 pub use survey::SignalSurvey;
 pub(crate) use unloaded::Unloaded;
@@ -97,6 +101,11 @@ pub struct Simulation {
     pub(crate) warnings: Vec<String>,
     pub(crate) notes: Vec<String>,
     pub(crate) case: Option<String>,
+    /// Its place in a suite, from 1.
+    pub(crate) case_number: usize,
+    source_points: Vec<[f64; 3]>,
+    /// The system that it shares with other cases.
+    shared: Option<SharedSystem>,
     misreadings: Vec<String>,
     unknowns: unknowns::Unknowns,
     known: known::Known,
@@ -196,6 +205,17 @@ impl Simulation {
     /// Its name in a [`Suite`](crate::suite::Suite).
     pub fn case(&self) -> Option<&str> {
         self.case.as_deref()
+    }
+
+    /// The number of its [shot](Problem::shots), or else its place in a suite, from 1.
+    pub fn shot_number(&self) -> usize {
+        let shot = self.schema().source.iter().find_map(|source| source.shot());
+        shot.map_or(self.case_number, |shot| shot.number)
+    }
+
+    /// Where its point sources stand. A shot's comes first.
+    pub fn source_points(&self) -> &[[f64; 3]] {
+        &self.source_points
     }
 
     /// The files that the problem names.

@@ -174,13 +174,17 @@ fn region(
 ) -> Result<Region> {
     match (on, test) {
         (Some(_), Some(test)) => Err(context.error(test, "give `on` or `where`, not both")),
-        (Some(labels), None) => Ok(Region::groups(labels.0.iter().map(|label| match label {
-            Label::Name(name) => GroupKey::from(name.as_str()),
-            Label::Number(number) => GroupKey::from(*number),
-        }))),
+        (Some(labels), None) => Ok(groups(labels)),
         (None, Some(test)) => Ok(Region::matching(steady(test, test.key, context)?)),
         (None, None) => Ok(Region::rest()),
     }
+}
+
+pub(super) fn groups(labels: &Labels) -> Region {
+    Region::groups(labels.0.iter().map(|label| match label {
+        Label::Name(name) => GroupKey::from(name.as_str()),
+        Label::Number(number) => GroupKey::from(*number),
+    }))
 }
 
 /// Refuses a formula that depends on time.

@@ -4,9 +4,9 @@ use wp_fem::Model;
 use wp_mesh::Mesh;
 
 use super::context::Context;
-use crate::Result;
 use crate::key::Key;
 use crate::text::{rounded, rounded_to};
+use crate::{Error, Result};
 
 /// How far outside a point may lie, as a share of the longest edge of the nearest cell.
 const REACH: f64 = 0.05;
@@ -29,15 +29,26 @@ pub(super) fn inside(
 /// The same for all points of one key, which share a note.
 pub(super) fn all_inside(
     model: &Model,
-    mut points: Vec<[f64; 3]>,
+    points: Vec<[f64; 3]>,
     key: Key,
     context: &mut Context<'_>,
 ) -> Result<Vec<[f64; 3]>> {
+    all_inside_or(model, points, key, context, &|_, cause, context| context.error(key, cause))
+}
+
+/// `blame` makes the error of a point that is outside, from its index and the cause.
+pub(super) fn all_inside_or(
+    model: &Model,
+    mut points: Vec<[f64; 3]>,
+    key: Key,
+    context: &mut Context<'_>,
+    blame: &dyn Fn(usize, &str, &Context<'_>) -> Error,
+) -> Result<Vec<[f64; 3]>> {
     let mesh = model.space().mesh();
     let (mut moved, mut farthest, mut place) = (0, 0.0, [0.0; 3]);
-    for point in points.iter_mut().filter(|point| mesh.locate(**point).is_none()) {
+    for (index, point) in points.iter_mut().enumerate().filter(|it| mesh.locate(*it.1).is_none()) {
         let Some((nearest, distance)) = within_reach(mesh, *point) else {
-            context.located(key, model.probe(*point))?;
+            model.probe(*point).map_err(|cause| blame(index, &cause.to_string(), context))?;
             continue;
         };
         (*point, moved) = (nearest, moved + 1);

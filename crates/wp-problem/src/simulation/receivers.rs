@@ -9,14 +9,15 @@ use super::components::{self, AXES, AXIS_NAMES};
 use super::context::Context;
 use super::forcing::{Forcing, Ground};
 use super::unknowns::{Sparse, Unknowns, added_up, largest, non_zeros};
-use super::{points, weight_rows};
+use super::{stations, weight_rows};
 use crate::Result;
-use crate::key::Key;
 use crate::limits;
 use crate::schema::given;
 use crate::schema::{self, At, Quantity};
 
-/// One column of the readings: a receiver, one point of a line, or one row of a matrix.
+const NEEDS_POINTS: &str = "goes with a `point`, a `line` or a `file`";
+
+/// One column of the readings: a receiver, one point of a line or a file, or one row of a matrix.
 #[derive(Clone)]
 pub struct Sensor {
     pub(crate) name: String,
@@ -101,8 +102,9 @@ pub(super) fn receivers(
     for (index, spec) in specs.iter().enumerate() {
         let rows = weight_rows::read(spec, unknowns, context)?;
         let directions = directions(spec, unknowns, context)?;
-        let places = spec.line.as_ref().map_or(rows.len().max(1), |line| line.count.0);
-        if receivers.len() + places * directions.len() > limits::RECEIVERS {
+        let (points, stations): (Vec<_>, Vec<_>) =
+            points(spec, unknowns, context)?.into_iter().unzip();
+        if receivers.len() + (points.len() + rows.len()) * directions.len() > limits::RECEIVERS {
             return Err(context
                 .error(spec, format!("there may be at most {} receivers", limits::RECEIVERS)));
         }
@@ -115,21 +117,28 @@ pub(super) fn receivers(
             return Err(context.error(name_key, "a name is one line of text, and not empty"));
         }
         for (place, functional) in
-            functionals(spec, rows, &directions, unknowns, context)?.into_iter().enumerate()
+            functionals(spec, (&points, rows), &directions, unknowns, context)?
+                .into_iter()
+                .enumerate()
         {
             let (place, axis) = (place / directions.len(), place % directions.len());
-            let mut name = if spec.line.is_some() || spec.matrix.is_some() {
-                format!("{stem}_{}", place + 1)
-            } else {
-                stem.clone()
+            let is_one_of_many =
+                spec.line.is_some() || spec.file.is_some() || spec.matrix.is_some();
+            let mut name = match stations.get(place).and_then(Option::as_ref) {
+                Some(station) if spec.name.is_none() => station.clone(),
+                Some(station) => format!("{stem}_{station}"),
+                None if is_one_of_many => format!("{stem}_{}", place + 1),
+                None => stem.clone(),
             };
             if directions.len() > 1 {
                 name = format!("{name}_{}", AXIS_NAMES[axis]);
             }
             if !names.insert(name.clone()) {
-                return Err(
-                    context.error(name_key, format!("there already is a column named {name:?}"))
-                );
+                let is_bare = spec.file.is_some() && spec.name.is_none();
+                let hint =
+                    if is_bare { "; a `name` is put before those of the stations" } else { "" };
+                let cause = format!("there already is a column named {name:?}{hint}");
+                return Err(context.error(name_key, cause));
             }
             let receiver = receiver(name, spec, functional, forcing, context)?;
             let of_place = &receivers[receivers.len() - axis..];
@@ -170,8 +179,8 @@ fn directions(
     context: &Context<'_>,
 ) -> Result<Vec<Option<[f64; 3]>>> {
     let solid = components::solid(unknowns.model.as_ref(), &[given(&spec.direction)], context)?;
-    let Some(model) = solid.filter(|_| spec.point.is_some() || spec.line.is_some()) else {
-        context.forbid(&[given(&spec.direction)], "goes with a `point` or a `line`")?;
+    let Some(model) = solid.filter(|_| has_points(spec)) else {
+        context.forbid(&[given(&spec.direction)], NEEDS_POINTS)?;
         return Ok(vec![None]);
     };
     let Some(direction) = &spec.direction else {
@@ -187,59 +196,58 @@ fn directions(
     }
 }
 
-/// By place, and then by direction.
-fn functionals(
+/// Those of a receiver that is given by them, each with its station's name if it has one.
+fn points(
     spec: &At<schema::Receiver>,
-    rows: Vec<Sparse>,
-    directions: &[Option<[f64; 3]>],
     unknowns: &Unknowns,
     context: &mut Context<'_>,
-) -> Result<Vec<Functional>> {
+) -> Result<Vec<([f64; 3], Option<String>)>> {
     let keys = [
         given(&spec.point),
         given(&spec.line),
+        given(&spec.file),
         given(&spec.unknown),
         given(&spec.vector),
         given(&spec.weights),
         given(&spec.matrix),
     ];
-    context.exactly_one(
-        spec,
-        &keys,
-        "`point`, `line`, `unknown`, `vector`, `weights` and `matrix`",
-    )?;
-    if let Some(model) = &unknowns.model {
-        let probes = |points: &[[f64; 3]], key: Key, context: &Context<'_>| {
-            let probe = |(&point, &direction): (_, &Option<[f64; 3]>)| {
-                let along = model.along(direction.unwrap_or(AXES[0]));
-                let probe = context.located(key, along.probe(point))?;
-                let (weights, known_weights) =
-                    (probe.weights().to_vec(), probe.fixed_weights().to_vec());
-                let point = Some(point);
-                Ok(Functional { weights, known_weights, point, direction, ..Functional::default() })
-            };
-            let columns =
-                points.iter().flat_map(|point| directions.iter().map(move |it| (point, it)));
-            columns.map(probe).collect()
-        };
-        if let Some(point) = &spec.point {
-            let place = points::inside(model, unknowns.point(point, context)?, point.key, context)?;
-            return probes(&[place], point.key, context);
-        }
-        if let Some(line) = &spec.line {
-            let (from, to) =
-                (unknowns.point(&line.from, context)?, unknowns.point(&line.to, context)?);
-            let at =
-                |share: f64| [0, 1, 2].map(|axis| from[axis] + share * (to[axis] - from[axis]));
-            let places =
-                (0..line.count.0).map(|place| at(place as f64 / (line.count.0 - 1) as f64));
-            let places = points::all_inside(model, places.collect(), line.key, context)?;
-            return probes(&places, line.key, context);
-        }
-        context.forbid(&keys[2..3], "needs [matrices]; on a mesh, give a `point`")?;
+    let names = "`point`, `line`, `file`, `unknown`, `vector`, `weights` and `matrix`";
+    context.exactly_one(spec, &keys, names)?;
+    if !has_points(spec) {
+        context.forbid(&[given(&spec.on)], NEEDS_POINTS)?;
     }
-    context.forbid(&keys[..2], "needs a [mesh]; with [matrices], give an `unknown`")?;
+    let Some(model) = &unknowns.model else {
+        context.forbid(&keys[..3], "needs a [mesh]; with [matrices], give an `unknown`")?;
+        return Ok(Vec::new());
+    };
+    context.forbid(&keys[3..4], "needs [matrices]; on a mesh, give a `point`")?;
+    stations::of_receiver(spec, unknowns, model, context)
+}
 
+fn has_points(spec: &schema::Receiver) -> bool {
+    spec.point.is_some() || spec.line.is_some() || spec.file.is_some()
+}
+
+/// By place, and then by direction.
+fn functionals(
+    spec: &At<schema::Receiver>,
+    (points, rows): (&[[f64; 3]], Vec<Sparse>),
+    directions: &[Option<[f64; 3]>],
+    unknowns: &Unknowns,
+    context: &Context<'_>,
+) -> Result<Vec<Functional>> {
+    if let Some(model) = unknowns.model.as_ref().filter(|_| has_points(spec)) {
+        let probe = |(&point, &direction): (_, &Option<[f64; 3]>)| {
+            let along = model.along(direction.unwrap_or(AXES[0]));
+            let probe = context.located(spec, along.probe(point))?;
+            let (weights, known_weights) =
+                (probe.weights().to_vec(), probe.fixed_weights().to_vec());
+            let point = Some(point);
+            Ok(Functional { weights, known_weights, point, direction, ..Functional::default() })
+        };
+        let columns = points.iter().flat_map(|point| directions.iter().map(move |it| (point, it)));
+        return columns.map(probe).collect();
+    }
     let of_row = |row| {
         let functional = of_documented(row, unknowns);
         let entries = functional.weights.len()

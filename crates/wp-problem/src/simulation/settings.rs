@@ -3,10 +3,10 @@
 use wp_fem::Operator;
 use wp_time::Scheme;
 
-use super::bars;
 use super::context::Context;
 use super::method::{has_step_limit, unconditional};
 use super::step_limit::StepLimit;
+use super::{bars, segy};
 use crate::Result;
 use crate::key::Key;
 use crate::limits;
@@ -177,7 +177,8 @@ pub(super) fn within_damping_limit(
     stepping
 }
 
-pub(super) fn output(spec: &schema::Output, context: &Context<'_>) -> Result<Output> {
+pub(super) fn output(schema: &schema::Schema, context: &Context<'_>) -> Result<Output> {
+    let (spec, of_segy) = (&schema.output, segy::interval(schema, context)?);
     let interval = |key: &Option<At<Positive>>, limit: usize, what: &str| match key {
         Some(interval) if context.end / interval.0 > limit as f64 => {
             let count = rounded(context.end / interval.0);
@@ -188,10 +189,10 @@ pub(super) fn output(spec: &schema::Output, context: &Context<'_>) -> Result<Out
         }
         _ => Ok(key.as_ref().map(|interval| interval.0)),
     };
-    let mut formats = vec![ReceiverFormat::Npy, ReceiverFormat::Wav];
+    let mut formats = vec![ReceiverFormat::Npy, ReceiverFormat::Wav, ReceiverFormat::Segy];
     formats.retain(|format| spec.formats.contains(format));
     Ok(Output {
-        interval: interval(&spec.interval, limits::SAMPLES, "samples")?,
+        interval: interval(&spec.interval, limits::SAMPLES, "samples")?.or(of_segy),
         snapshots: interval(&spec.snapshots, limits::SNAPSHOTS, "snapshots")?,
         formats,
         report: spec.report.unwrap_or(true),

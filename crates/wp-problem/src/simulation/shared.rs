@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use sha2::{Digest, Sha256};
 
+use super::Level;
 use super::context::Context;
 use super::files::InputFile;
 use super::step_limit::Rows;
@@ -15,7 +16,11 @@ use crate::{Problem, Result};
 
 /// The first problem to be built makes the system, and the others wait for it.
 #[derive(Clone, Default)]
-pub(crate) struct SharedSystem(Arc<Mutex<Option<Made>>>);
+pub(crate) struct SharedSystem {
+    made: Arc<Mutex<Option<Made>>>,
+    /// Those of the problems' twins.
+    levels: Arc<Mutex<Vec<(Level, SharedSystem)>>>,
+}
 
 /// A system, and what making it has added to the context.
 #[derive(Clone)]
@@ -28,12 +33,22 @@ struct Made {
 }
 
 impl SharedSystem {
+    /// That of the same problems at another degree or refinement.
+    pub(super) fn at_level(&self, level: Level) -> Self {
+        let mut levels = self.levels.lock().unwrap_or_else(PoisonError::into_inner);
+        let place = levels.iter().position(|known| known.0 == level).unwrap_or_else(|| {
+            levels.push((level, Self::default()));
+            levels.len() - 1
+        });
+        levels[place].1.clone()
+    }
+
     pub(super) fn get_or_make(
         &self,
         context: &mut Context<'_>,
         make: impl FnOnce(&mut Context<'_>) -> Result<(Unknowns, Option<Rows>)>,
     ) -> Result<(Unknowns, Option<Rows>)> {
-        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.made.lock().unwrap_or_else(PoisonError::into_inner);
         let made = match &*known {
             Some(made) => made.clone(),
             None => {

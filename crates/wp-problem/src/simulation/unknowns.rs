@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use wp_fem::{Model, Operator, matrix_market};
 
 use super::context::Context;
+use crate::key::Key;
 use crate::schema::{At, NOT_A_NUMBER, Point, Values};
 use crate::{Result, input};
 
@@ -115,7 +116,11 @@ impl Unknowns {
     }
 
     /// The model, for a key that has no meaning without one.
-    pub(super) fn model_for<T>(&self, key: &At<T>, context: &Context<'_>) -> Result<&Arc<Model>> {
+    pub(super) fn model_for(
+        &self,
+        key: impl Into<Key>,
+        context: &Context<'_>,
+    ) -> Result<&Arc<Model>> {
         self.model
             .as_ref()
             .ok_or_else(|| context.error(key, "needs a [mesh]; with [matrices], use `vector`"))

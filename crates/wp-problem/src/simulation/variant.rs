@@ -67,7 +67,11 @@ impl Simulation {
         if is_implicit && !has_tolerance {
             time.steps = set(Count(1));
         }
-        let built = build(Arc::new(problem), Arc::clone(&self.keys), 0, None)?;
-        Ok(Self { case: self.case.clone(), fingerprint: self.fingerprint.clone(), ..built })
+        // A search for a tolerance plans with all the memory, so it must not leave systems behind.
+        let shared = self.shared.as_ref().filter(|_| self.schema().accuracy.tolerance.is_none());
+        let shared = shared.map(|system| system.at_level(level));
+        let built = build(Arc::new(problem), Arc::clone(&self.keys), 0, shared.as_ref())?;
+        let (case, case_number) = (self.case.clone(), self.case_number);
+        Ok(Self { case, case_number, fingerprint: self.fingerprint.clone(), ..built })
     }
 }

@@ -18,6 +18,7 @@
 //! ```
 
 mod names;
+mod shots;
 mod summary;
 mod text;
 
@@ -51,6 +52,7 @@ pub struct Suite {
 /// One problem of a suite, whose turn has come.
 pub struct Case {
     name: String,
+    number: usize,
     state: State,
 }
 
@@ -141,12 +143,18 @@ impl Suite {
             .iter()
             .flatten()
             .for_each(|identity| systems.entry(identity).or_default().0 += 1);
-        let case = |((name, problem), identity): (_, &Option<Vec<u8>>)| {
+        let case = |(((name, problem), identity), number): ((_, &Option<Vec<u8>>), _)| {
             let system = identity.as_deref().map(|identity| &systems[identity]);
             let shared = system.filter(|system| system.0 > 1).map(|system| system.1.clone());
-            Case { name, state: State::Described(Box::new(problem), shared) }
+            Case { name, number, state: State::Described(Box::new(problem), shared) }
         };
-        self.cases.into_iter().zip(&identities).map(case).collect()
+        self.cases.into_iter().zip(&identities).zip(1..).map(case).collect()
+    }
+}
+
+impl FromIterator<(String, Problem)> for Suite {
+    fn from_iter<I: IntoIterator<Item = (String, Problem)>>(cases: I) -> Self {
+        Self { cases: cases.into_iter().collect() }
     }
 }
 
@@ -158,7 +166,7 @@ fn with_workers(cases: Vec<Case>, threads: usize) -> (Vec<Case>, usize) {
         if workers.is_some() {
             return case;
         }
-        let (name, started) = (case.name.clone(), Instant::now());
+        let (name, number, started) = (case.name.clone(), case.number, Instant::now());
         let built = case.build();
         if let Ok(simulation) = &built {
             let mut counts = std::iter::successors(Some(most), |count| Some(count / 2));
@@ -168,7 +176,7 @@ fn with_workers(cases: Vec<Case>, threads: usize) -> (Vec<Case>, usize) {
             };
             workers = counts.find(|&count| count <= 1 || fit(count));
         }
-        Case { name, state: State::Built(started, Box::new(built)) }
+        Case { name, number, state: State::Built(started, Box::new(built)) }
     };
     let cases = cases.into_iter().map(prepare).collect();
     (cases, workers.unwrap_or(1))
@@ -191,7 +199,7 @@ impl Case {
             State::Described(problem, shared) => problem.build_with(shared.as_ref()),
             State::Built(_, built) => *built,
         }?;
-        simulation.case = Some(self.name);
+        (simulation.case, simulation.case_number) = (Some(self.name), self.number);
         Ok(simulation)
     }
 }

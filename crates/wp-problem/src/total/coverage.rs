@@ -39,7 +39,7 @@ fn obstacle(simulation: &Simulation) -> Option<(Option<Key>, String)> {
     let sources = schema.source.iter().flat_map(|source| {
         [
             (
-                given(&source.point),
+                source.point_key(),
                 "a point source, whose wave has infinite energy (that of a `shape` has not)",
             ),
             (given(&source.vector), "a load vector, which is no function of position"),

@@ -3,6 +3,8 @@
 mod arrays;
 mod headers;
 mod records;
+mod segy;
+mod stations;
 mod strong_motion;
 
 use std::fmt::Debug;

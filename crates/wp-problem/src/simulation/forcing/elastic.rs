@@ -28,7 +28,7 @@ impl Forcing {
         model: &Model,
         context: &mut Context<'_>,
     ) -> Result<()> {
-        let key = given(&spec.point).unwrap_or(spec.key);
+        let key = spec.point_key().unwrap_or(spec.key);
         let mut entries = Vec::new();
         if let Some(force) = &spec.force {
             let along = model.along(force_of(force, model, context)?);

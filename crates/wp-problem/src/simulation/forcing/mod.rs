@@ -18,7 +18,7 @@ use super::components::{self, Directed};
 use super::context::Context;
 use super::known::Known;
 use super::model::steady;
-use super::points;
+use super::stations;
 use super::survey::SignalSurvey;
 use super::unknowns::{Sparse, Unknowns, added_up};
 use super::waveform::Waveform;
@@ -47,6 +47,8 @@ pub(super) struct Forcing {
     pub shapes: Vec<(Expression, Signal)>,
     pub known: Known,
     pub ground: Vec<Ground>,
+    /// Where the point sources stand; a shot's is first.
+    pub points: Vec<[f64; 3]>,
     pub surveys: Vec<SignalSurvey>,
     /// Whether anything at all is not zero.
     pub is_driven: bool,
@@ -85,11 +87,19 @@ impl Forcing {
         let keys = [
             given(&spec.shape),
             given(&spec.point),
+            given(&spec.shots),
             given(&spec.value),
             given(&spec.vector),
             given(&spec.influence),
         ];
-        context.exactly_one(spec, &keys, "`shape`, `point`, `value`, `vector` and `influence`")?;
+        context.exactly_one(
+            spec,
+            &keys,
+            "`shape`, `point`, `shots`, `value`, `vector` and `influence`",
+        )?;
+        if spec.point_key().is_none() {
+            context.forbid(&[given(&spec.on)], "goes with a `point` or with `shots`")?;
+        }
         if spec.signal.is_none() && spec.value.is_none() {
             context.warn(spec, "there is no `signal`, so the source is constant; signal = 1 says that this is meant");
         }
@@ -118,9 +128,10 @@ impl Forcing {
             Some(signal) => Waveform::read(signal, context)?,
             None => Waveform::formula(&Expression::number(1.0), spec.key, context)?,
         };
-        if let Some(point) = &spec.point {
+        if let Some(point) = spec.point_key() {
             let model = unknowns.model_for(point, context)?;
-            let place = points::inside(model, unknowns.point(point, context)?, point.key, context)?;
+            let place = stations::of_source(spec, unknowns, model, context)?;
+            self.points.insert(if spec.shots.is_some() { 0 } else { self.points.len() }, place);
             if solid.is_some() {
                 return self.add_elastic_point(spec, place, &waveform, model, context);
             }
