@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod box_tree;
+mod bricks;
 mod chains;
 mod curved;
 mod element;
@@ -12,6 +13,7 @@ mod geometry;
 mod gmsh;
 mod grouping;
 mod groups;
+mod layers;
 mod locate;
 pub mod memory;
 mod mesh;
@@ -36,6 +38,7 @@ pub use error::{Error, Result};
 pub use face::Face;
 pub use geometry::{CellGeometry, vector};
 pub use groups::Group;
+pub use layers::Layer;
 pub use locate::Location;
 pub use mesh::Mesh;
 pub use quadrature::Quadrature;

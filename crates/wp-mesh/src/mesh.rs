@@ -41,6 +41,8 @@ pub(crate) struct CellTags {
     /// Empty when cells are known by their index.
     pub(crate) original: Vec<u64>,
     pub(crate) refinements: usize,
+    /// If there are layers: how many cells come before them, without any refinement.
+    pub(crate) inner: Option<usize>,
 }
 
 impl Mesh {

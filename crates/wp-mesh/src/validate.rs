@@ -191,7 +191,7 @@ impl Mesh {
         }
         let kept = (0..count).filter(|&cell| first_copy[cell] == cell);
         self.bulges = self.bulges.select(kept);
-        (self.cells, self.tags) = (cells, CellTags { original: tags, refinements: 0 });
+        (self.cells, self.tags) = (cells, CellTags { original: tags, ..CellTags::default() });
         for group in &mut self.groups {
             group.cells.iter_mut().for_each(|cell| *cell = renumbered[first_copy[*cell as usize]]);
             group.cells.sort_unstable();

@@ -26,6 +26,8 @@ pub struct Piece {
     nodes: Vec<u32>,
     extra: ExtraPoints,
     cell_count: usize,
+    /// The first so many are written: all but those of layers.
+    shown: usize,
     /// How many of VTK's cells make one of the mesh's.
     parts: usize,
     geometry: Vec<u8>,
@@ -76,23 +78,10 @@ impl Piece {
                 (0..mesh.cell_count()).flat_map(|p| space.nodes_at(p)).copied().collect();
         }
 
-        // A point that no cell uses would mislead VTK's search for cells.
-        let mut used = vec![false; space.node_count()];
-        for position in 0..mesh.cell_count() {
-            for &local in node_at_place.iter().flatten() {
-                used[space.nodes_at(position)[local] as usize] = true;
-            }
-        }
-        let mut nodes = space.canonical_nodes();
-        nodes.retain(|&node| used[node as usize]);
-        let mut point_of_node = vec![0; space.node_count()];
-        for (point, &node) in nodes.iter().enumerate() {
-            point_of_node[node as usize] = point;
-        }
-
+        let (nodes, point_of_node) = points_of(space, node_at_place.iter().flatten().copied());
         let mut known = HashMap::new();
-        let mut connectivity = Vec::with_capacity(mesh.cell_count() * lattice.len());
-        for cell in 0..mesh.cell_count() {
+        let mut connectivity = Vec::with_capacity(mesh.inner_cell_count() * lattice.len());
+        for cell in 0..mesh.inner_cell_count() {
             let position = space.position_of_cell(cell);
             for (place, shares) in lattice.iter().enumerate() {
                 connectivity.push(match node_at_place[place] {
@@ -125,14 +114,14 @@ impl Piece {
 
     fn between_nodes(space: &Space) -> Self {
         let (mesh, degree) = (space.mesh(), space.element().degree());
-        let (nodes, mut point_of_node) = (space.canonical_nodes(), vec![0; space.node_count()]);
-        nodes.iter().enumerate().for_each(|(point, &node)| point_of_node[node as usize] = point);
+        let (nodes, point_of_node) = points_of(space, 0..space.basis().len());
         let place = |[i, j, k]: [usize; 3]| i + (degree + 1) * (j + (degree + 1) * k);
         let mut places: Vec<usize> = indices(mesh.dimension(), degree)
             .flat_map(|part| indices(mesh.dimension(), 2).map(move |it| place(part) + place(it)))
             .collect();
         Shape::Tensor.reorder(&mut places);
-        let of_cells = (0..mesh.cell_count()).map(|it| space.nodes_at(space.position_of_cell(it)));
+        let of_cells =
+            (0..mesh.inner_cell_count()).map(|it| space.nodes_at(space.position_of_cell(it)));
         let connectivity: Vec<usize> = of_cells
             .flat_map(|own| places.iter().map(|&place| point_of_node[own[place] as usize]))
             .collect();
@@ -149,7 +138,8 @@ impl Piece {
 
     fn without_geometry(space: &Space, nodes: Vec<u32>, extra: ExtraPoints, parts: usize) -> Self {
         let (node_count, cell_count) = (space.node_count(), space.mesh().cell_count());
-        Self { node_count, nodes, extra, cell_count, parts, geometry: Vec::new() }
+        let shown = space.mesh().inner_cell_count();
+        Self { node_count, nodes, extra, cell_count, shown, parts, geometry: Vec::new() }
     }
 
     fn with_geometry(self, points: &[[f64; 3]], connectivity: &[usize], cell_type: u8) -> Self {
@@ -206,7 +196,7 @@ impl Piece {
                 format!("{name:?} has {} values for {} nodes", nodal.len(), self.node_count);
             return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
         }
-        let (points, cells) = (self.point_count(), self.cell_count * self.parts);
+        let (points, cells) = (self.point_count(), self.shown * self.parts);
         writeln!(out, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
         let stamp = r#"type="Float64" Name="TimeValue" NumberOfTuples="1""#;
         data_array(&mut out, stamp, 1, [time.to_le_bytes()])?;
@@ -238,7 +228,12 @@ impl Piece {
             for (name, values) in on_cells {
                 let attributes = format!(r#"type="Float64" Name="{}""#, escape(name));
                 let repeated = |it: &f64| std::iter::repeat_n(it.to_le_bytes(), self.parts);
-                data_array(&mut out, &attributes, cells, values.iter().flat_map(repeated))?;
+                data_array(
+                    &mut out,
+                    &attributes,
+                    cells,
+                    values[..self.shown].iter().flat_map(repeated),
+                )?;
             }
             writeln!(out, "</CellData>")?;
         }
@@ -268,7 +263,7 @@ impl Piece {
         data_array(out, attributes, 3 * self.point_count(), coordinates)?;
         writeln!(out, "</Points>\n<Cells>")?;
 
-        let cells = self.cell_count * self.parts;
+        let cells = self.shown * self.parts;
         let width = connectivity.len() / cells;
         let offsets: Vec<_> = (1..=cells).map(|cell| cell * width).collect();
         for (name, indices) in [("connectivity", connectivity), ("offsets", &offsets)] {
@@ -284,6 +279,20 @@ impl Piece {
         data_array(out, r#"type="UInt8" Name="types""#, cells, types)?;
         writeln!(out, "</Cells>")
     }
+}
+
+/// The nodes at these places of the cells that are written, in canonical order, and each one's
+/// point. A point that no cell uses would mislead VTK's search for cells.
+fn points_of(space: &Space, places: impl Iterator<Item = usize> + Clone) -> (Vec<u32>, Vec<usize>) {
+    let mut used = vec![false; space.node_count()];
+    for cell in 0..space.mesh().inner_cell_count() {
+        let own = space.nodes_at(space.position_of_cell(cell));
+        places.clone().for_each(|place| used[own[place] as usize] = true);
+    }
+    let (mut nodes, mut point_of_node) = (space.canonical_nodes(), vec![0; space.node_count()]);
+    nodes.retain(|&node| used[node as usize]);
+    nodes.iter().enumerate().for_each(|(point, &node)| point_of_node[node as usize] = point);
+    (nodes, point_of_node)
 }
 
 /// Writes the index of snapshots, each a time and a path relative to the index, with `/`.

@@ -13,7 +13,7 @@ pub(super) type Value<'a> = Spanned<DeValue<'a>>;
 /// Keys of which a table takes one, so that setting one removes the others.
 const ALTERNATIVES: [(&str, &[&str]); 3] = [
     ("time", &["steps", "step", "cfl", "tolerance", "absolute_tolerance"]),
-    ("mesh", &["file", "square", "cube"]),
+    ("mesh", &["file", "square", "cube", "box"]),
     ("damping", &["rayleigh", "modal"]),
 ];
 const MAX_DEPTH: usize = 8;

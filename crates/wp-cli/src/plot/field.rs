@@ -35,7 +35,8 @@ fn ends(values: impl Iterator<Item = f64>) -> [f64; 2] {
 /// Points along the edges of the curved cells on the boundary.
 fn points_on_curves(mesh: &Mesh) -> impl Iterator<Item = [f64; 3]> {
     let sides = if mesh.bent_count() > 0 { mesh.boundary() } else { &[] };
-    sides.iter().filter(|side| mesh.is_bent(side.cell())).flat_map(move |side| {
+    let is_shown = |cell: usize| mesh.is_bent(cell) && cell < mesh.inner_cell_count();
+    sides.iter().filter(move |side| is_shown(side.cell())).flat_map(move |side| {
         let edges = side.corners().flat_map(move |to| {
             side.corners().filter(move |&from| from < to).map(move |from| (from, to))
         });
@@ -59,7 +60,7 @@ struct View {
 impl View {
     fn new(mesh: &Mesh, slice: Option<Slice>) -> Self {
         let unit = |axis: usize| [0, 1, 2].map(|other| f64::from(u8::from(other == axis)));
-        let [low, high] = mesh.bounding_box();
+        let [low, high] = mesh.inner_bounding_box();
         let slice = slice.unwrap_or(Slice { axis: 2, at: (low[2] + high[2]) / 2.0 });
         let normal = mesh.plane_normal().unwrap_or_else(|| unit(slice.axis));
         let across =
@@ -95,7 +96,9 @@ impl Raster {
             .collect();
         let on_curves = points_on_curves(mesh).map(|point| directions.map(|it| dot(it, point)));
         let on_curves = Vec::from_iter(on_curves);
-        let extent = [0, 1].map(|axis| ends(seen.iter().chain(&on_curves).map(|it| it[axis])));
+        let shown = (0..mesh.inner_cell_count()).flat_map(|cell| mesh.cell(cell));
+        let shown = shown.map(|&vertex| &seen[vertex as usize]).chain(&on_curves);
+        let extent = [0, 1].map(|axis| ends(shown.clone().map(|it| it[axis])));
         let lengths = extent.map(|[low, high]| high - low);
         let size = lengths.map(|length| {
             let share = (length / lengths[0].max(lengths[1])).max(MOST_ASPECT.recip());
@@ -104,7 +107,7 @@ impl Raster {
         let pitch = [0, 1].map(|axis| lengths[axis] / size[axis] as f64);
 
         let mut pixels = vec![None; size[0] * size[1]];
-        for cell in (0..mesh.cell_count()).filter(|&cell| !mesh.is_curved(cell)) {
+        for cell in (0..mesh.inner_cell_count()).filter(|&cell| !mesh.is_curved(cell)) {
             let corners = mesh.cell(cell);
             let span =
                 |axis: usize| ends(corners.iter().map(|&vertex| seen[vertex as usize][axis]));
@@ -143,7 +146,8 @@ impl Raster {
                     let [x, y] = [0, 1].map(|i| extent[i][0] + (steps[i] as f64 + 0.5) * pitch[i]);
                     let point =
                         [0, 1, 2].map(|axis| dot([x, y, depth], directions.map(|it| it[axis])));
-                    *pixel = mesh.locate(point).map(|found| {
+                    let found = mesh.locate(point).filter(|it| it.cell() < mesh.inner_cell_count());
+                    *pixel = found.map(|found| {
                         let position = space.position_of_cell(found.cell()) as u32;
                         (position, found.barycentric().map(|share| share as f32))
                     });

@@ -14,7 +14,7 @@ pub(super) fn shot(simulation: &Simulation) -> Shot {
     // A mesh in the plane of x and y is a vertical section.
     let is_section = normal.is_some_and(|[x, y, _]| x.hypot(y) < 1e-9);
     let upright = |[x, y, z]: [f64; 3]| if is_section { [x, 0.0, y] } else { [x, y, z] };
-    let [low, high] = mesh.map_or([[0.0; 3]; 2], |mesh| mesh.bounding_box()).map(upright);
+    let [low, high] = mesh.map_or([[0.0; 3]; 2], |mesh| mesh.inner_bounding_box()).map(upright);
     // Curved cells may reach a little further.
     let [x, y, z] = [0, 1, 2].map(|axis| 1.01 * low[axis].abs().max(high[axis].abs()));
     let channel = |sensor: &Sensor| Channel {

@@ -89,7 +89,8 @@ impl Region {
     }
 
     /// Its cells, perhaps with repeats; all cells for the rest.
-    pub(super) fn cells(&self, mesh: &Mesh) -> Result<Vec<u32>> {
+    #[doc(hidden)]
+    pub fn cells(&self, mesh: &Mesh) -> Result<Vec<u32>> {
         match &self.0 {
             Selection::Groups(keys) => Ok(find_all(mesh, keys, true)?
                 .into_iter()

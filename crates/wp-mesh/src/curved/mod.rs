@@ -5,6 +5,7 @@ mod bulge;
 mod check;
 mod invert;
 mod polynomial;
+mod relief;
 
 use std::sync::LazyLock;
 

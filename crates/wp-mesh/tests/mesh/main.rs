@@ -3,6 +3,7 @@
 mod curved;
 mod damaged;
 mod formats;
+mod layers;
 mod real_files;
 mod shapes;
 mod tensors;

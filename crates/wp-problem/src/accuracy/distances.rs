@@ -53,10 +53,17 @@ impl Distances {
             minus(prolonged, &best)
         };
         let mut errors = from_best(&own);
-        self.add_to_map(&twins.twin, &mut errors);
+        let on_cells = self.on_cells(&twins.twin, &mut errors);
+        self.cells.iter_mut().zip(&on_cells).for_each(|(most, &own)| *most = own.max(*most));
         let retimed = state(retimed)?;
         let mut norms = [0.0; 3];
-        if !simulation.has_point_source() {
+        let has_energy = !simulation.has_point_source();
+        if has_energy && simulation.schema().open_side().is_some() {
+            // The twin's layers are others, so only the cells before them count.
+            let whole = |cells: &[f64]| cells.iter().fold(0.0, |all: f64, it| all.hypot(*it));
+            let of_retimed = self.on_cells(&twins.twin, &mut from_best(&retimed));
+            (norms[0], norms[1]) = (whole(&on_cells), whole(&of_retimed));
+        } else if has_energy {
             let model = twins.twin.model().expect("a twin has a mesh");
             let on_twin = |pair: Pair| norm(&twins.twin, &pair.map(|it| model.unknowns_of(it)));
             (norms[0], norms[1]) = (on_twin(errors)?, on_twin(from_best(&retimed))?);
@@ -67,7 +74,8 @@ impl Distances {
         Ok(())
     }
 
-    fn add_to_map(&mut self, twin: &Simulation, errors: &mut Pair) {
+    /// The norm on each of the run's cells; zero in layers.
+    fn on_cells(&self, twin: &Simulation, errors: &mut Pair) -> Vec<f64> {
         let model = twin.model().expect("a twin has a mesh");
         // A power of two changes no digit, and keeps the squares in range.
         let largest = errors.iter().flatten().fold(0.0, |most: f64, it| most.max(it.abs()));
@@ -77,11 +85,13 @@ impl Distances {
         let energies = model.cell_energies([&errors[0], &errors[1]]);
         scale(errors, unit);
         let family = energies.len() / self.cells.len();
-        for (cell, most) in self.cells.iter_mut().enumerate() {
-            let children = cell * family..(cell + 1) * family;
-            let sum: f64 = children.map(|it| energies[model.space().position_of_cell(it)]).sum();
-            *most = most.max(unit * sum.sqrt());
-        }
+        let inner = model.space().mesh().inner_cell_count();
+        let norm = |cell: usize| {
+            let children = cell * family..inner.min((cell + 1) * family);
+            let energies = children.map(|it| energies[model.space().position_of_cell(it)]);
+            unit * energies.fold(0.0, |sum, energy| sum + energy).sqrt()
+        };
+        (0..self.cells.len()).map(norm).collect()
     }
 
     /// The largest in the energy norm. The mesh has no part in it if a source is a point.

@@ -36,9 +36,13 @@ impl Twins {
         let Some((accuracy, level)) = simulation.accuracy.zip(simulation.level()) else {
             return Ok(None);
         };
+        let run = Some([level.degree, level.refine]);
         let level = accuracy.twin_of(level, simulation.dimension()).expect("building checks that");
         let twin = simulation
-            .at_level(level, |schema| strip(schema, simulation.bounds.total))
+            .at_level(level, |schema| {
+                schema.mesh.get_or_insert_default().lineage.run = run;
+                strip(schema, simulation.bounds.total);
+            })
             .map_err(|error| of_twin(error, level))?;
         let mut retimed = simulation.clone().at_fourth_order()?;
         retimed.bounds = Bounds { paper: false, sharp: false, total: false, readings: Some(false) };

@@ -23,7 +23,9 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
     let (schema, Some(model)) = (simulation.schema(), simulation.model()) else {
         return Vec::new();
     };
-    let (mesh, is_given) = (model.space().mesh(), !simulation.has_built_in_mesh());
+    let is_box = schema.mesh.as_ref().is_some_and(|mesh| mesh.r#box.is_some());
+    let has_top = schema.mesh.as_ref().is_some_and(|mesh| mesh.top.is_some());
+    let (mesh, is_given) = (model.space().mesh(), !simulation.has_built_in_mesh() && !is_box);
     let regions = schema.material.iter().filter_map(|it| it.r#where.as_deref());
     let formulas = coefficients(schema).filter_map(|coefficient| match coefficient {
         Coefficient::Formula(formula) => formula.uses_space().then_some(formula),
@@ -58,7 +60,13 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
         (
             schema.boundary.iter().any(|it| it.kind == BoundaryKind::Absorbing),
             "echoes: absorbing sides reflect waves that do not meet them head-on. If they stand \
-             for open space, that error is often several per cent; move them further out",
+             for open space, that error is often several per cent; make them `kind = \"open\"`",
+        ),
+        (has_top, "top: kinks and detail of the topography that the twin's cells miss too"),
+        (
+            schema.open_side().is_some(),
+            "layers: the twin's are wider, so the estimate has a part of the open sides' echo. \
+             `wp check` says how much is expected in all",
         ),
         (
             !schema.sponge.is_empty(),
@@ -118,7 +126,7 @@ fn jumps_in_a_cell(value: &dyn Fn([f64; 3]) -> f64, mesh: &Mesh) -> bool {
             (high.1 - low.1).abs() > JUMP * low.1.abs().max(high.1.abs())
         })
     };
-    (0..mesh.cell_count()).any(|cell| {
+    (0..mesh.inner_cell_count()).any(|cell| {
         let (centre, corners) = (mesh.centroid(cell), mesh.corners(cell));
         corners[..=mesh.dimension()].iter().any(|&corner| on_the_way(centre, corner))
     })

@@ -15,7 +15,7 @@ use wp_time::Grid;
 use crate::Result;
 use crate::accuracy::{TwinSummary, Twins, first_attempt};
 use crate::simulation::Simulation;
-pub use crate::simulation::{Resolution, SignalSurvey, StepLimit};
+pub use crate::simulation::{LayerReport, OpenReport, Resolution, SignalSurvey, StepLimit};
 pub use cost::Cost;
 pub(crate) use memory::{Job, admit, admit_together};
 
@@ -30,6 +30,8 @@ pub struct Report {
     /// Whether the energy is a semi-norm.
     pub singular_stiffness: bool,
     pub mesh: Option<MeshReport>,
+    /// Present if sides are open.
+    pub open: Option<OpenReport>,
     pub end: f64,
     /// 0 at order 4, which has none.
     pub q: f64,
@@ -116,12 +118,15 @@ impl Report {
         let grids = twins.as_ref().zip(grid).map(|(it, grid)| it.grids(&grid)).transpose()?;
         let on_search = "these figures are those of the first pair of runs; `accuracy.tolerance` \
                          may go on to finer ones, and stops before one that does not fit";
+        let open = simulation.open_report()?;
+        let on_echo = open.as_ref().and_then(OpenReport::warning);
         Ok(Self {
             format: 1,
             dofs: simulation.operator.unknowns(),
             condensed: simulation.operator.condensation().map_or(0, |condensed| condensed.count()),
             singular_stiffness: !simulation.operator.is_stiffness_definite(),
             mesh: simulation.model.as_deref().map(|model| MeshReport::new(model, simulation)),
+            open,
             end: simulation.end,
             q: simulation.scheme.q(),
             order: simulation.scheme.order(),
@@ -144,7 +149,7 @@ impl Report {
                 .chain(simulation.note_on_order())
                 .chain(forecast.notes)
                 .collect(),
-            warnings: simulation.warnings.iter().cloned().chain(refusal).collect(),
+            warnings: simulation.warnings.iter().cloned().chain(on_echo).chain(refusal).collect(),
         })
     }
 }
@@ -152,7 +157,7 @@ impl Report {
 impl MeshReport {
     fn new(model: &Model, simulation: &Simulation) -> Self {
         let (mesh, element) = (model.space().mesh(), model.space().element());
-        let (bounding_box, speed) = (mesh.bounding_box(), model.speed_range());
+        let (bounding_box, speed) = (mesh.inner_bounding_box(), model.speed_range());
         let diagonal = length(difference(bounding_box[1], bounding_box[0]));
         let mut boundary: Vec<_> = (simulation.boundaries().zip(model.boundary_shares()))
             .map(|((key, kind), share)| BoundaryShare { key, kind, share })

@@ -4,10 +4,10 @@ use std::fmt::{self, Display, Formatter};
 
 use wp_mesh::vector::describe;
 
-use super::{Cost, MeshReport, Report};
+use super::{Cost, MeshReport, OpenReport, Report};
 use crate::limits::memory_size;
 use crate::simulation::method::fourth_order_name;
-use crate::text::{duration, rounded};
+use crate::text::{duration, rounded, rounded_to};
 
 /// Longer lists are cut short; the JSON form has them whole.
 const LONGEST_LIST: usize = 40;
@@ -76,6 +76,28 @@ impl Display for MeshReport {
     }
 }
 
+impl Display for OpenReport {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let layers = self.layers.iter().map(|layer| {
+            let (side, width, cells) = (&layer.side, rounded(layer.width), layer.cells);
+            let inside =
+                layer.cells_in_three_wavelengths.map(|it| format!("; three wavelengths have {it}"));
+            format!("{side}: {width} wide, {cells} cells across{}", inside.unwrap_or_default())
+        });
+        rows(out, "open layers", layers)?;
+        let cost = rounded_to(self.cost, 2);
+        row(out, "layers' cost", format_args!("{cost} times the cells, memory and time"))?;
+        let text = match self.echo.zip(self.worst_echo) {
+            Some(shares) => {
+                let [all, worst] = [shares.0, shares.1].map(|share| rounded_to(100.0 * share, 2));
+                format!("about {all} % of the direct waves, and {worst} % at the worst receiver")
+            }
+            None => "unknown, as no source has a frequency".to_owned(),
+        };
+        row(out, "expected echo", text)
+    }
+}
+
 impl Report {
     fn write_stepping(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let scheme = if self.order == 4 {
@@ -136,6 +158,7 @@ impl Display for Report {
         let mut unknowns = self.dofs.to_string();
         if let Some(mesh) = &self.mesh {
             mesh.fmt(out)?;
+            self.open.iter().try_for_each(|open| open.fmt(out))?;
             unknowns += &format!(" free, {} fixed", mesh.fixed_nodes);
         } else if self.condensed > 0 {
             unknowns += &format!(" with mass, {} without", self.condensed);

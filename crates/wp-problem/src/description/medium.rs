@@ -51,7 +51,7 @@ impl<const N: usize> From<[&str; N]> for Region {
 
 /// A property of a material: a number, an expression in x, y and z, or a [`Raster`].
 #[derive(Clone, Debug)]
-pub struct Coefficient(At<schema::Coefficient>);
+pub struct Coefficient(pub(super) At<schema::Coefficient>);
 
 convert!(Coefficient:
     f64 => |value| constant(value).map(schema::Coefficient::Formula),
@@ -176,8 +176,19 @@ pub struct Boundary(pub(super) schema::Boundary);
 
 impl Boundary {
     fn of(kind: BoundaryKind) -> Self {
-        let (on, r#where, impedance, components, value, pressure, signal) = Default::default();
-        Self(schema::Boundary { on, r#where, kind, impedance, components, value, pressure, signal })
+        let (on, r#where, impedance, width, components, value, pressure, signal) =
+            Default::default();
+        Self(schema::Boundary {
+            on,
+            r#where,
+            kind,
+            impedance,
+            width,
+            components,
+            value,
+            pressure,
+            signal,
+        })
     }
 
     /// u = g
@@ -200,6 +211,17 @@ impl Boundary {
     /// Lysmer's dashpots.
     pub fn absorbing() -> Self {
         Self::of(BoundaryKind::Absorbing)
+    }
+
+    /// Flat sides behind which space goes on. An absorbing layer is added there, whose width suits
+    /// the sources' frequencies.
+    pub fn open() -> Self {
+        Self::of(BoundaryKind::Open)
+    }
+
+    /// The same, with a layer of this width.
+    pub fn open_with_width(width: f64) -> Self {
+        Self(schema::Boundary { width: set(Positive(width)), ..Self::open().0 })
     }
 
     /// s ∂u/∂n + √(ms) u′/z = g, for an impedance z relative to the medium's.

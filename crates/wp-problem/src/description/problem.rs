@@ -8,7 +8,7 @@ use wp_mesh::Mesh;
 use wp_time::{Formulation, Scheme};
 
 use super::accuracy::Accuracy;
-use super::medium::{Boundary, Material, Region, Sponge};
+use super::medium::{Boundary, Coefficient, Material, Region, Sponge};
 use super::source::{Receiver, Source};
 use super::stepping::{Damping, Steps};
 use super::values::{Formula, Matrix, Values, file_name, formulas};
@@ -67,6 +67,12 @@ impl Problem {
         Self::meshed(schema::Mesh { cube: set(Count(cells_per_side)), ..Default::default() })
     }
 
+    /// `mesh.box`: the same between these ends of two or three axes, with the same groups.
+    pub fn on_box(ends: impl IntoIterator<Item = [f64; 2]>) -> Self {
+        let ends = ends.into_iter().map(|ends| ends.map(schema::Number)).collect();
+        Self::meshed(schema::Mesh { r#box: set(ends), ..Default::default() })
+    }
+
     /// `matrices`: M u″ + K u = b. M may be singular.
     pub fn on_matrices(mass: impl Into<Matrix>, stiffness: impl Into<Matrix>) -> Self {
         Self::of_matrices(mass.into(), stiffness.into(), None)
@@ -115,6 +121,16 @@ impl Problem {
 
 /// The medium, on a mesh.
 impl Problem {
+    /// `mesh.size`: the longest side of a box's bricks. By default it suits the slowest wave.
+    pub fn cell_size(self, size: f64) -> Self {
+        self.with(|it| it.mesh.get_or_insert_default().size = set(Positive(size)))
+    }
+
+    /// `mesh.top`: the height of a box's upper side.
+    pub fn top(self, height: impl Into<Coefficient>) -> Self {
+        self.with(|it| it.mesh.get_or_insert_default().top = Some(height.into().0))
+    }
+
     /// `mesh.refine`: halves every edge this often.
     pub fn refine(self, times: usize) -> Self {
         self.with(|it| it.mesh.get_or_insert_default().refine = set(Count(times)))

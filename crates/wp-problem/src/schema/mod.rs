@@ -93,6 +93,11 @@ tables! {
         pub file: Option<At<String>>,
         pub square: Option<At<Count<1, SQUARE>>>,
         pub cube: Option<At<Count<1, CUBE>>>,
+        pub r#box: Option<At<Vec<[Number; 2]>>>,
+        pub size: Option<At<Positive>>,
+        pub top: Option<At<Coefficient>>,
+        #[serde(skip)]
+        pub lineage: Lineage,
         pub curved: Option<At<bool>>,
         pub refine: Option<At<Count<0, REFINEMENTS>>>,
     }
@@ -151,6 +156,7 @@ tables! {
         pub r#where: Option<At<Expression>>,
         pub kind: BoundaryKind,
         pub impedance: Option<At<Positive>>,
+        pub width: Option<At<Positive>>,
         pub components: Option<At<Components>>,
         pub value: Option<At<Formulas>>,
         pub pressure: Option<At<Expression>>,
@@ -298,6 +304,17 @@ tables! {
 
 impl Check for IgnoredAny {}
 
+/// Where a variant of a problem comes from. Each is a degree and a `mesh.refine`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Lineage {
+    /// Those that the problem was given with.
+    pub given: Option<[usize; 2]>,
+    /// Those of the run whose twin it is.
+    pub run: Option<[usize; 2]>,
+}
+
+impl Check for Lineage {}
+
 impl Schema {
     pub fn space(&self) -> &Space {
         const DEFAULT: &Space = &Space {
@@ -313,6 +330,16 @@ impl Schema {
 
     pub fn is_elastic(&self) -> bool {
         self.space().physics.as_deref() == Some(&Physics::Elastic)
+    }
+
+    /// Then the equation's solution has infinite energy.
+    pub fn has_point_source(&self) -> bool {
+        self.source.iter().any(|source| source.point_key().is_some())
+    }
+
+    /// The first table that opens a side.
+    pub fn open_side(&self) -> Option<&At<Boundary>> {
+        self.boundary.iter().find(|spec| spec.kind == BoundaryKind::Open)
     }
 
     /// Whether the mesh is the unit square or cube.

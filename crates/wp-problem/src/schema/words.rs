@@ -73,7 +73,7 @@ words! {
         Assembled,
     }
 
-    pub enum BoundaryKind { Dirichlet, Neumann, Absorbing }
+    pub enum BoundaryKind { Dirichlet, Neumann, Absorbing, Open }
 
     /// How a raster gives values between its samples.
     pub enum Interpolation {

@@ -66,8 +66,7 @@ pub(super) fn read(schema: &Schema, context: &mut Context<'_>) -> Result<Option<
     if let Some(tolerance) = spec.tolerance.as_ref().filter(|share| share.0 >= 1.0) {
         return Err(context.error(tolerance, "is a share, below 1; 1 % is written 0.01"));
     }
-    if schema.receiver.is_empty() && schema.source.iter().any(|source| source.point_key().is_some())
-    {
+    if schema.receiver.is_empty() && schema.has_point_source() {
         let cause = "needs a [[receiver]]: the waves of a point source have infinite energy, so \
                      only their traces have an error";
         context.forbid(&[given(&spec.tolerance)], cause)?;
@@ -162,6 +161,6 @@ impl Simulation {
 
     /// Then the equation's solution has infinite energy.
     pub(crate) fn has_point_source(&self) -> bool {
-        self.schema().source.iter().any(|source| source.point_key().is_some())
+        self.schema().has_point_source()
     }
 }

@@ -171,6 +171,7 @@ pub(super) fn build(
         case_number: 1,
         source_points: forcing.points,
         shared: shared.cloned(),
+        layers: context.layers.take(),
         misreadings: std::mem::take(&mut context.misreadings),
         unknowns,
         known: forcing.known,

@@ -8,6 +8,8 @@ use std::sync::Arc;
 use sprs::CsMat;
 
 use super::files::InputFile;
+use super::grid::Grid;
+use super::open::Layers;
 use crate::key::{Key, Keys};
 use crate::schema::Revision;
 use crate::schema::{At, Matrix};
@@ -23,6 +25,10 @@ pub(super) struct Context<'a> {
     warned: HashSet<String>,
     pub notes: Vec<String>,
     pub files: Vec<InputFile>,
+    /// Those that have been read, while the model is made.
+    pub grids: Vec<(Key, Arc<Grid>)>,
+    /// Those behind open sides, once the mesh has them.
+    pub layers: Option<Arc<Layers>>,
 }
 
 impl<'a> Context<'a> {
@@ -36,6 +42,8 @@ impl<'a> Context<'a> {
             warnings: Vec::new(),
             notes: Vec::new(),
             files: Vec::new(),
+            grids: Vec::new(),
+            layers: None,
         }
     }
 

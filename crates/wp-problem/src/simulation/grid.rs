@@ -119,6 +119,11 @@ impl Grid {
         self.axes.iter().filter(is_crossed).find(|axis| axis.samples == 1).map(Axis::name)
     }
 
+    /// Whether the array has an axis for one of these coordinates.
+    pub(super) fn runs_along(&self, coordinates: std::ops::Range<usize>) -> bool {
+        self.axes.iter().any(|axis| coordinates.contains(&axis.coordinate))
+    }
+
     pub(super) fn is_averaged(&self) -> bool {
         self.interpolation == Interpolation::Average
     }

@@ -3,8 +3,10 @@
 //! `build` makes one by calling the other modules, one for each group of tables.
 
 pub(crate) mod accuracy;
+mod band;
 mod bars;
 mod boundary;
+mod boxed;
 mod build;
 pub(crate) mod components;
 mod context;
@@ -18,9 +20,11 @@ mod grid;
 mod grid_file;
 mod initial;
 mod known;
+mod levels;
 mod matrices;
 pub(crate) mod method;
 mod model;
+mod open;
 mod points;
 mod receivers;
 mod recorded;
@@ -29,6 +33,7 @@ mod segy;
 mod settings;
 mod shared;
 mod solids;
+mod speeds;
 mod stations;
 mod step_limit;
 mod structure;
@@ -54,6 +59,7 @@ use crate::{Error, Problem, Result};
 pub(crate) use accuracy::{Accuracy, Level};
 pub(crate) use initial::Exact;
 pub(crate) use known::Part;
+pub use open::{LayerReport, OpenReport};
 pub use receivers::Sensor;
 pub use settings::Output;
 pub(crate) use settings::{Bounds, Stepping};
@@ -106,6 +112,8 @@ pub struct Simulation {
     source_points: Vec<[f64; 3]>,
     /// The system that it shares with other cases.
     shared: Option<SharedSystem>,
+    /// Present if sides are open.
+    layers: Option<Arc<open::Layers>>,
     misreadings: Vec<String>,
     unknowns: unknowns::Unknowns,
     known: known::Known,

@@ -8,7 +8,9 @@ use wp_mesh::{Element, Mesh, Space};
 use super::components::NEEDS_ELASTIC;
 use super::context::Context;
 use super::grid::{Grid, Sign};
-use super::{curved, solids, unresolved};
+use super::levels::{Levels, refined};
+use super::open::{self, Layers};
+use super::{boxed, curved, solids, unresolved};
 use crate::Result;
 use crate::expression::Expression;
 use crate::key::Key;
@@ -21,7 +23,7 @@ use crate::schema::{
 use crate::text::rounded;
 use crate::{mesh_size, text};
 
-type SharedField = Arc<dyn Field + Send>;
+pub(super) type SharedField = Arc<dyn Field + Send>;
 
 const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
@@ -31,8 +33,9 @@ pub(super) fn model(
     refinements: usize,
     context: &mut Context<'_>,
 ) -> Result<Model> {
+    open::check(schema, context)?;
     let space = space(spec, schema, refinements, context)?;
-    let bounds = space.mesh().bounding_box();
+    let bounds = space.mesh().inner_bounding_box();
     let mut builder = equation(space, schema, context)?;
     if schema.space().operator.as_deref() == Some(&OperatorKind::Assembled) {
         builder = builder.assembled();
@@ -50,13 +53,18 @@ pub(super) fn model(
         };
         ends.push(grids.len());
     }
-    for spec in &schema.boundary {
-        builder = builder
-            .boundary(region(&spec.on, &spec.r#where, context)?, condition(spec, schema, context)?);
+    for (index, spec) in schema.boundary.iter().enumerate() {
+        let ends = context.layers.as_ref().and_then(|layers| layers.ends_of(index));
+        let region = ends.map_or_else(|| region(&spec.on, &spec.r#where, context), Ok)?;
+        builder = builder.boundary(region, condition(spec, schema, context)?);
     }
     for spec in &schema.sponge {
-        builder = builder.sponge(sponge(spec, bounds, context)?);
+        builder = builder.sponge(continued(sponge(spec, bounds, context)?, context));
     }
+    if let Some(layers) = &context.layers {
+        builder = builder.sponge(layers.rate());
+    }
+    context.grids.clear();
     let model = builder.build().map_err(|error| match &error {
         Error::Material { index, cause, .. } if *index < schema.material.len() => {
             let spec = &schema.material[*index];
@@ -67,7 +75,9 @@ pub(super) fn model(
             let own = given(&spec.components).filter(|_| cause.contains("component"));
             context.error(own.unwrap_or(place_of(cause, spec.key, &spec.on, &spec.r#where)), cause)
         }
-        Error::Sponge { index, cause, .. } => context.error(&schema.sponge[*index], cause),
+        Error::Sponge { index, cause, .. } if *index < schema.sponge.len() => {
+            context.error(&schema.sponge[*index], cause)
+        }
         other => context.error(spec, other),
     })?;
     context.warnings.extend_from_slice(model.warnings());
@@ -121,10 +131,17 @@ fn space(
     refinements: usize,
     context: &mut Context<'_>,
 ) -> Result<Space> {
-    let keys = [given(&spec.file), given(&spec.square), given(&spec.cube)];
+    let keys = [given(&spec.file), given(&spec.square), given(&spec.cube), given(&spec.r#box)];
     if spec.given.is_none() {
-        context.exactly_one(spec, &keys, "`file`, `square` and `cube`")?;
+        context.exactly_one(spec, &keys, "`file`, `square`, `cube` and `box`")?;
     }
+    if let Some(ends) = &spec.r#box {
+        let element = element(schema, ends.len(), context)?;
+        let levels = Levels::new(spec, element.degree(), refinements);
+        let mesh = boxed::mesh(spec, schema, element, &levels, context)?;
+        return context.located(ends, Space::new(mesh, element));
+    }
+    context.forbid(&[given(&spec.size), given(&spec.top)], "needs a `box`")?;
     let read = curved::given_mesh(spec, context)?;
     let side = spec.square.as_ref().map(|n| n.0).or(spec.cube.as_ref().map(|n| n.0)).unwrap_or(0);
     let (dimension, cells) = match &read {
@@ -133,9 +150,9 @@ fn space(
         None => (3, 6 * side * side * side),
     };
     let element = element(schema, dimension, context)?;
-    let refinements = refinements + spec.refine.as_ref().map_or(0, |count| count.0);
+    let levels = Levels::new(spec, element.degree(), refinements);
     let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.key);
-    let cells = cells as f64 * 2f64.powf((dimension * refinements) as f64);
+    let cells = cells as f64 * 2f64.powf((dimension * (levels.first + levels.later)) as f64);
     mesh_size::check(cells, dimension, element, read.as_ref(), schema)
         .map_err(|cause| context.error(key, cause))?;
 
@@ -147,10 +164,15 @@ fn space(
             context.note_misread(file, "the ghost cells of other partitions joined the mesh");
         }
     }
-    (0..refinements)
-        .try_fold(mesh, |mesh, _| mesh.refined())
-        .and_then(|mesh| Space::new(mesh, element))
-        .map_err(|cause| context.error(key, cause))
+    let mut mesh = context.located(key, refined(mesh, levels.first))?;
+    if let Some(side) = schema.open_side() {
+        let layers = Layers::plan(&mesh, schema, &levels, context)?;
+        let cells = layers.cell_count(&mesh) * levels.growth(dimension);
+        context.located(side, mesh_size::check(cells, dimension, element, Some(&mesh), schema))?;
+        mesh = context.located(side, layers.extend(&mesh))?;
+        context.layers = Some(layers.into());
+    }
+    context.located(key, refined(mesh, levels.later).and_then(|mesh| Space::new(mesh, element)))
 }
 
 fn element(schema: &Schema, dimension: usize, context: &Context<'_>) -> Result<Element> {
@@ -167,7 +189,7 @@ fn element(schema: &Schema, dimension: usize, context: &Context<'_>) -> Result<E
     Ok(if is_lumped { Element::lumped(degree) } else { Element::lagrange(degree) })
 }
 
-fn region(
+pub(super) fn region(
     on: &Option<At<Labels>>,
     test: &Option<At<Expression>>,
     context: &Context<'_>,
@@ -175,7 +197,13 @@ fn region(
     match (on, test) {
         (Some(_), Some(test)) => Err(context.error(test, "give `on` or `where`, not both")),
         (Some(labels), None) => Ok(groups(labels)),
-        (None, Some(test)) => Ok(Region::matching(steady(test, test.key, context)?)),
+        (None, Some(test)) => {
+            let test = steady(test, test.key, context)?;
+            Ok(match &context.layers {
+                Some(layers) => layers.matching(test),
+                None => Region::matching(test),
+            })
+        }
         (None, None) => Ok(Region::rest()),
     }
 }
@@ -231,14 +259,25 @@ pub(super) fn coefficient(
         Coefficient::Formula(formula) => {
             match formula.as_number().and_then(|value| Some((value, sign.demand(value)?))) {
                 Some((value, demand)) => Err(context.error(key, format!("{demand}, not {value}"))),
-                None => Ok(Arc::new(steady(formula, key.key, context)?)),
+                None => Ok(continued(Arc::new(steady(formula, key.key, context)?), context)),
             }
         }
         Coefficient::Grid(grid) => {
-            let grid = Arc::new(Grid::read(grid, key.key, sign, context)?);
+            let known = context.grids.iter().find(|it| it.0 == key.key).map(|it| Arc::clone(&it.1));
+            let read = || Grid::read(grid, key.key, sign, context).map(Arc::new);
+            let grid = known.map_or_else(read, Ok)?;
+            context.grids.push((key.key, Arc::clone(&grid)));
             grids.push((key.key, Arc::clone(&grid)));
-            Ok(grid)
+            Ok(continued(grid, context))
         }
+    }
+}
+
+/// Through any layers, a field keeps the values that it has at the open sides.
+fn continued(field: SharedField, context: &Context<'_>) -> SharedField {
+    match &context.layers {
+        Some(layers) => layers.continued(field),
+        None => field,
     }
 }
 
@@ -257,7 +296,7 @@ fn condition(spec: &schema::Boundary, schema: &Schema, context: &Context<'_>) ->
     match (spec.kind, &spec.impedance) {
         (BoundaryKind::Absorbing, Some(impedance)) => Ok(Condition::impedance(impedance.0)),
         (_, Some(impedance)) => Err(context.error(impedance, "needs kind = \"absorbing\"")),
-        (BoundaryKind::Absorbing, None) => Ok(Condition::absorbing()),
+        (BoundaryKind::Absorbing | BoundaryKind::Open, None) => Ok(Condition::absorbing()),
         (BoundaryKind::Dirichlet, None) => Ok(match &spec.components {
             Some(held) => Condition::holding(held.0.iter().map(component)),
             None => Condition::dirichlet(),

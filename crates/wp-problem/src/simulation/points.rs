@@ -45,6 +45,11 @@ pub(super) fn all_inside_or(
     blame: &dyn Fn(usize, &str, &Context<'_>) -> Error,
 ) -> Result<Vec<[f64; 3]>> {
     let mesh = model.space().mesh();
+    for (index, &point) in points.iter().enumerate() {
+        if let Some(cause) = context.layers.as_ref().and_then(|layers| layers.refusal(point)) {
+            return Err(blame(index, &cause, context));
+        }
+    }
     let (mut moved, mut farthest, mut place) = (0, 0.0, [0.0; 3]);
     for (index, point) in points.iter_mut().enumerate().filter(|it| mesh.locate(*it.1).is_none()) {
         let Some((nearest, distance)) = within_reach(mesh, *point) else {

@@ -6,8 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use sha2::{Digest, Sha256};
 
 use super::Level;
+use super::band::Band;
 use super::context::Context;
 use super::files::InputFile;
+use super::open::Layers;
 use super::step_limit::Rows;
 use super::unknowns::Unknowns;
 use crate::key::Keys;
@@ -30,6 +32,7 @@ struct Made {
     notes: Vec<String>,
     misreadings: Vec<String>,
     files: Vec<InputFile>,
+    layers: Option<Arc<Layers>>,
 }
 
 impl SharedSystem {
@@ -55,14 +58,15 @@ impl SharedSystem {
                 let mut own = Context::new(context.keys, context.end, context.revision);
                 let system = make(&mut own)?;
                 system.0.operator.share_between_threads();
-                let Context { warnings, notes, misreadings, files, .. } = own;
-                known.insert(Made { system, warnings, notes, misreadings, files }).clone()
+                let Context { warnings, notes, misreadings, files, layers, .. } = own;
+                known.insert(Made { system, warnings, notes, misreadings, files, layers }).clone()
             }
         };
         context.warnings.extend(made.warnings);
         context.notes.extend(made.notes);
         context.misreadings.extend(made.misreadings);
         context.files.extend(made.files);
+        context.layers = made.layers;
         Ok(made.system)
     }
 }
@@ -93,8 +97,24 @@ pub(crate) fn system_identity(problem: &Problem) -> Option<Vec<u8>> {
         }
     }
     let mut hash = Hash(Sha256::new());
-    write!(hash, "{:?}", (system, addresses, folder, problem.revision)).ok()?;
+    write!(hash, "{:?}", (system, addresses, folder, problem.revision, band_of(problem).ok()?))
+        .ok()?;
     Some(hash.0.finalize().to_vec())
+}
+
+/// That of the sources, if it shapes the mesh.
+fn band_of(problem: &Problem) -> Result<Option<Band>> {
+    let schema = &problem.schema;
+    let picks_size = schema.mesh.as_ref().is_some_and(|it| it.r#box.is_some() && it.size.is_none());
+    if !picks_size && schema.open_side().is_none() {
+        return Ok(None);
+    }
+    let (source, boundary, time) =
+        (schema.source.clone(), schema.boundary.clone(), schema.time.clone());
+    let mut loads = Schema { source, boundary, time, ..Schema::default() };
+    let mut keys = Keys::new(problem.origin.clone());
+    loads.check(&mut Walk::new(&mut keys))?;
+    Band::of(&loads, &Context::new(&Arc::new(keys), 0.0, problem.revision))
 }
 
 struct Hash(Sha256);

@@ -165,7 +165,8 @@ impl Listed<'_> {
         mesh: &Mesh,
         context: &mut Context<'_>,
     ) -> Result<Vec<[f64; 3]>> {
-        let faces = context.located(groups, model::groups(groups).faces(mesh))?;
+        let mut faces = context.located(groups, model::groups(groups).faces(mesh))?;
+        faces.retain(|face| face.cell() < mesh.inner_cell_count());
         let surface = Surface::new(mesh, &faces, open_axis);
         let [low, high] = mesh.bounding_box();
         let negligible = NEGLIGIBLE * length(difference(high, low));

@@ -43,6 +43,8 @@ impl Unloaded {
         problem.schema.check(&mut Walk::new(&mut keys))?;
         let (schema, keys) = (&problem.schema, Arc::new(keys));
         let mut context = Context::new(&keys, 0.0, problem.revision);
+        let cause = "a mesh with an open side has no modes; close it, with another `kind`";
+        context.forbid(&[schema.open_side().map(Key::from)], cause)?;
         let damping = Plan::new(&schema.damping, &mut context)?;
         let (mut unknowns, _) = discretise(schema, 0, &mut context)?;
         let directions = directions(schema, &unknowns, &mut context)?;

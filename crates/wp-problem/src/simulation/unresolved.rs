@@ -29,7 +29,9 @@ pub(super) fn warn(
     }
     let (space, trial) = (model.space(), Trial::new(model));
     let cells = space.cell_order().iter().map(|&cell| cell as usize);
-    let cells = Vec::from_iter(cells.filter(|&cell| model.cell_material(cell) == material));
+    let inner = space.mesh().inner_cell_count();
+    let cells =
+        Vec::from_iter(cells.filter(|&cell| cell < inner && model.cell_material(cell) == material));
     let tried = cells.iter().copied().step_by(cells.len().div_ceil(MOST_CELLS).max(1));
     for (key, grid) in grids {
         let misfits = tried.clone().map(|cell| (cell, trial.misfit(grid, space.mesh(), cell)));

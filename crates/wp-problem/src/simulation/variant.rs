@@ -48,7 +48,10 @@ impl Simulation {
     pub(crate) fn at_level(&self, level: Level, change: impl FnOnce(&mut Schema)) -> Result<Self> {
         let mut problem = Problem::clone(&self.problem);
         let schema = &mut problem.schema;
-        schema.mesh.get_or_insert_default().refine = set(Count(level.refine));
+        let mesh = schema.mesh.get_or_insert_default();
+        mesh.lineage.given =
+            mesh.lineage.given.or(self.level().map(|own| [own.degree, own.refine]));
+        mesh.refine = set(Count(level.refine));
         let space = schema.space.get_or_insert_default();
         (space.degree, space.mass) = (Some(Count(level.degree)), set(self.mass_at(level)));
         // By default their number follows that of the unknowns.

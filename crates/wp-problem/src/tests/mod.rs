@@ -11,6 +11,7 @@ mod matrices;
 mod meshes;
 mod modes;
 mod moving;
+mod open;
 mod order;
 mod peaks;
 mod settings;

@@ -59,7 +59,13 @@ fn obstacle(simulation: &Simulation) -> Option<(Option<Key>, String)> {
         ),
         (given(&damping.modal), "modal damping"),
     ];
-    let keyed = sources.chain(values).chain(of_damping).find(|(key, _)| key.is_some());
+    let open = (schema.open_side().map(Key::from), "an open side, whose echo it cannot bound");
+    let keyed = [open]
+        .into_iter()
+        .chain(sources)
+        .chain(values)
+        .chain(of_damping)
+        .find(|(key, _)| key.is_some());
     let moving = (None, "a source that is no sum of shapes times signals");
     if let Some((key, what)) = keyed.or(simulation.load.has_field().then_some(moving)) {
         return Some((key, what.to_owned()));
