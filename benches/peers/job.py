@@ -10,6 +10,7 @@ class Job:
     step: float
     mass: str
     elastic: bool
+    hexahedra: bool
     threads: int
     steps: int
     rounds: int

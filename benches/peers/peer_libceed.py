@@ -1,7 +1,8 @@
 """libCEED's matrix-free Laplacian, through its C interface. NumPy sets it up and updates.
 
 LIBCEED_LIBRARY is the path of the shared library, version 0.12. The libceed-sys crate carries its
-sources: copy that crate's `c-src` folder out of the project and run `make lib/libceed.so` there.
+sources: copy that crate's `c-src` folder out of the project and run, in the copy,
+`make lib/libceed.so OPT='-O3 -march=native -ffp-contract=fast -fopenmp-simd'`.
 LIBCEED_BACKEND overrides the back end.
 """
 
@@ -13,6 +14,7 @@ from ctypes import c_int32, c_ssize_t, c_void_p
 
 import numpy as np
 
+from hexahedra import Hexahedra, lobatto
 from job import Job, UnavailableError
 from lumped_element import LumpedElement
 from simplices import Floats, Integers, Simplices, standing_wave
@@ -60,18 +62,24 @@ class Ceed:
         self.library.CeedVectorSetArray(vector, MEM_HOST, USE_POINTER, array.ctypes)
         return vector
 
-    def laplacian(self, gradients: Floats, nodes: Integers, tensors: Floats) -> c_void_p:
-        """`tensors` is [cell, entry]: the cell's size times its inverse metric."""
-        (dimension, rows, width), (cells, entries) = gradients.shape, tensors.shape
+    def simplex_basis(self, gradients: Floats) -> c_void_p:
+        dimension, rows, width = gradients.shape
         # Values, points and weights are required, though this operator never reads them.
         zeros = np.zeros((rows, width)).ctypes
         shape = SIMPLEX_TOPOLOGY[dimension], 1, width, rows
-        basis = self.create("CeedBasisCreateH1", *shape, zeros, gradients.ctypes, zeros, zeros)
+        return self.create("CeedBasisCreateH1", *shape, zeros, gradients.ctypes, zeros, zeros)
 
+    def lobatto_basis(self) -> c_void_p:
+        nodes, weights, slopes = lobatto()
+        tables = (table.ctypes for table in (np.eye(nodes.size), slopes, nodes, weights))
+        return self.create("CeedBasisCreateTensorH1", 3, 1, nodes.size, nodes.size, *tables)
+
+    def laplacian(self, dimension: int, basis: c_void_p, nodes: Integers, data: Floats) -> c_void_p:
+        """`data` is [cell, entry, row]: the size times the inverse metric."""
+        (cells, width), (_, entries, rows) = nodes.shape, data.shape
         unknowns = c_ssize_t(int(nodes.max()) + 1)
         offsets = MEM_HOST, COPY_VALUES, nodes.ctypes
         by_node = self.create("CeedElemRestrictionCreate", cells, width, 1, 1, unknowns, *offsets)
-        data = tensors.repeat(rows)
         storage = c_ssize_t(data.size), (c_int32 * 3)(1, rows, rows * entries)
         by_row = self.create("CeedElemRestrictionCreateStrided", cells, rows, entries, *storage)
 
@@ -106,18 +114,35 @@ def cell_geometry(corners: Floats) -> tuple[Floats, Floats]:
     return sizes, sizes[:, None] * np.column_stack(entries)
 
 
-def prepare(job: Job, ceed: Ceed) -> LeapFrog:
+def on_simplices(job: Job, ceed: Ceed) -> tuple[c_void_p, Floats, Floats]:
+    """K, the diagonal of M, and the initial values."""
     mesh = Simplices.read(job.mesh).along_z_curve()
     element, cells = LumpedElement(mesh.dimension), np.sort(mesh.cells)
     nodes, corners = element.number(cells), mesh.vertices[cells]
     sizes, tensors = cell_geometry(corners)
     mass = np.bincount(nodes.ravel(), weights=(sizes[:, None] * element.mass_shares).ravel())
-    scale = -(job.step**2) / mass
-
-    displacement, force_sum, increment = (np.zeros(mass.size) for _ in range(3))
+    initial = np.zeros(mass.size)
     for barycentric, numbers in zip(element.nodes, nodes.T, strict=True):
-        displacement[numbers] = standing_wave(np.tensordot(corners, barycentric, (1, 0)))
-    operator = ceed.laplacian(element.gradients(), nodes, tensors)
+        initial[numbers] = standing_wave(np.tensordot(corners, barycentric, (1, 0)))
+    gradients = element.gradients()
+    data = tensors[..., None].repeat(gradients.shape[1], axis=2)
+    return ceed.laplacian(mesh.dimension, ceed.simplex_basis(gradients), nodes, data), mass, initial
+
+
+def on_hexahedra(job: Job, ceed: Ceed) -> tuple[c_void_p, Floats, Floats]:
+    mesh = Hexahedra.read(job.mesh)
+    nodes, (places, masses, metrics) = mesh.number(), mesh.measure()
+    mass = np.bincount(nodes.ravel(), weights=masses.ravel())
+    initial = np.zeros(mass.size)
+    initial[nodes] = standing_wave(places)
+    data = np.stack([metrics[..., i, j] for i, j in TENSOR_ENTRIES[3]], axis=1)
+    return ceed.laplacian(3, ceed.lobatto_basis(), nodes, data), mass, initial
+
+
+def prepare(job: Job, ceed: Ceed) -> LeapFrog:
+    operator, mass, displacement = (on_hexahedra if job.hexahedra else on_simplices)(job, ceed)
+    scale = -(job.step**2) / mass
+    force_sum, increment = np.zeros(mass.size), np.zeros(mass.size)
     vectors = ceed.lend(displacement), ceed.lend(force_sum)
     at_once = ceed.symbol("CEED_REQUEST_IMMEDIATE")
 

@@ -23,20 +23,24 @@ class Simplices:
         return int(self.vertices.shape[1])
 
     @classmethod
-    def read(cls, path: Path) -> "Simplices":
-        """Every node of the file must be a corner, and triangles must lie in the xy plane."""
+    def read(cls, path: Path, other: tuple[int, int] | None = None) -> "Simplices":
+        """Every node of the file must be a corner, and triangles must lie in the xy plane.
+
+        `other` is Gmsh's number of another kind of cell, and the count of its corners.
+        """
         gmsh.initialize(["gmsh", "-v", "0"], readConfigFiles=False)
         try:
             gmsh.merge(str(path))
             dimension = gmsh.model.getDimension()
             tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-            _, corner_tags = gmsh.model.mesh.getElementsByType(GMSH_SIMPLEX[dimension])
+            kind, corners = other or (GMSH_SIMPLEX[dimension], dimension + 1)
+            _, corner_tags = gmsh.model.mesh.getElementsByType(kind)
         finally:
             gmsh.finalize()
         index_of_tag = np.empty(tags.max() + 1, dtype=np.int32)
         index_of_tag[tags] = np.arange(tags.size)
         vertices = np.ascontiguousarray(coordinates.reshape(-1, 3)[:, :dimension])
-        return cls(vertices, index_of_tag[corner_tags.reshape(-1, dimension + 1)])
+        return cls(vertices, index_of_tag[corner_tags.reshape(-1, corners)])
 
     def along_z_curve(self) -> "Simplices":
         old_vertices = z_order(self.vertices)

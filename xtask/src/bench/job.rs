@@ -7,7 +7,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use wp_apost::{Certified, Gauge, Quantity};
 use wp_fem::{Condition, Model, Operator, Projection, Region, Solid};
-use wp_mesh::{Element, Mesh, Space};
+use wp_mesh::{Mesh, Space};
 use wp_time::{Load, Signal};
 use xtask::{Method, PERIOD, advance, standing_wave};
 
@@ -82,7 +82,7 @@ impl Job {
             (_, Variant::Implicit) => (8, CHECKED_STEPS),
             (_, Variant::Ritz) => (1, PERIOD),
             (Problem::A | Problem::E, _) => (7, PERIOD),
-            (Problem::B | Problem::F, _) => (5, PERIOD),
+            (Problem::B | Problem::F | Problem::H, _) => (5, PERIOD),
             _ => (3, PERIOD),
         };
         let mut nanoseconds = Vec::new();
@@ -122,8 +122,7 @@ impl Job {
 
     fn set_up(&self) -> Result<(Model, Certified<Operator>, Vec<Gauge>)> {
         let Self { problem, variant, .. } = *self;
-        let element = if problem.is_lumped() { Element::lumped(2) } else { Element::lagrange(2) };
-        let space = Space::new(Mesh::read_gmsh(&self.mesh)?, element)?;
+        let space = Space::new(Mesh::read_gmsh(&self.mesh)?, problem.element())?;
         let mut builder = match problem.is_elastic() {
             true => Model::elastic(space).solid(Region::rest(), Solid::from_young(1.0, 2.5, 0.25)),
             false => Model::scalar(space),
@@ -170,7 +169,7 @@ pub fn change_norm(model: &Model, run: &mut Certified<Operator>) -> Result<f64> 
 }
 
 /// The most resident memory that this process has had, on Linux.
-fn peak_bytes() -> Option<f64> {
+pub fn peak_bytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)

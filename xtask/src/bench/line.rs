@@ -21,6 +21,17 @@ impl Line {
         Self { work: work.into(), measured: Ok((value, origin)), target, unit }
     }
 
+    /// A process's peak memory, if it is known, against the `most` bytes an unknown.
+    pub fn of_memory(work: &str, bytes: Option<f64>, unknowns: usize, most: f64) -> Self {
+        let (work, unit, target) =
+            (&format!("{work}, peak memory"), " bytes an unknown", Target::AtMost(most));
+        let Some(bytes) = bytes else {
+            return Self::skipped(work, "only Linux reports it", unit, target);
+        };
+        let origin = format!("{:.0} MB, set-up included", bytes / 1e6);
+        Self::new(work, bytes / unknowns as f64, unit, origin, target)
+    }
+
     pub fn skipped(work: &str, reason: &'static str, unit: &'static str, target: Target) -> Self {
         Self { work: work.into(), measured: Err(reason), target, unit }
     }

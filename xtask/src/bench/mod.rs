@@ -19,6 +19,7 @@ mod readings;
 mod roofline;
 mod rows;
 mod session;
+mod shots;
 mod total;
 
 use std::io::Write;
@@ -55,18 +56,20 @@ pub struct Arguments {
     /// The same for a whole run
     #[arg(long, hide = true)]
     total_job: Option<String>,
+    /// The same for a shot
+    #[arg(long, hide = true)]
+    shot_job: Option<String>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(job) = &arguments.job {
-        let measurement = serde_json::from_str::<job::Job>(job)?.measure()?;
-        println!("{}", serde_json::to_string(&measurement)?);
-        return Ok(());
+        return answer(serde_json::from_str::<job::Job>(job)?.measure()?);
     }
     if let Some(job) = &arguments.total_job {
-        let measurement = serde_json::from_str::<total::Job>(job)?.measure()?;
-        println!("{}", serde_json::to_string(&measurement)?);
-        return Ok(());
+        return answer(serde_json::from_str::<total::Job>(job)?.measure()?);
+    }
+    if let Some(job) = &arguments.shot_job {
+        return answer(serde_json::from_str::<shots::Job>(job)?.measure()?);
     }
     let mut session = Session::new(arguments);
     let chosen = |row: &&Row| arguments.rows.is_empty() || arguments.rows.contains(row);
@@ -79,6 +82,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let svg = roofline::figure(&mut session)?.to_svg();
         wp_cli::output::atomic::write(path, |file| file.write_all(svg.as_bytes()))?;
     }
+    Ok(())
+}
+
+fn answer(measurement: impl serde::Serialize) -> Result<()> {
+    println!("{}", serde_json::to_string(&measurement)?);
     Ok(())
 }
 

@@ -2,20 +2,31 @@
 
 use super::job::{Measurement, Variant};
 use super::line::{Line, Target};
-use super::problem::Problem::{self, A, B, C, D, E, F};
+use super::problem::Problem::{self, A, B, C, D, E, F, H};
 use super::session::Session;
+use super::shots::{self, Race};
 use super::{allocations, curved, damping, degrees, loads, modes, order, readings, total};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Row {
+    /// Shot S to misfits of 1e-3 and 1e-2, against Devito
+    S,
+    /// A shot in a cube against Devito, and its peak memory
+    Cube,
+    /// A shot over a dipping jump in the speed, against Devito
+    Jump,
+    /// Shot S on two threads against one
+    ShotThreads,
+    /// A step on distorted hexahedra against deal.II and libCEED, and its peak memory
+    H,
     /// A step on lumped triangles
     A,
     /// A step on lumped tetrahedra
     B,
     /// A leap-frog step with a consistent mass
     C,
-    /// The same with q = ¼
+    /// The same with q = ¼, and its set-up, against CHOLMOD
     Implicit,
     /// From the mesh file to the first step
     Start,
@@ -68,16 +79,30 @@ impl Row {
             against_peers(session, work, (problem, variant), time, target)
         };
         Ok(match self {
+            Self::S => vec![
+                shots::against_devito(session, &Race::fine_square())?,
+                shots::against_devito(session, &Race::coarse_square())?,
+            ],
+            Self::Cube => shots::with_memory(session, &Race::cube())?.into(),
+            Self::Jump => vec![shots::against_devito(session, &Race::jump())?],
+            Self::ShotThreads => vec![shots::two_threads(session, &Race::fine_square())?],
+            Self::H => vec![
+                race("H: distorted hexahedra of degree 4, a step", H, Plain, STEP, 1.0)?,
+                memory(session, H, 100.0)?,
+            ],
             Self::A => vec![
-                race("A: lumped P2 triangles, a step", A, Plain, STEP, 3.0)?,
+                race("A: lumped P2 triangles, a step", A, Plain, STEP, 4.0)?,
                 race("A without the bounds", A, NoBounds, STEP, 4.5)?,
             ],
             Self::B => vec![
-                race("B: lumped P2 tetrahedra, a step", B, Plain, STEP, 3.0)?,
+                race("B: lumped P2 tetrahedra, a step", B, Plain, STEP, 4.0)?,
                 race("B without the bounds", B, NoBounds, STEP, 3.5)?,
             ],
             Self::C => vec![race("C: consistent mass, a leap-frog step", C, Plain, STEP, 1.5)?],
-            Self::Implicit => vec![race("C with q = ¼", C, Implicit, STEP, 1.0)?],
+            Self::Implicit => vec![
+                race("C with q = ¼, a step", C, Implicit, STEP, 1.2)?,
+                set_up_against_cholmod(session)?,
+            ],
             Self::Start => vec![race("A, from the file to the first step", A, Plain, SET_UP, 3.0)?],
             Self::Survey => {
                 let work = "A with a source, absorbing sides and 100 receivers";
@@ -92,9 +117,9 @@ impl Row {
             Self::Elastic => vec![
                 race("E: elastic lumped P2 triangles, a step", E, Plain, STEP, 4.0)?,
                 race("F: elastic lumped P2 tetrahedra, a step", F, Plain, STEP, 4.0)?,
-                memory(session, E)?,
+                memory(session, E, 200.0)?,
             ],
-            Self::Memory => vec![memory(session, A)?],
+            Self::Memory => vec![memory(session, A, 200.0)?],
             Self::Growth => {
                 let work = "D: 10 M unknowns, time per unknown and step";
                 vec![against_plain_a(session, work, (D, Plain), STEP, 1.3)?]
@@ -135,6 +160,17 @@ fn against_peers(
         }
         None => Line::skipped(work, "no peer ran", " × faster", target),
     })
+}
+
+fn set_up_against_cholmod(session: &mut Session<'_>) -> Result<Line> {
+    let (work, target) = ("C with q = ¼, the set-up", Target::AtLeast(1.0));
+    let ours = session.ours(C, Variant::Implicit, 1)?.setup_seconds;
+    let peers = session.peers(C, 1)?;
+    let Some((_, theirs)) = peers.iter().find(|(_, it)| it.variant.contains("CHOLMOD")) else {
+        return Ok(Line::skipped(work, "CHOLMOD did not run", " × faster", target));
+    };
+    let origin = format!("{ours:.2} s; CHOLMOD {:.2}", theirs.setup_seconds);
+    Ok(Line::new(work, theirs.setup_seconds / ours, " × faster", origin, target))
 }
 
 fn against_plain_a(
@@ -179,13 +215,7 @@ fn two_threads(session: &mut Session<'_>, problem: Problem) -> Result<Line> {
     Ok(Line::new(&name, one.ns_best / two.ns_best, " × faster", origin, target))
 }
 
-fn memory(session: &mut Session<'_>, problem: Problem) -> Result<Line> {
-    let (work, unit, target) =
-        (&format!("{problem:?}, peak memory"), " bytes an unknown", Target::AtMost(200.0));
+fn memory(session: &mut Session<'_>, problem: Problem, most: f64) -> Result<Line> {
     let ours = session.ours(problem, Variant::Plain, 1)?;
-    let Some(bytes) = ours.peak_bytes else {
-        return Ok(Line::skipped(work, "only Linux reports it", unit, target));
-    };
-    let origin = format!("{:.0} MB, set-up included", bytes / 1e6);
-    Ok(Line::new(work, bytes / ours.unknowns as f64, unit, origin, target))
+    Ok(Line::of_memory(&format!("{problem:?}"), ours.peak_bytes, ours.unknowns, most))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::duel::Duels;
 use super::job::{Job, Measurement, Variant};
 use super::limits::Limits;
-use super::peers::{self, PEERS};
+use super::peers;
 use super::problem::{Problem, Work};
 use super::{Arguments, workspace};
 use crate::Result;
@@ -19,6 +19,8 @@ pub struct Session<'a> {
     ours: Vec<(Job, Measurement)>,
     peers: Vec<(Job, Vec<Peer>)>,
     limits: Vec<(usize, Limits)>,
+    /// The rows of the table of shots.
+    shots: Vec<String>,
     notes: Vec<String>,
 }
 
@@ -28,9 +30,11 @@ impl<'a> Session<'a> {
     pub fn new(arguments: &'a Arguments) -> Self {
         let (meshes, ours, peers, limits, mut notes): (_, _, _, _, Vec<_>) = Default::default();
         if arguments.coarsen > 1 {
-            notes.push("The meshes are coarsened, so the verdicts mean nothing.".into());
+            notes.push(
+                "The meshes but those of shots are coarsened, so the verdicts mean nothing.".into(),
+            );
         }
-        Self { arguments, meshes, ours, peers, limits, notes }
+        Self { arguments, meshes, ours, peers, limits, shots: Vec::new(), notes }
     }
 
     pub fn duels(&self) -> Duels {
@@ -39,6 +43,10 @@ impl<'a> Session<'a> {
 
     pub fn coarsening(&self) -> usize {
         self.arguments.coarsen.into()
+    }
+
+    pub fn repeats(&self) -> u8 {
+        self.arguments.repeats
     }
 
     pub fn python(&self) -> &Path {
@@ -56,7 +64,7 @@ impl<'a> Session<'a> {
             return Ok(known);
         }
         eprintln!("timing wp on {problem:?}, {variant:?}, threads: {threads}");
-        let measurement = self.repeated(|| peers::measure_ours(&job))?;
+        let measurement = self.repeated(|| peers::in_a_process("--job", &job))?;
         self.ours.push((job, measurement.clone()));
         Ok(measurement)
     }
@@ -69,13 +77,13 @@ impl<'a> Session<'a> {
         }
         let ours = self.ours(problem, Variant::Plain, threads)?;
         let mut measured = Vec::new();
-        for (name, script) in PEERS {
+        for (name, script) in peers::able_to_step(problem) {
             eprintln!("timing {name} on {problem:?}, threads: {threads}");
             match self.repeated(|| peers::measure(&self.arguments.python, script, &job)) {
                 Ok(theirs) => {
                     check_equal(&ours, &theirs)
                         .map_err(|how| format!("{name} on {problem:?} {how}"))?;
-                    measured.push((name, theirs));
+                    measured.push((*name, theirs));
                 }
                 Err(reason) => self.note(format!("{name} was skipped: {reason}.")),
             }
@@ -98,7 +106,7 @@ impl<'a> Session<'a> {
     pub fn sweeps(&self) -> impl Iterator<Item = (&Job, &Measurement, Work)> {
         let is_plain = |job: &Job| matches!(job.variant, Variant::Plain | Variant::NoBounds);
         let sweeps = self.ours.iter().filter(move |(job, _)| {
-            job.problem.is_lumped() && !job.problem.is_elastic() && is_plain(job)
+            matches!(job.problem, Problem::A | Problem::B | Problem::D) && is_plain(job)
         });
         sweeps.map(|(job, it)| (job, it, it.work(job.problem, job.variant == Variant::Plain)))
     }
@@ -129,6 +137,10 @@ impl<'a> Session<'a> {
                 it.setup_seconds
             );
         }
+        if !self.shots.is_empty() {
+            text += "\n| shot | solver | unknowns | steps | misfit | stepping, s | set-up, s |\n";
+            text += &format!("|---|---|---|---|---|---|---|\n{}\n", self.shots.join("\n"));
+        }
         for (threads, Limits { bandwidth, peak }) in &self.limits {
             text += &format!(
                 "\n- Limits, threads: {threads}: {bandwidth:.1} GB/s and {peak:.1} Gflop/s."
@@ -141,7 +153,11 @@ impl<'a> Session<'a> {
         (1..self.arguments.repeats).try_fold(measure()?, |best, _| Ok(best.merged(measure()?)))
     }
 
-    fn note(&mut self, note: String) {
+    pub fn list_shot(&mut self, row: String) {
+        self.shots.push(row);
+    }
+
+    pub fn note(&mut self, note: String) {
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }
@@ -154,10 +170,13 @@ impl<'a> Session<'a> {
         let Arguments { python, meshes, coarsen, .. } = self.arguments;
         let folder = meshes.clone().unwrap_or_else(|| workspace().join("target/meshes"));
         eprintln!("making mesh {problem:?} in {}, unless it is there", folder.display());
-        let path = peers::mesh(python, problem, &folder, *coarsen).or_else(|reason| {
-            self.note(format!("Perturbed grids stand in for Gmsh's meshes: {reason}."));
-            problem.stand_in(&folder, *coarsen)
-        })?;
+        let path = match problem {
+            Problem::H => problem.perturbed_grid(&folder, *coarsen)?,
+            _ => peers::mesh(python, problem, &folder, *coarsen).or_else(|reason| {
+                self.note(format!("Perturbed grids stand in for Gmsh's meshes: {reason}."));
+                problem.perturbed_grid(&folder, *coarsen)
+            })?,
+        };
         self.meshes.push((problem, path.clone()));
         Ok(path)
     }

@@ -1,6 +1,5 @@
 //! A whole run with the total bound against the same without, each in a process of its own.
 
-use std::process::Command;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -59,12 +58,8 @@ impl Job {
     }
 
     fn in_a_process(self) -> Result<Measurement> {
-        let job = serde_json::to_string(&self)?;
-        eprintln!("timing {job}");
-        let output =
-            Command::new(std::env::current_exe()?).args(["bench", "--total-job", &job]).output()?;
-        Ok(serde_json::from_slice(&output.stdout)
-            .map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())?)
+        eprintln!("timing {}", serde_json::to_string(&self)?);
+        super::peers::in_a_process("--total-job", &self)
     }
 }
 
