@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use wp_mesh::Mesh;
 use wp_mesh::vector::describe;
+use wp_mesh::{Mesh, Shape};
 
 use crate::{Error, Result};
 
@@ -69,7 +69,7 @@ impl<F: Field + Send + ?Sized> Field for Arc<F> {
 
 pub(crate) type SharedField = Arc<dyn Field + Send>;
 
-/// A field's values at the same barycentric points of several cells, one cell after another.
+/// A field's values at the same points of several cells, one cell after another.
 pub(crate) struct Samples {
     pub points: Vec<[f64; 3]>,
     pub values: Vec<f64>,
@@ -85,7 +85,7 @@ impl Samples {
     pub fn on_cells(field: &dyn Field, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Self {
         let mut points = Vec::with_capacity(cells.len() * at.len());
         for &cell in cells {
-            if mesh.is_curved(cell as usize) {
+            if mesh.is_curved(cell as usize) || mesh.shape() != Shape::Simplex {
                 points.extend(at.iter().map(|at| mesh.point(cell as usize, at)));
                 continue;
             }
@@ -99,12 +99,12 @@ impl Samples {
     pub fn from_inside(field: &dyn Field, mesh: &Mesh, cells: &[u32], at: &[[f64; 4]]) -> Self {
         const JUMP: f64 = 1e-4;
         let mut samples = Self::on_cells(field, mesh, cells, at);
-        if field.constant().is_some() || at.iter().all(|at| !at[..=mesh.dimension()].contains(&0.0))
-        {
+        let (shape, dimension) = (mesh.shape(), mesh.dimension());
+        if field.constant().is_some() || at.iter().all(|at| shape.depth(dimension, at) > 0.0) {
             return samples;
         }
-        let centre = |corner| f64::from(corner <= mesh.dimension()) / (mesh.dimension() + 1) as f64;
-        let nudge = |at: &[f64; 4]| [0, 1, 2, 3].map(|i| at[i] + INWARDS * (centre(i) - at[i]));
+        let centre = shape.centre(dimension);
+        let nudge = |at: &[f64; 4]| [0, 1, 2, 3].map(|i| at[i] + INWARDS * (centre[i] - at[i]));
         let inner = Self::on_cells(field, mesh, cells, &at.iter().map(nudge).collect::<Vec<_>>());
         let per_cell = samples.values.chunks_mut(at.len()).zip(inner.values.chunks(at.len()));
         for (rim, inner) in per_cell {

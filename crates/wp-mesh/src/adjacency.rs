@@ -60,6 +60,18 @@ impl Mesh {
         self.boundary.get_or_init(|| self.adjacency().boundary)
     }
 
+    /// The sides of a cell, by their [number](Shape::side_number).
+    pub fn sides(&self, cell: usize) -> impl Iterator<Item = Face> + use<> {
+        let (shape, whole) = (self.shape, self.whole(cell));
+        (0..shape.side_count(self.dimension)).map(move |number| {
+            let corners = match shape {
+                Shape::Simplex => !(1 << number),
+                Shape::Tensor => [0x55, 0xaa, 0x33, 0xcc, 0x0f, 0xf0][number],
+            };
+            Face { corners: corners & whole.corners, ..whole }
+        })
+    }
+
     fn visit_sides<const CORNERS: usize>(&self, file: &mut dyn FnMut(u32, Side)) {
         for (index, cell) in self.cells.as_chunks::<CORNERS>().0.iter().enumerate() {
             for opposite in 0..CORNERS {
@@ -93,8 +105,7 @@ impl Mesh {
     }
 
     pub(crate) fn adjacency(&self) -> Adjacency {
-        let mut numbered = self.shape.faces(self.dimension, self.dimension - 1);
-        numbered.sort_by_key(|&corners| self.shape.side_number(Face { cell: 0, corners }));
+        let numbered = Vec::from_iter(self.sides(0).map(|side| side.corners));
         let (starts, mut sides) = bucket(self.vertex_count(), |file| match self.width() {
             _ if self.shape == Shape::Tensor => self.visit_tensor_sides(&numbered, file),
             3 => self.visit_sides::<3>(file),

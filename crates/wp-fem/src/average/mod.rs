@@ -49,6 +49,11 @@ impl Planes {
 
     /// Those of a cell whose material is number `index`. A curved cell counts as straight.
     pub fn portions(&self, mesh: &Mesh, cell: usize, index: usize) -> Result<Portions> {
+        if mesh.shape() != wp_mesh::Shape::Simplex {
+            let cause = "spectral elements take a material at their nodes, and cannot average it; \
+                         interpolate it, or use triangles or tetrahedra";
+            return Err(Error::Material { index, cause: cause.into() });
+        }
         // Offsets from one corner keep their digits far from the origin.
         let origin = mesh.corners(cell)[0];
         let offsets = mesh.corners(cell).map(|corner| difference(corner, origin));

@@ -11,14 +11,14 @@ mod shares;
 #[cfg(test)]
 mod tests;
 
-use wp_mesh::Space;
+use wp_mesh::{Shape, Space};
 
 use crate::dofs::Dofs;
 use crate::matrix_free::{MatrixFree, Scratch};
 use crate::{Result, spectrum};
 use patch::Patch;
 use shares::Shares;
-pub(crate) use shares::has_eigenvalues_below;
+pub(crate) use shares::{has_eigenvalues_below, least_eigenvalue_bound};
 
 /// The bound is at most this many times the eigenvalue, which costs 2 % of the step.
 const SLACK: f64 = 1.04;
@@ -32,6 +32,9 @@ const MOST_RINGS: usize = 4;
 /// Products with the whole matrix are cheaper than a patch of more than one cell in this many.
 const PATCH_RATIO: usize = 8;
 
+/// So many products show whether the cells' rough bound is a tight one.
+const GLANCE: usize = 16;
+
 /// A mesh whose cell matrices have fewer entries in all is quickly bounded as one patch.
 const SMALL_ENTRIES: usize = 100_000;
 
@@ -39,7 +42,7 @@ const SMALL_ENTRIES: usize = 100_000;
 pub(crate) struct StiffnessBounds {
     /// C.
     pub constant: f64,
-    /// θ, by position. A physics need not know it for curved cells.
+    /// θ, by position. A physics need not know it for curved simplices.
     pub of_cells: Vec<f64>,
 }
 
@@ -67,25 +70,32 @@ impl LumpedSystem<'_> {
         if self.mass.is_empty() {
             return Ok(0.0);
         }
-        curved::bound_curved_cells(self, &mut bounds);
+        let is_spectral = self.space.mesh().shape() == Shape::Tensor;
+        if !is_spectral {
+            curved::bound_curved_cells(self, &mut bounds);
+        }
         let shares = Shares::new(self, bounds);
         let count = self.space.mesh().cell_count();
         if count * shares.width().pow(2) < SMALL_ENTRIES {
             return Patch::new(&shares, &Vec::from_iter(0..count)).upper_bound();
         }
-        if let Some(bound) =
-            local_bound(&shares, &suspects(shares.rough_bounds()), count / PATCH_RATIO)?
+        // A spectral cell's matrix is too large for patches, but its rough bound is often exact.
+        if !is_spectral
+            && let Some(bound) =
+                local_bound(&shares, &suspects(shares.rough_bounds()), count / PATCH_RATIO)?
         {
             return Ok(bound);
         }
         let cap = shares.rough_bounds().iter().copied().fold(0.0, f64::max);
         drop(shares);
         let mut scratch = Scratch::default();
-        let global = with_unit_mass(
-            self.mass,
-            |x, y| kernel.apply(x, y, &mut scratch),
-            spectrum::probable_bound,
-        );
+        let mut product = |x: &[f64], y: &mut [f64]| kernel.apply(x, y, &mut scratch);
+        let glance =
+            |size, product: &mut spectrum::Product<'_>| spectrum::ritz_value(size, GLANCE, product);
+        if is_spectral && cap <= SLACK * with_unit_mass(self.mass, &mut product, glance) {
+            return Ok(cap);
+        }
+        let global = with_unit_mass(self.mass, product, spectrum::probable_bound);
         Ok(global.min(cap))
     }
 }
@@ -143,7 +153,7 @@ fn with_neighbours(space: &Space, positions: &[usize]) -> Vec<usize> {
 }
 
 /// Runs an eigenvalue `method` on M^(−1/2) K M^(−1/2).
-fn with_unit_mass(
+pub(crate) fn with_unit_mass(
     mass: &[f64],
     mut stiffness: impl FnMut(&[f64], &mut [f64]),
     method: impl FnOnce(usize, &mut spectrum::Product<'_>) -> f64,

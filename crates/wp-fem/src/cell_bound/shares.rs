@@ -98,3 +98,16 @@ pub(crate) fn has_eigenvalues_below(stiffness: &mut [f64], masses: &[f64], bound
     }
     true
 }
+
+/// A bound on the eigenvalues of a cell's K against a diagonal M, by bisection from above. It has
+/// room for the rounding of a factor.
+pub(crate) fn least_eigenvalue_bound(stiffness: &[f64], masses: &[f64]) -> f64 {
+    let trace: f64 = (0..masses.len()).map(|i| stiffness[i * masses.len() + i] / masses[i]).sum();
+    let (mut low, mut high) = (0.0, trace);
+    for _ in 0..24 {
+        let middle = 0.5 * (low + high);
+        let is_bound = has_eigenvalues_below(&mut stiffness.to_vec(), masses, middle);
+        *(if is_bound { &mut high } else { &mut low }) = middle;
+    }
+    high * (1.0 + 1e-6)
+}

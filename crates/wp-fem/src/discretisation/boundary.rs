@@ -86,7 +86,8 @@ fn holds(space: &Space, components: usize, all: &[Boundary]) -> Vec<Hold> {
         for component in (0..components).chain([Components::NORMAL]).filter(|&it| held.fixes(it)) {
             for &face in &held.faces {
                 let nodes = space.nodes_at(space.position_of_cell(face.cell())).iter();
-                for (&node, at) in nodes.zip(space.basis().nodes()).filter(|it| lies_on(it.1, face))
+                for (&node, at) in
+                    nodes.zip(space.basis().nodes()).filter(|it| mesh.shape().lies_on(face, it.1))
                 {
                     let (direction, vector) = match AXES.get(component) {
                         Some(&axis) => (Direction::Along(axis), axis),
@@ -125,8 +126,4 @@ fn joined(holds: &[Hold]) -> Vec<Hold> {
 fn upright(vector: [f64; 3]) -> [f64; 3] {
     let largest = magnitude(vector);
     unit(vector.map(|entry| if entry.abs() < UPRIGHT * largest { 0.0 } else { entry / largest }))
-}
-
-fn lies_on(node: &[f64; 4], face: Face) -> bool {
-    (0..4).all(|corner| node[corner] == 0.0 || face.has_corner(corner))
 }

@@ -10,7 +10,7 @@ use super::boundary::{Boundary, Kind};
 use super::coefficient::CellCoefficient;
 use super::measure::{weigh_cell, weigh_face};
 use super::physics::Physics;
-use super::rule::{Rule, opposite_corner};
+use super::rule::Rule;
 use crate::chunks::in_chunks;
 use crate::dofs::Dofs;
 use crate::field::{Samples, SharedField};
@@ -29,7 +29,7 @@ struct Term {
 }
 
 pub(super) struct Damping {
-    /// For the facet opposite each corner, and then for the cell.
+    /// For each facet if there are walls, and then for the cell.
     rules: Vec<Rule>,
     /// Sorted by position.
     terms: Vec<Term>,
@@ -47,7 +47,9 @@ impl Damping {
         dofs: &mut Dofs,
     ) -> Result<Self> {
         let basis = space.basis();
-        let walls = (0..=basis.dimension()).map(|corner| Rule::of_wall(basis, corner, degree));
+        let has_walls = boundaries.iter().any(|it| matches!(it.kind, Kind::Impedance(_)));
+        let facets = if has_walls { basis.shape().side_count(basis.dimension()) } else { 0 };
+        let walls = (0..facets).map(|number| Rule::of_wall(basis, number, degree));
         let rules = walls.chain([Rule::of_mass(basis, degree)]).collect();
         let mut damping = Self { rules, terms: Vec::new(), values: Vec::new() };
         for boundary in boundaries {
@@ -68,7 +70,7 @@ impl Damping {
     }
 
     fn add_wall(&mut self, space: &Space, physics: &dyn Physics, face: Face, z: f64) -> Result<()> {
-        let (mesh, rule) = (space.mesh(), opposite_corner(face));
+        let (mesh, rule) = (space.mesh(), space.mesh().shape().side_number(face));
         let at = &self.rules[rule].points;
         let mut admittance = physics.admittance(mesh, face, at)?;
         let size = weigh_face(mesh, face, at, &mut admittance);

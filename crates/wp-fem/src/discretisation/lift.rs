@@ -95,7 +95,8 @@ impl Discretisation {
             let fixed = dofs.fixed_place(own[column]) as u32;
             couplings.extend((0..width).filter_map(|row| {
                 let entries = matrices.each_ref().map(|matrix| matrix[row * width + column]);
-                Some(Coupling { unknown: dofs.unknown(own[row])? as u32, fixed, entries })
+                let unknown = dofs.unknown(own[row]).filter(|_| entries != [0.0; 3])? as u32;
+                Some(Coupling { unknown, fixed, entries })
             }));
         }
     }

@@ -9,7 +9,7 @@ use wp_mesh::vector::scaled;
 use super::Discretisation;
 use super::boundary::Boundary;
 use super::coefficient::CellCoefficient;
-use super::rule::{Rule, add_scaled, opposite_corner};
+use super::rule::{Rule, add_scaled};
 use crate::chunks::in_chunks;
 use crate::dofs::Direction;
 use crate::field::{Field, Samples};
@@ -103,16 +103,17 @@ impl Discretisation {
         let (space, mesh) = (&self.space, self.space.mesh());
         let faces = &self.valued_boundary(boundary, direction, false)?.faces;
         let (mut load, mut forces) = (BTreeMap::new(), vec![[0.0; 3]; space.basis().len()]);
-        for corner in 0..=mesh.dimension() {
-            let rule = self.facet_rule(corner);
-            let faces = faces.iter().copied().filter(|&face| opposite_corner(face) == corner);
+        for number in 0..mesh.shape().side_count(mesh.dimension()) {
+            let rule = self.facet_rule(number);
+            let faces =
+                faces.iter().copied().filter(|&face| mesh.shape().side_number(face) == number);
             let owners: Vec<u32> = faces.clone().map(|face| face.cell() as u32).collect();
             let values = Samples::on_cells(field, mesh, &owners, &rule.points).finite()?;
             for (face, g) in faces.zip(values.chunks(rule.points.len())) {
                 forces.fill([0.0; 3]);
                 for (point, shapes) in rule.shapes().enumerate() {
                     let flux = self.unit_flux(direction, face, &rule.points[point]);
-                    for (force, shape) in forces.iter_mut().zip(shapes) {
+                    for (force, shape) in forces.iter_mut().zip(shapes).filter(|it| *it.1 != 0.0) {
                         add_scaled(force, rule.weights[point] * g[point] * shape, &flux);
                     }
                 }
@@ -138,8 +139,8 @@ impl Discretisation {
         scaled(vector, mesh.local_face_size(facet, at))
     }
 
-    pub(super) fn facet_rule(&self, opposite_corner: usize) -> Rule {
-        Rule::on_facet(self.space.basis(), opposite_corner, self.gauss_degree)
+    pub(super) fn facet_rule(&self, number: usize) -> Rule {
+        Rule::on_facet(self.space.basis(), number, self.gauss_degree)
     }
 
     pub(super) fn valued_boundary(

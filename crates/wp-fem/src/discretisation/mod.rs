@@ -13,11 +13,12 @@ mod operator;
 pub(crate) mod physics;
 mod probe;
 pub(crate) mod rule;
+pub(crate) mod sampler;
 pub(crate) mod shapes;
 
 use std::sync::{Arc, OnceLock};
 
-use wp_mesh::{CellGeometry, Space, memory};
+use wp_mesh::{CellGeometry, Shape, Space, memory};
 
 use crate::dofs::Dofs;
 use crate::field::SharedField;
@@ -93,6 +94,13 @@ impl Discretisation {
         self.space.basis().len() * self.dofs.components()
     }
 
+    /// Whether a direct solve with K takes less time than iterating.
+    pub fn is_quickly_factorised(&self) -> bool {
+        // Spectral cells of high degree fill the factor as many more unknowns would.
+        let most = [20_000, 4_000][self.space.mesh().dimension() - 2];
+        self.dofs.unknowns() * self.space.basis().len().div_ceil(100) <= most
+    }
+
     /// Of the straight cell between the corners: not for integrals, as the cell may be curved.
     #[inline(always)]
     pub fn geometry(&self, position: usize) -> CellGeometry {
@@ -129,6 +137,33 @@ impl Discretisation {
     pub fn stiffness_matrix(&self, position: usize, out: &mut [f64]) {
         self.physics.stiffness_matrix(&self.space, position, out);
         self.resolve(position, out);
+    }
+
+    /// Writes the diagonal of a cell's stiffness matrix, for which `scratch` is grown if need be.
+    pub fn stiffness_diagonal(&self, position: usize, scratch: &mut Vec<f64>, out: &mut [f64]) {
+        let is_turned = |&node: &u32| self.dofs.frame(node).shapes != crate::tensor::AXES;
+        if self.space.mesh().shape() == Shape::Tensor
+            && !self.space.nodes_at(position).iter().any(is_turned)
+        {
+            return self.physics.spectral_diagonal(&self.space, position, out);
+        }
+        scratch.resize(out.len() * out.len(), 0.0);
+        self.stiffness_matrix(position, scratch);
+        let entries = scratch.iter().step_by(out.len() + 1);
+        out.iter_mut().zip(entries).for_each(|(out, entry)| *out = *entry);
+    }
+
+    /// K's diagonal, by unknown.
+    pub fn whole_stiffness_diagonal(&self) -> Vec<f64> {
+        let (mut diagonal, mut own) = (vec![0.0; self.dofs.unknowns()], vec![0.0; self.width()]);
+        let mut scratch = Vec::new();
+        for position in 0..self.cell_count() {
+            self.stiffness_diagonal(position, &mut scratch, &mut own);
+            for (dof, entry) in self.dofs.of_nodes(self.space.nodes_at(position)).zip(&own) {
+                self.dofs.unknown(dof).into_iter().for_each(|unknown| diagonal[unknown] += entry);
+            }
+        }
+        diagonal
     }
 
     fn resolve(&self, position: usize, matrix: &mut [f64]) {

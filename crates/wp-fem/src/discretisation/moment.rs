@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use wp_mesh::Location;
 use wp_mesh::vector::scaled;
+use wp_mesh::{Location, Quadrature};
 
 use super::Discretisation;
-use super::rule::Rule;
-use super::shapes::{add_work, derivative_table, shape_gradient};
+use super::sampler::Sampler;
+use super::shapes::{by_coordinates, geometries_at, shape_gradient};
 use crate::Result;
 use crate::field::{Field, Samples};
 use crate::tensor::{Tensor, times};
 
-/// A point this near its cell's rim, in barycentric coordinates, is on it.
+/// A point this near its cell's rim, in the cell's coordinates, is on it.
 const ON_RIM: f64 = 1e-9;
 
 /// The cells round a point are looked for at this share of its cell's height.
@@ -42,7 +42,7 @@ impl Discretisation {
     /// The point itself inside a cell, and else points of a tiny sphere round it.
     fn surroundings(&self, own: Location, point: [f64; 3]) -> Vec<Location> {
         let mesh = self.space.mesh();
-        if own.barycentric()[..=mesh.dimension()].iter().all(|&share| share > ON_RIM) {
+        if mesh.shape().depth(mesh.dimension(), own.barycentric()) > ON_RIM {
             return vec![own];
         }
         let radius = NEARBY * mesh.geometry(own.cell()).smallest_height();
@@ -55,24 +55,25 @@ impl Discretisation {
     /// For the density s = `field`.
     pub fn moment_source(&self, field: &dyn Field, moment: &Tensor) -> Result<Vec<f64>> {
         let (space, components) = (&self.space, self.dofs.components());
-        let (rule, nodes) = (Rule::gauss(space.basis(), self.gauss_degree), space.basis().len());
-        let table = derivative_table(space.basis(), &rule.points);
+        let rule =
+            Quadrature::on(space.mesh().shape(), space.mesh().dimension(), self.gauss_degree);
+        let (at, sampler) = (rule.points(), Sampler::new(space.basis(), rule.points()));
         let integrate = |chunk: Range<usize>, forces: &mut [f64]| {
-            let cells = &space.cell_order()[chunk];
-            let values = Samples::on_cells(field, space.mesh(), cells, &rule.points).finite()?;
-            let of_cells = values.chunks(rule.points.len()).zip(forces.chunks_mut(self.width()));
-            for (&cell, (values, forces)) in cells.iter().zip(of_cells) {
-                for (point, value) in values.iter().enumerate().filter(|it| *it.1 != 0.0) {
-                    let geometry = space.mesh().local_geometry(cell as usize, &rule.points[point]);
-                    let weight = rule.weights[point] * geometry.size() * value;
-                    let stress = moment.map(|row| scaled(row, weight));
-                    add_work(
-                        &geometry,
-                        &table[point * nodes..][..nodes],
-                        &stress,
-                        components,
-                        forces,
-                    );
+            let cells = &space.cell_order()[chunk.clone()];
+            let values = Samples::on_cells(field, space.mesh(), cells, at).finite()?;
+            let of_cells = chunk.zip(values.chunks(at.len()).zip(forces.chunks_mut(self.width())));
+            let (mut geometries, mut fluxes) = (Vec::new(), Vec::new());
+            for (position, (values, forces)) in
+                of_cells.filter(|it| it.1.0.iter().any(|&s| s != 0.0))
+            {
+                geometries_at(space, position, at, &mut geometries);
+                for (component, &row) in moment[..components].iter().enumerate() {
+                    let points = geometries.iter().cycle().zip(rule.weights()).zip(values);
+                    fluxes.clear();
+                    fluxes.extend(points.map(|((geometry, weight), value)| {
+                        by_coordinates(geometry, scaled(row, weight * geometry.size() * value))
+                    }));
+                    sampler.add_work(&fluxes, &mut forces[component..], components);
                 }
             }
             Ok(())

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Discretisation;
-use super::rule::{Rule, opposite_corner};
+use super::rule::Rule;
 use crate::Result;
 use crate::chunks::in_chunks;
 use crate::dofs::Direction;
@@ -47,14 +47,15 @@ impl Discretisation {
         direction: Direction,
     ) -> Result<Vec<([f64; 3], f64)>> {
         let (space, mesh) = (&self.space, self.space.mesh());
-        let rules: Vec<Rule> = (0..=mesh.dimension()).map(|at| self.facet_rule(at)).collect();
+        let rules: Vec<Rule> =
+            (0..mesh.shape().side_count(mesh.dimension())).map(|at| self.facet_rule(at)).collect();
         let (mut points, mut influences) = (Vec::new(), Vec::new());
         for &face in &self.valued_boundary(boundary, direction, false)?.faces {
-            let rule = &rules[opposite_corner(face)];
+            let rule = &rules[mesh.shape().side_number(face)];
             let nodes = space.nodes_at(space.position_of_cell(face.cell()));
             for ((at, weight), shapes) in rule.points.iter().zip(&rule.weights).zip(rule.shapes()) {
                 let flux = self.unit_flux(direction, face, at);
-                for (&node, shape) in nodes.iter().zip(shapes) {
+                for (&node, shape) in nodes.iter().zip(shapes).filter(|it| *it.1 != 0.0) {
                     influences.extend(self.dofs.unknown_shares(node, flux).map(
                         |(unknown, share)| Influence {
                             unknown,
@@ -105,6 +106,9 @@ impl Discretisation {
     /// A diagonal D ≤ M that is positive for the `wanted` unknowns. A cell's inverse mass matrix is
     /// below the diagonal of its absolute row sums.
     fn diagonal_below_mass(&self, wanted: impl Fn(usize) -> bool) -> Vec<f64> {
+        if self.space.element().is_lumped() {
+            return self.lumped_mass();
+        }
         let (dofs, width) = (&self.dofs, self.width());
         let (mut diagonal, mut matrix) = (vec![0.0; dofs.unknowns()], vec![0.0; width * width]);
         for position in dofs.cells_with(&self.space, |dof| dofs.unknown(dof).is_some_and(&wanted)) {

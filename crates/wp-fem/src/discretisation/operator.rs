@@ -46,6 +46,9 @@ impl Discretisation {
     /// K, cell by cell.
     pub fn matrix_free(&self, instructions: InstructionSet) -> MatrixFree {
         // Kernels work along the axes, whatever the nodes' frames.
+        if self.space.mesh().shape() == wp_mesh::Shape::Tensor {
+            return MatrixFree::new(&self.space, &self.dofs, self.physics.kernels(), instructions);
+        }
         let matrix = &|at, out: &mut [f64]| self.physics.stiffness_matrix(&self.space, at, out);
         let kernels = WithCurved { straight: self.physics.kernels(), matrix };
         MatrixFree::new(&self.space, &self.dofs, &kernels, instructions)

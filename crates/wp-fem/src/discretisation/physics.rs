@@ -29,6 +29,9 @@ pub(crate) trait Physics: Send + Sync {
     /// Writes a cell's stiffness matrix, exactly symmetric. This is the plain twin of the kernels.
     fn stiffness_matrix(&self, space: &Space, position: usize, out: &mut [f64]);
 
+    /// Writes the diagonal of that for a spectral element, whose matrices are large.
+    fn spectral_diagonal(&self, space: &Space, position: usize, out: &mut [f64]);
+
     fn kernels(&self) -> &dyn KernelSource;
 
     /// The place of a mesh's cell's material among those that were given.

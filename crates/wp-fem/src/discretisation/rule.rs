@@ -1,6 +1,8 @@
 //! Integrals of shape functions over a cell or one of its facets.
 
-use wp_mesh::{Basis, Face, Quadrature};
+use std::sync::OnceLock;
+
+use wp_mesh::{Basis, Quadrature, Shape};
 
 use super::coefficient::CellCoefficient;
 
@@ -9,12 +11,13 @@ pub(crate) struct Rule {
     pub points: Vec<[f64; 4]>,
     pub weights: Vec<f64>,
     nodes: usize,
-    /// By point, then by node.
-    values: Vec<f64>,
+    /// The node at each point, if they are nodes. Each has then only its own function.
+    at_nodes: Option<Vec<usize>>,
+    /// By point, then by node. A rule of nodes makes them when asked.
+    values: OnceLock<Vec<f64>>,
     /// The mean of each function, and of each product of two.
     means: Vec<f64>,
-    products: Vec<f64>,
-    is_cells_own_nodes: bool,
+    products: OnceLock<Vec<f64>>,
 }
 
 /// The degree of the Gauss rules: two beyond the consistent mass matrix, for data that vary.
@@ -26,30 +29,30 @@ impl Rule {
     /// The rule of the mass matrix: a lumped element's nodes, or else Gauss points.
     pub fn of_mass(basis: &Basis, degree: usize) -> Self {
         match basis.lumped_weights() {
-            Some(weights) => {
-                let rule = Self::nodal(basis, weights.iter().copied().enumerate());
-                Self { is_cells_own_nodes: true, ..rule }
-            }
+            Some(weights) => Self::nodal(basis, weights.iter().copied().enumerate()),
             None => Self::gauss(basis, degree),
         }
     }
 
     pub fn gauss(basis: &Basis, degree: usize) -> Self {
-        let rule = Quadrature::new(basis.dimension(), degree);
+        let rule = Quadrature::on(basis.shape(), basis.dimension(), degree);
         Self::at_points(basis, rule.points().to_vec(), rule.weights(), |_| true)
     }
 
-    /// Gauss points on the facet opposite a corner.
-    pub fn on_facet(basis: &Basis, opposite: usize, degree: usize) -> Self {
-        let rule = Quadrature::new(basis.dimension() - 1, degree);
-        let mut points = rule.points().to_vec();
-        points.iter_mut().for_each(|point| point[opposite..].rotate_right(1));
-        Self::at_points(basis, points, rule.weights(), |node| node[opposite] == 0.0)
+    /// Gauss points on the facet of this [number](Shape::side_number).
+    pub fn on_facet(basis: &Basis, number: usize, degree: usize) -> Self {
+        let (shape, dimension) = (basis.shape(), basis.dimension());
+        let rule = Quadrature::on(shape, dimension - 1, degree);
+        let points: Vec<_> = rule.points().iter().map(|&at| shape.on_side(number, at)).collect();
+        // A spectral element's other functions are exactly zero there.
+        Self::at_points(basis, points, rule.weights(), |at| {
+            shape == Shape::Tensor || at[number] == 0.0
+        })
     }
 
     /// The rule of a wall's damping: for a lumped element the facet's nodes, which keep C diagonal.
-    pub fn of_wall(basis: &Basis, opposite: usize, degree: usize) -> Self {
-        let gauss = Self::on_facet(basis, opposite, degree);
+    pub fn of_wall(basis: &Basis, number: usize, degree: usize) -> Self {
+        let gauss = Self::on_facet(basis, number, degree);
         if basis.lumped_weights().is_none() {
             return gauss;
         }
@@ -68,37 +71,29 @@ impl Rule {
             let absent = values.iter_mut().zip(basis.nodes()).filter(|(_, node)| !is_used(node));
             absent.for_each(|(value, _)| *value = 0.0);
         }
-        Self::new(points, weights.to_vec(), values, basis.len())
+        let (nodes, mut means) = (basis.len(), vec![0.0; basis.len()]);
+        values
+            .chunks(nodes)
+            .zip(weights)
+            .for_each(|(shapes, &weight)| add_scaled(&mut means, weight, shapes));
+        let (weights, values, products) = (weights.to_vec(), values.into(), OnceLock::new());
+        Self { points, weights, nodes, at_nodes: None, values, means, products }
     }
 
     fn nodal(basis: &Basis, weighted_nodes: impl Iterator<Item = (usize, f64)>) -> Self {
         let (nodes, weights): (Vec<usize>, Vec<f64>) = weighted_nodes.unzip();
-        let unit = |&node: &usize| (0..basis.len()).map(move |other| f64::from(other == node));
         let points = nodes.iter().map(|&node| basis.nodes()[node]).collect();
-        Self::new(points, weights, nodes.iter().flat_map(unit).collect(), basis.len())
-    }
-
-    fn new(points: Vec<[f64; 4]>, weights: Vec<f64>, values: Vec<f64>, nodes: usize) -> Self {
-        let ones = vec![1.0; points.len()];
-        let (mut means, mut products) = (vec![0.0; nodes], vec![0.0; nodes * nodes]);
-        let (no_means, no_products, is_cells_own_nodes) = (Vec::new(), Vec::new(), false);
-        let rule = Self {
-            points,
-            weights,
-            nodes,
-            values,
-            means: no_means,
-            products: no_products,
-            is_cells_own_nodes,
-        };
-        rule.write_load(1.0, CellCoefficient::AtPoints(&ones), &mut means);
-        rule.add_matrix(1.0, CellCoefficient::AtPoints(&ones), &mut products);
-        Self { means, products, ..rule }
+        let (mut means, (values, products)) = (vec![0.0; basis.len()], Default::default());
+        nodes.iter().zip(&weights).for_each(|(&node, &weight)| means[node] = weight);
+        Self { points, weights, nodes: basis.len(), at_nodes: Some(nodes), values, means, products }
     }
 
     /// The shape functions at each point.
     pub fn shapes(&self) -> impl Iterator<Item = &[f64]> {
-        self.values.chunks_exact(self.nodes)
+        let unit = |&node: &usize| (0..self.nodes).map(move |other| f64::from(other == node));
+        let values =
+            self.values.get_or_init(|| self.at_nodes.iter().flatten().flat_map(unit).collect());
+        values.chunks_exact(self.nodes)
     }
 
     /// Writes ∫ f φᵢ over a cell or facet of this size.
@@ -108,12 +103,16 @@ impl Rule {
             CellCoefficient::Constant(f) => {
                 out.iter_mut().zip(&self.means).for_each(|(load, mean)| *load = size * f * mean);
             }
-            CellCoefficient::AtPoints(f) if self.is_cells_own_nodes => {
+            CellCoefficient::AtPoints(f) if self.at_nodes.is_some() && f.len() == self.nodes => {
                 let terms = self.weights.iter().zip(f);
                 out.iter_mut().zip(terms).for_each(|(load, (weight, f))| *load = size * f * weight);
             }
             CellCoefficient::AtPoints(f) => {
                 out.fill(0.0);
+                if let Some(nodes) = &self.at_nodes {
+                    let terms = nodes.iter().zip(&self.weights).zip(f);
+                    return terms.for_each(|((&node, weight), f)| out[node] = size * weight * f);
+                }
                 for ((shapes, weight), f) in self.shapes().zip(&self.weights).zip(f) {
                     add_scaled(out, size * weight * f, shapes);
                 }
@@ -123,8 +122,14 @@ impl Rule {
 
     /// Adds ∫ f φᵢ φⱼ over a cell or facet of this size, exactly symmetric.
     pub fn add_matrix(&self, size: f64, f: CellCoefficient<'_>, out: &mut [f64]) {
+        if let Some(nodes) = &self.at_nodes {
+            for (point, (node, weight)) in nodes.iter().zip(&self.weights).enumerate() {
+                out[node * (self.nodes + 1)] += size * weight * f.at(point);
+            }
+            return;
+        }
         let f = match f {
-            CellCoefficient::Constant(f) => return add_scaled(out, size * f, &self.products),
+            CellCoefficient::Constant(f) => return add_scaled(out, size * f, self.products()),
             CellCoefficient::AtPoints(f) => f,
         };
         for ((shapes, weight), f) in self.shapes().zip(&self.weights).zip(f) {
@@ -134,11 +139,20 @@ impl Rule {
             }
         }
     }
+
+    fn products(&self) -> &[f64] {
+        self.products.get_or_init(|| {
+            let (ones, mut products) =
+                (vec![1.0; self.points.len()], vec![0.0; self.nodes * self.nodes]);
+            self.add_matrix(1.0, CellCoefficient::AtPoints(&ones), &mut products);
+            products
+        })
+    }
 }
 
-/// The corner of its cell that a facet lacks.
-pub(crate) fn opposite_corner(facet: Face) -> usize {
-    (0..3).find(|&corner| !facet.has_corner(corner)).unwrap_or(3)
+/// The corner of its simplex that a facet lacks.
+pub(crate) fn opposite_corner(facet: wp_mesh::Face) -> usize {
+    Shape::Simplex.side_number(facet)
 }
 
 #[inline]

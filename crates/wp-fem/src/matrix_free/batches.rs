@@ -140,22 +140,24 @@ pub(crate) fn in_own_order<Kernel: BatchKernel>(
 
 /// Marks the dofs inside cells, if all of their slots follow each other from lane to lane.
 fn runs(draft: &Draft<'_>, dofs: &[usize]) -> Vec<bool> {
-    let (width, lanes) = (draft.width(), draft.lanes);
+    let width = draft.width();
     let inside = width - draft.space.basis().interior_count() * draft.components..width;
-    let is_run = |batch: &[u16], dof: usize| {
-        (0..lanes)
-            .all(|lane| usize::from(batch[lane * width + dof]) == usize::from(batch[dof]) + lane)
-    };
-    let are_runs = draft.positions.len() == draft.padded_cells()
-        && draft
-            .slots
-            .chunks(lanes * width)
-            .all(|batch| inside.clone().all(|dof| is_run(batch, dof)));
+    let are_runs = inside.clone().all(|dof| is_run(draft, dof));
     dofs.iter().map(|dof| are_runs && inside.contains(dof)).collect()
 }
 
+/// Whether a dof's slots follow each other from lane to lane, in every batch.
+pub(super) fn is_run(draft: &Draft<'_>, dof: usize) -> bool {
+    let (width, lanes) = (draft.width(), draft.lanes);
+    let follows = |batch: &[u16]| {
+        (0..lanes)
+            .all(|lane| usize::from(batch[lane * width + dof]) == usize::from(batch[dof]) + lane)
+    };
+    draft.positions.len() == draft.padded_cells() && draft.slots.chunks(lanes * width).all(follows)
+}
+
 /// Appends the slots by batch, dof and lane.
-fn lay_out(draft: Draft<'_>, dofs: &[usize]) {
+pub(super) fn lay_out(draft: Draft<'_>, dofs: &[usize]) {
     let (width, cells, lanes) = (dofs.len(), draft.padded_cells(), draft.lanes);
     let of_cells = draft.slots.chunks_exact(draft.width());
     let table = grow(&mut draft.tables.slots, cells * width, FIXED_SLOT);

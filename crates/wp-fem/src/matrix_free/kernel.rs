@@ -49,10 +49,19 @@ impl Draft<'_> {
     /// Writes `rows` factors for the cell at each position. Lanes without a cell get zeros, and
     /// so do curved cells, which have a pass of their own.
     pub fn add_factors(&mut self, rows: usize, mut write: impl FnMut(usize, Column<'_>)) {
+        let space = self.space;
+        self.add_factors_of_all(rows, |position, column| {
+            if !space.is_curved_at(position) {
+                write(position, column);
+            }
+        });
+    }
+
+    /// The same for a kernel that serves curved cells too.
+    pub fn add_factors_of_all(&mut self, rows: usize, mut write: impl FnMut(usize, Column<'_>)) {
         let (length, lanes) = (self.padded_cells() * rows, self.lanes);
         let table = grow(&mut self.tables.factors, length, 0.0);
-        let cells = self.positions.clone().enumerate();
-        for (cell, position) in cells.filter(|cell| !self.space.is_curved_at(cell.1)) {
+        for (cell, position) in self.positions.clone().enumerate() {
             write(
                 position,
                 Column { entries: &mut table[column_start(cell, lanes, rows)..], lanes },

@@ -27,6 +27,12 @@ impl<'a> Prefetcher<'a> {
         Self { streams, stride: length.div_ceil(batches), ..Self::default() }
     }
 
+    /// Cuts each batch's share into `parts`, and returns the length of one.
+    pub(super) fn in_parts(self, parts: usize) -> (Self, usize) {
+        let stride = self.stride.div_ceil(parts);
+        (Self { stride, ..self }, stride)
+    }
+
     /// Spreads the ghosts over this many calls of [`Self::advance_ghosts`].
     pub(super) fn with_ghosts(self, ghosts: &'a [Ghost], origin: *const f64, calls: usize) -> Self {
         Self { ghosts, ghosts_at_once: ghosts.len().div_ceil(calls), origin, ..self }

@@ -1,14 +1,17 @@
 //! Two models of one problem, side by side.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use rayon::prelude::*;
 use wp_mesh::vector::{difference, dot};
 use wp_mesh::{Mesh, Quadrature, Space};
 
 use super::Model;
+use crate::chunks::in_chunks;
 use crate::discretisation::rule::{self, Rule};
-use crate::discretisation::shapes::{derivative_table, gather_along, gradient};
+use crate::discretisation::sampler::{AlongAxis, Sampler, along_axes};
+use crate::discretisation::shapes::{gather_along, shape_gradient};
 use crate::tensor::{AXES, Tensor};
 
 /// The nodes or cells of one task of a thread.
@@ -23,6 +26,9 @@ pub struct Prolongation {
     /// For each fine node, the position of a coarse cell that holds it, and its row of `shapes`.
     homes: Vec<[u32; 2]>,
     shapes: Vec<f64>,
+    /// Spectral elements have, in place of those, the fine model and a matrix for each place of a fine
+    /// cell along an axis of its ancestor.
+    spectral: Option<(Model, Vec<AlongAxis>)>,
 }
 
 impl Prolongation {
@@ -31,6 +37,18 @@ impl Prolongation {
         let (from, to) = (coarse.space(), fine.space());
         let family = to.mesh().cell_count() / from.mesh().cell_count();
         let refinements = family.ilog2() as usize / from.mesh().dimension();
+        if let Some((own, finer)) = from.basis().line().zip(to.basis().line()) {
+            let parts = 1 << refinements;
+            let matrix = |part: u32| {
+                let points =
+                    finer.points().iter().map(|x| (f64::from(part) + x) / f64::from(parts));
+                let [values, _] = AlongAxis::at(own, points);
+                values
+            };
+            let spectral = Some((fine.clone(), (0..parts).map(matrix).collect()));
+            let (homes, shapes) = Default::default();
+            return Self { coarse: coarse.clone(), refinements, homes, shapes, spectral };
+        }
         let lattice = lattice(1 << refinements, from.mesh().dimension());
         let (mut first_rows, mut shapes) = (HashMap::new(), Vec::new());
         let mut homes = vec![[0; 2]; to.node_count()];
@@ -50,7 +68,7 @@ impl Prolongation {
                 homes[node as usize] = [from.position_of_cell(parent) as u32, row];
             }
         }
-        Self { coarse: coarse.clone(), refinements, homes, shapes }
+        Self { coarse: coarse.clone(), refinements, homes, shapes, spectral: None }
     }
 
     /// How often the coarse mesh was refined.
@@ -60,12 +78,48 @@ impl Prolongation {
 
     /// The fine model's [nodal values](Model::nodal_values), from the coarse one's.
     pub fn apply(&self, nodal: &[f64]) -> Vec<f64> {
+        if let Some((fine, matrices)) = &self.spectral {
+            return self.by_axes(fine.space(), matrices, nodal);
+        }
         let mut fine = vec![0.0; self.homes.len() * self.coarse.components()];
         match self.coarse.components() {
             1 => self.write::<1>(nodal.as_chunks().0, fine.as_chunks_mut().0),
             2 => self.write::<2>(nodal.as_chunks().0, fine.as_chunks_mut().0),
             _ => self.write::<3>(nodal.as_chunks().0, fine.as_chunks_mut().0),
         }
+        fine
+    }
+
+    fn by_axes(&self, to: &Space, matrices: &[AlongAxis], nodal: &[f64]) -> Vec<f64> {
+        let (from, components) = (self.coarse.space(), self.coarse.components());
+        let (dimension, width) = (to.mesh().dimension(), to.basis().len());
+        let compute = |chunk: Range<usize>| {
+            let (mut local, mut values) = (vec![0.0; from.basis().len()], Vec::new());
+            for cell in to.cell_order()[chunk].iter().map(|&cell| cell as usize) {
+                let nodes =
+                    from.nodes_at(from.position_of_cell(cell >> (dimension * self.refinements)));
+                let half =
+                    |axis: usize, level: usize| (cell >> (dimension * level + axis) & 1) << level;
+                let matrix =
+                    |axis| &matrices[(0..self.refinements).map(|it| half(axis, it)).sum::<usize>()];
+                for direction in &AXES[..components] {
+                    gather_along(nodes, nodal, &direction[..components], &mut local);
+                    values.extend(along_axes(dimension, matrix, &local));
+                }
+            }
+            Ok(values)
+        };
+        let mut fine = vec![0.0; to.node_count() * components];
+        let outcome = in_chunks(to.cell_order().len(), &compute, &mut |chunk, values| {
+            for (place, values) in values.chunks(width).enumerate() {
+                for (&node, &value) in
+                    to.nodes_at(chunk.start + place / components).iter().zip(values)
+                {
+                    fine[node as usize * components + place % components] = value;
+                }
+            }
+        });
+        outcome.expect("interpolating cannot fail");
         fine
     }
 
@@ -117,11 +171,16 @@ impl Model {
     pub fn cell_energies(&self, [u, v]: [&[f64]; 2]) -> Vec<f64> {
         let (system, components) = (&*self.discretisation, self.components());
         let (space, basis) = (self.space(), self.space().basis());
-        let rule = Quadrature::new(basis.dimension(), 2 * space.element().degree() - 2);
-        let derivatives = derivative_table(basis, rule.points());
+        let rule = Quadrature::on(
+            basis.shape(),
+            basis.dimension(),
+            2 * space.element().degree() - 2 * usize::from(basis.line().is_none()),
+        );
+        let sampler = Sampler::new(basis, rule.points());
         let masses = Rule::of_mass(basis, 2 * space.element().degree());
         let write = |(chunk, energies): (usize, &mut [f64])| {
             let mut local = vec![vec![0.0; basis.len()]; components];
+            let mut slopes = vec![Vec::new(); components];
             for (position, energy) in (chunk * CHUNK..).zip(energies) {
                 let gather = |nodal, local: &mut [Vec<f64>]| {
                     for (local, axis) in local.iter_mut().zip(AXES) {
@@ -132,12 +191,16 @@ impl Model {
                 let shear = system.physics.least_mean_stiffness(position);
                 let moduli = [shear, system.physics.mean_stiffness(position) - 2.0 * shear];
                 gather(u, &mut local);
-                for (derivatives, weight) in derivatives.chunks(basis.len()).zip(rule.weights()) {
-                    let mut slopes = [[0.0; 3]; 3];
-                    for (slope, local) in slopes.iter_mut().zip(&local) {
-                        *slope = gradient(&geometry, derivatives, local);
+                slopes
+                    .iter_mut()
+                    .zip(&local)
+                    .for_each(|(slopes, local)| sampler.slopes(local, slopes));
+                for (point, weight) in rule.weights().iter().enumerate() {
+                    let mut gradients = [[0.0; 3]; 3];
+                    for (gradient, slopes) in gradients.iter_mut().zip(&slopes) {
+                        *gradient = shape_gradient(&geometry, &slopes[point]);
                     }
-                    *energy += weight * strain_energy(&slopes, components, moduli);
+                    *energy += weight * strain_energy(&gradients, components, moduli);
                 }
                 gather(v, &mut local);
                 let kinetic: f64 =

@@ -118,7 +118,7 @@ fn check(mesh: &Mesh, kind: Kind, components: usize, faces: &[Face]) -> Result<(
         }
         Kind::Dirichlet(Components(0)) => Err(Error::model("the list of components is empty")),
         Kind::Dirichlet(held) if held.has(2) && components == 2 => {
-            Err(Error::model("a mesh of triangles has no component z"))
+            Err(Error::model("a plane mesh has no component z"))
         }
         Kind::Dirichlet(held) if !held.has(Components::NORMAL) => Ok(()),
         Kind::Impedance(z) if !(z > 0.0 && z.is_normal()) => {

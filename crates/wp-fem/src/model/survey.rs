@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use sprs::CsMat;
-use wp_mesh::CellGeometry;
 use wp_mesh::vector::dot;
+use wp_mesh::{CellGeometry, Shape};
 
 use super::Model;
 use super::condition::is_outer;
-use crate::discretisation::Discretisation;
-use crate::{Operator, Result};
+use crate::cell_bound::with_unit_mass;
+use crate::discretisation::{Discretisation, rule};
+use crate::{Operator, Result, spectrum};
 
 /// Which cell limits an explicit step, and how far it is from a typical one.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +34,9 @@ impl Discretisation {
     }
 
     fn eigenvalue(&self, position: usize) -> Result<f64> {
+        if self.space.basis().line().is_some() {
+            return Ok(self.spectral_eigenvalue(position));
+        }
         let [mass, stiffness] = [Self::mass_matrix, Self::stiffness_matrix].map(|write| {
             let mut dense = vec![0.0; self.width() * self.width()];
             write(self, position, &mut dense);
@@ -41,6 +45,19 @@ impl Discretisation {
             CsMat::new((self.width(), self.width()), starts, columns, dense)
         });
         Operator::from_matrices(mass, stiffness, None)?.largest_eigenvalue()
+    }
+
+    /// Such a cell's matrix may be too large to factorise.
+    fn spectral_eigenvalue(&self, position: usize) -> f64 {
+        let (width, mut of_nodes) = (self.width(), vec![0.0; self.space.basis().len()]);
+        self.write_cell_load(position, self.mass.at(position), &mut of_nodes);
+        let masses = Vec::from_iter((0..width).map(|dof| of_nodes[dof / self.dofs.components()]));
+        let mut matrix = vec![0.0; width * width];
+        self.physics.stiffness_matrix(&self.space, position, &mut matrix);
+        let product = |x: &[f64], y: &mut [f64]| {
+            y.iter_mut().zip(matrix.chunks(width)).for_each(|(y, row)| *y = rule::dot(row, x));
+        };
+        with_unit_mass(&masses, product, |size, product| spectrum::ritz_value(size, 20, product))
     }
 }
 
@@ -70,7 +87,7 @@ impl Model {
     pub fn slowest_crossing(&self) -> (usize, f64) {
         let cells = self.space().cell_order().iter().map(|&cell| cell as usize).enumerate();
         let time = |(at, cell)| {
-            (cell, self.space().mesh().diameter(cell) / self.discretisation.least_speed(at))
+            (cell, self.space().mesh().longest_edge(cell) / self.discretisation.least_speed(at))
         };
         cells.map(time).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
@@ -108,12 +125,16 @@ impl Model {
     /// If an eigenvalue overflows.
     pub fn stability(&self) -> Result<Stability> {
         let (system, space) = (&*self.discretisation, self.space());
+        let probes = match space.mesh().shape() {
+            Shape::Simplex => space.basis().nodes().to_vec(),
+            shape => (0..1 << space.mesh().dimension()).map(|it| shape.corner(it)).collect(),
+        };
         // Σ|∇λ|² c² is within a small factor of a cell's eigenvalue, whatever its shape.
         let score = |position: usize| {
             let (mesh, cell) = (space.mesh(), space.cell_order()[position] as usize);
             let steepness = |it: CellGeometry| it.gradients().iter().map(|&g| dot(g, g)).sum();
             let slopes: f64 = if mesh.is_curved(cell) {
-                let at_nodes = space.basis().nodes().iter().map(|at| mesh.local_geometry(cell, at));
+                let at_nodes = probes.iter().map(|at| mesh.local_geometry(cell, at));
                 at_nodes.map(steepness).fold(0.0, f64::max)
             } else {
                 steepness(system.geometry(position))

@@ -2,3 +2,4 @@
 
 pub(crate) mod elastic;
 pub(crate) mod scalar;
+pub(crate) mod spectral;

@@ -9,6 +9,7 @@ mod elastic;
 mod loads;
 mod operators;
 mod projections;
+mod spectral;
 
 use ndarray::Array2;
 use wp_fem::{Field, Model, ModelBuilder, Projection, Weights};

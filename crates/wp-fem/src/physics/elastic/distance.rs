@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use wp_mesh::Space;
 use wp_mesh::vector::difference;
+use wp_mesh::{Quadrature, Space};
 
 use super::Elastic;
 use crate::Result;
 use crate::chunks::in_chunks;
-use crate::discretisation::rule::{Rule, dot};
-use crate::discretisation::shapes::{derivative_table, gather_along, gradient};
+use crate::discretisation::rule::dot;
+use crate::discretisation::sampler::Sampler;
+use crate::discretisation::shapes::{gather_along, geometries_at, shape_gradient};
 use crate::field::{Field, Samples};
 use crate::tensor::AXES;
 
@@ -21,9 +22,8 @@ pub(crate) fn in_energy(
     exact: &[([&dyn Field; 3], &dyn Field)],
 ) -> Result<f64> {
     let (mesh, basis, components) = (space.mesh(), space.basis(), exact.len());
-    let rule = Rule::gauss(basis, 2 * space.element().degree() + 4);
-    let (at, nodes) = (&rule.points, basis.len());
-    let derivatives = derivative_table(basis, at);
+    let rule = Quadrature::on(mesh.shape(), mesh.dimension(), 2 * space.element().degree() + 4);
+    let (at, sampler) = (rule.points(), Sampler::new(basis, rule.points()));
     let integrate = |chunk: Range<usize>| {
         let cells = &space.cell_order()[chunk.clone()];
         let sample = |field| Samples::on_cells(field, mesh, cells, at).finite();
@@ -33,29 +33,27 @@ pub(crate) fn in_energy(
             samples.push([sample(x)?, sample(y)?, sample(z)?, sample(velocity)?]);
         }
         let densities = elastic.solids.densities(mesh, cells, at)?;
-        let (mut sum, mut own) = (0.0, vec![[vec![0.0; nodes], vec![0.0; nodes]]; components]);
+        let (mut sum, mut local, mut geometries) = (0.0, vec![0.0; basis.len()], Vec::new());
+        let mut own = vec![(Vec::new(), Vec::new()); components];
         elastic.solids.visit_moduli(mesh, cells, at, &mut |place, moduli| {
             let position = chunk.start + place;
-            for (own, axis) in own.iter_mut().zip(AXES) {
-                for (own, nodal) in own.iter_mut().zip(state) {
-                    gather_along(space.nodes_at(position), nodal, &axis[..components], own);
-                }
+            for ((slopes, v), axis) in own.iter_mut().zip(AXES) {
+                gather_along(space.nodes_at(position), state[0], &axis[..components], &mut local);
+                sampler.slopes(&local, slopes);
+                gather_along(space.nodes_at(position), state[1], &axis[..components], &mut local);
+                sampler.values(&local, v);
             }
-            for (point, (shapes, derivatives)) in
-                rule.shapes().zip(derivatives.chunks(nodes)).enumerate()
-            {
-                let (geometry, i) = (
-                    mesh.local_geometry(cells[place] as usize, &at[point]),
-                    place * at.len() + point,
-                );
-                let (mut miss, mut kinetic) = ([[0.0; 3]; 3], 0.0);
-                for ((miss, [u, v]), [x, y, z, w]) in miss.iter_mut().zip(&own).zip(&samples) {
-                    *miss = difference(gradient(&geometry, derivatives, u), [x[i], y[i], z[i]]);
-                    kinetic += densities[i] * (dot(shapes, v) - w[i]).powi(2);
+            geometries_at(space, position, at, &mut geometries);
+            for (point, geometry) in geometries.iter().cycle().take(at.len()).enumerate() {
+                let (i, mut miss, mut kinetic) = (place * at.len() + point, [[0.0; 3]; 3], 0.0);
+                for ((miss, (slopes, v)), [x, y, z, w]) in miss.iter_mut().zip(&own).zip(&samples) {
+                    *miss =
+                        difference(shape_gradient(geometry, &slopes[point]), [x[i], y[i], z[i]]);
+                    kinetic += densities[i] * (v[point] - w[i]).powi(2);
                 }
                 let strained =
                     dot(moduli.at(point).stress(&miss).as_flattened(), miss.as_flattened());
-                sum += rule.weights[point] * geometry.size() * (strained.max(0.0) + kinetic);
+                sum += rule.weights()[point] * geometry.size() * (strained.max(0.0) + kinetic);
             }
         })?;
         Ok(vec![sum])

@@ -1,10 +1,9 @@
 //! Linear elasticity, ρ u'' − ∇·σ(u) = f, with a component for each dimension.
 
 mod backus;
-mod curved;
 pub(crate) mod distance;
 mod kernels;
-mod moduli;
+pub(super) mod moduli;
 pub(crate) mod nearest;
 mod reference;
 mod rigid;
@@ -43,7 +42,7 @@ impl Elastic {
             && !space.mesh().plane_normal().is_some_and(|[x, y, _]| x.hypot(y) < 1e-9)
         {
             return Err(Error::model(
-                "elasticity on triangles needs a mesh in a plane of constant z; there are no shells",
+                "elasticity in two dimensions needs a mesh in a plane of constant z; there are no shells",
             ));
         }
         Ok(Self { stiffness: Stiffness::new(space, &solids)?, solids })
@@ -87,6 +86,10 @@ impl Physics for Elastic {
 
     fn stiffness_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
         self.stiffness.write_matrix(space, position, out);
+    }
+
+    fn spectral_diagonal(&self, space: &Space, position: usize, out: &mut [f64]) {
+        super::spectral::write_diagonal(space, &self.stiffness, position, out);
     }
 
     fn kernels(&self) -> &dyn KernelSource {

@@ -6,7 +6,7 @@ use crate::frames::unit;
 use crate::tensor::{self, AXES, Tensor, times};
 
 /// The axes of each strain in Voigt's order.
-pub(super) const fn strains(dimension: usize) -> &'static [[usize; 2]] {
+pub(crate) const fn strains(dimension: usize) -> &'static [[usize; 2]] {
     match dimension {
         2 => &[[0, 0], [1, 1], [0, 1]],
         _ => &[[0, 0], [1, 1], [2, 2], [1, 2], [0, 2], [0, 1]],
@@ -14,12 +14,12 @@ pub(super) const fn strains(dimension: usize) -> &'static [[usize; 2]] {
 }
 
 /// The place of an entry of a symmetric matrix among those of one triangle.
-pub(super) const fn packed(i: usize, j: usize) -> usize {
+pub(crate) const fn packed(i: usize, j: usize) -> usize {
     if i < j { j * (j + 1) / 2 + i } else { i * (i + 1) / 2 + j }
 }
 
 /// How many numbers describe a material in the mesh's dimension.
-pub(super) const fn entry_count(dimension: usize, is_isotropic: bool) -> usize {
+pub(crate) const fn entry_count(dimension: usize, is_isotropic: bool) -> usize {
     if is_isotropic { 2 } else { packed(strains(dimension).len(), 0) }
 }
 

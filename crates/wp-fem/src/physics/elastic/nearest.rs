@@ -2,21 +2,20 @@
 
 use std::ops::Range;
 
-use wp_mesh::Basis;
 use wp_mesh::vector::scaled;
 
 use super::Elastic;
-use super::curved::StrainGeometry;
 use crate::discretisation::Discretisation;
 use crate::discretisation::coefficient::CellCoefficient;
 use crate::discretisation::rule::{Rule, add_scaled, dot};
-use crate::discretisation::shapes::{add_work, derivative_table, gather_along, gradient};
+use crate::discretisation::sampler::Sampler;
+use crate::discretisation::shapes::{
+    by_coordinates, gather_along, shape_gradient, strain_geometries,
+};
 use crate::field::{Field, Samples, largest};
 use crate::tensor::AXES;
 use crate::{Error, Operator, Result};
 
-/// In two and three dimensions: up to this many unknowns are solved for directly.
-const FEW_UNKNOWNS: [usize; 2] = [20_000, 4_000];
 /// The share of the residual that the iteration may leave.
 const TOLERANCE: f64 = 1e-7;
 /// By then only long waves are left, of which an interpolant's error has little.
@@ -28,26 +27,21 @@ fn misses(
     fields: &[&dyn Field],
     nodal: &[f64],
     chunk: Range<usize>,
-    (at, shapes): (&[[f64; 4]], &[f64]),
+    (at, sampler): (&[[f64; 4]], &Sampler),
 ) -> Result<Vec<Vec<f64>>> {
     let (space, mut own) = (&system.space, vec![0.0; system.space.basis().len()]);
+    let mut found = Vec::new();
     let of_component = |(field, axis): (&&dyn Field, [f64; 3])| {
         let cells = &space.cell_order()[chunk.clone()];
         let mut misses = Samples::on_cells(*field, space.mesh(), cells, at).finite()?;
         for (position, misses) in chunk.clone().zip(misses.chunks_mut(at.len())) {
             gather_along(space.nodes_at(position), nodal, &axis[..fields.len()], &mut own);
-            let shapes = shapes.chunks_exact(own.len());
-            misses.iter_mut().zip(shapes).for_each(|(miss, shapes)| *miss -= dot(shapes, &own));
+            sampler.values(&own, &mut found);
+            add_scaled(misses, -1.0, &found);
         }
         Ok(misses)
     };
     fields.iter().zip(AXES).map(of_component).collect()
-}
-
-fn shape_table(basis: &Basis, at: &[[f64; 4]]) -> Vec<f64> {
-    let mut shapes = vec![0.0; at.len() * basis.len()];
-    shapes.chunks_mut(basis.len()).zip(at).for_each(|(row, at)| basis.values(at, row));
-    shapes
 }
 
 /// ∫ ρ (f − u)·φᵢ, by the rule of M.
@@ -57,9 +51,9 @@ pub(crate) fn mass_residual(
     nodal: &[f64],
 ) -> Result<Vec<f64>> {
     let (rule, basis) = (&system.mass_rule, system.space.basis());
-    let (shapes, points) = (shape_table(basis, &rule.points), rule.points.len());
+    let (sampler, points) = (Sampler::new(basis, &rule.points), rule.points.len());
     system.cell_forces(&|chunk, forces| {
-        let misses = misses(system, fields, nodal, chunk.clone(), (&rule.points, &shapes))?;
+        let misses = misses(system, fields, nodal, chunk.clone(), (&rule.points, &sampler))?;
         let mut load = vec![0.0; basis.len()];
         for (component, mut misses) in misses.into_iter().enumerate() {
             let of_cells = misses.chunks_mut(points).zip(forces.chunks_mut(system.width()));
@@ -84,32 +78,36 @@ fn stiffness_residual(
 ) -> Result<Vec<f64>> {
     let (space, basis) = (&system.space, system.space.basis());
     let degree = (space.element().degree() + 2).max(basis.polynomial_degree());
-    let fine = Basis::lagrange_of_any_degree(degree, basis.dimension()).expect("it is 3 to 6");
-    let rule = Rule::gauss(basis, degree + basis.polynomial_degree() - 2);
-    let [own, others] = [basis, &fine].map(|basis| derivative_table(basis, &rule.points));
-    let shapes = shape_table(basis, fine.nodes());
+    let fine = basis.finer(degree).expect("it is at most two above the element's");
+    let gauss =
+        basis.line().is_none().then(|| Rule::gauss(basis, degree + basis.polynomial_degree() - 2));
+    let rule = gauss.as_ref().unwrap_or(&system.mass_rule);
+    let [own, finer] = [basis, &fine].map(|basis| Sampler::new(basis, &rule.points));
+    let at_fine_nodes = Sampler::new(basis, fine.nodes());
     system.cell_forces(&|chunk, forces| {
-        let misses = misses(system, fields, nodal, chunk.clone(), (fine.nodes(), &shapes))?;
-        let cells = &space.cell_order()[chunk.clone()];
+        let misses = misses(system, fields, nodal, chunk.clone(), (fine.nodes(), &at_fine_nodes))?;
+        let (cells, mut slopes) =
+            (&space.cell_order()[chunk.clone()], vec![Vec::new(); fields.len()]);
         elastic.solids.visit_moduli(space.mesh(), cells, &rule.points, &mut |place, moduli| {
-            let forces = &mut forces[place * system.width()..][..system.width()];
-            let tables = own.chunks(basis.len()).zip(others.chunks(fine.len()));
-            let cell = StrainGeometry::new(space, chunk.start + place);
-            for (point, (own, others)) in tables.enumerate() {
-                let geometry = cell.at(own);
-                let weight = rule.weights[point] * geometry.size();
+            for (slopes, misses) in slopes.iter_mut().zip(&misses) {
+                finer.slopes(&misses[place * fine.len()..][..fine.len()], slopes);
+            }
+            let geometries = strain_geometries(space, chunk.start + place, &own);
+            for (point, (geometry, weight)) in
+                geometries.iter().cycle().zip(&rule.weights).enumerate()
+            {
                 let mut gradients = [[0.0; 3]; 3];
-                for (row, misses) in gradients.iter_mut().zip(&misses) {
+                for (row, slopes) in gradients.iter_mut().zip(&slopes) {
                     *row =
-                        scaled(gradient(&geometry, others, &misses[place * fine.len()..]), weight);
+                        scaled(shape_gradient(geometry, &slopes[point]), weight * geometry.size());
                 }
-                add_work(
-                    &geometry,
-                    own,
-                    &moduli.at(point).stress(&gradients),
-                    fields.len(),
-                    forces,
-                );
+                for (fluxes, row) in slopes.iter_mut().zip(moduli.at(point).stress(&gradients)) {
+                    fluxes[point] = by_coordinates(geometry, row);
+                }
+            }
+            let forces = &mut forces[place * system.width()..][..system.width()];
+            for (component, fluxes) in slopes.iter().enumerate() {
+                own.add_work(fluxes, &mut forces[component..], fields.len());
             }
         })
     })
@@ -129,8 +127,7 @@ pub(crate) fn ritz_correction(
         return Ok(correction);
     }
     correction.iter_mut().for_each(|entry| *entry /= scale);
-    let is_direct =
-        operator.is_stiffness_definite() && correction.len() <= FEW_UNKNOWNS[fields.len() - 2];
+    let is_direct = operator.is_stiffness_definite() && system.is_quickly_factorised();
     match is_direct.then(|| operator.factor([0.0, 0.0, 1.0])) {
         Some(Ok(solver)) => solver.solve(&mut correction, &mut Vec::new()),
         _ => correction = iterate(system, operator, correction),
@@ -144,7 +141,7 @@ pub(crate) fn ritz_correction(
 
 /// Conjugate gradients, each step of which comes nearer in K.
 fn iterate(system: &Discretisation, mut operator: Operator, mut residual: Vec<f64>) -> Vec<f64> {
-    let (diagonal, width) = (stiffness_diagonal(system), residual.len());
+    let (diagonal, width) = (system.whole_stiffness_diagonal(), residual.len());
     let [mut solution, mut direction, mut product] = [(); 3].map(|()| vec![0.0; width]);
     let size = |residual: &[f64]| residual.iter().zip(&diagonal).map(|(r, k)| r / k * r).sum();
     let (first, mut previous): (f64, _) = (size(&residual), f64::INFINITY);
@@ -163,17 +160,4 @@ fn iterate(system: &Discretisation, mut operator: Operator, mut residual: Vec<f6
         previous = now;
     }
     solution
-}
-
-fn stiffness_diagonal(system: &Discretisation) -> Vec<f64> {
-    let (dofs, width) = (&system.dofs, system.width());
-    let (mut diagonal, mut matrix) = (vec![0.0; dofs.unknowns()], vec![0.0; width * width]);
-    for position in 0..system.cell_count() {
-        system.stiffness_matrix(position, &mut matrix);
-        let entries = matrix.iter().step_by(width + 1);
-        for (dof, entry) in dofs.of_nodes(system.space.nodes_at(position)).zip(entries) {
-            dofs.unknown(dof).into_iter().for_each(|unknown| diagonal[unknown] += entry);
-        }
-    }
-    diagonal
 }

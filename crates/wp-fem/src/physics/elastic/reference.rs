@@ -7,6 +7,7 @@ use faer::{Mat, Side};
 use wp_mesh::{Basis, CellGeometry, Quadrature};
 
 use crate::discretisation::rule::{add_scaled, dot};
+use crate::discretisation::sampler::Sampler;
 use crate::discretisation::shapes::{derivative_table, shape_gradient};
 use crate::tensor::Tensor;
 
@@ -39,8 +40,8 @@ pub(super) struct Reference {
     pub nodes: usize,
     /// It is exact where the material is the same all over a straight cell.
     pub rule: Quadrature,
-    /// By point and then by node: the derivatives by the barycentric coordinates.
-    pub derivatives: Vec<[f64; 4]>,
+    /// At its points.
+    pub sampler: Sampler,
     /// By point and then by node: the slopes, times the root of the point's weight.
     pub at_points: Vec<[f64; 3]>,
     /// The same by mode: the slopes' coordinates in an orthonormal basis of what they span. Sums
@@ -74,7 +75,14 @@ impl Reference {
             functions[pair / nodes].each_ref().map(|one| against(one, &functions[pair % nodes]))
         };
         let products = (0..nodes * nodes).map(of_pair).collect();
-        Self { nodes, rule, derivatives, at_points, in_modes, products }
+        Self {
+            nodes,
+            sampler: Sampler::new(basis, rule.points()),
+            rule,
+            at_points,
+            in_modes,
+            products,
+        }
     }
 
     /// The mean of the squared slopes is at most this many times the square in the lumping `weights`.

@@ -70,14 +70,14 @@ fn stop_all_motion(supports: &[Support], dimension: usize) -> bool {
 
 /// Their number, and that of each cell.
 fn bodies(mesh: &Mesh) -> (usize, Vec<u32>) {
-    let corners = mesh.dimension() + 1;
-    let mut facets = Vec::with_capacity(corners * mesh.cell_count());
+    let (shape, dimension) = (mesh.shape(), mesh.dimension());
+    let mut facets = Vec::with_capacity(shape.side_count(dimension) * mesh.cell_count());
     for cell in 0..mesh.cell_count() {
-        for left_out in 0..corners {
-            let mut key = [0; 3];
-            (1..corners).for_each(|i| key[i - 1] = mesh.cell(cell)[(left_out + i) % corners]);
-            key[..corners - 1].sort_unstable();
-            facets.push((key, cell as u32));
+        for side in mesh.sides(cell) {
+            let mut key = [u32::MAX; 4];
+            key.iter_mut().zip(side.corners()).for_each(|(own, it)| *own = mesh.cell(cell)[it]);
+            key.sort_unstable();
+            facets.push(([key[0], key[1], key[2]], cell as u32));
         }
     }
     facets.sort_unstable();

@@ -114,7 +114,7 @@ impl Solids {
     ) -> Result<Self> {
         let dimension = mesh.dimension();
         if is_plane_stress && dimension != 2 {
-            return Err(Error::model("plane stress needs a mesh of triangles"));
+            return Err(Error::model("plane stress needs a mesh of triangles or quadrilaterals"));
         }
         let planes = list.iter().map(|solid| Planes::of(&solid.parameters)).collect();
         let (uniform, averaged) = Default::default();
@@ -124,7 +124,7 @@ impl Solids {
             let count = solid.parameters.len() - 1;
             if solid.form == Form::Voigt && count != 36 && (count, dimension) != (9, 2) {
                 let sizes =
-                    if dimension == 2 { "3 × 3 or 6 × 6" } else { "6 × 6 on tetrahedra" };
+                    if dimension == 2 { "3 × 3 or 6 × 6" } else { "6 × 6 in three dimensions" };
                 let cause = format!("Voigt's matrix has {count} entries, but must be {sizes}");
                 return Err(Error::Material { index, cause });
             }

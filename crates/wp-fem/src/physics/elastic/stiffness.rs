@@ -6,7 +6,6 @@ use std::sync::Arc;
 use wp_mesh::Space;
 use wp_mesh::vector::{dot, scaled};
 
-use super::curved::StrainGeometry;
 use super::kernels::{ByModes, ByTable, rows};
 use super::moduli::{CellModuli, Moduli, eigenvalue_ceiling, packed, strains};
 use super::reference::{BASIS_ORDER, Reference, duals};
@@ -15,9 +14,11 @@ use crate::Result;
 use crate::cell_bound::StiffnessBounds;
 use crate::chunks::in_chunks;
 use crate::discretisation::rule::{self, add_scaled};
+use crate::discretisation::shapes::strain_geometries;
 use crate::frames::mirror;
 use crate::matrix_free::{BlockKernel, Chains, Draft, KernelSource, in_batches};
-use crate::tensor::{combine, times};
+use crate::physics::spectral::{self, Law, Medium};
+use crate::tensor::{Tensor, combine, times};
 
 /// Where a cell's numbers are: ρc² of its slowest and its fastest wave, and then its moduli.
 #[derive(Clone, Copy)]
@@ -29,7 +30,8 @@ struct Record {
 
 pub(super) struct Stiffness {
     dimension: usize,
-    reference: Arc<Reference>,
+    /// A spectral element has none.
+    reference: Option<Arc<Reference>>,
     /// By position. The cells of a uniform material share their numbers.
     records: Vec<Record>,
     numbers: Vec<f64>,
@@ -38,8 +40,12 @@ pub(super) struct Stiffness {
 impl Stiffness {
     pub fn new(space: &Space, solids: &Solids) -> Result<Self> {
         let (cells, dimension) = (space.cell_order(), solids.dimension());
-        let reference = Arc::new(Reference::new(space.basis()));
-        let (rule, mut numbers) = (&reference.rule, Vec::new());
+        let (basis, mut numbers) = (space.basis(), Vec::new());
+        let reference = basis.line().is_none().then(|| Arc::new(Reference::new(basis)));
+        let (points, weights) = match &reference {
+            Some(reference) => (reference.rule.points(), reference.rule.weights()),
+            None => (basis.nodes(), basis.lumped_weights().unwrap_or_default()),
+        };
         let shared: Vec<Option<Record>> = (solids.uniform())
             .map(|values| {
                 let (start, width) = (numbers.len(), values?.len());
@@ -50,11 +56,11 @@ impl Stiffness {
         // For each cell that shares none: the count of its points, and its numbers.
         let sample = |chunk: Range<usize>| {
             let (cells, mut own) = (&cells[chunk], Vec::new());
-            solids.visit_moduli(space.mesh(), cells, rule.points(), &mut |place, moduli| {
+            solids.visit_moduli(space.mesh(), cells, points, &mut |place, moduli| {
                 if shared[solids.index_of(cells[place])].is_none() {
                     let count = own.len();
                     own.push(0.0);
-                    own[count] = push(moduli, rule.weights(), &mut own) as f64;
+                    own[count] = push(moduli, weights, &mut own) as f64;
                 }
             })?;
             Ok(own)
@@ -87,20 +93,29 @@ impl Stiffness {
     }
 
     pub fn write_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
-        let (moduli, width) = (self.moduli(position), self.reference.nodes * self.dimension);
+        let Some(reference) = &self.reference else {
+            return spectral::write_matrix(space, self, position, out);
+        };
+        let (moduli, width) = (self.moduli(position), reference.nodes * self.dimension);
         out.fill(0.0);
         if moduli.points() == 1 && !space.is_curved_at(position) {
-            self.combine_products(space, position, moduli.at(0), out);
+            self.combine_products(reference, space, position, moduli.at(0), out);
         } else {
-            self.integrate(space, position, moduli, out);
+            self.integrate(reference, space, position, moduli, out);
         }
         mirror(out, width);
     }
 
     /// The upper triangle, for a straight cell of one material.
-    fn combine_products(&self, space: &Space, position: usize, law: Moduli<'_>, out: &mut [f64]) {
-        let (geometry, d, nodes) =
-            (space.geometry_at(position), self.dimension, self.reference.nodes);
+    fn combine_products(
+        &self,
+        reference: &Reference,
+        space: &Space,
+        position: usize,
+        law: Moduli<'_>,
+        out: &mut [f64],
+    ) {
+        let (geometry, d, nodes) = (space.geometry_at(position), self.dimension, reference.nodes);
         let duals = duals(&geometry, d, BASIS_ORDER);
         for c in 0..d {
             let stresses = duals.map(|dual| law.stress_of(c, scaled(dual, geometry.size())));
@@ -109,7 +124,7 @@ impl Stiffness {
                 for i in 0..nodes {
                     let row = &mut out[(i * d + c) * nodes * d + e..];
                     for j in i..nodes {
-                        let products = self.reference.products[i * nodes + j].as_flattened();
+                        let products = reference.products[i * nodes + j].as_flattened();
                         row[j * d] = rule::dot(weights.as_flattened(), products);
                     }
                 }
@@ -118,12 +133,19 @@ impl Stiffness {
     }
 
     /// The upper triangle, for any cell.
-    fn integrate(&self, space: &Space, position: usize, moduli: CellModuli<'_>, out: &mut [f64]) {
-        let (d, nodes, mut gradients) = (self.dimension, self.reference.nodes, Vec::new());
-        let cell = StrainGeometry::new(space, position);
-        for (point, slopes) in self.reference.at_points.chunks(nodes).enumerate() {
-            let geometry = cell.at(&self.reference.derivatives[point * nodes..][..nodes]);
-            let duals = duals(&geometry, d, BASIS_ORDER);
+    fn integrate(
+        &self,
+        reference: &Reference,
+        space: &Space,
+        position: usize,
+        moduli: CellModuli<'_>,
+        out: &mut [f64],
+    ) {
+        let (d, nodes, mut gradients) = (self.dimension, reference.nodes, Vec::new());
+        let geometries = strain_geometries(space, position, &reference.sampler);
+        let points = reference.at_points.chunks(nodes).zip(geometries.iter().cycle());
+        for (point, (slopes, geometry)) in points.enumerate() {
+            let duals = duals(geometry, d, BASIS_ORDER);
             gradients.clear();
             gradients.extend(slopes.iter().map(|&slopes| combine(&duals, slopes)));
             for (dof, row) in out.chunks_exact_mut(nodes * d).enumerate() {
@@ -139,6 +161,7 @@ impl Stiffness {
     /// The energy is at most a ceiling of the moduli times |∇u|², and that is at most the largest
     /// eigenvalue of the duals' Gram matrix times the squared slopes.
     pub fn bounds(&self, space: &Space, weights: &[f64]) -> StiffnessBounds {
+        let Some(reference) = &self.reference else { return spectral::bounds(space, self) };
         let of_cell = |position: usize| {
             let (geometry, moduli) = (space.geometry_at(position), self.moduli(position));
             let duals = duals(&geometry, self.dimension, BASIS_ORDER);
@@ -146,7 +169,7 @@ impl Stiffness {
             eigenvalue_ceiling(self.dimension, &|a, b| geometry.size() * dot(duals[a], duals[b]))
                 * ceilings.fold(0.0, f64::max)
         };
-        let constant = self.reference.largest_eigenvalue(weights) * (1.0 + 1e-6);
+        let constant = reference.largest_eigenvalue(weights) * (1.0 + 1e-6);
         StiffnessBounds { constant, of_cells: (0..self.records.len()).map(of_cell).collect() }
     }
 
@@ -198,10 +221,16 @@ fn push(moduli: CellModuli<'_>, weights: &[f64], numbers: &mut Vec<f64>) -> usiz
 impl KernelSource for Stiffness {
     fn factors_per_cell(&self) -> usize {
         let first = self.moduli(0);
-        rows(self.dimension, first.is_isotropic()) * first.points()
+        let per_point = if self.reference.is_some() {
+            rows(self.dimension, first.is_isotropic())
+        } else {
+            first.width
+        };
+        per_point * first.points()
     }
 
     fn kernel(&self, mut draft: Draft<'_>) -> BlockKernel {
+        let Some(reference) = self.reference.clone() else { return spectral::kernel(draft, self) };
         let cells = draft.positions.clone().map(|position| self.moduli(position));
         let is_isotropic = cells.clone().all(CellModuli::is_isotropic);
         let points = cells.map(CellModuli::points).max().unwrap_or(1);
@@ -211,7 +240,6 @@ impl KernelSource for Stiffness {
         let chains = Chains::of(&draft).filter(|_| has_walk && points == 1);
         self.add_factors(&mut draft, chains.is_some(), is_isotropic, points);
         let (rows, varies) = (rows(self.dimension, is_isotropic) * points, points > 1);
-        let reference = self.reference.clone();
         match (chains, self.dimension, element.degree(), is_isotropic) {
             (Some(chains), 2, 1, _) => chains.walk::<3, 1, 2, _>(draft, ByModes::<3, 1, true>),
             (Some(chains), 2, _, true) => chains.walk::<3, 3, 2, _>(draft, ByModes::<3, 3, true>),
@@ -224,5 +252,33 @@ impl KernelSource for Stiffness {
             }
             (None, ..) => in_batches(draft, rows, ByTable::<3> { reference, is_isotropic, varies }),
         }
+    }
+}
+
+impl Medium for Stiffness {
+    fn components(&self) -> usize {
+        self.dimension
+    }
+
+    fn stress(&self, position: usize, node: usize, component: usize, gradient: [f64; 3]) -> Tensor {
+        self.moduli(position).at(node).stress_of(component, gradient)
+    }
+
+    fn ceiling(&self, position: usize, node: usize) -> f64 {
+        self.moduli(position).at(node).ceiling()
+    }
+
+    fn law(&self, position: usize) -> (Law, bool) {
+        let moduli = self.moduli(position);
+        (if moduli.is_isotropic() { Law::Isotropic } else { Law::Anisotropic }, moduli.points() > 1)
+    }
+
+    fn number(&self, law: Law, position: usize, node: usize, place: usize) -> f64 {
+        let own = self.moduli(position).at(node);
+        if law == Law::Isotropic || own.lame().is_none() {
+            return own.entries[place];
+        }
+        let row = (0..6).rfind(|&row| packed(row, 0) <= place).unwrap_or(0);
+        own.voigt(row, place - packed(row, 0))
     }
 }

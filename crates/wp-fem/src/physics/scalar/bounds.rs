@@ -5,7 +5,7 @@
 //! diagonal matrix W of the lumping weights.
 
 use super::reference::{ReferenceStiffness, edges};
-use crate::cell_bound::{StiffnessBounds, has_eigenvalues_below};
+use crate::cell_bound::{StiffnessBounds, least_eigenvalue_bound};
 use crate::matrix_free::MatrixFree;
 
 /// θ for each of the `cells`, from the factors: the edges' weights, and then any values of s.
@@ -46,20 +46,10 @@ fn laplacian_bound<const CORNERS: usize>(weights: [f64; 6]) -> f64 {
     trace * (1.0 + ((d * squares - 1.0).max(0.0) * (d - 1.0)).sqrt()) / d
 }
 
-/// C, by bisection from above, with room for the rounding of θ.
+/// C.
 fn regular_eigenvalue(reference: &ReferenceStiffness, corners: usize, weights: &[f64]) -> f64 {
     let nodes = weights.len();
     let mut matrix = vec![0.0; nodes * nodes];
     reference.combine_edges(|_| 1.0 / corners as f64, &mut matrix);
-    let trace: f64 = (0..nodes).map(|i| matrix[i * nodes + i] / weights[i]).sum();
-    let (mut low, mut high) = (0.0, trace);
-    for _ in 0..24 {
-        let middle = 0.5 * (low + high);
-        *(if has_eigenvalues_below(&mut matrix.clone(), weights, middle) {
-            &mut high
-        } else {
-            &mut low
-        }) = middle;
-    }
-    high * (1.0 + 1e-6)
+    least_eigenvalue_bound(&matrix, weights)
 }

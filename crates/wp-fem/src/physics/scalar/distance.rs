@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use wp_mesh::Space;
 use wp_mesh::vector::{self, difference, scaled};
+use wp_mesh::{Quadrature, Space};
 
 use super::Scalar;
 use super::material::Quantity;
 use crate::Result;
 use crate::chunks::in_chunks;
-use crate::discretisation::rule::{Rule, dot};
-use crate::discretisation::shapes::{derivative_table, gather, gradient};
+use crate::discretisation::sampler::Sampler;
+use crate::discretisation::shapes::{gather, geometries_at, shape_gradient};
 use crate::field::{Field, Samples};
 
 /// √(∫ s |∇u − g|² + m (v − w)²), for the exact gradient g and velocity w.
@@ -21,8 +21,8 @@ pub(crate) fn in_energy(
     (exact_gradient, exact_velocity): ([&dyn Field; 3], &dyn Field),
 ) -> Result<f64> {
     let (mesh, basis) = (space.mesh(), space.basis());
-    let rule = Rule::gauss(basis, 2 * space.element().degree() + 4);
-    let (at, derivatives) = (&rule.points, derivative_table(basis, &rule.points));
+    let rule = Quadrature::on(mesh.shape(), mesh.dimension(), 2 * space.element().degree() + 4);
+    let (at, sampler) = (rule.points(), Sampler::new(basis, rule.points()));
     let normal = mesh.plane_normal().unwrap_or_default();
     let integrate = |chunk: Range<usize>| {
         let cells = &space.cell_order()[chunk.clone()];
@@ -31,22 +31,22 @@ pub(crate) fn in_energy(
         let (g, w) = ([x?, y?, z?], sample(exact_velocity)?);
         let m = scalar.materials.sample(Quantity::Mass, mesh, cells, at)?;
         let s = scalar.materials.sample(Quantity::Stiffness, mesh, cells, at)?;
-        let (mut sum, mut u, mut v) = (0.0, vec![0.0; basis.len()], vec![0.0; basis.len()]);
+        let (mut sum, mut local) = (0.0, vec![0.0; basis.len()]);
+        let (mut geometries, mut slopes, mut v) = Default::default();
         for (place, position) in chunk.enumerate() {
-            let (mut geometry, cell) = (space.geometry_at(position), cells[place] as usize);
-            gather(space.nodes_at(position), nodal_u, &mut u);
-            gather(space.nodes_at(position), nodal_v, &mut v);
-            let tables = rule.shapes().zip(derivatives.chunks(basis.len())).zip(&rule.weights);
-            for (i, ((shapes, derivatives), weight)) in (place * at.len()..).zip(tables) {
-                if mesh.is_curved(cell) {
-                    geometry = mesh.local_geometry(cell, &at[i % at.len()]);
-                }
+            let cell = cells[place] as usize;
+            geometries_at(space, position, at, &mut geometries);
+            gather(space.nodes_at(position), nodal_u, &mut local);
+            sampler.slopes(&local, &mut slopes);
+            gather(space.nodes_at(position), nodal_v, &mut local);
+            sampler.values(&local, &mut v);
+            let points = geometries.iter().cycle().zip(rule.weights()).zip(slopes.iter().zip(&v));
+            for (i, ((geometry, weight), (slopes, v))) in (place * at.len()..).zip(points) {
                 let miss =
-                    difference(gradient(&geometry, derivatives, &u), [g[0][i], g[1][i], g[2][i]]);
+                    difference(shape_gradient(geometry, slopes), [g[0][i], g[1][i], g[2][i]]);
                 let miss = difference(miss, scaled(normal, vector::dot(miss, normal)));
                 let miss = scalar.materials.layers(cell).stretched(miss);
-                let density =
-                    s[i] * vector::dot(miss, miss) + m[i] * (dot(shapes, &v) - w[i]).powi(2);
+                let density = s[i] * vector::dot(miss, miss) + m[i] * (v - w[i]).powi(2);
                 sum += geometry.size() * weight * density;
             }
         }

@@ -33,7 +33,6 @@ use crate::matrix_free::{KernelSource, MatrixFree};
 pub use material::Material;
 use material::{Materials, Quantity};
 use pieces::LoosePieces;
-use reference::stiffness_rule;
 use stiffness::Stiffness;
 
 pub(crate) struct Scalar {
@@ -44,9 +43,9 @@ pub(crate) struct Scalar {
 impl Scalar {
     /// `of_cell` gives each of the mesh's cells a place in `materials`, or the place after them.
     pub fn new(space: &Space, materials: Vec<Material>, of_cell: Vec<u32>) -> Result<Self> {
-        let (materials, rule) =
-            (Materials::new(space.mesh(), materials, of_cell)?, stiffness_rule(space.basis()));
-        let s = materials.tabulate(Quantity::Stiffness, space, rule.points())?;
+        let materials = Materials::new(space.mesh(), materials, of_cell)?;
+        let s =
+            materials.tabulate(Quantity::Stiffness, space, &stiffness::points(space.basis()))?;
         let stiffness = Stiffness::new(space.basis(), s).with_layers(materials.all_layers(space));
         Ok(Self { materials, stiffness })
     }
@@ -102,6 +101,10 @@ impl Physics for Scalar {
 
     fn stiffness_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
         self.stiffness.write_matrix(space, position, out);
+    }
+
+    fn spectral_diagonal(&self, space: &Space, position: usize, out: &mut [f64]) {
+        super::spectral::write_diagonal(space, &self.stiffness, position, out);
     }
 
     fn kernels(&self) -> &dyn KernelSource {

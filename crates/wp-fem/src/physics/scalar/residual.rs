@@ -10,9 +10,13 @@ use crate::Result;
 use crate::discretisation::Discretisation;
 use crate::discretisation::coefficient::CellCoefficient;
 use crate::discretisation::rule::{Rule, add_scaled, dot};
-use crate::discretisation::shapes::{derivative_table, gather, gradient};
+use crate::discretisation::sampler::Sampler;
+use crate::discretisation::shapes::{
+    by_coordinates, derivative_table, gather, gradient, shape_gradient,
+};
 use crate::dofs::FIRST;
 use crate::field::{Field, Samples};
+use crate::physics::spectral;
 
 /// Up to this many cells, data are interpolated to the highest degree that there is.
 const FEW_CELLS: usize = 20_000;
@@ -27,21 +31,19 @@ fn assemble(
     of_cell: impl Fn(usize, &mut [f64], &mut [f64], &mut Vec<f64>) + Sync,
 ) -> Result<Vec<f64>> {
     let (space, width) = (&system.space, system.width());
-    let mut shapes = vec![0.0; at.len() * width];
-    shapes.chunks_mut(width).zip(at).for_each(|(row, at)| space.basis().values(at, row));
+    let sampler = Sampler::new(space.basis(), at);
     let compute = |chunk: Range<usize>, loads: &mut [f64]| {
         let order = &space.cell_order()[chunk.clone()];
         let mut values = Samples::on_cells(field, space.mesh(), order, at).finite()?;
         let (mut own, loads) = (vec![0.0; width], loads.chunks_mut(width));
-        let mut scratch = Vec::new();
+        let (mut scratch, mut found) = (Vec::new(), Vec::new());
         for ((position, values), load) in chunk.zip(values.chunks_mut(at.len())).zip(loads) {
             // Without its offset, the data's rounding is in proportion to its change over the cell.
             gather(space.nodes_at(position), nodal, &mut own);
             let offset = own[0];
             own.iter_mut().for_each(|value| *value -= offset);
-            for (value, shapes) in values.iter_mut().zip(shapes.chunks_exact(width)) {
-                *value = (*value - offset) - dot(shapes, &own);
-            }
+            sampler.values(&own, &mut found);
+            values.iter_mut().zip(&found).for_each(|(value, own)| *value = (*value - offset) - own);
             of_cell(position, values, load, &mut scratch);
         }
         Ok(())
@@ -74,6 +76,9 @@ pub(super) fn of_stiffness(
     field: &dyn Field,
     nodal: &[f64],
 ) -> Result<Vec<f64>> {
+    if system.space.basis().line().is_some() {
+        return of_spectral_stiffness(system, stiffness, field, nodal);
+    }
     let degree =
         if system.cell_count() <= FEW_CELLS { 6 } else { system.space.element().degree() + 2 };
     let tables = MixedStiffness::new(system.space.basis(), degree);
@@ -94,6 +99,31 @@ pub(super) fn of_stiffness(
             CellCoefficient::Constant(s) => tables.constant(&geometry, s, miss, load, scratch),
             CellCoefficient::AtPoints(s) => tables.varying(&geometry, s, miss, load),
         }
+    })
+}
+
+/// The same by the rule of a spectral element's K.
+fn of_spectral_stiffness(
+    system: &Discretisation,
+    stiffness: &Stiffness,
+    field: &dyn Field,
+    nodal: &[f64],
+) -> Result<Vec<f64>> {
+    let (space, rule) = (&system.space, &system.mass_rule);
+    let fine = space.basis().finer(space.element().degree() + 2).expect("the degree is 3 to 12");
+    let [own, finer] = [space.basis(), &fine].map(|basis| Sampler::new(basis, &rule.points));
+    assemble(system, field, nodal, fine.nodes(), |position, miss, load, _| {
+        let (geometries, mut slopes) = (spectral::geometries(space, position), Vec::new());
+        finer.slopes(miss, &mut slopes);
+        for (node, (slopes, geometry)) in
+            slopes.iter_mut().zip(geometries.iter().cycle()).enumerate()
+        {
+            let factor =
+                rule.weights[node] * geometry.size() * stiffness.coefficient.at(position).at(node);
+            *slopes =
+                by_coordinates(geometry, vector::scaled(shape_gradient(geometry, slopes), factor));
+        }
+        own.add_work(&slopes, load, 1);
     })
 }
 
@@ -170,6 +200,6 @@ fn add_flux(
     load: &mut [f64],
 ) {
     let flux = vector::scaled(gradient(geometry, others, f), factor);
-    let by_corner = geometry.gradients().map(|of_corner| vector::dot(of_corner, flux));
+    let by_corner = by_coordinates(geometry, flux);
     load.iter_mut().zip(own).for_each(|(sum, by)| *sum += dot(by, &by_corner));
 }

@@ -13,8 +13,6 @@ use crate::dofs::{FIXED, count_up};
 use crate::field::{Field, largest};
 use crate::{Error, Operator, Result};
 
-/// In two and three dimensions: up to this many unknowns are solved for directly.
-const FEW_UNKNOWNS: [usize; 2] = [20_000, 4_000];
 /// The share of the interpolant's error, in the energy norm, that the iteration may leave.
 const TOLERANCE: f64 = 1e-7;
 const MOST_ITERATIONS: usize = 20_000;
@@ -33,7 +31,7 @@ pub(crate) fn correction(
     let scale = largest(&correction);
     if scale > 0.0 {
         correction.iter_mut().for_each(|entry| *entry /= scale);
-        correction = if system.dofs.unknowns() <= FEW_UNKNOWNS[mesh.dimension() - 2] {
+        correction = if system.is_quickly_factorised() {
             solve_directly(system, &pieces, &correction)?
         } else {
             iterate(system, operator, &pieces, correction, MOST_ITERATIONS)?
@@ -83,7 +81,8 @@ fn iterate(
     most_iterations: usize,
 ) -> Result<Vec<f64>> {
     let mut coarse = CoarseSolve::new(system, pieces)?;
-    let inverse_diagonal = inverse_diagonal(system);
+    let mut inverse_diagonal = system.whole_stiffness_diagonal();
+    inverse_diagonal.iter_mut().for_each(|entry| *entry = entry.recip());
     if pieces.any() {
         balance(system, pieces, &inverse_diagonal, &mut residual);
     }
@@ -114,18 +113,6 @@ fn iterate(
         "the Ritz projection does not converge, which points to very flat cells; \
          mend the mesh, or use the L² projection or interpolation",
     ))
-}
-
-fn inverse_diagonal(system: &Discretisation) -> Vec<f64> {
-    let width = system.width();
-    let (mut diagonal, mut matrix) = (vec![0.0; system.dofs.unknowns()], vec![0.0; width * width]);
-    for position in 0..system.cell_count() {
-        system.stiffness_matrix(position, &mut matrix);
-        (0..width).for_each(|node| matrix[node] = matrix[node * (width + 1)]);
-        system.dofs.scatter(system.space.nodes_at(position), 0, &matrix, &mut diagonal);
-    }
-    diagonal.iter_mut().for_each(|entry| *entry = entry.recip());
-    diagonal
 }
 
 /// The piece of each unknown.

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use wp_mesh::vector::scaled;
 use wp_mesh::{Basis, CellGeometry, Space};
 
 use super::bounds;
@@ -10,34 +11,55 @@ use super::layers::Layers;
 use super::mirrors::Mirrored;
 use super::products::ByProducts;
 use super::quadrature::ByQuadrature;
-use super::reference::{ReferenceStiffness, edge_weight, edges};
+use super::reference::{ReferenceStiffness, edge_weight, edges, stiffness_rule};
 use super::rotations::Rotated;
 use crate::cell_bound::StiffnessBounds;
 use crate::discretisation::coefficient::{CellCoefficient, Coefficient};
 use crate::matrix_free::{BlockKernel, Chains, Draft, KernelSource, MatrixFree, in_batches};
+use crate::physics::spectral::{self, Law, Medium};
+use crate::tensor::Tensor;
 
 pub(crate) struct Stiffness {
-    /// s, at the points of the stiffness rule.
+    /// s, at the [`points`].
     pub coefficient: Coefficient,
+    /// The weights of those.
+    weights: Vec<f64>,
     /// By position; empty if no cell has any.
     layers: Vec<Layers>,
     curved: OnceLock<CurvedRules>,
+    /// A spectral element has none.
+    simplex: Option<Simplex>,
+}
+
+struct Simplex {
     reference: Arc<ReferenceStiffness>,
     rotated: Option<Rotated>,
     mirrored: Option<Arc<Mirrored>>,
 }
 
+/// Where s is given: at a spectral element's nodes, or else at the points of the stiffness rule.
+pub(super) fn points(basis: &Basis) -> Vec<[f64; 4]> {
+    match basis.line() {
+        Some(_) => basis.nodes().to_vec(),
+        None => stiffness_rule(basis).points().to_vec(),
+    }
+}
+
 impl Stiffness {
     pub fn new(basis: &Basis, coefficient: Coefficient) -> Self {
-        let reference = Arc::new(ReferenceStiffness::new(basis));
-        Self {
-            coefficient,
-            layers: Vec::new(),
-            curved: OnceLock::new(),
-            rotated: Rotated::new(basis, &reference),
-            mirrored: Mirrored::new(basis, &reference).map(Arc::new),
-            reference,
-        }
+        let simplex = basis.line().is_none().then(|| {
+            let reference = Arc::new(ReferenceStiffness::new(basis));
+            Simplex {
+                rotated: Rotated::new(basis, &reference),
+                mirrored: Mirrored::new(basis, &reference).map(Arc::new),
+                reference,
+            }
+        });
+        let weights = match &simplex {
+            Some(simplex) => simplex.reference.weights.clone(),
+            None => basis.lumped_weights().unwrap_or_default().to_vec(),
+        };
+        Self { coefficient, weights, layers: Vec::new(), curved: OnceLock::new(), simplex }
     }
 
     pub(super) fn with_layers(self, layers: Vec<Layers>) -> Self {
@@ -60,28 +82,34 @@ impl Stiffness {
     }
 
     pub fn write_matrix(&self, space: &Space, position: usize, out: &mut [f64]) {
+        let Some(Simplex { reference, .. }) = &self.simplex else {
+            return spectral::write_matrix(space, self, position, out);
+        };
         if space.is_curved_at(position) {
             let s = (self.coefficient.at(position), self.layers(position));
             return self.curved(space).write_matrix(space, position, s, out);
         }
         let geometry = self.geometry(space, position);
-        self.reference.cell_stiffness(&geometry, self.coefficient.at(position), out);
+        reference.cell_stiffness(&geometry, self.coefficient.at(position), out);
     }
 
     pub fn mean(&self, position: usize) -> f64 {
-        self.coefficient.at(position).mean(&self.reference.weights)
+        self.coefficient.at(position).mean(&self.weights)
     }
 
     pub fn bounds(&self, space: &Space, weights: &[f64], matrix: &MatrixFree) -> StiffnessBounds {
+        let Some(Simplex { reference, .. }) = &self.simplex else {
+            return spectral::bounds(space, self);
+        };
         let of_cells =
-            if self.reference.corners == 3 { bounds::of_cells::<3> } else { bounds::of_cells::<4> };
-        of_cells(&self.reference, weights, matrix, space.mesh().cell_count())
+            if reference.corners == 3 { bounds::of_cells::<3> } else { bounds::of_cells::<4> };
+        of_cells(reference, weights, matrix, space.mesh().cell_count())
     }
 
     /// The weights of the edges, in the chains' order of corners if `is_walked`; then s at `points`.
     fn add_factors(&self, draft: &mut Draft<'_>, is_walked: bool, points: usize) {
         let (space, links, first) = (draft.space, draft.links, draft.positions.start);
-        let edges = edges(self.reference.corners);
+        let edges = edges(space.mesh().dimension() + 1);
         draft.add_factors(edges.len() + points, |position, mut column| {
             let geometry = self.geometry(space, position);
             let (s, values) = match self.coefficient.at(position) {
@@ -101,21 +129,24 @@ impl Stiffness {
 
 impl KernelSource for Stiffness {
     fn factors_per_cell(&self) -> usize {
-        edges(self.reference.corners).len()
+        self.simplex.as_ref().map_or(1, |simplex| edges(simplex.reference.corners).len())
     }
 
     fn kernel(&self, mut draft: Draft<'_>) -> BlockKernel {
+        let Some(Simplex { reference, rotated, mirrored }) = &self.simplex else {
+            return spectral::kernel(draft, self);
+        };
         let varies = (draft.positions.clone())
             .any(|position| matches!(self.coefficient.at(position), CellCoefficient::AtPoints(_)));
         let chains = if varies { None } else { Chains::of(&draft) };
-        let points = if varies { self.reference.weights.len() } else { 0 };
+        let points = if varies { self.weights.len() } else { 0 };
         self.add_factors(&mut draft, chains.is_some(), points);
-        match (varies || chains.is_some(), &self.rotated, &self.mirrored) {
+        match (varies || chains.is_some(), rotated, mirrored) {
             (false, Some(rotated), _) => return rotated.kernel(draft),
             (false, _, Some(mirrored)) => return mirrored.kernel(draft),
             _ => {}
         }
-        let (rows, reference) = (self.factors_per_cell() + points, self.reference.clone());
+        let (rows, reference) = (self.factors_per_cell() + points, reference.clone());
         match (chains, reference.corners, draft.space.basis().polynomial_degree()) {
             (Some(chains), 3, 1) => chains.walk(draft, ByProducts::<3, 1>),
             (Some(chains), 3, 2) => chains.walk(draft, ByProducts::<3, 2>),
@@ -126,5 +157,27 @@ impl KernelSource for Stiffness {
             (None, 3, _) => in_batches(draft, rows, ByQuadrature::<3> { reference, varies }),
             (None, _, _) => in_batches(draft, rows, ByQuadrature::<4> { reference, varies }),
         }
+    }
+}
+
+impl Medium for Stiffness {
+    fn components(&self) -> usize {
+        1
+    }
+
+    fn stress(&self, position: usize, node: usize, _: usize, gradient: [f64; 3]) -> Tensor {
+        [scaled(gradient, self.ceiling(position, node)), [0.0; 3], [0.0; 3]]
+    }
+
+    fn ceiling(&self, position: usize, node: usize) -> f64 {
+        self.coefficient.at(position).at(node)
+    }
+
+    fn law(&self, position: usize) -> (Law, bool) {
+        (Law::Scalar, matches!(self.coefficient.at(position), CellCoefficient::AtPoints(_)))
+    }
+
+    fn number(&self, _: Law, position: usize, node: usize, _: usize) -> f64 {
+        self.ceiling(position, node)
     }
 }
