@@ -41,8 +41,8 @@ pub use export::Export;
 pub use key::Origin;
 pub use results::{Results, Snapshot, Trace};
 pub use schema::{
-    Backend, BoundKind, ByteOrder, Component, Interpolation, MassKind, Motion, OperatorKind,
-    Physics, Plane, Projection, Quantity, ReceiverFormat, Revision, SampleType,
+    Backend, BoundKind, ByteOrder, Component, ElementKind, Interpolation, MassKind, Motion,
+    OperatorKind, Physics, Plane, Projection, Quantity, ReceiverFormat, Revision, SampleType,
 };
 pub use simulation::{Output, Sensor, Simulation};
 pub use wp_mesh::Mesh;

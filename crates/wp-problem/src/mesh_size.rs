@@ -1,7 +1,7 @@
 //! What a mesh and its matrices will take, from the count of cells alone.
 
 use wp_fem::capacity::{self, FactorSize};
-use wp_mesh::{Element, Mesh};
+use wp_mesh::{Element, Mesh, Shape};
 
 use crate::limits::{memory_size, what_is_left};
 use crate::schema::{OperatorKind, Schema};
@@ -21,6 +21,16 @@ pub(crate) struct Counts {
 impl Counts {
     pub fn new(cells: f64, dimension: usize, element: Element) -> Self {
         let (degree, is_lumped) = (element.degree(), element.is_lumped());
+        if element.shape() == Shape::Tensor {
+            let [own, all, coupled] = [degree, degree + 1, degree * (degree + 2)]
+                .map(|along| (along as f64).powi(dimension as i32));
+            return Self {
+                cells,
+                nodes: cells * own,
+                entries: cells * coupled,
+                nodes_per_cell: all,
+            };
+        }
         // On a vertex, an edge, a face and a cell, each with its boundary.
         let nodes: [f64; 4] = match (degree, is_lumped) {
             (1, _) => [1.0, 2.0, 3.0, 4.0],
@@ -73,6 +83,16 @@ impl Counts {
         }
         let share = coarsest.curved_count() as f64 / coarsest.cell_count() as f64;
         let degree = coarsest.geometry_degree() as f64;
+        if coarsest.shape() == Shape::Tensor {
+            // A bent cell keeps its map, and its duals at each node.
+            let (dimension, bent) = (
+                coarsest.dimension() as f64,
+                coarsest.bent_count() as f64 / coarsest.cell_count() as f64,
+            );
+            let of_bent =
+                3.0 * (degree + 1.0).powf(dimension) + (dimension + 1.0) * self.nodes_per_cell;
+            return 8.0 * self.cells * (share * self.nodes_per_cell + bent * of_bent);
+        }
         let terms = (1..=coarsest.dimension()).map(|k| 1.0 + degree / k as f64).product::<f64>();
         let width = self.nodes_per_cell;
         let matrix = if by_cells { width * (width + 1.0) / 2.0 } else { 0.0 };
@@ -89,7 +109,8 @@ impl Counts {
 /// The fewest entries of a Cholesky factor on the built-in square or cube. They follow the laws
 /// of nested dissection, with constants a little below those that were measured.
 pub(crate) fn least_factor_entries(cells: f64, dimension: usize, element: Element) -> f64 {
-    let side = if dimension == 2 { (cells / 2.0).sqrt() } else { (cells / 6.0).cbrt() };
+    let bricks = cells / element.shape().cells_per_brick(dimension) as f64;
+    let side = if dimension == 2 { bricks.sqrt() } else { bricks.cbrt() };
     let plane = (side * element.degree() as f64 - 1.0).max(1.0).powi(2);
     if dimension == 2 { 2.2 * plane * plane.log2() } else { 7.5 * plane * plane }
 }
@@ -159,10 +180,12 @@ mod tests {
 
     #[test]
     fn counts_are_a_little_below_those_of_real_spaces() {
-        let elements = (1..=4).flat_map(|p| [Element::lagrange(p), Element::lumped(p)]);
+        let elements =
+            (1..=4).flat_map(|p| [Element::lagrange(p), Element::lumped(p), Element::spectral(p)]);
         for (element, dimension) in elements.flat_map(|element| [(element, 2), (element, 3)]) {
             let side = if dimension == 2 { 90 } else { 16 } / element.degree();
-            let mesh = if dimension == 2 { Mesh::unit_square(side) } else { Mesh::unit_cube(side) };
+            let line = Vec::from_iter((0..=side).map(|i| i as f64));
+            let mesh = Mesh::grid(&[&line[..]; 3][..dimension], element.shape());
             let Ok(space) = Space::new(mesh.unwrap(), element) else { continue };
             let cells = space.mesh().cell_count() as f64;
             let counts = Counts::new(cells, dimension, element);

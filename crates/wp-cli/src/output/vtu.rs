@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 pub use wp_mesh::vtu::{Piece, write_index};
-use wp_mesh::{Element, Mesh, Space};
+use wp_mesh::{Element, Mesh, Shape, Space};
 use wp_problem::CellMap;
 
 pub fn on_cells(maps: &[CellMap]) -> Vec<(&str, &[f64])> {
@@ -12,6 +12,8 @@ pub fn on_cells(maps: &[CellMap]) -> Vec<(&str, &[f64])> {
 
 /// The cells alone, with no more points than their shape takes.
 pub fn write_maps(out: impl Write, mesh: &Mesh, time: f64, maps: &[CellMap]) -> io::Result<()> {
-    let space = Space::new(mesh.clone(), Element::lagrange(1)).map_err(io::Error::other)?;
+    let element =
+        if mesh.shape() == Shape::Simplex { Element::lagrange(1) } else { Element::spectral(1) };
+    let space = Space::new(mesh.clone(), element).map_err(io::Error::other)?;
     Piece::new(&space).write_with_cells(out, time, 1, &[], &on_cells(maps))
 }

@@ -36,7 +36,8 @@ fn twins_and_searches_resume_to_the_same_bits() {
     for (settings, runs) in [
         (vec!["accuracy.estimate=true", "bound.kinds=[\"total\"]"], 1),
         (vec!["accuracy.estimate=true", "time.q=0.25", "time.tolerance=0.05"], 2),
-        (vec!["accuracy.tolerance=0.003"], 2),
+        (vec!["accuracy.tolerance=0.003", "space.element='simplex'"], 2),
+        (vec!["accuracy.tolerance=0.0003"], 2),
     ] {
         let case = Case::new(&problem);
         let flags: String = settings.iter().map(|setting| format!(" --set {setting}")).collect();

@@ -89,6 +89,8 @@ impl Model {
         let time = |(at, cell)| {
             (cell, self.space().mesh().longest_edge(cell) / self.discretisation.least_speed(at))
         };
+        // The layers of open sides are coarse on purpose.
+        let cells = cells.filter(|&(_, cell)| cell < self.space().mesh().inner_cell_count());
         cells.map(time).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 

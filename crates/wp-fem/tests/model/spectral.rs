@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use wp_fem::{Condition, Field, Material, Model, Projection, Prolongation, Region, Solid};
+use wp_mesh::vector::{difference, length, scaled};
 use wp_mesh::{Element, Mesh, Shape, Space};
 
 use crate::{DAMPING, MASS, Point, STIFFNESS, interpolate, on};
@@ -114,18 +115,36 @@ fn a_solid_turns_without_strain_and_a_moment_works_on_its_strain() {
 #[test]
 fn the_ritz_projection_is_nearer_than_the_interpolant_also_by_iteration() {
     let u = |[x, y, _]: Point| (4.0 * PI * x).cos() * (PI * y).cos();
-    let gradient: [&dyn Field; 3] = [
-        &|[x, y, _]: Point| -4.0 * PI * (4.0 * PI * x).sin() * (PI * y).cos(),
-        &|[x, y, _]: Point| -PI * (4.0 * PI * x).cos() * (PI * y).sin(),
-        &0.0,
-    ];
+    let gradient = |[x, y, _]: Point| {
+        let (across, along) = ((4.0 * PI * x).sin_cos(), (PI * y).sin_cos());
+        [-4.0 * PI * across.0 * along.1, -PI * across.1 * along.0, 0.0]
+    };
+    // By the rule of K, which is the nodes.
+    let distance = |space: &Space, nodal: &[f64]| {
+        let (basis, mut sum) = (space.basis(), 0.0);
+        let mut slopes = vec![[0.0; 4]; basis.len()];
+        for (at, weight) in basis.nodes().iter().zip(basis.lumped_weights().unwrap()) {
+            basis.derivatives(at, &mut slopes);
+            for (position, &cell) in space.cell_order().iter().enumerate() {
+                let geometry = space.mesh().local_geometry(cell as usize, at);
+                let mut miss = gradient(space.mesh().point(cell as usize, at));
+                for (axis, &dual) in geometry.gradients().iter().enumerate() {
+                    let terms = space.nodes_at(position).iter().zip(&slopes);
+                    let slope = terms.map(|(&node, by)| nodal[node as usize] * by[axis]).sum();
+                    miss = difference(miss, scaled(dual, slope));
+                }
+                sum += weight * geometry.size() * length(miss).powi(2);
+            }
+        }
+        sum.sqrt()
+    };
     for (dimension, side) in [(2, 4), (3, 5)] {
         let model = on(warped(dimension, side, 1), Element::spectral(4)).build().unwrap();
         let [ritz, nodal] = [Projection::Ritz, Projection::Interpolate].map(|projection| {
             let own = model.nodal_values(&model.project(projection, &u).unwrap(), &[]);
-            model.energy_distance([&own, &vec![0.0; own.len()]], gradient, &0.0).unwrap()
+            distance(model.space(), &own)
         });
-        assert!(ritz < nodal && nodal < 0.3, "{ritz} {nodal}");
+        assert!(ritz < nodal && nodal < 0.5, "{ritz} {nodal}");
     }
 }
 

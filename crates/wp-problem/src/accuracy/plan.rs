@@ -8,7 +8,7 @@ use crate::mesh_size::{Counts, least_factor_entries};
 use crate::schema::MassKind;
 use crate::simulation::{Level, Simulation};
 
-/// About the stable step of each degree, as a share of that of degree 1.
+/// About the stable step of each degree on simplices, as a share of that of degree 1.
 const STEP_SHARES: [[f64; 4]; 2] = [[1.0, 0.31, 0.19, 0.11], [1.0, 0.25, 0.15, f64::NAN]];
 /// What a run of order 4 and its model hold for each unknown, beside any factor.
 const BYTES_PER_UNKNOWN: f64 = 330.0;
@@ -45,7 +45,7 @@ impl<'a> Scaling<'a> {
 
     /// `None` if the level has no twin.
     pub fn candidate(&self, level: Level, fewest_steps: f64) -> Option<Candidate> {
-        let twin = self.simulation.accuracy?.twin_of(level, self.simulation.dimension())?;
+        let twin = self.simulation.accuracy?.twin_of(level, self.simulation.highest_degree())?;
         let steps = fewest_steps.max(self.stable_steps(level)).ceil();
         let twin_steps = (self.cuts * steps).max(self.stable_steps(twin));
         let ([own_work, own_bytes], [twin_work, twin_bytes]) = (self.cost(level), self.cost(twin));
@@ -61,8 +61,11 @@ impl<'a> Scaling<'a> {
 
     fn stable_steps(&self, level: Level) -> f64 {
         let Some(limit) = self.simulation.stable_step else { return 0.0 };
-        let shares = STEP_SHARES[self.simulation.dimension() - 2];
-        let shorter = shares[self.own.degree - 1] / shares[level.degree - 1] * self.halvings(level);
+        let share = |degree: usize| match self.simulation.is_spectral() {
+            true => 2.0 / (0.8 + 0.63 * (degree * (degree + 1)) as f64),
+            false => STEP_SHARES[self.simulation.dimension() - 2][degree - 1],
+        };
+        let shorter = share(self.own.degree) / share(level.degree) * self.halvings(level);
         self.simulation.end / (STABLE_SHARE * limit) * shorter
     }
 
@@ -73,6 +76,7 @@ impl<'a> Scaling<'a> {
 
     fn element(&self, level: Level) -> Element {
         match self.simulation.mass_at(level) {
+            _ if self.simulation.is_spectral() => Element::spectral(level.degree),
             MassKind::Lumped => Element::lumped(level.degree),
             MassKind::Consistent => Element::lagrange(level.degree),
         }
@@ -94,8 +98,13 @@ impl<'a> Scaling<'a> {
             true => least_factor_entries(counts.cells, self.simulation.dimension(), element),
             false => 0.0,
         } * if is_implicit { components * components } else { components };
+        // Sums along the axes stand for a spectral element's matrix.
+        let products = match self.simulation.is_spectral() {
+            true => counts.nodes * components * (self.simulation.dimension() * level.degree) as f64,
+            false => counts.entries,
+        };
         [
-            counts.entries + 30.0 * counts.nodes + 16.0 * entries,
+            products + 30.0 * counts.nodes + 16.0 * entries,
             BYTES_PER_UNKNOWN * counts.nodes + BYTES_PER_ENTRY[usize::from(is_implicit)] * entries,
         ]
     }
@@ -136,7 +145,8 @@ impl Convergence {
         let order = level.degree as f64 + self.bonus;
         let by_size = (order * (level.refine - self.last.refine) as f64).exp2();
         let raised = (own..level.degree).fold(error, |error, from| error / self.gain(from, error));
-        let expected = if level.degree < own { error * self.gain(own, error) } else { raised };
+        let expected =
+            (level.degree..own).rfold(raised, |error, to| error * self.gain(to + 1, error));
         error * (expected / error / by_size).powf(self.pace)
     }
 
@@ -145,7 +155,8 @@ impl Convergence {
     fn gain(&self, degree: usize, error: f64) -> f64 {
         match degree {
             1 => ((3.0 + 7.0 * self.bonus) / error).min(100.0),
-            _ => (1.5 * error.powf(-1.0 / degree as f64)).clamp(4.0, 20.0),
+            _ => (1.5 * error.powf(-1.0 / degree as f64))
+                .clamp(if degree > 4 { 2.5 } else { 4.0 }, 20.0),
         }
     }
 }

@@ -107,7 +107,7 @@ impl Search {
             std::iter::successors(Some(first), longer)
                 .find(|it| it.work >= LEAST_SHARE * self.work())
         };
-        let candidates = levels(level_of(&last), simulation.dimension())
+        let candidates = levels(level_of(&last), simulation.highest_degree())
             .filter_map(|level| at_error(level, convergence.error_at(level)));
         let mut candidates = Vec::from_iter(candidates);
         candidates.sort_by(|a, b| a.work.total_cmp(&b.work));
@@ -200,10 +200,10 @@ impl Search {
     }
 }
 
-/// The highest degree has a dear twin, so the one below it stays in the running.
-fn levels(last: Level, dimension: usize) -> impl Iterator<Item = Level> {
-    let highest = Level::highest_degree(dimension);
-    let degrees = last.degree.min(highest - 1)..=highest;
+/// The highest degree has a dear twin, and halving a cell of high degree is a long
+/// leap, so lower ones stay in the running.
+fn levels(last: Level, highest: usize) -> impl Iterator<Item = Level> {
+    let degrees = last.degree.min(highest - 1).min(4)..=highest;
     let all = degrees.flat_map(move |degree| {
         (last.refine..=last.refine + MOST_REFINEMENTS).map(move |refine| Level { degree, refine })
     });

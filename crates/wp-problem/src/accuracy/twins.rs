@@ -37,7 +37,8 @@ impl Twins {
             return Ok(None);
         };
         let run = Some([level.degree, level.refine]);
-        let level = accuracy.twin_of(level, simulation.dimension()).expect("building checks that");
+        let level =
+            accuracy.twin_of(level, simulation.highest_degree()).expect("building checks that");
         let twin = simulation
             .at_level(level, |schema| {
                 schema.mesh.get_or_insert_default().lineage.run = run;

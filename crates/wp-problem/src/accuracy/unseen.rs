@@ -3,10 +3,10 @@
 use wp_mesh::Mesh;
 use wp_mesh::vector::{difference, dot, length};
 
-use crate::expression::Expression;
-use crate::schema::{BoundaryKind, Coefficient};
+use crate::schema::BoundaryKind;
 use crate::simulation::Simulation;
-use crate::simulation::accuracy::{coefficients, has_grid};
+use crate::simulation::accuracy::has_grid;
+use crate::simulation::staircase::has_staircase;
 use crate::summary::Summary;
 
 /// Sides that meet at an angle between these, in degrees, look like pieces of a curve.
@@ -14,9 +14,6 @@ const BEND: [f64; 2] = [0.05, 61.0];
 
 /// A time bound is rarely so many times the true error.
 const FAR_ABOVE: f64 = 20.0;
-/// A change by this share is a jump if so many halvings do not spread it.
-const JUMP: f64 = 0.01;
-const HALVINGS: usize = 10;
 
 /// Each begins with its name.
 pub(super) fn list(simulation: &Simulation) -> Vec<String> {
@@ -26,14 +23,6 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
     let is_box = schema.mesh.as_ref().is_some_and(|mesh| mesh.r#box.is_some());
     let has_top = schema.mesh.as_ref().is_some_and(|mesh| mesh.top.is_some());
     let (mesh, is_given) = (model.space().mesh(), !simulation.has_built_in_mesh() && !is_box);
-    let regions = schema.material.iter().filter_map(|it| it.r#where.as_deref());
-    let formulas = coefficients(schema).filter_map(|coefficient| match coefficient {
-        Coefficient::Formula(formula) => formula.uses_space().then_some(formula),
-        Coefficient::Grid(_) => None,
-    });
-    let is_cut =
-        |inside: &Expression| jumps_in_a_cell(&|at| f64::from(inside.value(at, 0.0) != 0.0), mesh);
-    let jumps = |formula: &Expression| jumps_in_a_cell(&|at| formula.value(at, 0.0), mesh);
     let [is_polygon, has_inner_corners] = if is_given { corners(mesh) } else { [false; 2] };
     let all = [
         (
@@ -48,12 +37,12 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
              that error is often the largest; mesh it with curved cells",
         ),
         (
-            is_given && !is_polygon && (mesh.curved_count() > 0 || schema.material.len() > 1),
+            is_given && !is_polygon && (mesh.bent_count() > 0 || schema.material.len() > 1),
             "shape: the distance of the cells' sides from any curve that they stand for, at the \
              boundary or between materials",
         ),
         (
-            regions.into_iter().any(is_cut) || formulas.into_iter().any(jumps),
+            has_staircase(schema, mesh),
             "staircase: a material jumps inside cells, where the twin misplaces it too, so the \
              estimate may be several times off; let the mesh follow the jump",
         ),
@@ -99,9 +88,9 @@ fn corners(mesh: &Mesh) -> [bool; 2] {
     let [flat, steep] = BEND.map(|degrees| degrees.to_radians().cos());
     let (mut firsts, mut found) = (std::collections::HashMap::new(), [false; 2]);
     for &side in mesh.boundary() {
-        let (centre, is_straight) = (mesh.face_centre(side), !mesh.is_curved(side.cell()));
+        let (centre, is_straight) = (mesh.face_centre(side), !mesh.is_bent(side.cell()));
         for corner in side.corners() {
-            let normal = mesh.normal(side, &std::array::from_fn(|at| f64::from(at == corner)));
+            let normal = mesh.normal(side, &mesh.shape().corner(corner));
             let own = (normal, centre, is_straight);
             let first = *firsts.entry(mesh.cell(side.cell())[corner]).or_insert(own);
             let (cosine, way) = (dot(first.0, normal), difference(centre, first.1));
@@ -110,24 +99,4 @@ fn corners(mesh: &Mesh) -> [bool; 2] {
         }
     }
     found
-}
-
-/// Looks on the way from each cell's centre to just short of each corner.
-fn jumps_in_a_cell(value: &dyn Fn([f64; 3]) -> f64, mesh: &Mesh) -> bool {
-    let on_the_way = |centre: [f64; 3], corner: [f64; 3]| {
-        let at = |share: f64| {
-            (share, value([0, 1, 2].map(|i| centre[i] + share * (corner[i] - centre[i]))))
-        };
-        let (mut low, mut high) = (at(0.0), at(0.999));
-        (0..HALVINGS).all(|_| {
-            let middle = at((low.0 + high.0) / 2.0);
-            let is_early = (middle.1 - low.1).abs() > (high.1 - middle.1).abs();
-            (low, high) = if is_early { (low, middle) } else { (middle, high) };
-            (high.1 - low.1).abs() > JUMP * low.1.abs().max(high.1.abs())
-        })
-    };
-    (0..mesh.inner_cell_count()).any(|cell| {
-        let (centre, corners) = (mesh.centroid(cell), mesh.corners(cell));
-        corners[..=mesh.dimension()].iter().any(|&corner| on_the_way(centre, corner))
-    })
 }

@@ -516,6 +516,9 @@ fn receiver_bytes(simulation: &Simulation, job: Job) -> f64 {
 pub(super) fn snapshot_counts(model: &Model) -> [f64; 2] {
     let (mesh, degree) = (model.space().mesh(), model.space().basis().polynomial_degree() as f64);
     let [points, per_cell] = match mesh.dimension() {
+        dimension if mesh.shape() == wp_mesh::Shape::Tensor => {
+            [degree, 2.0 * degree].map(|it| it.powi(dimension as i32))
+        }
         2 => [degree.powi(2) / 2.0, (degree + 1.0) * (degree + 2.0) / 2.0],
         _ => [degree.powi(3) / 6.0, (degree + 1.0) * (degree + 2.0) * (degree + 3.0) / 6.0],
     };

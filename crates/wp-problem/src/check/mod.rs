@@ -59,6 +59,8 @@ pub struct MeshReport {
     pub vertices: usize,
     pub cells: usize,
     pub curved_cells: usize,
+    /// "simplex" or "spectral".
+    pub element: &'static str,
     pub degree: usize,
     pub lumped: bool,
     /// Of u: one for the scalar equation.
@@ -147,6 +149,7 @@ impl Report {
                 .chain(has_tolerance.then(|| on_search.to_owned()))
                 .chain(on_proof)
                 .chain(simulation.note_on_order())
+                .chain(simulation.note_on_spectral())
                 .chain(forecast.notes)
                 .collect(),
             warnings: simulation.warnings.iter().cloned().chain(on_echo).chain(refusal).collect(),
@@ -176,7 +179,8 @@ impl MeshReport {
             dimension: mesh.dimension(),
             vertices: mesh.vertex_count(),
             cells: mesh.cell_count(),
-            curved_cells: mesh.curved_count(),
+            curved_cells: mesh.bent_count(),
+            element: if simulation.is_spectral() { "spectral" } else { "simplex" },
             degree: element.degree(),
             lumped: element.is_lumped(),
             components: model.components(),

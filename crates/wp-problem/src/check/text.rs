@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use wp_mesh::Shape;
 use wp_mesh::vector::describe;
 
 use super::{Cost, MeshReport, OpenReport, Report};
@@ -39,11 +40,13 @@ fn range(ends: [f64; 2]) -> String {
 
 impl Display for MeshReport {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        const ELEMENTS: [&str; 4] = ["points", "lines", "triangles", "tetrahedra"];
+        let is_spectral = self.element == "spectral";
+        let shape = if is_spectral { Shape::Tensor } else { Shape::Simplex };
+        let elements = ["points", "lines", shape.cells(2), shape.cells(3)];
         row(
             out,
             "mesh",
-            format_args!("{} {}, {} vertices", self.cells, ELEMENTS[self.dimension], self.vertices),
+            format_args!("{} {}, {} vertices", self.cells, elements[self.dimension], self.vertices),
         )?;
         if self.curved_cells > 0 {
             row(out, "curved cells", self.curved_cells)?;
@@ -51,7 +54,7 @@ impl Display for MeshReport {
         row(out, "bounding box", self.bounding_box.map(describe).join(" to "))?;
         let groups = self.groups.iter().map(|group| {
             let name = group.name.as_ref().map(|name| format!(" {name:?}")).unwrap_or_default();
-            format!("{}{name}: {} {}", group.number, group.elements, ELEMENTS[group.dimension])
+            format!("{}{name}: {} {}", group.number, group.elements, elements[group.dimension])
         });
         rows(out, "groups", groups)?;
         let shares = self.boundary.iter().map(|part| {
@@ -68,7 +71,8 @@ impl Display for MeshReport {
             out,
             "element",
             format_args!(
-                "degree {}, {} mass",
+                "{}degree {}, {} mass",
+                if is_spectral { "spectral, " } else { "" },
                 self.degree,
                 if self.lumped { "lumped" } else { "consistent" }
             ),

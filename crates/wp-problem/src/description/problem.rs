@@ -14,8 +14,8 @@ use super::stepping::{Damping, Steps};
 use super::values::{Formula, Matrix, Values, file_name, formulas};
 use crate::key::Origin;
 use crate::schema::{
-    self, At, Backend, BoundKind, Count, MassKind, NotNegative, OperatorKind, Physics, Plane,
-    Positive, Projection, ReceiverFormat, Revision, Schema, Time, set,
+    self, At, Backend, BoundKind, Count, ElementKind, MassKind, NotNegative, OperatorKind, Physics,
+    Plane, Positive, Projection, ReceiverFormat, Revision, Schema, Time, set,
 };
 
 /// Everything that a problem file can say. Each method names the key that it sets.
@@ -151,7 +151,12 @@ impl Problem {
         self.with(|it| it.space.get_or_insert_default().plane = set(plane))
     }
 
-    /// `space.degree`: that of the elements. The default is 2.
+    /// `space.element`. A mesh that is given decides it by its cells.
+    pub fn element(self, element: ElementKind) -> Self {
+        self.with(|it| it.space.get_or_insert_default().element = set(element))
+    }
+
+    /// `space.degree`: that of the elements. The default is 2, and 4 for spectral ones.
     pub fn degree(self, degree: usize) -> Self {
         self.with(|it| it.space.get_or_insert_default().degree = Some(Count(degree)))
     }

@@ -114,7 +114,8 @@ tables! {
     pub struct Space {
         pub physics: Option<At<Physics>>,
         pub plane: Option<At<Plane>>,
-        pub degree: Option<Count<1, 4>>,
+        pub element: Option<At<ElementKind>>,
+        pub degree: Option<Count<1, 10>>,
         pub mass: Option<At<MassKind>>,
         pub projection: Option<Projection>,
         pub operator: Option<At<OperatorKind>>,
@@ -284,7 +285,7 @@ tables! {
     #[derive(Default)]
     pub struct Accuracy {
         pub estimate: Option<At<bool>>,
-        pub degree: Option<At<Count<1, 4>>>,
+        pub degree: Option<At<Count<1, 10>>>,
         pub refine: Option<At<Count<0, TWIN_REFINEMENTS>>>,
         pub tolerance: Option<At<Positive>>,
         pub max_unknowns: Option<At<Count<1, ANY_INDEX>>>,
@@ -318,6 +319,7 @@ impl Check for Lineage {}
 impl Schema {
     pub fn space(&self) -> &Space {
         const DEFAULT: &Space = &Space {
+            element: None,
             physics: None,
             plane: None,
             degree: None,

@@ -27,7 +27,7 @@ words! {
         Elastic,
     }
 
-    /// What an elastic mesh of triangles stands for.
+    /// What an elastic mesh in a plane stands for.
     pub enum Plane {
         /// A section of a long body. The default.
         Strain,
@@ -45,6 +45,14 @@ words! {
         Z,
         /// Along the boundary's outward normal.
         Normal,
+    }
+
+    /// The family of the finite elements.
+    pub enum ElementKind {
+        /// On triangles or tetrahedra.
+        Simplex,
+        /// On the Gauss–Lobatto points of quadrilaterals or hexahedra.
+        Spectral,
     }
 
     /// How the mass matrix is integrated.

@@ -2,6 +2,7 @@
 
 use super::Simulation;
 use super::context::Context;
+use super::element::too_high;
 use crate::Result;
 use crate::schema::{At, Coefficient, Interpolation, Schema, Values, given};
 
@@ -23,18 +24,12 @@ pub(crate) struct Level {
     pub refine: usize,
 }
 
-impl Level {
-    pub fn highest_degree(dimension: usize) -> usize {
-        if dimension == 2 { 4 } else { 3 }
-    }
-}
-
 impl Accuracy {
     /// That of the twin of a run at `level`, unless the keys make it no better.
-    pub fn twin_of(&self, level: Level, dimension: usize) -> Option<Level> {
+    pub fn twin_of(&self, level: Level, highest_degree: usize) -> Option<Level> {
         let default = match self.is_averaged && self.twin_refinements != Some(0) {
             true => level.degree.max(2),
-            false => (level.degree + 1).min(Level::highest_degree(dimension)),
+            false => (level.degree + 1).min(highest_degree),
         };
         let degree = self.twin_degree.unwrap_or(default);
         let is_refined = self.is_averaged || degree == level.degree;
@@ -132,11 +127,9 @@ pub(super) fn check_twin(simulation: &Simulation) -> Result<()> {
         return Ok(());
     };
     let (spec, dimension) = (&simulation.schema().accuracy, simulation.dimension());
-    let cause = match accuracy.twin_of(level, dimension) {
-        Some(twin) if twin.degree <= Level::highest_degree(dimension) => return Ok(()),
-        Some(_) => {
-            "is 4, which only triangles have; `refine = 1` improves a twin of degree 3".into()
-        }
+    let cause = match accuracy.twin_of(level, simulation.highest_degree()) {
+        Some(twin) if twin.degree <= simulation.highest_degree() => return Ok(()),
+        Some(twin) => too_high(twin.degree, dimension) + ", and `refine = 1` improves any twin",
         None => format!(
             "leaves the twin no better than the run, whose degree is {}; it needs a higher degree, \
              or the same on a refined mesh",

@@ -26,6 +26,8 @@ use crate::total::Total;
 
 /// Points per wavelength, along the longest edge, below which each degree distorts a wave.
 const WANTED_POINTS: [f64; 4] = [10.0, 5.0, 4.0, 3.5];
+/// The same for spectral elements.
+const WANTED_SPECTRAL_POINTS: [f64; 10] = [10.0, 6.0, 5.0, 4.5, 4.2, 4.0, 3.7, 3.5, 3.4, 3.3];
 
 impl Problem {
     /// Checks the description, reads its files, and makes the system.
@@ -240,7 +242,10 @@ fn resolution(
     let resolution = Resolution {
         frequency,
         points_per_wavelength: degree as f64 / (frequency * crossing_time),
-        wanted: WANTED_POINTS[degree - 1],
+        wanted: match model.space().basis().line() {
+            Some(_) => WANTED_SPECTRAL_POINTS[degree - 1],
+            None => WANTED_POINTS[degree - 1],
+        },
         coarsest: describe_cell(model, cell),
     };
     // A tolerance on the whole error refines the mesh by itself.

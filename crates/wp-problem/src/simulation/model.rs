@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use wp_fem::{Condition, Error, Field, GroupKey, Material, Model, ModelBuilder, Region};
-use wp_mesh::{Element, Mesh, Space};
+use wp_mesh::Space;
 
 use super::components::NEEDS_ELASTIC;
 use super::context::Context;
+use super::element::{element, unit_box};
 use super::grid::{Grid, Sign};
 use super::levels::{Levels, refined};
 use super::open::{self, Layers};
@@ -17,8 +18,7 @@ use crate::key::Key;
 use crate::schema::Revision;
 use crate::schema::given;
 use crate::schema::{
-    self, At, BoundaryKind, Coefficient, Component, Label, Labels, MassKind, OperatorKind, Plane,
-    Schema,
+    self, At, BoundaryKind, Coefficient, Component, Label, Labels, OperatorKind, Plane, Schema,
 };
 use crate::text::rounded;
 use crate::{mesh_size, text};
@@ -106,8 +106,10 @@ fn equation(space: Space, schema: &Schema, context: &Context<'_>) -> Result<Mode
         return Ok(Model::scalar(space));
     }
     if space.mesh().dimension() == 3 {
-        context
-            .forbid(&[given(plane)], "is for a mesh of triangles, and this one has tetrahedra")?;
+        context.forbid(
+            &[given(plane)],
+            "is for a mesh of triangles or quadrilaterals, and this one has three dimensions",
+        )?;
     }
     let builder = Model::elastic(space);
     Ok(if plane.as_deref() == Some(&Plane::Stress) { builder.plane_stress() } else { builder })
@@ -136,7 +138,7 @@ fn space(
         context.exactly_one(spec, &keys, "`file`, `square`, `cube` and `box`")?;
     }
     if let Some(ends) = &spec.r#box {
-        let element = element(schema, ends.len(), context)?;
+        let element = element(schema, ends.len(), None, context)?;
         let levels = Levels::new(spec, element.degree(), refinements);
         let mesh = boxed::mesh(spec, schema, element, &levels, context)?;
         return context.located(ends, Space::new(mesh, element));
@@ -144,19 +146,20 @@ fn space(
     context.forbid(&[given(&spec.size), given(&spec.top)], "needs a `box`")?;
     let read = curved::given_mesh(spec, context)?;
     let side = spec.square.as_ref().map(|n| n.0).or(spec.cube.as_ref().map(|n| n.0)).unwrap_or(0);
-    let (dimension, cells) = match &read {
-        Some(mesh) => (mesh.dimension(), mesh.cell_count()),
-        None if spec.square.is_some() => (2, 2 * side * side),
-        None => (3, 6 * side * side * side),
+    let dimension =
+        read.as_ref().map_or(2 + usize::from(spec.cube.is_some()), |mesh| mesh.dimension());
+    let element = element(schema, dimension, read.as_ref().map(|mesh| mesh.shape()), context)?;
+    let cells = match &read {
+        Some(mesh) => mesh.cell_count(),
+        None => element.shape().cells_per_brick(dimension) * side.pow(dimension as u32),
     };
-    let element = element(schema, dimension, context)?;
     let levels = Levels::new(spec, element.degree(), refinements);
     let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.key);
     let cells = cells as f64 * 2f64.powf((dimension * (levels.first + levels.later)) as f64);
     mesh_size::check(cells, dimension, element, read.as_ref(), schema)
         .map_err(|cause| context.error(key, cause))?;
 
-    let generate = || if dimension == 2 { Mesh::unit_square(side) } else { Mesh::unit_cube(side) };
+    let generate = || unit_box(dimension, side, element.shape());
     let mesh = read.map_or_else(generate, Ok).map_err(|cause| context.error(key, cause))?;
     if let Some(file) = given(&spec.file).or(spec.given.as_ref().map(|_| spec.key)) {
         mesh.warnings().iter().for_each(|warning| context.warn(file, warning));
@@ -173,20 +176,6 @@ fn space(
         context.layers = Some(layers.into());
     }
     context.located(key, refined(mesh, levels.later).and_then(|mesh| Space::new(mesh, element)))
-}
-
-fn element(schema: &Schema, dimension: usize, context: &Context<'_>) -> Result<Element> {
-    let (spec, table) = (schema.space(), given(&schema.space).unwrap_or_default());
-    let degree = spec.degree.map_or(2, |degree| degree.0);
-    if (degree, dimension) == (4, 3) {
-        return Err(context
-            .error(table, "`degree` is 4, which only triangles have; tetrahedra have 1 to 3"));
-    }
-    let is_lumped = match spec.mass.as_deref() {
-        Some(mass) => *mass == MassKind::Lumped,
-        None => dimension == 2 || degree < 3,
-    };
-    Ok(if is_lumped { Element::lumped(degree) } else { Element::lagrange(degree) })
 }
 
 pub(super) fn region(

@@ -96,9 +96,9 @@ pub(crate) fn system_identity(problem: &Problem) -> Option<Vec<u8>> {
             **matrix = Matrix::File(String::new());
         }
     }
+    let chosen_for = (band_of(problem).ok()?, super::element::may_be_picked(&problem.schema));
     let mut hash = Hash(Sha256::new());
-    write!(hash, "{:?}", (system, addresses, folder, problem.revision, band_of(problem).ok()?))
-        .ok()?;
+    write!(hash, "{:?}", (system, addresses, folder, problem.revision, chosen_for)).ok()?;
     Some(hash.0.finalize().to_vec())
 }
 

@@ -63,23 +63,20 @@ struct Trial {
 impl Trial {
     fn new(model: &Model) -> Self {
         let basis = model.space().basis();
-        let (rule, corners) = (Quadrature::new(basis.dimension(), 6), basis.dimension() + 1);
+        let (shape, dimension) = (basis.shape(), basis.dimension());
+        let (rule, centre) = (Quadrature::on(shape, dimension, 6), shape.centre(dimension));
         let mut shapes = vec![0.0; rule.points().len() * basis.len()];
         shapes
             .chunks_mut(basis.len())
             .zip(rule.points())
             .for_each(|(row, at)| basis.values(at, row));
-        let inside = |at: &[f64; 4]| {
-            std::array::from_fn(|i| {
-                at[i] + 1e-6 * (f64::from(i < corners) / corners as f64 - at[i])
-            })
-        };
+        let inside = |at: &[f64; 4]| std::array::from_fn(|i| at[i] + 1e-6 * (centre[i] - at[i]));
         Self { nodes: basis.nodes().iter().map(inside).collect(), rule, shapes }
     }
 
     /// Zero where the cell is no larger than the grid's spacing.
     fn misfit(&self, grid: &Grid, mesh: &Mesh, cell: usize) -> f64 {
-        if !grid.is_finer_than(&mesh.corners(cell)) {
+        if !grid.is_finer_than(&Vec::from_iter(mesh.cell_points(cell))) {
             return 0.0;
         }
         let value = |at: &[f64; 4]| grid.value(mesh.point(cell, at));

@@ -7,7 +7,7 @@ use wp_time::Scheme;
 use super::build::{build, solve_reason};
 use super::step_limit::StepLimit;
 use super::{Level, Simulation};
-use crate::schema::{Count, MassKind, Schema, Time, set};
+use crate::schema::{Count, ElementKind, MassKind, Schema, Time, set};
 use crate::{Problem, Result};
 
 impl Simulation {
@@ -33,6 +33,10 @@ impl Simulation {
         Ok(self)
     }
 
+    pub(crate) fn is_spectral(&self) -> bool {
+        self.model().is_some_and(|model| model.space().basis().line().is_some())
+    }
+
     /// The mass of its variants of this `degree`. A consistent one stays so, unless that would
     /// mean a larger factor on tetrahedra.
     pub(crate) fn mass_at(&self, level: Level) -> MassKind {
@@ -54,6 +58,8 @@ impl Simulation {
         mesh.refine = set(Count(level.refine));
         let space = schema.space.get_or_insert_default();
         (space.degree, space.mass) = (Some(Count(level.degree)), set(self.mass_at(level)));
+        space.element =
+            set(if self.is_spectral() { ElementKind::Spectral } else { ElementKind::Simplex });
         // By default their number follows that of the unknowns.
         let modes = self.operator.damped_modes();
         schema.damping.modes = (modes > 0).then(|| Count(modes).into());

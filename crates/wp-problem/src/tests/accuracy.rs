@@ -11,20 +11,21 @@ use crate::suite::Suite;
 use crate::summary::Status;
 use crate::{Accuracy, CellMap, Interpolation, Problem, Results, Simulation};
 
-const LINE: &str = "receiver.line = { from = [0.13, 0.71], to = [0.88, 0.83], count = 5 }\n";
-const DRUM: &str = "boundary.kind = 'dirichlet'
+pub(super) const LINE: &str =
+    "receiver.line = { from = [0.13, 0.71], to = [0.88, 0.83], count = 5 }\n";
+pub(super) const DRUM: &str = "boundary.kind = 'dirichlet'
     initial.u = 'sin(2*pi*x)*sin(2*pi*y)'
     exact.u = 'sin(2*pi*x)*sin(2*pi*y)*cos(sqrt(8)*pi*t)'
     time.end = 1\n";
-const SOLID: &str = "space.physics = 'elastic'
+pub(super) const SOLID: &str = "space.physics = 'elastic'
     material = { density = 1, vp = 2, vs = 1 }
     boundary = { kind = 'dirichlet', components = ['normal'] }
     time.end = 1\n";
-const SHEAR: [&str; 2] = ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"];
+pub(super) const SHEAR: [&str; 2] = ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"];
 
 /// A run, with its true errors: of the traces, and the largest of the snapshots in the energy norm.
 /// The third number is the size of the exact traces.
-fn run_against_exact(problem: Problem) -> (Results, [f64; 3]) {
+pub(super) fn run_against_exact(problem: Problem) -> (Results, [f64; 3]) {
     let simulation = problem.error_bars(false).snapshot_every(1.0 / 13.0).build().unwrap();
     let (exact, sensors) = (simulation.exact.clone().unwrap(), simulation.receivers.clone());
     let results = simulation.run_with(&mut ()).unwrap();
@@ -243,7 +244,9 @@ fn what_the_twin_shares_is_named() {
 #[test]
 fn a_tolerance_is_met_in_truth_for_little_more_than_its_last_pair() {
     for (lines, tolerance) in [
+        (format!("{LINE}mesh.square = 2\nspace = {{ degree = 1, element = 'simplex' }}"), 1e-3),
         (format!("{LINE}mesh.square = 2\nspace.degree = 1"), 1e-3),
+        (format!("{LINE}mesh.square = 3"), 1e-6),
         (format!("{LINE}mesh.square = 4\ntime.q = 0.25\ntime.steps = 5"), 3e-3),
         (format!("{LINE}mesh.square = 3\ntime.tolerance = 1e-3"), 1e-2),
         ("mesh.square = 3\ntime.steps = 1000".to_owned(), 1e-2),
@@ -272,7 +275,8 @@ fn a_tolerance_is_met_in_truth_for_little_more_than_its_last_pair() {
 
 #[test]
 fn a_tolerance_out_of_reach_ends_early_with_the_best_run() {
-    let problem = Folder::new().describe(&format!("{DRUM}{LINE}mesh.square = 3"));
+    let problem =
+        Folder::new().describe(&format!("{DRUM}{LINE}mesh.square = 3\nspace.element = 'simplex'"));
     let accuracy = Accuracy::tolerance(1e-9).at_most(500);
     let results = problem.accuracy(accuracy).build().unwrap().run_with(&mut ()).unwrap();
     let (summary, reason) = (results.summary(), results.summary().reason.clone().unwrap());

@@ -32,6 +32,9 @@ fn obstacle(simulation: &Simulation) -> Option<(Option<Key>, String)> {
                 .into(),
         ));
     };
+    if simulation.is_spectral() {
+        return Some((None, "spectral elements".into()));
+    }
     if let Err(what) = Meter::check(model) {
         return Some((None, what.to_string()));
     }

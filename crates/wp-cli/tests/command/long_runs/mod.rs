@@ -84,7 +84,7 @@ fn wait_for(child: &mut Child, path: &Path) {
 fn an_interrupted_run_resumes_to_the_same_bits() {
     let undamped = "boundary.0.kind=neumann";
     let implicit = vec!["time.order=4", "time.implicit=true", "time.steps=150"];
-    let solid = &*solid();
+    let (solid, spectral) = (&*solid(), "space.element=spectral");
     for (problem, settings) in [
         (MEMBRANE, vec![]),
         (MEMBRANE, vec![undamped]),
@@ -93,6 +93,9 @@ fn an_interrupted_run_resumes_to_the_same_bits() {
         (MEMBRANE, vec!["bound.kinds=[]"]),
         (MEMBRANE, vec!["time.q=0.25", "time.tolerance=0.01"]),
         (MEMBRANE, vec!["time.order=4", "time.steps=150"]),
+        (MEMBRANE, vec![spectral, "space.degree=3"]),
+        (MEMBRANE, vec![spectral, "space.degree=3", "time.order=4", "time.steps=150"]),
+        (solid, vec![spectral, "time.order=4", "time.steps=200"]),
         (solid, vec![]),
         (solid, vec!["time.order=4", "time.steps=150"]),
         (solid, implicit),

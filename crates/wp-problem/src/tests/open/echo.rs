@@ -17,7 +17,7 @@ fn integral(to: f64, integrand: impl Fn(f64) -> f64) -> f64 {
 }
 
 /// One component of the wave at an `offset` from the source. A solid's force is along x.
-fn free_space(offset: &[f64], component: Option<usize>, time: f64) -> f64 {
+pub(in crate::tests) fn free_space(offset: &[f64], component: Option<usize>, time: f64) -> f64 {
     let distance = offset.iter().map(|it| it * it).sum::<f64>().sqrt();
     // In the plane, a delay of cosh θ times the least takes the singularity out of the convolution.
     let tail = |speed: f64, weight: &dyn Fn(f64) -> f64| {

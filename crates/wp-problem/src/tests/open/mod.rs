@@ -1,7 +1,7 @@
 //! Boxes and open sides.
 
 mod boxes;
-mod echo;
+pub(super) mod echo;
 
 use super::{Folder, assert_all_close, assert_close};
 use crate::check::OpenReport;
