@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Legendre
+from numpy.typing import NDArray
 
 from simplices import Floats, Integers, Simplices
 
@@ -24,7 +26,7 @@ def lobatto() -> tuple[Floats, Floats, Floats]:
     return nodes, 1 / (DEGREE * (DEGREE + 1) * values**2), slopes
 
 
-def cubed(x: Floats, y: Floats, z: Floats) -> Floats:
+def cubed(x: NDArray[Any], y: NDArray[Any], z: NDArray[Any]) -> NDArray[Any]:
     """The tensor product of a table for each axis, with x running fastest."""
     return np.asarray(np.kron(z, np.kron(y, x)))
 

@@ -114,13 +114,17 @@ def cell_geometry(corners: Floats) -> tuple[Floats, Floats]:
     return sizes, sizes[:, None] * np.column_stack(entries)
 
 
+def add_up(nodes: Integers, shares: Floats) -> Floats:
+    return np.asarray(np.bincount(nodes.ravel(), weights=shares.ravel()), dtype=np.float64)
+
+
 def on_simplices(job: Job, ceed: Ceed) -> tuple[c_void_p, Floats, Floats]:
     """K, the diagonal of M, and the initial values."""
     mesh = Simplices.read(job.mesh).along_z_curve()
     element, cells = LumpedElement(mesh.dimension), np.sort(mesh.cells)
     nodes, corners = element.number(cells), mesh.vertices[cells]
     sizes, tensors = cell_geometry(corners)
-    mass = np.bincount(nodes.ravel(), weights=(sizes[:, None] * element.mass_shares).ravel())
+    mass = add_up(nodes, sizes[:, None] * element.mass_shares)
     initial = np.zeros(mass.size)
     for barycentric, numbers in zip(element.nodes, nodes.T, strict=True):
         initial[numbers] = standing_wave(np.tensordot(corners, barycentric, (1, 0)))
@@ -132,7 +136,7 @@ def on_simplices(job: Job, ceed: Ceed) -> tuple[c_void_p, Floats, Floats]:
 def on_hexahedra(job: Job, ceed: Ceed) -> tuple[c_void_p, Floats, Floats]:
     mesh = Hexahedra.read(job.mesh)
     nodes, (places, masses, metrics) = mesh.number(), mesh.measure()
-    mass = np.bincount(nodes.ravel(), weights=masses.ravel())
+    mass = add_up(nodes, masses)
     initial = np.zeros(mass.size)
     initial[nodes] = standing_wave(places)
     data = np.stack([metrics[..., i, j] for i, j in TENSOR_ENTRIES[3]], axis=1)
