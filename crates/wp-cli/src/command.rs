@@ -9,7 +9,7 @@ use std::time::Instant;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use wp_problem::observer::Observer;
 use wp_problem::summary::Summary;
-use wp_problem::{Problem, Revision, Simulation, check, text};
+use wp_problem::{Problem, Revision, Simulation, check};
 
 use crate::console::Console;
 use crate::file::Contents;
@@ -154,20 +154,10 @@ impl Input {
             pool.build_global().map_err(|error| Error::Failed(error.into()))?;
         }
         console.preparing("setting up the problem");
-        let mut contents = file::read_all(&self.problem, &self.set)?;
+        let contents = file::read_all(&self.problem, &self.set)?;
         let Some(name) = &self.case else { return Ok(contents) };
-        let names: Vec<&str> = contents.cases.iter().map(|case| case.0.as_str()).collect();
-        let cause = match names.iter().position(|known| known == name) {
-            Some(index) => {
-                return Ok(Contents {
-                    problem: contents.cases.swap_remove(index).1,
-                    cases: vec![],
-                });
-            }
-            None if names.is_empty() => "the file has no [[case]]".to_owned(),
-            None => text::unknown("case", name, &names),
-        };
-        Err(Error::input(&self.problem, None, format!("--case: {cause}")))
+        let refuse = |cause| Error::input(&self.problem, None, format!("--case: {cause}"));
+        contents.choose(name).map_err(refuse)
     }
 
     /// For a command that takes one problem.

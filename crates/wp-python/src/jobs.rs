@@ -24,7 +24,7 @@ use crate::supervisor::{Monitor, Supervisor};
 enum Ran {
     One(Box<Kept>),
     /// The error says that not all are done.
-    Cases(SuiteSummary, Vec<(String, Kept)>, Option<Error>),
+    Cases(Box<SuiteSummary>, Vec<(String, Kept)>, Option<Error>),
 }
 
 #[pyfunction]
@@ -83,7 +83,7 @@ fn run_cases(
         None => suite::in_memory(cases, monitor, &keep),
     }?;
     Ok(Ran::Cases(
-        summary,
+        Box::new(summary),
         each.into_inner().unwrap_or_else(PoisonError::into_inner),
         outcome.err(),
     ))

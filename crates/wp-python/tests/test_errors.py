@@ -63,7 +63,7 @@ def refused(problem, **arguments):
         (signal({"values": [1, 2]}), "source[1].signal", "interval"),
         (signal(lambda t: math.nan), "source[1].signal", "NaN"),
         (signal(lambda t: None), "source[1].signal", "one number"),
-        (signal("sin(t"), "source[1].signal", ")"),
+        (signal("sin(t"), "source[1].signal", "never closed"),
         ({"receiver": [{"unknown": 1}, {"unknown": 6}]}, "receiver[1].unknown", "1 to 5"),
     ],
 )

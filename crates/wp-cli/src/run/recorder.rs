@@ -8,8 +8,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::kept::Snapshots;
-pub(super) use super::pictures::PICTURE_PIXELS;
-use super::pictures::{next_picture, shown_field};
+use super::pictures::{PICTURE_PIXELS, next_picture, shown_field};
 use super::publish::receiver_headers;
 use super::results::{Outputs, history_row};
 use crate::folder::{Folder, Stamp, names};

@@ -7,7 +7,7 @@ use wp_mesh::Space;
 use wp_mesh::vector::describe;
 
 use super::gathers::{gathers, models};
-use super::recorder::PICTURE_PIXELS;
+use super::pictures::PICTURE_PIXELS;
 use super::results::Outputs;
 use crate::Result;
 use crate::output::thin::thin;

@@ -4,6 +4,19 @@ from wavebound._arrays import Array
 from wavebound._describe import Description
 from wavebound._watch import Watch
 
+__all__ = [
+    "VERSION",
+    "Load",
+    "Page",
+    "Stepper",
+    "assemble",
+    "certify",
+    "check",
+    "command",
+    "modes",
+    "run",
+]
+
 VERSION: str
 
 @final
