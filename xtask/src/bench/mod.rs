@@ -7,6 +7,7 @@ mod degrees;
 mod duel;
 mod exported;
 mod frame;
+mod gathers;
 mod job;
 mod limits;
 mod line;

@@ -5,7 +5,7 @@ use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D, E, F, H};
 use super::session::Session;
 use super::shots::{self, Race};
-use super::{allocations, curved, damping, degrees, loads, modes, order, readings, total};
+use super::{allocations, curved, damping, degrees, gathers, loads, modes, order, readings, total};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -60,6 +60,8 @@ pub enum Row {
     Highest,
     /// The lowest modes against a factorisation, and a suite against its cases one by one
     Modes,
+    /// A survey of 16 shots against the stepping of one
+    Gathers,
     /// The peaks of thousands of receivers, and the error bars of a large frame
     Readings,
     /// The time and the memory of a whole run with the total bound
@@ -138,6 +140,7 @@ impl Row {
             Self::Curved => curved::lines(session.duels())?,
             Self::Total => total::lines(session.duels())?,
             Self::Order => order::lines(session.duels())?,
+            Self::Gathers => gathers::lines(session.duels())?,
             Self::Modes => modes::lines(session.duels())?,
         })
     }

@@ -26,6 +26,8 @@ pub struct ModelView {
 impl ModelView {
     pub fn to_svg(&self, title: &str, quantity: &str) -> String {
         let draw = |canvas: &Canvas<'_>, plot: &Frame| {
+            // Above the marks on the surface.
+            Frame { top: plot.top - 7.0, ..*plot }.title(canvas, title);
             for [x, y] in self.marks(&self.receivers, plot) {
                 canvas.mark(&[[x - 3.5, y - 7.0], [x + 3.5, y - 7.0], [x, y]], Colour::BLACK);
             }
@@ -43,7 +45,7 @@ impl ModelView {
             }
         };
         let extras = Extras { frame: MODEL_FRAME, room_below: 0.0, draw: &draw };
-        self.speeds.to_svg_with(title, quantity, &extras)
+        self.speeds.to_svg_with("", quantity, &extras)
     }
 
     fn marks(&self, points: &[[f64; 2]], plot: &Frame) -> Vec<[f64; 2]> {

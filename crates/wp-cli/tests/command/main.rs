@@ -14,6 +14,7 @@ mod published;
 mod rounding;
 mod run;
 mod suite;
+mod survey;
 
 use std::fs;
 use std::path::{Path, PathBuf};

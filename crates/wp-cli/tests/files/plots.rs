@@ -3,8 +3,8 @@ use std::io::Cursor;
 use ndarray::array;
 use proptest::prelude::*;
 use wp_cli::plot::field::{Raster, Slice};
-use wp_cli::plot::{Axis, Colour, Figure, Panel, Picture, Series, gather};
-use wp_cli::report::{History, Report, Trace};
+use wp_cli::plot::{Axis, Colour, Figure, ModelView, Panel, Picture, Series, gather};
+use wp_cli::report::{Gather, History, Report, Trace};
 use wp_mesh::{Element, Mesh, Space};
 
 use crate::outputs::journal_of;
@@ -189,4 +189,29 @@ proptest! {
         prop_assert!(labels.len() >= 2, "{labels:?}");
         prop_assert!(labels.iter().all(|label| label.len() < 16 && label.parse::<f64>().is_ok()));
     }
+}
+
+#[test]
+fn a_page_of_noise_from_the_most_receivers_stays_under_5_mb() {
+    const RECEIVERS: usize = 100_000;
+    let mut state = 7_u64;
+    let mut random = move || {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (state >> 11) as f64 / (1_u64 << 53) as f64
+    };
+    // Noise with a value for each pixel is what compresses least.
+    let row =
+        |time| std::array::from_fn(|at| if at == 0 { f64::from(time) } else { random() - 0.5 });
+    let journal = journal_of::<631>((0..450).map(row));
+    let columns = Vec::from_iter((1..631).map(|column| (column, column as f64)));
+    let picture = gather(&journal, &columns, "x").unwrap().unwrap();
+    let mut scatter =
+        |[x, y]: [f64; 2]| Vec::from_iter((0..RECEIVERS).map(|_| [x * random(), y * random()]));
+    let (receivers, errors) = (scatter([630.0, 450.0]), scatter([630.0, 1.0]));
+    let model = ModelView { speeds: picture.clone(), sources: vec![[9.0; 2]], receivers };
+    let (title, quantity, worst) = Default::default();
+    let gather = Gather { title, quantity, receivers: RECEIVERS, picture, errors, worst };
+    let report = Report { gathers: vec![gather; 6], models: vec![model; 2], ..Report::default() };
+    // The rest of a page is the same for few receivers, and takes less than this leaves.
+    assert!(page(&report).len() < 3_500_000, "{}", page(&report).len());
 }

@@ -6,6 +6,7 @@ mod formats;
 mod layers;
 mod real_files;
 mod shapes;
+mod surfaces;
 mod tensors;
 mod unusual;
 mod writer;

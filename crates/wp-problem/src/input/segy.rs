@@ -16,6 +16,7 @@ const FILE_HEADER_BYTES: usize = 3600;
 const TRACE_HEADER_BYTES: usize = 240;
 
 /// The traces of a file.
+#[derive(Debug)]
 pub struct Traces {
     /// By trace and sample. If the traces fill a grid of lines: by line, trace and sample.
     pub values: ArrayD<f64>,

@@ -15,7 +15,9 @@ mod open;
 mod order;
 mod peaks;
 mod settings;
+mod spectral;
 mod suite;
+mod survey;
 mod total;
 mod warnings;
 
