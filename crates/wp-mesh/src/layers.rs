@@ -1,11 +1,12 @@
 //! Layers of cells outside a mesh.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use crate::adjacency::sorted;
 use crate::curved::{Bulges, lattice, node};
 use crate::geometry::bounds;
-use crate::geometry::vector::{scaled, sum};
+use crate::geometry::vector::{dot, scaled, sum};
 use crate::tensor::multilinear;
 use crate::{Error, Face, Mesh, Result, Shape};
 
@@ -126,7 +127,7 @@ impl<'a> Growth<'a> {
     }
 
     /// The cells that a side sweeps out in the first row.
-    fn first_row(&self, face: Face) -> Vec<Vec<Swept>> {
+    fn first_row(&self, face: Face, layer: &Layer) -> Vec<Vec<Swept>> {
         if self.old.shape == Shape::Tensor {
             // It keeps the axes of the cell behind it.
             let number = Shape::Tensor.side_number(face);
@@ -137,9 +138,14 @@ impl<'a> Growth<'a> {
             };
             return vec![(0..self.old.width()).map(swept).collect()];
         }
-        // Prisms that are cut by the order of their vertices agree with their neighbours.
+        // Prisms that are cut by one order of all vertices agree with their neighbours. If those
+        // that lie furthest ahead come first, a slanted one is cut along its shorter diagonals.
+        let ahead = |vertex: u32| {
+            let rows = dot(self.vertices[vertex as usize], layer.direction) / layer.depths[0];
+            (1e3 * rows + 0.371).floor() as i64
+        };
         let mut base: Vec<u32> = self.vertices_of(face).collect();
-        base.sort_unstable();
+        base.sort_unstable_by_key(|&vertex| (Reverse(ahead(vertex)), vertex));
         let stair = |step: usize| {
             let near = base[..=step].iter().map(|&vertex| (vertex, 0));
             near.chain(base[step..].iter().map(|&vertex| (vertex, 1))).collect()
@@ -171,7 +177,7 @@ impl<'a> Growth<'a> {
 
         let (neighbours, sides) = (self.by_ridge(&self.rim), shape.faces(dimension, dimension - 1));
         for side in covered {
-            let pieces = self.first_row(side.face);
+            let pieces = self.first_row(side.face, layer);
             for (row, piece) in (0..rows).flat_map(|row| pieces.iter().map(move |it| (row, it))) {
                 let cell = self.parents.len() as u32;
                 self.parents.push(self.parents[side.face.cell()]);

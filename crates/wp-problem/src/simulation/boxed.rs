@@ -195,7 +195,9 @@ impl Outline {
         };
         let points: Vec<_> = columns.iter().flat_map(below).collect();
         let [slowest, _] = speeds::range(schema, &points, None, context)?;
-        let size = fitting_share(degree) * slowest / band.highest / self.stretch(&columns);
+        let size = fitting_share(degree, schema.open_side().is_some()) * slowest
+            / band.highest
+            / self.stretch(&columns);
         let text = format!(
             "the `size` is {}, for degree {degree}, a speed of {} and a peak frequency of {}",
             rounded(size),
@@ -233,11 +235,8 @@ impl Outline {
 }
 
 /// A cell's side, in shortest wavelengths at the peak frequency. It resolves the whole of a Ricker
-/// wavelet's band, and leaves a layer enough cells for an echo below 1 %.
-fn fitting_share(degree: usize) -> f64 {
-    match degree {
-        1 => 0.028,
-        2 => 0.11,
-        _ => open::coarsest_share(degree) / 1.3,
-    }
+/// wavelet's band. A little less leaves a layer enough cells for an echo below 1 %.
+fn fitting_share(degree: usize, is_open: bool) -> f64 {
+    let share = open::coarsest_share(degree) / if is_open { 1.44 } else { 1.2 };
+    [0.028, 0.11].get(degree - 1).map_or(share, |&most| share.min(most))
 }

@@ -15,14 +15,16 @@ use super::Side;
 /// wavenumber along the side.
 const ANGLES: usize = 200;
 const DECAYING: usize = 40;
-const FASTEST_DECAY: f64 = 1.5;
+const FASTEST_DECAY: f64 = 2.0;
 /// Beyond so many wavelengths only the angle counts, so longer ways are scaled down.
 const FAR: f64 = 16.0;
 
-/// The spectrum is summed into bins, up to this many times the peak frequency.
-const BINS: usize = 14;
-const PER_BIN: usize = 8;
+/// The spectrum is summed into bins, up to this many times the peak frequency. They crowd
+/// towards zero by this power, as the longest waves are weak but come back whole.
+pub(super) const BINS: usize = 26;
+const PER_BIN: usize = 5;
 const HIGHEST: f64 = 2.8;
+const CROWDING: f64 = 1.6;
 
 /// A signal's power, at a few frequencies.
 pub(super) struct Spectrum {
@@ -41,10 +43,11 @@ impl Spectrum {
         let bin = |bin: usize| {
             let [mut moment, mut power] = [0.0; 2];
             for line in bin * PER_BIN..(bin + 1) * PER_BIN {
-                let omega = TAU * HIGHEST * peak * (line as f64 + 0.5) / (BINS * PER_BIN) as f64;
+                let share = (line as f64 + 0.5) / (BINS * PER_BIN) as f64;
+                let omega = TAU * HIGHEST * peak * share.powf(CROWDING);
                 let terms =
                     samples.iter().map(|it| Complex64::from_polar(it[1] / largest, omega * it[0]));
-                let own = terms.sum::<Complex64>().norm_sqr();
+                let own = terms.sum::<Complex64>().norm_sqr() * omega / share;
                 [moment, power] = [moment + own * omega, power + own];
             }
             (power > 0.0).then_some([moment / power, power])
@@ -89,24 +92,24 @@ impl<'a> Mirror<'a> {
         Self { spectrum, speed, waves: spectrum.bins.iter().map(of_bin).collect() }
     }
 
-    /// The echo as a share of the direct wave, for two points that lie at these `depths` before
-    /// the side and so far `apart` along it. Both waves spread as in a plane.
-    pub(super) fn echo(&self, depths: [f64; 2], apart: f64) -> f64 {
+    /// The echo in each bin, for two points that lie at these `depths` before the side and so far
+    /// `apart` along it. Its norm is its share of the direct wave, if both spread as in a plane.
+    pub(super) fn echo(&self, depths: [f64; 2], apart: f64) -> Vec<Complex64> {
         let wavelength = self.speed / self.spectrum.peak;
         let way = (depths[0] + depths[1]).hypot(apart);
         let scale = (FAR * wavelength / way).min(1.0);
         let (across, along) = (scale * (depths[0] + depths[1]), scale * apart);
         let distance = scale * (depths[0] - depths[1]).hypot(apart).max(0.25 * wavelength);
-        let [mut echo, mut direct] = [0.0; 2];
-        for (&[omega, power], waves) in self.spectrum.bins.iter().zip(&self.waves) {
-            let k = omega / self.speed;
+        let bins = self.spectrum.bins.iter().map(|&[omega, power]| (omega / self.speed, power));
+        let direct: f64 = bins.clone().map(|(k, power)| power * 2.0 / (PI * k * distance)).sum();
+        let of_bin = |((k, power), waves): ((f64, f64), &Vec<(f64, Complex64, Complex64)>)| {
             let terms = waves.iter().map(|&(sine, cosine, reflection)| {
                 reflection * (Complex64::I * k * across * cosine).exp() * (k * along * sine).cos()
             });
-            echo += power * terms.sum::<Complex64>().norm_sqr();
-            direct += power * 2.0 / (PI * k * distance);
-        }
-        (echo / direct).sqrt()
+            let rest_of_way = k * way * (1.0 - scale);
+            terms.sum::<Complex64>() * Complex64::from_polar((power / direct).sqrt(), rest_of_way)
+        };
+        bins.zip(&self.waves).map(of_bin).collect()
     }
 }
 

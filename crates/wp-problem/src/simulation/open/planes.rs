@@ -63,9 +63,26 @@ pub(super) fn find(mesh: &Mesh, schema: &Schema, context: &Context<'_>) -> Resul
             return Err(refuse(plane.tables[0], point, "the mesh reaches beyond the side's plane"));
         }
     }
+    if let Some((vertex, table)) = crowded_corner(mesh, &planes) {
+        return Err(refuse(table, mesh.vertex(vertex), "more than three open sides meet"));
+    }
     let rank = |plane: &Plane| (plane.normal.map(|it| -it.abs()), plane.normal);
     planes.sort_by(|a, b| rank(a).partial_cmp(&rank(b)).expect("normals are finite"));
     Ok(planes)
+}
+
+/// Behind such a vertex, a point's depths in the layers could be told in several ways.
+fn crowded_corner(mesh: &Mesh, planes: &[Plane]) -> Option<(usize, usize)> {
+    let mut all = Vec::new();
+    for (index, plane) in planes.iter().enumerate() {
+        for face in &plane.faces {
+            all.extend(face.corners().map(|corner| (mesh.cell(face.cell())[corner], index)));
+        }
+    }
+    all.sort_unstable();
+    all.dedup();
+    let (vertex, plane) = all.chunk_by(|a, b| a.0 == b.0).find(|same| same.len() > 3)?[0];
+    Some((vertex as usize, planes[plane].tables[0]))
 }
 
 /// Each with the place of its table.

@@ -8,29 +8,34 @@ use crate::simulation::band::Band;
 const BUDGET: f64 = 3.0;
 /// In those wavelengths: the width per root of the side's length, which waves that graze it need,
 /// and the least and the most that is wanted.
-const PER_ROOT: f64 = 2.1;
-const WIDTHS: [f64; 2] = [4.0, 7.0];
-/// To keep the budget, rows grow by this much before the layer gets narrower.
-const SLACK: f64 = 1.1;
+const PER_ROOT: f64 = 2.2;
+const WIDTHS: [f64; 2] = [4.75, 7.0];
+/// To keep the budget, rows grow by this much before the layer gets narrower: hardly in a wide one,
+/// and more in one that is below so many wavelengths.
+const SLACK: [f64; 2] = [1.03, 1.12];
+const NARROW: f64 = 4.3;
 /// Waves that have decayed by this exponent need no resolution.
-const SPENT: f64 = 3.5;
+const SPENT: f64 = 4.0;
 const SLICES: usize = 512;
 /// A given width may not take more.
 pub(super) const MOST_ROWS: usize = 10_000;
 
-/// The rate at a share of the width, in units of the fastest speed over the width.
+/// The rate is a sum of these multiples of these powers of the share of the width.
+const TERMS: [[f64; 2]; 3] = [[6.0, 1.55], [19.0, 6.0], [95.0, 24.0]];
+
+/// In units of the fastest speed over the width.
 pub(super) fn rate(share: f64) -> f64 {
-    8.0 * share.powi(2) * (1.0 + 10.0 * share.powi(12))
+    TERMS.iter().map(|[factor, power]| factor * share.powf(*power)).sum()
 }
 
 /// The exponent by which the fastest wave has decayed there: half the integral of the rate.
 fn decay(share: f64) -> f64 {
-    4.0 * (share.powi(3) / 3.0 + share.powi(15) * 2.0 / 3.0)
+    TERMS.iter().map(|[factor, power]| 0.5 * factor * share.powf(power + 1.0) / (power + 1.0)).sum()
 }
 
-/// The longest cell that reflects about 0.3 % of a Ricker wavelet, in peak wavelengths.
+/// The longest cell that reflects about 0.2 % of a Ricker wavelet, in peak wavelengths.
 pub(in crate::simulation) fn coarsest_share(degree: usize) -> f64 {
-    [0.12, 0.16, 0.225].get(degree - 1).copied().unwrap_or(0.1225 * degree as f64 - 0.14)
+    [0.11, 0.15, 0.21].get(degree - 1).copied().unwrap_or(0.114 * degree as f64 - 0.13)
 }
 
 /// How much wider the same rows may be at a better level. They keep a little of its resolution.
@@ -68,7 +73,8 @@ impl Demand {
         let (wavelength, budget) = (self.wavelength()?, self.budget()?);
         let wanted = (PER_ROOT * (self.length / wavelength).sqrt()).clamp(WIDTHS[0], WIDTHS[1]);
         let mut width = wanted * wavelength;
-        while self.counts(width)[SLICES] > SLACK * budget as f64 {
+        let slack = |width: f64| SLACK[usize::from(width < NARROW * wavelength)];
+        while self.counts(width)[SLICES] > slack(width) * budget as f64 {
             width *= 0.98;
         }
         Some((width, self.rows(width).min(budget)))
@@ -105,9 +111,10 @@ impl Demand {
     fn row_size(&self, share: f64, width: f64) -> f64 {
         let Some(band) = self.band else { return self.cell_size };
         let ([slowest, fastest], degree) = (self.speeds, self.degree);
+        let of_fastest = decay(share);
         let wanted = |speed: f64| {
-            let decay = decay(share) * fastest / speed;
-            let growth = if degree == 1 { 0.3 } else { 0.1 } * decay + (decay - SPENT).max(0.0);
+            let decay = of_fastest * fastest / speed;
+            let growth = if degree == 1 { 0.3 } else { 0.14 } * decay + (decay - SPENT).max(0.0);
             coarsest_share(degree) * speed / band.highest * growth.exp()
         };
         let slope = [0.03, 0.1, 0.3, 0.5].get(degree - 1).copied().unwrap_or(1.0);

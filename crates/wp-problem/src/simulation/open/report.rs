@@ -1,13 +1,14 @@
 //! What `wp check` says of open sides.
 #![allow(missing_docs, reason = "the fields are the keys of `wp check --json`")]
 
+use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::Serialize;
 use wp_mesh::vector::{difference, dot, length, scaled, sum};
 use wp_mesh::{Basis, Element};
 
 use super::Side;
-use super::echo::{Mirror, Spectrum};
+use super::echo::{BINS, Mirror, Spectrum};
 use crate::Result;
 use crate::simulation::context::Context;
 use crate::simulation::{Simulation, band};
@@ -89,34 +90,40 @@ impl Simulation {
         let line = basis.line().expect("it is spectral");
         let pairs = self.pairs(sides, *peak);
 
-        // Each side counts with its slowest or its fastest wave, whichever comes back stronger.
-        let of_side = |side: &Side| {
-            let count = if side.speeds[0] < 0.99 * side.speeds[1] { 2 } else { 1 };
-            let mut worst = vec![0.0_f64; pairs.len()];
-            for &speed in &side.speeds[2 - count..] {
-                let mirror = Mirror::new(side, speed, line, &spectrum);
-                for (most, &pair) in worst.iter_mut().zip(&pairs) {
-                    let (depths, way) =
-                        (pair.map(|it| (-side.height(it)).max(0.0)), difference(pair[1], pair[0]));
-                    let apart =
-                        (dot(way, way) - dot(way, side.plane.normal).powi(2)).max(0.0).sqrt();
-                    let back = (depths[0] + depths[1]).hypot(apart);
-                    // In space a wave spreads once more than in a plane.
-                    let spread =
-                        if self.dimension() == 3 { (length(way) / back).min(1.0) } else { 1.0 };
-                    if back < side.speeds[1] * self.end {
-                        *most = most.max(mirror.echo(depths, apart) * spread.sqrt());
-                    }
-                }
-            }
-            worst
+        let of_side = |side: &Side, speed: f64| {
+            let mirror = Mirror::new(side, speed, line, &spectrum);
+            let of_pair = |&pair: &[[f64; 3]; 2]| {
+                let (depths, way) =
+                    (pair.map(|it| (-side.height(it)).max(0.0)), difference(pair[1], pair[0]));
+                let apart = (dot(way, way) - dot(way, side.plane.normal).powi(2)).max(0.0).sqrt();
+                let back = (depths[0] + depths[1]).hypot(apart);
+                // In space a wave spreads once more than in a plane.
+                let spread =
+                    if self.dimension() == 3 { (length(way) / back).min(1.0) } else { 1.0 };
+                let is_in_time = back < side.speeds[1] * self.end;
+                let bins = if is_in_time { mirror.echo(depths, apart) } else { Vec::new() };
+                Vec::from_iter(bins.into_iter().map(|it| it * spread.sqrt()))
+            };
+            Vec::from_iter(pairs.iter().map(of_pair))
         };
-        let by_side: Vec<Vec<f64>> = sides.par_iter().map(of_side).collect();
+        // The slowest or the fastest waves count, whichever come back stronger. The sides' echoes
+        // are long waves, and often add up in phase.
+        let is_varied = sides.iter().any(|side| side.speeds[0] < 0.99 * side.speeds[1]);
+        let mut squares = vec![0.0_f64; pairs.len()];
+        for which in usize::from(!is_varied)..2 {
+            let by_side: Vec<_> =
+                sides.par_iter().map(|it| of_side(it, it.speeds[which])).collect();
+            for (place, most) in squares.iter_mut().enumerate() {
+                let of_bin = |bin: usize| {
+                    by_side.iter().filter_map(|it| it[place].get(bin)).sum::<Complex64>()
+                };
+                *most = most.max((0..BINS).map(|bin| of_bin(bin).norm_sqr()).sum());
+            }
+        }
         let nearest =
             0.25 * sides.iter().map(|side| side.speeds[0]).fold(f64::MAX, f64::min) / peak;
         let [mut echoes, mut directs, mut worst] = [0.0_f64; 3];
-        for (place, pair) in pairs.iter().enumerate() {
-            let square: f64 = by_side.iter().map(|echoes| echoes[place].powi(2)).sum();
+        for (pair, square) in pairs.iter().zip(squares) {
             let distance = length(difference(pair[1], pair[0])).max(nearest);
             let direct = (nearest / distance).powi(self.dimension() as i32 - 1);
             [echoes, directs, worst] =

@@ -43,7 +43,8 @@ pub(in crate::tests) fn free_space(offset: &[f64], component: Option<usize>, tim
     ((3.0 * cosines - along) * near + cosines * p + (along - cosines) * s) / (4.0 * PI * distance)
 }
 
-/// A shot in a box that is open all round, with receivers half a wavelength from its sides.
+/// A shot in a box that is open all round, with receivers half a wavelength from its sides. In space
+/// it is an octant, with the source at the origin and mirrors through that.
 struct Shot {
     lengths: Vec<f64>,
     source: Vec<f64>,
@@ -58,10 +59,13 @@ impl Shot {
         Self { lengths: lengths.to_vec(), source: source.to_vec(), is_elastic }
     }
 
-    /// Along the lowest edge.
+    /// Along an edge.
     fn receivers(&self) -> Vec<Vec<f64>> {
         let at = |i: u32| {
-            let mut point = vec![0.5; self.lengths.len()];
+            let mut point = vec![0.5; 2];
+            if let [_, y, z] = self.lengths[..] {
+                point = vec![0.5, y - 0.5, z - 0.5];
+            }
             point[0] += (self.lengths[0] - 1.0) * f64::from(i) / 4.0;
             point
         };
@@ -75,11 +79,12 @@ impl Shot {
             true => (format!(", force = {:?}", &[1, 0, 0][..self.lengths.len()]), SHEAR),
             false => (String::new(), 1.0),
         };
+        let scale = if self.lengths.len() == 3 { 0.125 } else { 1.0 };
         // Echoes come from up to four wavelengths inside a layer.
         let end =
             3.0 + (self.lengths.iter().fold(0.0, |all: f64, it| all.hypot(*it)) + 5.0) / slowest;
         format!(
-            "source = {{ point = {:?}, signal.ricker = 1{force} }}\nreceiver = [{}]\n\
+            "source = {{ point = {:?}, signal = {{ ricker = 1, scale = {scale} }}{force} }}\nreceiver = [{}]\n\
              time = {{ end = {end}, order = 4 }}\noutput.interval = 0.1\nbound.kinds = []\n{}",
             self.source,
             Vec::from_iter(receivers).join(", "),
@@ -108,7 +113,16 @@ impl Shot {
     /// What is measured, and what `wp check` expects.
     fn run(&self, lines: &str) -> [Misfits; 2] {
         let ends = Vec::from_iter(self.lengths.iter().map(|&length| [0.0, length]));
-        let text = format!("mesh.box = {ends:?}\nboundary.kind = 'open'\n{}", self.text());
+        let open = "{ on = ['xmax', 'ymax', 'zmax'], kind = 'open' }";
+        let held = [("x", "'y', 'z'"), ("y", "'y'"), ("z", "'z'")].map(|(axis, held)| {
+            format!("{{ on = '{axis}min', kind = 'dirichlet', components = [{held}] }}")
+        });
+        let sides = match (ends.len(), self.is_elastic) {
+            (2, _) => "boundary.kind = 'open'".to_owned(),
+            (_, false) => format!("boundary = [{open}]"),
+            (_, true) => format!("boundary = [{open}, {}]", held.join(", ")),
+        };
+        let text = format!("mesh.box = {ends:?}\n{sides}\n{}", self.text());
         let simulation = Folder::new().load(&text, lines);
         assert_eq!(simulation.warnings(), [""; 0]);
         let (open, unknowns) = (report(&simulation), simulation.operator.unknowns());
@@ -183,7 +197,7 @@ fn a_slanted_mesh_with_oblique_corners_is_open_too() {
 
 #[test]
 #[ignore = "takes minutes; `docs/open-sides.md` quotes what `--nocapture` shows"]
-fn the_table_of_echoes() {
+fn the_table_of_echoes_in_the_plane() {
     let spectral = |degree: usize| format!("{SPECTRAL}space.degree = {degree}\n");
     let simplex = |degree: usize| format!("space.degree = {degree}\nspace.mass = 'lumped'\n");
     let (small, long) = (([4.0, 4.0], [2.0, 2.0]), ([9.0, 3.0], [0.5, 0.5]));
@@ -195,5 +209,15 @@ fn the_table_of_echoes() {
         Shot::new(&long.0, &long.1, is_elastic).run(&spectral(4));
         let size = if is_elastic { 0.1 } else { 0.17 };
         Shot::new(&long.0, &long.1, is_elastic).run(&format!("{}mesh.size = {size}", spectral(4)));
+    }
+}
+
+#[test]
+#[ignore = "takes minutes; `docs/open-sides.md` quotes what `--nocapture` shows"]
+fn the_table_of_echoes_in_space() {
+    let tetrahedra = "space.degree = 3\nspace.mass = 'lumped'\n";
+    for (is_elastic, space) in [(false, SPECTRAL), (true, SPECTRAL), (false, tetrahedra)] {
+        let [found, _] = Shot::new(&[1.5; 3], &[0.0; 3], is_elastic).run(space);
+        assert!(found[0] < 0.01, "{found:?}");
     }
 }

@@ -188,6 +188,13 @@ fn what_cannot_be_open_is_refused_by_name() {
     let modes = Folder::new().describe(&square).modes(1).err().unwrap();
     assert!(modes.to_string().contains("open side has no modes"), "{modes}");
 
+    let points =
+        ndarray::array![[1., 0., 0.], [0., 1., 0.], [-1., 0., 0.], [0., -1., 0.], [0., 0., 1.]];
+    let pyramid = Mesh::new(points.view(), ndarray::array![[0, 1, 2, 4], [0, 2, 3, 4]].view());
+    let problem = Problem::on_mesh(pyramid.unwrap()).boundary(Region::rest(), Boundary::open());
+    let message = problem.until(1.0, Steps::cfl(0.9)).build().unwrap_err().to_string();
+    assert!(message.contains("more than three open sides meet at (0, 0, 1)"), "{message}");
+
     let dented = |[x, y, _]: [f64; 3]| [x, y * (1.0 + (x - 0.5).abs()), 0.0];
     let rounded = |[x, y, _]: [f64; 3]| [x, y * (1.0 + x * (1.0 - x)), 0.0];
     for (map, words) in [(&dented as &dyn Fn(_) -> _, "reaches beyond"), (&rounded, "must be flat")]
