@@ -2,7 +2,7 @@
 
 use crate::box_tree::{BoxTree, distance_to};
 use crate::geometry::vector::{difference, dot, length, magnitude};
-use crate::geometry::{barycentric, feet, onto_cell};
+use crate::geometry::{Bounds, barycentric, feet, onto_cell};
 use crate::{CellGeometry, Mesh, Shape};
 
 /// How far outside a cell a point may lie, as a share of the cell's height.
@@ -66,10 +66,12 @@ impl Mesh {
     /// The first call builds a search tree; each call then takes logarithmic time.
     pub fn locate(&self, point: [f64; 3]) -> Option<Location> {
         // From the straight cell's coordinates, Newton's method may miss a strongly curved one.
-        self.search(point, |_, straight| self.onto_cell(straight)).or_else(|| {
-            (self.curved_count() > 0)
-                .then(|| self.search(point, |cell, _| self.foot(cell, point)))?
-        })
+        let better = |cell, _| match self.shape {
+            Shape::Simplex => self.foot(cell, point),
+            Shape::Tensor => self.nearest_node(cell, point),
+        };
+        self.search(point, |_, straight| self.onto_cell(straight))
+            .or_else(|| (self.curved_count() > 0).then(|| self.search(point, better))?)
     }
 
     /// `guess` gives a curved cell's coordinates roughly, from those between its corners.
@@ -90,6 +92,13 @@ impl Mesh {
         let tree = self.tree();
         let (mut best, mut least_miss) = (None, TOLERANCE);
         tree.search(tree.root(), point, margin, &mut |cell| {
+            let is_far = |[low, high]: Bounds| {
+                let slack = margin + 4.0 * TOLERANCE * magnitude(difference(high, low));
+                (0..3).any(|axis| !(low[axis] - slack..=high[axis] + slack).contains(&point[axis]))
+            };
+            if self.shape == Shape::Tensor && is_far(self.hull(cell)) {
+                return false;
+            }
             let geometry = self.geometry(cell);
             let Some(barycentric) = self.coordinates(cell, &geometry, point, margin, &guess) else {
                 return false;
@@ -122,12 +131,12 @@ impl Mesh {
         if !self.is_curved(cell) {
             return Some(straight);
         }
+        if self.shape == Shape::Tensor {
+            return self.invert_tensor(cell, point, guess(cell, straight));
+        }
         let slack = margin + 4.0 * TOLERANCE * self.diameter(cell);
-        let may_reach = match self.shape {
-            Shape::Simplex => self.may_reach(cell, &straight, slack),
-            Shape::Tensor => self.is_bent(cell) || distance_to(&self.hull(cell), point) <= slack,
-        };
-        may_reach.then(|| self.invert(cell, point, guess(cell, straight)))?
+        self.may_reach(cell, &straight, slack)
+            .then(|| self.invert(cell, point, guess(cell, straight)))?
     }
 
     fn onto_cell(&self, at: [f64; 4]) -> [f64; 4] {

@@ -33,6 +33,8 @@ pub struct Mesh {
     pub(crate) bounds: Bounds,
     pub(crate) boundary: OnceLock<Vec<Face>>,
     pub(crate) tree: OnceLock<BoxTree>,
+    /// Those of all tensor cells, if any is bent: they are dear to find.
+    pub(crate) hulls: OnceLock<Vec<Bounds>>,
 }
 
 /// What the input called its cells. Refinement only counts the generations.
@@ -115,6 +117,7 @@ impl Mesh {
             normal: [0.0, 0.0, 1.0],
             boundary: OnceLock::new(),
             tree: OnceLock::new(),
+            hulls: OnceLock::new(),
         }
     }
 

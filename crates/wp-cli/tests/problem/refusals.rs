@@ -36,7 +36,7 @@ fn whole_files() {
             ("time.end = 'x'", "must be a number"),
             (
                 "time.end = 1\nmesh.cube = 1\nspace = { degree = 4, mass = 'lumped' }",
-                ":3: space: `degree` is 4, which only triangles have",
+                ":3: space.degree: is 4, which only triangles and spectral elements have",
             ),
             ("time.end = 1\nmesh.cube = 1\nreceiver.point = [0, 0]", "give x, y and z"),
             (

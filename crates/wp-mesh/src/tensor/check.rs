@@ -82,6 +82,14 @@ impl Mesh {
     }
 
     pub(crate) fn tensor_hull(&self, cell: usize) -> Bounds {
+        if self.bulges.count == 0 {
+            return bounds(self.cell_points(cell));
+        }
+        self.hulls.get_or_init(|| (0..self.cell_count()).map(|it| self.find_hull(it)).collect())
+            [cell]
+    }
+
+    fn find_hull(&self, cell: usize) -> Bounds {
         let corners = self.tensor_corners(cell);
         if !self.bulges.has(cell) {
             return bounds(corners);

@@ -100,14 +100,31 @@ impl Mesh {
         Some((even(count - 1), offsets))
     }
 
-    pub(crate) fn tensor_offset(&self, cell: usize, at: &[f64; 4]) -> [f64; 3] {
-        let mut total = [0.0; 3];
-        if let Some((line, offsets)) = self.tensor_bulge(cell) {
-            line.visit_products(self.dimension, at, |place, value, _| {
-                total = sum(total, scaled(offsets[place], value));
-            });
+    /// A bulge's value, and then its derivatives, summed axis after axis.
+    fn bulge_at(&self, cell: usize, at: &[f64; 4]) -> [[f64; 3]; 4] {
+        let mut total = [[0.0; 3]; 4];
+        let Some((line, offsets)) = self.tensor_bulge(cell) else { return total };
+        let add = |total: &mut [f64; 3], term, factor| *total = sum(*total, scaled(term, factor));
+        let (count, xs, ys) = (line.points().len(), line.at(at[0]), line.at(at[1]));
+        let zs = if self.dimension == 3 { line.at(at[2]) } else { [[1.0, 0.0]; _] };
+        for (layer, [z, dz]) in offsets.chunks_exact(count * count).zip(zs) {
+            for (row, [y, dy]) in layer.chunks_exact(count).zip(&ys) {
+                let [mut value, mut slope] = [[0.0; 3]; 2];
+                for (&offset, &[x, dx]) in row.iter().zip(&xs) {
+                    add(&mut value, offset, x);
+                    add(&mut slope, offset, dx);
+                }
+                add(&mut total[0], value, y * z);
+                add(&mut total[1], slope, y * z);
+                add(&mut total[2], value, dy * z);
+                add(&mut total[3], value, y * dz);
+            }
         }
         total
+    }
+
+    pub(crate) fn tensor_offset(&self, cell: usize, at: &[f64; 4]) -> [f64; 3] {
+        self.bulge_at(cell, at)[0]
     }
 
     pub(crate) fn tensor_point(&self, cell: usize, at: &[f64; 4]) -> [f64; 3] {
@@ -132,13 +149,8 @@ impl Mesh {
         if !self.is_curved(cell) {
             return self.central_tangents(cell);
         }
-        let mut tangents = self.straight_tangents(cell, *at);
-        if let Some((line, offsets)) = self.tensor_bulge(cell) {
-            line.visit_products(self.dimension, at, |place, _, slopes| {
-                tangents = [0, 1, 2].map(|a| sum(tangents[a], scaled(offsets[place], slopes[a])));
-            });
-        }
-        tangents
+        let (straight, bulge) = (self.straight_tangents(cell, *at), self.bulge_at(cell, at));
+        [0, 1, 2].map(|axis| sum(straight[axis], bulge[1 + axis]))
     }
 
     pub(crate) fn central_tangents(&self, cell: usize) -> [[f64; 3]; 3] {

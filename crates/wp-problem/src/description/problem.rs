@@ -158,7 +158,7 @@ impl Problem {
 
     /// `space.degree`: that of the elements. The default is 2, and 4 for spectral ones.
     pub fn degree(self, degree: usize) -> Self {
-        self.with(|it| it.space.get_or_insert_default().degree = Some(Count(degree)))
+        self.with(|it| it.space.get_or_insert_default().degree = set(Count(degree)))
     }
 
     /// `space.mass`: lumped by default, where the element can be.

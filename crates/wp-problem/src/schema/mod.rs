@@ -115,7 +115,7 @@ tables! {
         pub physics: Option<At<Physics>>,
         pub plane: Option<At<Plane>>,
         pub element: Option<At<ElementKind>>,
-        pub degree: Option<Count<1, 10>>,
+        pub degree: Option<At<Count<1, 10>>>,
         pub mass: Option<At<MassKind>>,
         pub projection: Option<Projection>,
         pub operator: Option<At<OperatorKind>>,

@@ -41,7 +41,7 @@ pub(super) fn element(
     cells: Option<Shape>,
     context: &Context<'_>,
 ) -> Result<Element> {
-    let (spec, table) = (schema.space(), given(&schema.space).unwrap_or_default());
+    let spec = schema.space();
     let asked = spec.element.as_deref().map(|kind| match kind {
         ElementKind::Simplex => Shape::Simplex,
         ElementKind::Spectral => Shape::Tensor,
@@ -57,7 +57,7 @@ pub(super) fn element(
             &format!("is for {asked}, and the mesh has {found}{advice}"),
         )?;
     }
-    let degree = spec.degree.map(|degree| degree.0);
+    let degree = spec.degree.as_ref().map(|degree| degree.0);
     if cells.or(asked) == Some(Shape::Tensor) {
         let mass = spec.mass.as_ref().filter(|mass| ***mass == MassKind::Consistent);
         let cause = "must be \"lumped\" for spectral elements, whose nodes are their rule";
@@ -73,7 +73,7 @@ pub(super) fn element(
     }
     let degree = degree.unwrap_or(2);
     if degree > highest_degree(Shape::Simplex, dimension) {
-        return Err(context.error(table, format!("`degree` {}", too_high(degree, dimension))));
+        context.forbid(&[given(&spec.degree)], &too_high(degree, dimension))?;
     }
     let is_lumped = match spec.mass.as_deref() {
         Some(mass) => *mass == MassKind::Lumped,

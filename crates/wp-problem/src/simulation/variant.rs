@@ -57,7 +57,7 @@ impl Simulation {
             mesh.lineage.given.or(self.level().map(|own| [own.degree, own.refine]));
         mesh.refine = set(Count(level.refine));
         let space = schema.space.get_or_insert_default();
-        (space.degree, space.mass) = (Some(Count(level.degree)), set(self.mass_at(level)));
+        (space.degree, space.mass) = (set(Count(level.degree)), set(self.mass_at(level)));
         space.element =
             set(if self.is_spectral() { ElementKind::Spectral } else { ElementKind::Simplex });
         // By default their number follows that of the unknowns.

@@ -124,7 +124,8 @@ fn a_programs_faults_are_named_by_their_keys() {
     let raster = Raster::new(array![1.0, f64::NAN]).spacing([1.0]);
     for (problem, expected, text) in [
         (Problem::on_square(2), "", "missing table [time]"),
-        (square().degree(9), "space.degree", "whole number"),
+        (square().degree(11), "space.degree", "whole number"),
+        (square().degree(9), "space.degree", "only spectral elements"),
         (square().until(f64::NAN, Steps::default()), "time.end", "must be finite"),
         (square().until(1.0, Steps::tolerance(-1.0)), "time.tolerance", "must be positive"),
         (square().displacement("sin(x"), "initial.u", "never closed"),

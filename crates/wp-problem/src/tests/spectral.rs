@@ -147,7 +147,8 @@ fn check_points_to_them_where_waves_travel_far() {
 #[test]
 fn what_they_cannot_do_is_refused_by_name() {
     let folder = Folder::new();
-    folder.write("speed.csv", "1,2\n3,4\n");
+    ndarray_npy::write_npy(folder.path("speed.npy"), &ndarray::array![[1.0, 2.0], [3.0, 4.0]])
+        .unwrap();
     let quads = concat!(env!("CARGO_MANIFEST_DIR"), "/../wp-mesh/tests/mesh/files/quads-2.msh");
     for (lines, words) in [
         (format!("{SQUARE}{SPECTRAL}space.mass = 'consistent'"), "must be \"lumped\""),
@@ -158,7 +159,7 @@ fn what_they_cannot_do_is_refused_by_name() {
         ),
         (
             format!(
-                "{SQUARE}{SPECTRAL}material.speed = {{ file = 'speed.csv', spacing = 1, interpolation = 'average' }}"
+                "{SQUARE}{SPECTRAL}material.speed = {{ file = 'speed.npy', spacing = 1, interpolation = 'average' }}"
             ),
             "cannot average",
         ),

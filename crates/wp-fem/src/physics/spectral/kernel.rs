@@ -65,7 +65,7 @@ impl Kernel {
         let (duals, d) = (stored_duals(self.law, self.dimension).count(), self.dimension);
         match self.geometry {
             Geometry::Constant => duals,
-            Geometry::Multilinear => d * d << (d - 1),
+            Geometry::Multilinear => (d * d) << (d - 1),
             Geometry::AtNodes => duals * self.weights.len(),
         }
     }
@@ -288,7 +288,7 @@ impl<S: Simd> Tangents<S> {
 
     #[inline(always)]
     fn on_line<const D: usize>(simd: S, edges: &[f64], y: f64, z: f64) -> Self {
-        let edges = &edges[..(D * D << (D - 1)) * S::F64_LANES];
+        let edges = &edges[..((D * D) << (D - 1)) * S::F64_LANES];
         let mut own = Self::none(simd.splat_f64s(0.0));
         for i in 0..D {
             let mut edge = [own.along[i]; 12];

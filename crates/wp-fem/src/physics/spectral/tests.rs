@@ -39,7 +39,11 @@ fn model(space: Space, law: usize) -> Model {
     let varying = |base: f64| move |[x, y, _]: Point| base * (1.0 + (x - 0.6).max(0.0) * y);
     let size = 3 * (space.mesh().dimension() - 1);
     let entry = |it: usize| {
-        varying(if it % (size + 1) == 0 { 9.0 } else { 1.0 / (1 + it / size + it % size) as f64 })
+        varying(if it.is_multiple_of(size + 1) {
+            9.0
+        } else {
+            1.0 / (1 + it / size + it % size) as f64
+        })
     };
     let solid = match law {
         0 => return Model::scalar(space).build().unwrap(),

@@ -203,7 +203,11 @@ fn faulty_solids_are_refused_by_key() {
         (SOLID, "material = { young = 1, poisson = 'x' }", "positive definite"),
         (SOLID, "material = { speed = 2 }", "material[0].speed: is for the scalar equation"),
         (SOLID, "material.voigt = [[1, 0], [0, 1]]", "material[0].voigt: give 6 rows"),
-        (steel, "boundary = { kind = 'dirichlet', components = ['z'] }", "components: a mesh of"),
+        (
+            steel,
+            "boundary = { kind = 'dirichlet', components = ['z'] }",
+            "components: a plane mesh",
+        ),
         (
             steel,
             "boundary = { kind = 'neumann', components = ['x'] }",
