@@ -106,10 +106,15 @@ impl Counts {
     }
 }
 
+/// The cells in each brick of the built-in square or cube.
+pub(crate) fn cuts_of_unit_box(element: Element, dimension: usize) -> usize {
+    if element.shape() == Shape::Simplex { [2, 6][dimension - 2] } else { 1 }
+}
+
 /// The fewest entries of a Cholesky factor on the built-in square or cube. They follow the laws
 /// of nested dissection, with constants a little below those that were measured.
 pub(crate) fn least_factor_entries(cells: f64, dimension: usize, element: Element) -> f64 {
-    let bricks = cells / element.shape().cells_per_brick(dimension) as f64;
+    let bricks = cells / cuts_of_unit_box(element, dimension) as f64;
     let side = if dimension == 2 { bricks.sqrt() } else { bricks.cbrt() };
     let plane = (side * element.degree() as f64 - 1.0).max(1.0).powi(2);
     if dimension == 2 { 2.2 * plane * plane.log2() } else { 7.5 * plane * plane }

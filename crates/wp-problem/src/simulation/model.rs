@@ -151,7 +151,7 @@ fn space(
     let element = element(schema, dimension, read.as_ref().map(|mesh| mesh.shape()), context)?;
     let cells = match &read {
         Some(mesh) => mesh.cell_count(),
-        None => element.shape().cells_per_brick(dimension) * side.pow(dimension as u32),
+        None => mesh_size::cuts_of_unit_box(element, dimension) * side.pow(dimension as u32),
     };
     let levels = Levels::new(spec, element.degree(), refinements);
     let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.key);
