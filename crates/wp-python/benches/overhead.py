@@ -2,7 +2,7 @@
 
 usage: overhead.py WP [small] [shot] [structure] [interrupt]
 
-WP is the binary of `cargo build --release -p wp-cli`.
+WP is the `wp` that the package installs, or a binary of the same profile.
 """
 
 import signal
@@ -22,10 +22,10 @@ from scipy.io import mmwrite
 import wavebound
 
 SHOT = """
-mesh = { square = 160 }
+mesh = { square = 64 }
 material = [{ speed = { file = "speed.npy", extent = [[0, 1], [0, 1]] } }]
 boundary = [{ kind = "absorbing" }]
-source = [{ point = [0.5, 0.9], signal = { ricker = 8 } }]
+source = [{ point = [0.5, 0.9], signal = { ricker = 4 } }]
 receiver = [{ line = { from = [0.1, 0.95], to = [0.9, 0.95], count = 50 } }]
 time = { end = 0.6 }
 """
@@ -33,7 +33,7 @@ STRUCTURE = """
 matrices = { mass = "mass.mtx", stiffness = "stiffness.mtx" }
 initial = { u = { file = "u.npy" } }
 receiver = [{ unknown = 1 }]
-time = { end = 1000, steps = 2000 }
+time = { end = 500, steps = 1000 }
 """
 
 
@@ -49,7 +49,7 @@ def chain(rows):
 
 
 def against_command(wp, folder, text, arrays):
-    """The best of five runs each, taken in turns."""
+    """The best of three runs each, taken in turns. The command's start-up is not counted."""
     file = folder / "problem.toml"
     file.write_text(text)
     line = [wp, "run", file, "--out", folder / "command"]
@@ -58,19 +58,21 @@ def against_command(wp, folder, text, arrays):
         "arrays": lambda: wavebound.run(tomllib.loads(text), set=arrays, progress=False),
         "files and out=": lambda: wavebound.run(file, out=folder / "package", progress=False),
     }
-    best = np.min([[seconds(way) for way in ways.values()] for _ in range(5)], axis=0)
+    best = np.min([[seconds(way) for way in ways.values()] for _ in range(3)], axis=0)
+    start = [wp, "--version"]
+    best[0] -= min(seconds(lambda: subprocess.run(start, capture_output=True)) for _ in range(3))
     for name, took in zip(ways, best, strict=True):
         print(f"  {name}: {took:.3f} s, {took / best[0]:.3f} of the command's")
 
 
 def shot(wp, folder):
-    speed = np.tile(np.linspace(2, 1, 161), (161, 1))
+    speed = np.tile(np.linspace(2, 1, 65), (65, 1))
     np.save(folder / "speed.npy", speed)
     against_command(wp, folder, SHOT, {"material.speed.file": speed})
 
 
 def structure(wp, folder):
-    matrices, u = chain(200_000), np.sin(np.arange(200_000) / 100)
+    matrices, u = chain(50_000), np.sin(np.arange(50_000) / 100)
     for name, matrix in matrices.items():
         mmwrite(folder / f"{name}.mtx", matrix)
     np.save(folder / "u.npy", u)
@@ -78,7 +80,7 @@ def structure(wp, folder):
 
 
 def small(*_):
-    """Medians of 200 runs."""
+    """Medians of 100 runs."""
     times = np.linspace(0, 4, 401)
     problems = {
         "10 rows and a record": {
@@ -99,7 +101,7 @@ def small(*_):
     }
     for name, problem in problems.items():
         figures = []
-        for _ in range(200):
+        for _ in range(100):
             started, result = time.perf_counter(), wavebound.run(problem)
             took, own = time.perf_counter() - started, result.summary["seconds"]
             figures.append((took - own["stepping"], own["setup"]))
