@@ -115,8 +115,10 @@ impl<'a> Surface<'a> {
                 (length(parts.fold([0.0; 3], sum)), weights)
             };
             let goals = feet(&tangent, [0.0; 3]).into_iter().map(gap);
-            let (_, goal) = goals.fold((f64::INFINITY, at), nearer);
-            if (0..count).all(|corner| (goal[corner] - at[corner]).abs() < 1e-9) {
+            let (hoped, goal) = goals.fold((f64::INFINITY, at), nearer);
+            // A tiny step still counts for a point that is on the face.
+            let is_tiny = (0..count).all(|corner| (goal[corner] - at[corner]).abs() < 1e-9);
+            if is_tiny && 2.0 * hoped >= best.0 {
                 break;
             }
             let steps = (0..12).map(|halvings| measured(towards(at, goal, 0.5f64.powi(halvings))));

@@ -68,6 +68,7 @@ fn what_is_damaged_or_ambiguous_is_refused_with_its_line() {
         ("name,x,y\nA,1,2\nB,1O,2", ":3: column 2: `1O` is not a number"),
         ("A,1O,2\nB,1,2\nC,2,2", ":1: column 2: `1O` is not a number"),
         ("A,1O,2O\nB,1,2\nC,2,2", ":1: column 2: `1O` is not a number"),
+        ("A,1O,2\nB,1,2", ":1: `A,1O,2` has a figure where"),
         ("name,x,y\nA,1,2\nB,3", ":3: column 3: the cell is empty"),
         ("name,x,y\nA,1,nan", ":2: column 3: `nan` is not a finite"),
         ("name,x,y\nA,1,2\nB,1,5,2,5", ":3: the table has 3 columns, but this row has 5"),

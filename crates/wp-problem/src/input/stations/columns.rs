@@ -92,6 +92,12 @@ fn is_number(cell: &&str) -> bool {
     cell::number(cell).is_some()
 }
 
+/// A number, perhaps mistyped.
+fn is_figure(cell: &&str) -> bool {
+    let digits = cell.trim_start_matches(['-', '+', '.']);
+    is_number(cell) || digits.starts_with(|c: char| c.is_ascii_digit())
+}
+
 impl Columns {
     /// With the rows of data, of which there is at least one.
     pub fn find(
@@ -197,10 +203,7 @@ impl Columns {
         };
         let has_data = |line: &&Line| {
             let cells = cells(&line.text, separator);
-            let is_figure = |cell: &&str| {
-                cell.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit())
-            };
-            numeric.iter().any(|&at| cells.get(at).is_some_and(|it| is_number(it) || is_figure(it)))
+            numeric.iter().any(|&at| cells.get(at).is_some_and(is_figure))
         };
         rows.drain(..rows.iter().position(has_data).unwrap_or(0));
         let (line, first) = (rows[0].number, cells(&rows[0].text, separator));
@@ -221,6 +224,14 @@ impl Columns {
         let is_adjacent = numeric.first().is_some_and(|&from| end + 1 - from == numeric.len());
         if is_torn || !is_adjacent || numeric.len() > 3 {
             return Err(ambiguous("it is not clear which numbers are the coordinates"));
+        }
+        // What stands between the name and the coordinates is not read, so it must be no figure.
+        let is_ragged = |line: &&&Line| {
+            cells(&line.text, separator).iter().take(numeric[0]).skip(1).any(is_figure)
+        };
+        if let Some(Line { number, text }) = rows.iter().find(is_ragged) {
+            let cause = "has a figure where the other rows have none";
+            return Err((*number, format!("{} {cause}; {ADD_HEADER}", quoted(text))));
         }
         let is_given = |at: &usize| first.get(*at).is_some_and(|cell| !cell.is_empty());
         let name = (0..numeric[0]).find(is_given).or(has_names.then_some(0));
