@@ -35,13 +35,14 @@ type Entries = Vec<(usize, f64)>;
 pub(crate) struct Weights {
     pub entries: Entries,
     /// The power of two that the entries are multiples of.
-    unit: f64,
+    pub unit: f64,
 }
 
 impl Weights {
+    /// The product with a vector, without the unit.
     #[inline]
-    pub fn dot(&self, vector: &[f64]) -> f64 {
-        self.entries.iter().map(|&(at, entry)| entry * vector[at]).sum::<f64>() * self.unit
+    pub fn in_units(&self, vector: &[f64]) -> f64 {
+        self.entries.iter().map(|&(at, entry)| entry * vector[at]).sum()
     }
 }
 
@@ -277,12 +278,18 @@ impl<S: System> Certified<S> {
         Ok(self.read_stepped(gauge)? + gauge.known(self.time())?)
     }
 
-    pub(crate) fn read_stepped(&self, gauge: &Gauge) -> Result<f64> {
-        let (trajectory, load) = (&self.trajectory, &self.equation.load);
-        let read =
-            |curve, weights: &Weights| trajectory.read(curve, &weights.entries) * weights.unit;
-        let mut reading = read(Curve::Displacement, &gauge.on_displacement)
-            + read(Curve::Velocity, &gauge.on_velocity);
+    fn read_stepped(&self, gauge: &Gauge) -> Result<f64> {
+        self.read_with(gauge, |curve| self.trajectory.read(curve, &gauge.on(curve).entries))
+    }
+
+    /// `product` multiplies a curve by the gauge's entries on it.
+    pub(crate) fn read_with(
+        &self,
+        gauge: &Gauge,
+        mut product: impl FnMut(Curve) -> f64,
+    ) -> Result<f64> {
+        let (load, mut read) = (&self.equation.load, |curve| product(curve) * gauge.on(curve).unit);
+        let mut reading = read(Curve::Displacement) + read(Curve::Velocity);
         for (weight, (_, signal)) in gauge.on_signals.iter().zip(load.terms()) {
             reading += weight * signal.try_value(self.time())?;
         }

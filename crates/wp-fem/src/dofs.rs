@@ -1,12 +1,12 @@
 //! The numbers of the unknowns.
 //!
 //! A *dof* is one component at one node, and has the number node × components + component. It is
-//! either *fixed* by a constraint, or an *unknown*. Both kinds keep the order of the dofs. A node's
-//! components are along the axes, unless it has a [`Frame`].
+//! either *fixed* by a constraint, or an *unknown*. Both kinds keep the order of the dofs, except
+//! that a lattice numbers its unknowns by tiles. A node's components are along the axes, unless it has a [`Frame`].
 
 use std::ops::Range;
 
-use wp_mesh::Space;
+use wp_mesh::{Space, memory};
 
 use crate::frames::{Frame, Frames};
 use crate::tensor::{AXES, Tensor, combine, padded, times};
@@ -39,6 +39,7 @@ pub(crate) struct Dofs {
     unknown_of_dof: Vec<u32>,
     fixed: Vec<FixedDof>,
     frames: Frames,
+    is_renumbered: bool,
 }
 
 impl Dofs {
@@ -48,7 +49,7 @@ impl Dofs {
         let mut unknown_of_dof = vec![0; nodes * components];
         fixed.iter().for_each(|fixed| unknown_of_dof[fixed.dof] = FIXED);
         count_up(&mut unknown_of_dof);
-        Self { components, unknown_of_dof, fixed, frames }
+        Self { components, unknown_of_dof, fixed, frames, is_renumbered: false }
     }
 
     /// The dofs for which `is_fixed` holds are fixed, on no boundary in particular.
@@ -62,6 +63,12 @@ impl Dofs {
         let direction = Direction::Along(FIRST);
         let fixed = dofs.map(|dof| FixedDof { dof, boundary: 0, direction, point: [0.0; 3] });
         Self::new(space.node_count(), components, fixed.collect(), Frames::default())
+    }
+
+    /// Gives the unknown at a dof another number. All of them must get one.
+    #[inline]
+    pub fn renumber(&mut self, dof: usize, unknown: usize) {
+        (self.unknown_of_dof[dof], self.is_renumbered) = (unknown as u32, true);
     }
 
     pub fn components(&self) -> usize {
@@ -144,8 +151,17 @@ impl Dofs {
         self.fixed.partition_point(|fixed| fixed.dof < dof)
     }
 
-    /// Drops the fixed dofs' entries.
-    pub fn restrict(&self, mut by_dof: Vec<f64>) -> Vec<f64> {
+    /// The unknowns' entries, in their order.
+    pub fn restrict<T: Copy + Default>(&self, mut by_dof: Vec<T>) -> Vec<T> {
+        if self.is_renumbered {
+            let mut by_unknown = memory::filled(self.unknowns(), T::default());
+            for (&unknown, value) in
+                self.unknown_of_dof.iter().zip(by_dof).filter(|it| *it.0 != FIXED)
+            {
+                by_unknown[unknown as usize] = value;
+            }
+            return by_unknown;
+        }
         let mut unknowns = self.unknown_of_dof.iter();
         if !self.fixed.is_empty() {
             by_dof.retain(|_| unknowns.next() != Some(&FIXED));

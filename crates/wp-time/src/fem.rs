@@ -1,5 +1,6 @@
 //! `wp-fem` comes first in the chain of crates, so it cannot name [`System`] itself.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use wp_fem::Operator;
@@ -93,6 +94,21 @@ impl System for Operator {
 
     fn sweep(&mut self, sweep: Sweep<'_, '_>) -> Result<()> {
         Operator::sweep(self, sweep.vectors, sweep.sums, sweep.upcoming, sweep.finish);
+        Ok(())
+    }
+
+    fn coupled_blocks(&self) -> Vec<(Range<usize>, Vec<usize>)> {
+        Operator::coupled_blocks(self)
+    }
+
+    fn sweep_blocks(
+        &mut self,
+        sweep: Sweep<'_, '_>,
+        wanted: &[bool],
+        moving: &[bool],
+    ) -> Result<()> {
+        let Sweep { vectors, sums, upcoming, finish, .. } = sweep;
+        Operator::sweep_blocks(self, [wanted, moving], vectors, sums, upcoming, finish);
         Ok(())
     }
 

@@ -85,6 +85,7 @@ pub mod internal {
     pub use crate::fourth::loads::NodeLoads;
     pub use crate::fourth::ring::whole_lines;
     pub use crate::fourth::run::Fourth;
+    pub use crate::fourth::stamp::Stamp;
     pub use crate::fourth::stencil::StepStencil;
     pub use crate::fourth::stepping::FourthStepping;
     pub use crate::memory::{prefetch, zeros};

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use crate::{ComplexFactor, Factor, Mix, Rayleigh, Result};
+use crate::{ComplexFactor, Error, Factor, Mix, Rayleigh, Result};
 
 /// Finishes one block of a [`Sweep`]. It gets the block's unknowns, Kx on them, the sweep's vectors
 /// cut to them, and sums to add to.
@@ -173,6 +173,25 @@ pub trait System {
         Ok(())
     }
 
+    /// The blocks of a sweep by their unknowns, each with all blocks that K couples it to. There are
+    /// none unless [`System::sweep_blocks`] can leave some out. A wrapper does not inherit them.
+    #[doc(hidden)]
+    fn coupled_blocks(&self) -> Vec<(Range<usize>, Vec<usize>)> {
+        Vec::new()
+    }
+
+    /// A sweep that finishes only the `wanted` ones of the [`System::coupled_blocks`]. Its x
+    /// is zero on all that are not `moving`.
+    #[doc(hidden)]
+    fn sweep_blocks(
+        &mut self,
+        _sweep: Sweep<'_, '_>,
+        _wanted: &[bool],
+        _moving: &[bool],
+    ) -> Result<()> {
+        Err(Error::invalid("this system cannot leave out blocks"))
+    }
+
     /// The non-zero entries of C by increasing unknown, if it is diagonal. With a
     /// [diagonal](Factor::diagonal) M, leap-frog then needs no solve.
     fn damping_diagonal(&mut self) -> Result<Option<Vec<(u32, f64)>>> {
@@ -228,6 +247,12 @@ macro_rules! forward_undamped {
         }
         fn sweep(&mut $self, sweep: $crate::Sweep<'_, '_>) -> Result<()> {
             $inner.sweep(sweep)
+        }
+        fn coupled_blocks(&$self) -> Vec<(std::ops::Range<usize>, Vec<usize>)> {
+            $inner.coupled_blocks()
+        }
+        fn sweep_blocks(&mut $self, sweep: $crate::Sweep<'_, '_>, wanted: &[bool], moving: &[bool]) -> Result<()> {
+            $inner.sweep_blocks(sweep, wanted, moving)
         }
         fn stiffness_block(&mut $self, unknowns: &[u32]) -> Option<Vec<(u32, u32, f64)>> {
             $inner.stiffness_block(unknowns)

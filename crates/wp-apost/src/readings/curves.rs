@@ -5,6 +5,7 @@ use wp_time::Load;
 
 use super::course::ROUNDING;
 use super::polynomial::Polynomial;
+use super::products::Products;
 use crate::trajectory::{Curve, Trajectory};
 use crate::{Gauge, Result};
 
@@ -20,6 +21,7 @@ pub(super) struct Curves {
     vectors: Vec<Stored>,
     /// Each of those times each gauge's weights.
     products: Vec<f64>,
+    pub known: Products,
 }
 
 #[derive(Debug)]
@@ -82,16 +84,17 @@ impl Curves {
         gauges: &[Gauge],
         times: [f64; NODES],
     ) {
-        let Self { vectors, products, .. } = self;
+        let Self { vectors, products, known, .. } = self;
         vectors.clear();
         products.clear();
         for (node, time) in times.into_iter().enumerate() {
             trajectory.stand_at(time);
-            trajectory.curve(curve, &mut |weight, vector| {
+            trajectory.stamped_curve(curve, &mut |weight, vector, stamp| {
                 let address = vector.as_ptr().addr();
                 let place =
                     vectors.iter().position(|it| it.address == address).unwrap_or_else(|| {
-                        products.extend(gauges.iter().map(|gauge| gauge.on(curve).dot(vector)));
+                        let own = known.of(gauges, curve, vector, stamp).iter().zip(gauges);
+                        products.extend(own.map(|(product, gauge)| product * gauge.on(curve).unit));
                         vectors.push(Stored { address, weights: [0.0; NODES] });
                         vectors.len() - 1
                     });

@@ -4,6 +4,7 @@ mod course;
 mod curves;
 mod peak;
 mod polynomial;
+mod products;
 mod signals;
 mod superposition;
 
@@ -161,7 +162,9 @@ impl Readings {
     /// The reading of gauge `index` where `run` stands, and its error bar, which may be infinite.
     pub fn read<S: System>(&mut self, run: &Certified<S>, index: usize) -> Result<[f64; 2]> {
         let (gauge, load, time) = (&self.gauges[index], &run.equation.load, run.time());
-        let stepped = run.read_stepped(gauge)?;
+        let stepped = run.read_with(gauge, |curve| {
+            self.curves.known.read(&*run.trajectory, curve, &self.gauges, index)
+        })?;
         let known = gauge.known(time)?;
         let bar = match self.step_errors(run).filter(|_| (stepped + known).is_finite()) {
             Some(errors) => {

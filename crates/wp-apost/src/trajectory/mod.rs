@@ -9,6 +9,7 @@ pub(crate) mod snapshots;
 
 use std::fmt::Debug;
 
+use wp_time::internal::Stamp;
 use wp_time::staggered::Staggered;
 use wp_time::vector::add_scaled;
 use wp_time::{ReadVector, State};
@@ -63,6 +64,11 @@ pub(crate) trait Trajectory: Debug + Send {
     /// Shows `each` the weights and the stored vectors that add up to `curve`, so that a reading
     /// of a few unknowns touches no others.
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64]));
+
+    /// The same with each vector's stamp, if it has one.
+    fn stamped_curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64], Option<Stamp>)) {
+        self.curve(curve, &mut |weight, vector| each(weight, vector, None));
+    }
 
     /// The time levels. Whatever else makes steps fast is rebuilt by [`Trajectory::restore`].
     fn save(&self) -> Result<State<'_>> {

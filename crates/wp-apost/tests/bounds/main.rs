@@ -4,6 +4,7 @@ mod callbacks;
 mod cost;
 mod engines;
 mod explicit_fourth;
+mod front;
 mod implicit;
 mod literal;
 mod loads;

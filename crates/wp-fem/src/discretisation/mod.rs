@@ -22,6 +22,7 @@ use wp_mesh::{CellGeometry, Shape, Space, memory};
 
 use crate::dofs::Dofs;
 use crate::field::SharedField;
+use crate::matrix_free::Lattice;
 use crate::{Error, Result};
 use boundary::Boundary;
 use coefficient::Coefficient;
@@ -37,6 +38,8 @@ pub(crate) struct Discretisation {
     pub physics: Arc<dyn Physics>,
     pub boundaries: Vec<Boundary>,
     pub dofs: Dofs,
+    /// If the equation is scalar, and the mesh is one.
+    pub lattice: Option<Lattice>,
     /// m, at the points of `mass_rule`.
     pub mass: Coefficient,
     pub mass_rule: Rule,
@@ -66,6 +69,7 @@ impl Discretisation {
                 "every node is fixed, so there is nothing to solve; refine the mesh or raise the degree",
             ));
         }
+        let lattice = physics.scalar_stiffness().and_then(|_| Lattice::number(&space, &mut dofs));
         let degree = gauss_degree(basis).min(quadrature_limit).max(2 * space.element().degree());
         let mass_rule = Rule::of_mass(basis, degree);
         let mass = physics.tabulate_mass(&space, &mass_rule.points)?;
@@ -82,6 +86,7 @@ impl Discretisation {
             physics,
             boundaries,
             dofs,
+            lattice,
         })
     }
 
@@ -135,6 +140,9 @@ impl Discretisation {
     }
 
     pub fn stiffness_matrix(&self, position: usize, out: &mut [f64]) {
+        if let Some((lattice, s)) = self.lattice.as_ref().zip(self.physics.scalar_stiffness()) {
+            return lattice.write_matrix(position, s.at(position), out);
+        }
         self.physics.stiffness_matrix(&self.space, position, out);
         self.resolve(position, out);
     }

@@ -19,7 +19,7 @@ impl Discretisation {
         // Beside a consistent mass, the cells' product beats the matrix's from degree 2 on.
         let by_cells = !assembled
             && (element.is_lumped() || element.degree() > 1)
-            && matrix_free::has_room(space, &self.dofs);
+            && (self.lattice.is_some() || matrix_free::has_room(space, &self.dofs));
         let assembler =
             (!by_cells || !element.is_lumped()).then(|| self.assembler(0..self.cell_count()));
         let mass = match assembler.as_ref().filter(|_| !element.is_lumped()) {
@@ -45,6 +45,9 @@ impl Discretisation {
 
     /// K, cell by cell.
     pub fn matrix_free(&self, instructions: InstructionSet) -> MatrixFree {
+        if let Some((lattice, s)) = self.lattice.as_ref().zip(self.physics.scalar_stiffness()) {
+            return MatrixFree::on_lattice(lattice, s, instructions);
+        }
         // Kernels work along the axes, whatever the nodes' frames.
         if self.space.mesh().shape() == wp_mesh::Shape::Tensor {
             return MatrixFree::new(&self.space, &self.dofs, self.physics.kernels(), instructions);
@@ -111,9 +114,10 @@ impl CellStiffness for Unassembled {
 
     fn submatrix(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)> {
         let (source, dofs) = (&self.source, &self.source.dofs);
-        let mut wanted = unknowns.iter().zip(0..).peekable();
+        let mut places = vec![FIXED; dofs.unknowns()];
+        (0..).zip(unknowns).for_each(|(place, &unknown)| places[unknown as usize] = place);
         let place_of_dof: Vec<u32> = (dofs.unknown_of_dof().iter())
-            .map(|unknown| wanted.next_if(|next| next.0 == unknown).map_or(FIXED, |next| next.1))
+            .map(|unknown| places.get(*unknown as usize).copied().unwrap_or(FIXED))
             .collect();
         let positions = dofs.cells_with(&source.space, |dof| place_of_dof[dof] != FIXED);
         let rows = dofs.gather(&source.space, positions.iter().copied(), &place_of_dof);

@@ -32,6 +32,11 @@ pub(crate) trait Physics: Send + Sync {
     /// Writes the diagonal of that for a spectral element, whose matrices are large.
     fn spectral_diagonal(&self, space: &Space, position: usize, out: &mut [f64]);
 
+    /// s, if the stiffness is that of −∇·(s ∇u). A spectral element has it at each cell's nodes.
+    fn scalar_stiffness(&self) -> Option<&Coefficient> {
+        None
+    }
+
     fn kernels(&self) -> &dyn KernelSource;
 
     /// The place of a mesh's cell's material among those that were given.

@@ -24,10 +24,10 @@ pub type Finish<'a> = dyn Fn(Range<usize>, &mut [f64], &mut [&mut [f64]], &mut [
 /// Fewer unknowns than this stay in cache from one sweep to the next.
 const PREFETCH_FROM: usize = if cfg!(test) { 1 } else { 1 << 16 };
 
-const MOST_VECTORS: usize = 4;
+pub(super) const MOST_VECTORS: usize = 4;
 
 /// Further vectors are not prefetched.
-const MOST_STREAMS: usize = 12;
+pub(super) const MOST_STREAMS: usize = 12;
 
 /// The work space of sweeps. It grows in the first one; a clone starts empty.
 #[derive(Default)]
@@ -39,6 +39,7 @@ pub(crate) struct Scratch {
     sums: Vec<f64>,
     /// The products of the held blocks, without their mail.
     held: Vec<f64>,
+    pub(super) tiles: super::tiles::Scratch,
 }
 
 impl Clone for Scratch {
@@ -108,7 +109,7 @@ impl Blocks {
             vectors.iter().all(|vector| vector.len() == self.unknowns()),
             "a vector has the wrong length"
         );
-        let Scratch { plan, workers, mail, sums: block_sums, held } = scratch;
+        let Scratch { plan, workers, mail, sums: block_sums, held, .. } = scratch;
         let blocks = &self.list;
         plan.update(blocks);
         workers.resize_with(plan.runs.len() - 1, Worker::default);

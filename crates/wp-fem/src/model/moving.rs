@@ -9,8 +9,9 @@ impl Model {
     /// Where each unknown's node is. A lumped element takes a source's values there.
     pub fn unknown_points(&self) -> Vec<[f64; 3]> {
         let (dofs, nodes) = (&self.discretisation.dofs, self.space().node_points());
-        let dofs = (0..nodes.len() * dofs.components()).filter(|&dof| dofs.unknown(dof).is_some());
-        dofs.map(|dof| nodes[dof / self.discretisation.dofs.components()]).collect()
+        let by_dof =
+            nodes.into_iter().flat_map(|point| std::iter::repeat_n(point, dofs.components()));
+        dofs.restrict(by_dof.collect())
     }
 
     /// What some of the mesh's `cells` add in [`add_moving_source`](Self::add_moving_source), as

@@ -220,6 +220,32 @@ impl Operator {
         self.scratch.product = product;
     }
 
+    /// If a sweep can leave some out: each block's unknowns, and the blocks that K couples it to.
+    #[doc(hidden)]
+    pub fn coupled_blocks(&self) -> Vec<(std::ops::Range<usize>, Vec<usize>)> {
+        match &self.matrices.stiffness {
+            Stiffness::ByCells(cells, _) => cells.kernel().coupled_blocks(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// A sweep. `blocks` says which of those are finished, and on which x may be other than zero.
+    #[doc(hidden)]
+    pub fn sweep_blocks(
+        &mut self,
+        blocks: [&[bool]; 2],
+        vectors: &mut [&mut [f64]],
+        sums: &mut [f64],
+        upcoming: &[&[f64]],
+        finish: &Finish<'_>,
+    ) {
+        let Stiffness::ByCells(cells, _) = &self.matrices.stiffness else {
+            return self.sweep(vectors, sums, upcoming, finish);
+        };
+        let scratch = &mut self.scratch.cells;
+        cells.kernel().sweep_blocks(Some(blocks), vectors, sums, upcoming, finish, scratch);
+    }
+
     /// Factorises mM + cC + kK, which must be positive definite. M's factor is made once.
     ///
     /// # Errors

@@ -17,7 +17,7 @@ const STIFFNESS: Weights = [0.0, 0.0, 1.0];
 /// The time levels that the bounds look at.
 const LEVELS: f64 = 6.0;
 /// The vectors of the explicit scheme of order 4, with a copy of its state for the outputs.
-const EXPLICIT_LEVELS: f64 = 24.0;
+const EXPLICIT_LEVELS: f64 = 25.0;
 /// How many sizes of step a run that adapts them typically has factors for.
 const ADAPTED_FACTORS: f64 = 3.0;
 /// Beyond this, no lowest eigenvalue is sought for Rayleigh damping.

@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
+use super::front::Front;
 use super::hook::{Block, StepsHook};
-use super::ring::{LINE, whole_lines};
+use super::ring::whole_lines;
 use super::{ACCELERATIONS, FORCES};
 use crate::diagonal::SparseDiagonal;
 use crate::sample::Sample;
@@ -19,7 +20,7 @@ use crate::vector::dot;
 #[derive(Clone, Copy)]
 pub(super) struct Diagonals<'a> {
     pub k: f64,
-    pub mass: &'a [f64],
+    pub inverse_mass: &'a [f64],
     pub rates: &'a SparseDiagonal,
     pub arch: Arch,
 }
@@ -27,16 +28,25 @@ pub(super) struct Diagonals<'a> {
 /// From KU to a*.
 pub(super) struct Evaluate<'a> {
     pub diagonals: Diagonals<'a>,
+    pub mass: &'a [f64],
     pub load: &'a Sample,
     pub velocity: &'a [f64],
     pub accelerations: [&'a [f64]; ACCELERATIONS],
     /// The last is being made.
     pub forces: [&'a [f64]; FORCES],
     pub hook: Option<&'a dyn StepsHook>,
+    pub front: Option<&'a Front>,
 }
 
+/// The sums of [`Evaluate`] that come before the hook's: UᵀKU, and the squares in M of the f − AU
+/// that is stored and of that which is dropped.
+pub(super) const POTENTIAL: usize = 0;
+pub(super) const SQUARE: usize = 1;
+pub(super) const DROPPED: usize = 2;
+pub(super) const OWN_SUMS: usize = 3;
+
 impl Evaluate<'_> {
-    /// `vectors` are U and f − AU. The first of `sums` is UᵀKU, and the rest are the hook's.
+    /// `vectors` are U and f − AU.
     pub fn finish(
         &self,
         rows: Range<usize>,
@@ -45,69 +55,109 @@ impl Evaluate<'_> {
         sums: &mut [f64],
     ) {
         let [u, force] = vectors else { unreachable!("this pass has two vectors") };
-        let Diagonals { k, mass, rates, arch } = self.diagonals;
-        let (mass, velocity) = (&mass[rows.clone()], &self.velocity[rows.clone()]);
+        let Diagonals { k, inverse_mass, rates, arch } = self.diagonals;
+        let (inverse_mass, velocity) = (&inverse_mass[rows.clone()], &self.velocity[rows.clone()]);
+        let square = || arch.dispatch(Square { inverse_mass, product });
+        if let Some(dropped) = self.front.and_then(|front| front.drops(&rows, product, square)) {
+            sums[DROPPED] += dropped;
+            return;
+        }
         let [head, lines, tail] = match self.load.touches(rows.clone()) {
             true => [0..rows.len(), 0..0, 0..0],
             false => whole_lines(rows.start, 0..rows.len()),
         };
-        vectorised(
-            arch,
-            #[inline(always)]
-            || {
-                for part in [head.clone(), tail.clone()].into_iter().filter(|it| !it.is_empty()) {
-                    let product = &mut product[part.clone()];
-                    sums[0] += dot(&u[part.clone()], product);
+        for part in [head, tail].into_iter().filter(|it| !it.is_empty()) {
+            let (product, force) = (&mut product[part.clone()], &mut force[part.clone()]);
+            vectorised(
+                arch,
+                #[inline(always)]
+                || {
+                    sums[POTENTIAL] += dot(&u[part.clone()], product);
                     self.load.add_to(rows.start + part.start, product, -1.0);
-                    let given = product.iter().zip(&mass[part.clone()]);
-                    for (force, (product, mass)) in force[part].iter_mut().zip(given) {
-                        *force = -product / mass;
+                    let given = product.iter().zip(&inverse_mass[part.clone()]);
+                    for (force, (product, inverse)) in force.iter_mut().zip(given) {
+                        *force = -product * inverse;
                     }
-                }
-                let given = [&**u, product, mass].map(|vector| &vector[lines.clone()]);
-                sums[0] += unloaded(given, &mut force[lines.clone()]);
-            },
-        );
+                    sums[SQUARE] -= dot(force, product);
+                },
+            );
+        }
+        let given = [&**u, product, inverse_mass].map(|vector| &vector[lines.clone()]);
+        let [potential, square] = arch.dispatch(Unloaded { given, force: &mut force[lines] });
+        sums[POTENTIAL] += potential;
+        sums[SQUARE] += square;
         if let Some(hook) = self.hook {
             let block = Block {
                 start: rows.start,
-                mass,
+                mass: &self.mass[rows.clone()],
                 rates,
                 velocity,
                 accelerations: self.accelerations.map(|level| &level[rows.clone()]),
                 forces: self.forces.map(|level| level.get(rows.clone()).unwrap_or(force)),
             };
-            hook.sum_block(&block, &mut sums[1..]);
+            hook.sum_block(&block, &mut sums[OWN_SUMS..]);
         }
-        vectorised(
-            arch,
-            #[inline(always)]
-            || {
-                for (part, rates) in rates.stretches(rows.clone()) {
-                    let entries = force[part.clone()].iter_mut().zip(&velocity[part]);
-                    for ((force, v), rate) in entries.zip(rates.unwrap_or_default()) {
+        for (part, rates) in rates.within(rows) {
+            let (force, velocity) = (&mut force[part.clone()], &velocity[part]);
+            vectorised(
+                arch,
+                #[inline(always)]
+                || {
+                    for ((force, v), rate) in force.iter_mut().zip(velocity).zip(rates) {
                         *force = (*force - rate * v) / (1.0 + k / 2.0 * rate);
                     }
-                }
-            },
-        );
+                },
+            );
+        }
     }
 }
 
-/// Writes −AU on whole lines, and sums UᵀKU while it waits for the divisions.
-#[inline(always)]
-fn unloaded(given: [&[f64]; 3], force: &mut [f64]) -> f64 {
-    let [u, product, mass] = given.map(|vector| vector.as_chunks::<LINE>().0);
-    let (given, mut partial) = (u.iter().zip(product).zip(mass), [0.0; LINE]);
-    for (force, ((&u, &product), &mass)) in force.as_chunks_mut().0.iter_mut().zip(given) {
-        let mut own = [0.0; LINE];
-        for lane in 0..LINE {
-            partial[lane] += u[lane] * product[lane];
-            own[lane] = -product[lane] / mass[lane];
+/// Writes −AU on whole lines, from U, KU and M⁻¹. Returns UᵀKU, and its own square in M.
+struct Unloaded<'a> {
+    given: [&'a [f64]; 3],
+    force: &'a mut [f64],
+}
+
+impl WithSimd for Unloaded<'_> {
+    type Output = [f64; 2];
+
+    #[inline(always)]
+    fn with_simd<V: Simd>(self, simd: V) -> [f64; 2] {
+        let (force, [u, product, inverse]) = (V::as_mut_simd_f64s(self.force).0, self.given);
+        let given = V::as_simd_f64s(u).0.iter().zip(V::as_simd_f64s(inverse).0);
+        let [mut potential, mut square] = [simd.splat_f64s(0.0); 2];
+        for ((force, &product), (&u, &inverse)) in
+            force.iter_mut().zip(V::as_simd_f64s(product).0).zip(given)
+        {
+            let own = simd.mul_f64s(product, inverse);
+            *force = simd.neg_f64s(own);
+            potential = simd.mul_add_e_f64s(u, product, potential);
+            square = simd.mul_add_e_f64s(own, product, square);
         }
-        *force = own;
+        [simd.reduce_sum_f64s(potential), simd.reduce_sum_f64s(square)]
     }
-    partial.iter().sum()
+}
+
+/// The square of `product` in M⁻¹.
+struct Square<'a> {
+    inverse_mass: &'a [f64],
+    product: &'a [f64],
+}
+
+impl WithSimd for Square<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<V: Simd>(self, simd: V) -> f64 {
+        let (inverses, inverse) = V::as_simd_f64s(self.inverse_mass);
+        let (products, product) = V::as_simd_f64s(self.product);
+        let mut sum = simd.splat_f64s(0.0);
+        for (&inverse, &product) in inverses.iter().zip(products) {
+            sum = simd.mul_add_e_f64s(simd.mul_f64s(inverse, product), product, sum);
+        }
+        let rest = inverse.iter().zip(product).map(|(inverse, it)| inverse * it * it);
+        simd.reduce_sum_f64s(sum) + rest.sum::<f64>()
+    }
 }
 
 /// From Ka* to the next level.
@@ -123,7 +173,7 @@ impl Move<'_> {
     /// `vectors` are a*, U, the mean velocity and a.
     pub fn finish(&self, rows: Range<usize>, product: &mut [f64], vectors: &mut [&mut [f64]]) {
         let [trial, u, v, a] = vectors else { unreachable!("this pass has four vectors") };
-        let Diagonals { k, mass, rates, arch } = self.diagonals;
+        let Diagonals { k, inverse_mass, rates, arch } = self.diagonals;
         let is_loaded = self.loads.each_ref().map(|load| load.touches(rows.clone()));
         vectorised(
             arch,
@@ -131,8 +181,8 @@ impl Move<'_> {
             || {
                 for (part, rates) in rates.stretches(rows.clone()) {
                     let (start, len) = (rows.start + part.start, part.len());
-                    let (mass, earlier) =
-                        (&mass[start..][..len], &self.earlier_force[start..][..len]);
+                    let (inverse, earlier) =
+                        (&inverse_mass[start..][..len], &self.earlier_force[start..][..len]);
                     let (product, trial) = (&mut product[part.clone()], &mut trial[part.clone()]);
                     let (u, v, a) = (&mut u[part.clone()], &mut v[part.clone()], &mut a[part]);
                     if rates.is_some() {
@@ -148,9 +198,9 @@ impl Move<'_> {
                         factor = 1.0;
                     }
                     match rates {
-                        None => undamped([k, factor], mass, product, trial, u, v, a),
+                        None => undamped([k, factor], inverse, product, trial, u, v, a),
                         Some(rates) => {
-                            damped([k, factor], [mass, rates, earlier, product], trial, u, v, a)
+                            damped([k, factor], [inverse, rates, earlier, product], trial, u, v, a)
                         }
                     }
                 }
@@ -163,7 +213,7 @@ impl Move<'_> {
 #[inline(always)]
 fn undamped(
     [k, factor]: [f64; 2],
-    mass: &[f64],
+    inverse: &[f64],
     product: &[f64],
     trial: &[f64],
     u: &mut [f64],
@@ -171,12 +221,13 @@ fn undamped(
     a: &mut [f64],
 ) {
     let len = a.len();
-    let (mass, product, trial) = (&mass[..len], &product[..len], &trial[..len]);
+    let (inverse, product, trial) = (&inverse[..len], &product[..len], &trial[..len]);
     let (u, v) = (&mut u[..len], &mut v[..len]);
     for i in 0..len {
-        a[i] = trial[i] + factor * product[i] / mass[i];
-        v[i] += k * a[i];
-        u[i] += k * v[i];
+        // All loads come first. One that follows a store to the same place in another page waits.
+        let acceleration = trial[i] + factor * product[i] * inverse[i];
+        let velocity = v[i] + k * acceleration;
+        (u[i], v[i], a[i]) = (u[i] + k * velocity, velocity, acceleration);
     }
 }
 
@@ -191,16 +242,16 @@ fn damped(
     a: &mut [f64],
 ) {
     let len = a.len();
-    let (mass, rates, earlier, product) =
+    let (inverse, rates, earlier, product) =
         (&given[0][..len], &given[1][..len], &given[2][..len], &given[3][..len]);
     let (trial, u, v) = (&mut trial[..len], &mut u[..len], &mut v[..len]);
     for i in 0..len {
         let (half, twelfth) = (k / 2.0 * rates[i], k / 12.0 * rates[i]);
         let rest = (1.0 + half) * trial[i];
         trial[i] = rest + rates[i] * v[i];
-        let inertia = mass[i] * (rest + twelfth * (trial[i] - earlier[i]));
-        a[i] = (inertia + factor * product[i] + twelfth * a[i])
-            / (mass[i] * (1.0 + half + 2.0 * half * twelfth));
+        let own = rest + twelfth * (trial[i] - earlier[i]);
+        a[i] = (own + (factor * product[i] + twelfth * a[i]) * inverse[i])
+            / (1.0 + half + 2.0 * half * twelfth);
         v[i] += k * a[i];
         u[i] += k * v[i];
     }

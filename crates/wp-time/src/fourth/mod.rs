@@ -10,12 +10,14 @@
 //! It has no velocity of its own. So a run stays some levels ahead of the step that it shows, and
 //! takes what else is asked of it from the levels on both sides.
 
+mod front;
 mod fused;
 pub(crate) mod hook;
 pub(crate) mod loads;
 pub(crate) mod ring;
 pub(crate) mod run;
 mod solving;
+pub(crate) mod stamp;
 mod start;
 pub(crate) mod stencil;
 pub(crate) mod stepping;

@@ -1,7 +1,7 @@
 //! The newest few levels of one quantity.
 
 use std::array;
-use std::ops::Range;
+use std::ops::{Deref, DerefMut, Range};
 
 use crate::memory::zeros;
 
@@ -16,6 +16,31 @@ pub fn whole_lines(start: usize, part: Range<usize>) -> [Range<usize>; 3] {
     let from = part.end.min((start + part.start).next_multiple_of(LINE) - start);
     let to = part.end - (part.end - from) % LINE;
     [part.start..from, from..to, to..part.end]
+}
+
+/// A vector that begins a line of the cache.
+#[derive(Debug)]
+pub(super) struct Aligned(Ring<1>);
+
+impl Aligned {
+    pub fn new(len: usize) -> Self {
+        Self(Ring::new(len))
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [f64];
+
+    #[inline]
+    fn deref(&self) -> &[f64] {
+        self.0.level(0)
+    }
+}
+
+impl DerefMut for Aligned {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        self.0.level_mut(0)
+    }
 }
 
 /// `N` vectors, of which level n takes the place of level n − `N`.

@@ -1,17 +1,20 @@
 //! The time levels of a run, and the way to the next.
 
+use std::ops::Range;
+
 use pulp::Arch;
 
-use super::fused::{Diagonals, Evaluate, Move};
+use super::front::Front;
+use super::fused::{DROPPED, Diagonals, Evaluate, Move, OWN_SUMS, POTENTIAL, SQUARE};
 use super::hook::StepsHook;
 use super::loads::{NodeLoads, SIDE};
-use super::ring::Ring;
+use super::ring::{Aligned, Ring};
+use super::stamp::{Stamp, new_history};
 use super::start::{BEFORE_START, FirstStep};
 use super::stencil::StepStencil;
 use super::{ACCELERATIONS, FORCES, REACH, STEPS_AT_ONCE, solving};
 use crate::diagonal::SparseDiagonal;
 use crate::equation::Equation;
-use crate::memory::zeros;
 use crate::sample::Sample;
 use crate::state::ReadVector;
 use crate::vector::{add_scaled, total};
@@ -23,28 +26,42 @@ const LOAD_WEIGHTS: [[f64; 5]; 2] = [
     [1.0 / 12.0, 4.0 / 12.0, -1.0, 8.0 / 12.0, -1.0 / 12.0],
 ];
 
+/// So many values of a sum stay in the nearest cache while its terms are added.
+const CHUNK: usize = 512;
+
+/// The scalars of a state that only a run with a [`Front`] has.
+const SAVED_DROPPED: &str = "front.dropped";
+const SAVED_ALLOWED: &str = "front.allowed";
+
 /// A run that shows the step from tⁿ to tⁿ⁺¹. It goes on past the end of its grid as it needs to.
 #[derive(Debug)]
 pub struct Fourth {
     grid: Grid,
     k: f64,
+    history: u64,
     n: usize,
     newest: isize,
     /// Whether the newest level has its f − AU and its sums.
     is_evaluated: bool,
     /// U at the newest level, and the mean velocity over the step before it.
-    displacement: Vec<f64>,
-    velocity: Vec<f64>,
+    displacement: Aligned,
+    velocity: Aligned,
     /// δ²U/k², up to the level before the newest.
     accelerations: Ring<ACCELERATIONS>,
     /// f − AU, and UᵀKU.
     forces: Ring<FORCES>,
     potentials: [f64; FORCES],
+    /// The norm in M of what each of `forces` lacks, on blocks that were left at rest.
+    dropped: [f64; FORCES],
     loads: NodeLoads,
     load_terms: [Sample; 2],
     /// Set if M and C are diagonal.
     rates: Option<SparseDiagonal>,
-    /// UᵀKU, and then the hook's.
+    /// Then also the diagonal of M⁻¹, as a division would take longer than all else in an update.
+    inverse_mass: Aligned,
+    /// Set if, besides, the system can leave out the blocks that are at rest.
+    front: Option<Front>,
+    /// Those of [`Evaluate`], and then the hook's.
     sums: Vec<f64>,
     scratch: [Vec<f64>; 3],
 }
@@ -64,36 +81,51 @@ impl Fourth {
         let (k, unknowns) = (grid.step(0), u.len());
         let mut loads = NodeLoads::new(&equation.load, unknowns);
         loads.reach(&grid, SIDE)?;
-        let first = FirstStep::new(equation, &grid, &loads, [u, v])?;
+        let mut first = FirstStep::new(equation, &grid, &loads, [u, v])?;
         let rates = match equation.mass.as_diagonal() {
             Some(mass) => {
                 equation.system.damping_diagonal()?.map(|it| SparseDiagonal::rates(mass, &it))
             }
             None => None,
         };
+        let mass = equation.mass.as_diagonal().filter(|_| rates.is_some()).unwrap_or_default();
+        let mut inverse_mass = Aligned::new(mass.len());
+        inverse_mass.iter_mut().zip(mass).for_each(|(inverse, mass)| *inverse = mass.recip());
         let mut run = Self {
             grid,
             k,
+            history: new_history(),
             n: 0,
             newest: 1,
             is_evaluated: false,
-            displacement: zeros(unknowns),
-            velocity: zeros(unknowns),
+            displacement: Aligned::new(unknowns),
+            velocity: Aligned::new(unknowns),
             accelerations: Ring::new(unknowns),
             forces: Ring::new(unknowns),
             potentials: [0.0; FORCES],
+            dropped: [0.0; FORCES],
             loads,
             load_terms: [(); 2].map(|()| Sample::new(&equation.load, unknowns)),
+            front: rates.as_ref().and_then(|_| Front::new(&equation.system, &equation.load)),
             rates,
+            inverse_mass,
             sums: Vec::new(),
             scratch: Default::default(),
         };
+        if let Some(front) = &mut run.front {
+            [u, v, &first.acceleration].into_iter().for_each(|level| front.cover(level));
+            if equation.system.is_damped() {
+                // A first step in parts leaves traces far ahead of any wave.
+                front.confine(&mut first.bend);
+            }
+            front.cover(&first.bend);
+        }
         for i in 0..unknowns {
             run.velocity[i] = v[i] + k * first.bend[i];
             run.displacement[i] = u[i] + k * run.velocity[i];
         }
         run.evaluate_plainly(equation, 0, u)?;
-        let mut before = [u.to_vec(), run.velocity.clone()];
+        let mut before = [u.to_vec(), run.velocity.to_vec()];
         run.show(equation, 0, &mut ())?;
         run.make_up_levels(equation, &first, &mut before).map(|()| run)
     }
@@ -115,6 +147,8 @@ impl Fourth {
             add_scaled(u, -self.k, v);
             self.evaluate_plainly(equation, n - 1, u)?;
         }
+        // They may have woken blocks whose newest f − AU was dropped.
+        self.is_evaluated &= self.front.is_none();
         Ok(())
     }
 
@@ -128,6 +162,7 @@ impl Fourth {
         let mut potential = [solving::evaluate(equation, self.loads.at(n), u, force)?];
         equation.system.reduce(&mut potential)?;
         self.potentials[slot(n)] = potential[0];
+        self.front.iter_mut().for_each(|front| front.cover(force));
         Ok(())
     }
 
@@ -161,45 +196,74 @@ impl Fourth {
         self.potentials[slot(n)]
     }
 
+    /// The norm in M of the part of f − AU at a level around the step that a hook has not seen.
+    pub fn dropped(&self, n: isize) -> f64 {
+        self.dropped[slot(n)]
+    }
+
     /// What the hook has summed for this step and those that it saw with it.
     pub fn hook_sums(&self) -> &[f64] {
-        &self.sums[1..]
+        &self.sums[OWN_SUMS..]
     }
 
     /// Adds `weight` times each unknown's largest stored |u|, |u'| or |u''| to `sizes`.
     pub fn add_magnitudes(&self, derivative: usize, weight: f64, sizes: &mut [f64]) {
         let (own, all) = ([&self.displacement[..], &self.velocity], self.accelerations.until(0));
         let levels = own.get(derivative..=derivative).unwrap_or(&all);
-        for (at, size) in sizes.iter_mut().enumerate() {
-            *size +=
-                weight * levels.iter().fold(0.0, |largest, level| level[at].abs().max(largest));
+        self.for_each_reached(|rows| {
+            for from in rows.clone().step_by(CHUNK) {
+                let (sizes, mut largest) = (&mut sizes[from..rows.end], [0.0_f64; CHUNK]);
+                for level in levels {
+                    for (largest, value) in largest.iter_mut().zip(&level[from..rows.end]) {
+                        *largest = if value.abs() > *largest { value.abs() } else { *largest };
+                    }
+                }
+                sizes.iter_mut().zip(largest).for_each(|(size, it)| *size += weight * it);
+            }
+        });
+    }
+
+    /// Shows `each` some ranges of unknowns, outside which all levels are zero.
+    fn for_each_reached(&self, mut each: impl FnMut(Range<usize>)) {
+        match &self.front {
+            Some(front) => front.reached().for_each(each),
+            None => each(0..self.displacement.len()),
         }
     }
 
     /// Shows `each` the weights and the stored vectors that add up to `stencil`.
     #[inline]
     pub fn terms(&self, stencil: &StepStencil, each: &mut dyn FnMut(f64, &[f64])) {
+        self.stamped_terms(stencil, |weight, vector, _| each(weight, vector));
+    }
+
+    /// The same with each vector's stamp.
+    #[inline]
+    pub fn stamped_terms(&self, stencil: &StepStencil, mut each: impl FnMut(f64, &[f64], Stamp)) {
         let (k, n, back) = (self.k, self.n as isize, stencil.displacement * self.k);
-        let mut show = |weight: f64, vector: &[f64]| {
+        let mut show = |weight: f64, vector: &[f64], place: usize, level: isize| {
             if weight != 0.0 {
-                each(weight, vector);
+                each(weight, vector, Stamp { history: self.history, place, level });
             }
         };
         for offset in -2..self.newest - n {
             let own = stencil.accelerations.get((offset + 2) as usize).unwrap_or(&0.0);
             let since =
                 if offset > 0 { k * (back * offset as f64 - stencil.velocity) } else { 0.0 };
-            show(own + since, self.accelerations.level(n + offset));
+            let place = 2 + (n + offset).rem_euclid(ACCELERATIONS as isize) as usize;
+            show(own + since, self.accelerations.level(n + offset), place, n + offset);
         }
-        show(stencil.velocity - back * (self.newest - n) as f64, &self.velocity);
-        show(stencil.displacement, &self.displacement);
+        show(stencil.velocity - back * (self.newest - n) as f64, &self.velocity, 1, self.newest);
+        show(stencil.displacement, &self.displacement, 0, self.newest);
     }
 
     /// Overwrites `sum` with all unknowns of `stencil`.
     pub fn vector(&self, stencil: &StepStencil, sum: &mut Vec<f64>) {
         sum.clear();
         sum.resize(self.displacement.len(), 0.0);
-        self.terms(stencil, &mut |weight, vector| add_scaled(sum, weight, vector));
+        self.terms(stencil, &mut |weight, vector| {
+            self.for_each_reached(|rows| add_scaled(&mut sum[rows.clone()], weight, &vector[rows]))
+        });
     }
 
     /// Has the next [`Fourth::show`] make its sums again, as for a new hook.
@@ -236,28 +300,36 @@ impl Fourth {
         let n = self.newest;
         self.loads.reach(&self.grid, n)?;
         self.sums.clear();
-        self.sums.resize(1 + hook.as_ref().map_or(0, |hook| hook.sums()), 0.0);
+        self.sums.resize(OWN_SUMS + hook.as_ref().map_or(0, |hook| hook.sums()), 0.0);
         let (force, forces) = self.forces.split(n);
         if let Some((rates, mass)) = self.rates.as_ref().zip(equation.mass.as_diagonal()) {
             hook.iter_mut().for_each(|hook| hook.prepare(&self.loads, n - newest_for(0)));
+            let front = self.front.as_ref().filter(|front| front.is_advancing());
+            let inverse_mass = &*self.inverse_mass;
             let pass = Evaluate {
-                diagonals: Diagonals { k: self.k, mass, rates, arch: Arch::new() },
+                diagonals: Diagonals { k: self.k, inverse_mass, rates, arch: Arch::new() },
+                mass,
+                front,
                 load: self.loads.at(n),
                 velocity: &self.velocity,
                 accelerations: self.accelerations.until(n - 1),
                 forces,
                 hook: hook.as_deref(),
             };
-            let upcoming = [mass, &self.velocity];
-            equation.system.sweep(Sweep {
+            let upcoming = [inverse_mass, &self.velocity];
+            let sweep = Sweep {
                 vectors: &mut [&mut self.displacement, force],
                 sums: &mut self.sums,
                 upcoming: &upcoming[..1 + usize::from(equation.system.is_damped())],
                 finish: &|rows, product, vectors, sums| pass.finish(rows, product, vectors, sums),
                 scratch: &mut self.scratch[0],
-            })?;
+            };
+            match front {
+                Some(front) => equation.system.sweep_blocks(sweep, &front.watched, &front.awake)?,
+                None => equation.system.sweep(sweep)?,
+            }
         } else {
-            self.sums[0] =
+            self.sums[POTENTIAL] =
                 solving::evaluate(equation, self.loads.at(n), &self.displacement, force)?;
         }
         equation.system.reduce(&mut self.sums)?;
@@ -269,7 +341,8 @@ impl Fourth {
                 return Err(self.overflow());
             }
         }
-        (self.potentials[slot(n)], self.is_evaluated) = (self.sums[0], true);
+        (self.potentials[slot(n)], self.is_evaluated) = (self.sums[POTENTIAL], true);
+        self.dropped[slot(n)] = self.sums[DROPPED].sqrt();
         Ok(())
     }
 
@@ -282,16 +355,24 @@ impl Fourth {
         }
         let (force, [.., earlier_force, _]) = self.forces.split(n);
         let (a, loads) = (self.accelerations.level_mut(n), &self.load_terms);
-        if let Some((rates, mass)) = self.rates.as_ref().zip(equation.mass.as_diagonal()) {
-            let diagonals = Diagonals { k, mass, rates, arch: Arch::new() };
+        if let Some(rates) = &self.rates {
+            let inverse_mass = &*self.inverse_mass;
+            let diagonals = Diagonals { k, inverse_mass, rates, arch: Arch::new() };
             let pass = Move { diagonals, loads, earlier_force };
-            equation.system.sweep(Sweep {
+            let sweep = Sweep {
                 vectors: &mut [force, &mut self.displacement, &mut self.velocity, a],
                 sums: &mut [],
-                upcoming: &[mass],
+                upcoming: &[inverse_mass],
                 finish: &|rows, product, vectors, _| pass.finish(rows, product, vectors),
                 scratch: &mut self.scratch[0],
-            })?;
+            };
+            match self.front.as_mut().filter(|front| front.is_advancing()) {
+                Some(front) => {
+                    front.advance(k, self.sums[POTENTIAL], self.sums[SQUARE]);
+                    equation.system.sweep_blocks(sweep, &front.awake, &front.awake)?
+                }
+                None => equation.system.sweep(sweep)?,
+            }
         } else {
             let level = solving::Level {
                 k,
@@ -323,8 +404,12 @@ impl Fourth {
         state.set_scalars("step", [self.n as f64]);
         state.set_scalars("newest_level", [self.newest as f64]);
         state.set_scalars("potentials", self.potentials);
-        state.set_vector("newest.displacement", &self.displacement);
-        state.set_vector("newest.velocity", &self.velocity);
+        state.set_vector("newest.displacement", &self.displacement[..]);
+        state.set_vector("newest.velocity", &self.velocity[..]);
+        if self.front.is_some() || self.dropped != [0.0; FORCES] {
+            state.set_scalars(SAVED_DROPPED, self.dropped);
+            state.set_scalars(SAVED_ALLOWED, [self.front.as_ref().map_or(0.0, |it| it.allowed)]);
+        }
         for (name, n, is_force) in self.saved_levels() {
             let level = if is_force { self.forces.level(n) } else { self.accelerations.level(n) };
             state.set_vector(name, level);
@@ -338,9 +423,15 @@ impl Fourth {
         let n = state.read_count("step", 0..=self.grid.steps() - 1)?;
         let [least, most] = [n, n + 1].map(|n| newest_for(n) as usize);
         self.newest = state.read_count("newest_level", least..=most)? as isize;
-        (self.n, self.is_evaluated) = (n, false);
+        (self.n, self.is_evaluated, self.history) = (n, false, new_history());
         self.loads.go_to(self.newest);
         state.read_scalars("potentials", &mut self.potentials)?;
+        let mut allowed = [0.0];
+        self.dropped.fill(0.0);
+        if state.scalars(SAVED_DROPPED).is_some() {
+            state.read_scalars(SAVED_DROPPED, &mut self.dropped)?;
+            state.read_scalars(SAVED_ALLOWED, &mut allowed)?;
+        }
         read("newest.displacement", &mut self.displacement)?;
         read("newest.velocity", &mut self.velocity)?;
         self.saved_levels().try_for_each(|(name, n, is_force)| {
@@ -348,7 +439,17 @@ impl Fourth {
                 &name,
                 if is_force { self.forces.level_mut(n) } else { self.accelerations.level_mut(n) },
             )
-        })
+        })?;
+        if let Some(front) = &mut self.front {
+            // The newest f − AU is made again, but not on the blocks that rest.
+            self.forces.level_mut(self.newest).fill(0.0);
+            front.reset();
+            front.allowed = allowed[0];
+            let levels = [&self.displacement[..], &self.velocity].into_iter();
+            let levels = levels.chain(self.accelerations.until(0)).chain(self.forces.until(0));
+            levels.for_each(|level| front.cover(level));
+        }
+        Ok(())
     }
 
     /// Each one's name, its level, and whether it is f − AU.

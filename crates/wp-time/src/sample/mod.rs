@@ -66,12 +66,13 @@ impl Sample {
     }
 
     /// Whether it may be other than zero on some of `rows`.
+    #[inline]
     pub fn touches(&self, rows: Range<usize>) -> bool {
         let Some(load) = &self.load else { return false };
         let sounds = |term: usize| self.amplitudes[term] != 0.0;
         load.rows().dense().iter().any(|&term| sounds(term))
             || load.rows().within(rows.clone()).iter().any(|entry| sounds(entry.term))
-            || self.field.touches(rows)
+            || (load.has_field() && self.field.touches(rows))
     }
 
     /// Adds `factor` times it to a `block` that begins at the unknown `start`.

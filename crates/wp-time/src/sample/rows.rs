@@ -66,6 +66,13 @@ impl Rows {
     /// The entries of the other terms on some unknowns.
     #[inline]
     pub fn within(&self, unknowns: Range<usize>) -> &[Entry] {
+        // Most blocks lie to one side of a point source.
+        let ends = self.entries.first().zip(self.entries.last());
+        if ends.is_none_or(|(first, last)| {
+            unknowns.end <= first.unknown || last.unknown < unknowns.start
+        }) {
+            return &[];
+        }
         &self.entries[self.before(unknowns.start)..self.before(unknowns.end)]
     }
 }

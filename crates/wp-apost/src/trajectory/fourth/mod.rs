@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 
 use sums::Sums;
 use vectors::Vectors;
-use wp_time::internal::{Fourth, FourthStepping, Sample, StepStencil, energy_norm};
+use wp_time::internal::{Fourth, FourthStepping, Sample, Stamp, StepStencil, energy_norm};
 use wp_time::vector::add_scaled;
 use wp_time::{Mix, ReadVector, State};
 
@@ -155,15 +155,20 @@ impl Trajectory for ExplicitFourth {
     fn residual(&mut self, equation: &mut Equation<'_>, meter: &mut Meter) -> Result<Residual> {
         let Sums { k, of_residual, strong_rate, .. } = self.sums;
         let (is_scaled, is_fused) = (meter.scaled_beside.is_some(), self.run.rates().is_some());
+        let mut lost = 0.0;
         let norms = if is_fused && of_residual && !is_scaled {
             self.scratch = Default::default();
-            sums::norms(self.run.hook_sums(), self.run.step(), k, meter.force_rounding)
+            let n = self.run.step();
+            let dropped = std::array::from_fn(|at| self.run.dropped((n + at) as isize - 3));
+            let [in_curve, in_shift] = sums::dropped_forces(dropped);
+            lost = k * in_curve;
+            sums::norms(self.run.hook_sums(), n, k, meter.force_rounding, in_shift)
         } else {
             self.vectors(is_scaled).norms(equation, is_fused || !of_residual, strong_rate)?
         };
         let levels = self.loads();
         let curve: [_; 8] = std::array::from_fn(|at| (levels[at], self.basis[at]));
-        let residual = norms.residual(k, meter.load_distance(equation, &curve)?);
+        let residual = norms.residual(k, meter.load_distance(equation, &curve)? + lost);
         if residual.integral.is_finite() { Ok(residual) } else { Err(self.run.overflow().into()) }
     }
 
@@ -174,6 +179,11 @@ impl Trajectory for ExplicitFourth {
 
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64])) {
         self.run.terms(&self.curves[curve as usize], each);
+    }
+
+    fn stamped_curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64], Option<Stamp>)) {
+        let stencil = &self.curves[curve as usize];
+        self.run.stamped_terms(stencil, |weight, vector, stamp| each(weight, vector, Some(stamp)));
     }
 
     fn save(&self) -> Result<State<'_>> {

@@ -17,6 +17,9 @@ use super::weights::{
 /// So many unknowns of all levels stay in the nearest cache from one step to the next.
 const CHUNK: usize = 128;
 
+/// So many steps share each load of a level or a weight, which is what limits the sums.
+const TOGETHER: usize = 2;
+
 /// A step's sums: WᵀMW at its end, the squares of three of its [`Norms`], and SᵀKS and SᵀMS/k².
 const SUMS: usize = 6;
 const KINETIC: usize = 0;
@@ -55,12 +58,26 @@ pub(super) fn kinetic(sums: &[f64], n: usize) -> f64 {
     of_step(sums, n)[KINETIC]
 }
 
-/// KS is a difference of rounded products, each of which may be off by `force_rounding`.
-pub(super) fn norms(sums: &[f64], n: usize, k: f64, force_rounding: f64) -> Norms {
+/// KS is a difference of rounded products, each of which may be off by `force_rounding`. The
+/// sums have not seen a part of kAS of the norm `dropped`.
+pub(super) fn norms(sums: &[f64], n: usize, k: f64, force_rounding: f64, dropped: f64) -> Norms {
     let sums = of_step(sums, n);
     let [weak, strong, absorbed, slip] = [WEAK, STRONG, ABSORBED, SLIP].map(|at| sums[at].sqrt());
     Norms { weak, strong, absorbed, slip: k * slip, ..Default::default() }
-        .with_shift(sums[SHIFTED], 2.0 * slip * force_rounding)
+        .with_shift(sums[SHIFTED] + slip * dropped, 2.0 * slip * force_rounding)
+}
+
+/// From the `norms` of what the eight levels of f − AU lack, bounds on what is missing from R_V, as
+/// a root mean square over the step, and from kAS.
+pub(super) fn dropped_forces(norms: [f64; 8]) -> [f64; 2] {
+    let mut sums = [0.0; 2];
+    for pair in (0..4).filter(|_| norms != [0.0; 8]) {
+        let square: f64 = (0..DEGREES).map(|m| (ROOTS[m] * CURVE[m][pair]).powi(2)).sum();
+        let both = norms[3 - pair] + norms[4 + pair];
+        sums[0] += square.sqrt() * both;
+        sums[1] += SHIFT[pair].abs() * both;
+    }
+    sums
 }
 
 impl StepsHook for Sums {
@@ -133,129 +150,80 @@ impl Pass<'_> {
             is_loaded[step] =
                 hook.loads[step].touches(block.start + rows.start..block.start + rows.end);
         }
-        let Aligned([velocity, shift]) = &mut Aligned([[0.0; CHUNK]; 2]);
+        let Aligned([velocity, shifts @ ..]) = &mut Aligned([[0.0; CHUNK]; 1 + TOGETHER]);
         for from in rows.clone().step_by(CHUNK) {
             let len = CHUNK.min(rows.end - from);
-            let (velocity, shift) = (&mut velocity[..len], &mut shift[..len]);
+            let velocity = &mut velocity[..len];
             let [.., before, last] = block.accelerations;
             let (newest, before, last) =
                 (&block.velocity[from..][..len], &before[from..][..len], &last[from..][..len]);
             for i in 0..len {
                 velocity[i] = newest[i] - hook.k * (before[i] + last[i]);
             }
-            for step in (0..STEPS_AT_ONCE).rev() {
-                let chunk = Chunk { hook, block, step, from, velocity, shift };
+            for (pair, totals) in totals.as_chunks_mut().0.iter_mut().enumerate().rev() {
+                let first = pair * TOGETHER;
+                let chunk = Chunk { hook, block, first, from, velocity, shifts };
                 match rates {
-                    _ if !hook.of_residual => {
-                        chunk.sum::<V, false, false>(simd, &[], &mut totals[step])
-                    }
-                    None => chunk.sum::<V, true, false>(simd, &[], &mut totals[step]),
+                    _ if !hook.of_residual => chunk.sum::<V, false, false>(simd, &[], totals),
+                    None => chunk.sum::<V, true, false>(simd, &[], totals),
                     Some(rates) => {
-                        let rates = &rates[from - rows.start..][..len];
-                        chunk.sum::<V, true, true>(simd, rates, &mut totals[step]);
+                        chunk.sum::<V, true, true>(simd, &rates[from - rows.start..][..len], totals)
                     }
                 }
-                if is_loaded[step] {
+                for step in (first..first + TOGETHER).filter(|&step| is_loaded[step]) {
                     self.sums[step * SUMS + SHIFTED] +=
-                        hook.loads[step].dot(block.start + from, shift);
+                        hook.loads[step].dot(block.start + from, &shifts[step - first][..len]);
                 }
             }
         }
     }
 }
 
-/// Some unknowns of one step.
+/// Some unknowns of [`TOGETHER`] steps.
 struct Chunk<'a> {
     hook: &'a Sums,
     block: &'a StepsBlock<'a>,
-    step: usize,
+    first: usize,
     from: usize,
-    /// It comes as the mean over the next step, and leaves as that over this one.
+    /// It comes as the mean over the next step, and leaves as that over the first of these.
     velocity: &'a mut [f64],
-    /// It leaves as S/k.
-    shift: &'a mut [f64],
+    /// They leave as S/k.
+    shifts: &'a mut [[f64; CHUNK]; TOGETHER],
 }
+
+/// A vector for each of those steps.
+type Both<V> = [<V as Simd>::f64s; TOGETHER];
 
 #[inline(always)]
 fn vectors<V: Simd>(values: &[f64], from: usize, len: usize) -> &[V::f64s] {
     &V::as_simd_f64s(&values[from..]).0[..len]
 }
 
-/// The sums and the differences of the levels that mirror each other, from the middle outwards.
+/// The sums and the differences of the levels that mirror each other, this far from the middle.
 #[inline(always)]
-fn fold<V: Simd, const HALF: usize>(
-    simd: V,
-    levels: &[&[V::f64s]],
-    i: usize,
-) -> [[V::f64s; HALF]; 2] {
-    let mut folded = [[simd.splat_f64s(0.0); HALF]; 2];
-    for pair in 0..HALF {
-        let (later, earlier) = (levels[HALF + pair][i], levels[HALF - 1 - pair][i]);
-        folded[0][pair] = simd.add_f64s(later, earlier);
-        folded[1][pair] = simd.sub_f64s(later, earlier);
+fn fold<V: Simd>(simd: V, levels: &[&[V::f64s]], pair: usize, i: usize) -> [Both<V>; 2] {
+    let (half, mut folded) = (levels.len() / 2, [[simd.splat_f64s(0.0); TOGETHER]; 2]);
+    for step in 0..TOGETHER {
+        let (later, earlier) = (levels[step + half + pair][i], levels[step + half - 1 - pair][i]);
+        folded[0][step] = simd.add_f64s(later, earlier);
+        folded[1][step] = simd.sub_f64s(later, earlier);
     }
     folded
 }
 
-/// `sum`, if there is one, plus `factor` times `weights` on `values`.
+/// Adds `weight` times `values` to `sums`.
 #[inline(always)]
-fn weigh<V: Simd, const N: usize>(
-    simd: V,
-    sum: Option<V::f64s>,
-    factor: f64,
-    weights: [f64; N],
-    values: [V::f64s; N],
-) -> V::f64s {
-    let first = simd.splat_f64s(factor * weights[0]);
-    let mut sum = match sum {
-        Some(sum) => simd.mul_add_e_f64s(first, values[0], sum),
-        None => simd.mul_f64s(first, values[0]),
-    };
-    for at in 1..N {
-        sum = simd.mul_add_e_f64s(simd.splat_f64s(factor * weights[at]), values[at], sum);
+fn weigh<V: Simd>(simd: V, sums: &mut Both<V>, weight: f64, values: Both<V>) {
+    for step in 0..TOGETHER {
+        sums[step] = simd.mul_add_e_f64s(simd.splat_f64s(weight), values[step], sums[step]);
     }
-    sum
 }
 
-/// What the coefficients of R_V are made of, at some unknowns.
-struct Entries<V: Simd> {
-    forces: [[V::f64s; 4]; 2],
-    accelerations: [[V::f64s; 3]; 2],
-    /// −B times the mean velocity, and kB.
-    drag: V::f64s,
-    step_rate: V::f64s,
-}
-
-impl<V: Simd> Entries<V> {
-    /// The coefficient `M` of f − AÛ − V̂′ − BV̂, times its polynomial's root mean square.
-    #[inline(always)]
-    fn coefficient<const M: usize, const DAMPED: bool>(&self, simd: V) -> V::f64s {
-        let mut sum = weigh(simd, None, ROOTS[M], CURVE[M], self.forces[M % 2]);
-        if M < DEGREES - 2 {
-            sum = weigh(simd, Some(sum), -ROOTS[M], ACCELERATION[M], self.accelerations[M % 2]);
-        }
-        if !DAMPED || M == DEGREES - 1 {
-            return sum;
-        }
-        let gain = weigh(simd, None, -ROOTS[M], VELOCITY[M], self.accelerations[1 - M % 2]);
-        let sum = if M == 0 { simd.add_f64s(sum, self.drag) } else { sum };
-        simd.mul_add_e_f64s(self.step_rate, gain, sum)
-    }
-
-    #[inline(always)]
-    fn mean_square<const DAMPED: bool>(&self, simd: V) -> V::f64s {
-        let mut sum = simd.splat_f64s(0.0);
-        for it in [
-            self.coefficient::<0, DAMPED>(simd),
-            self.coefficient::<1, DAMPED>(simd),
-            self.coefficient::<2, DAMPED>(simd),
-            self.coefficient::<3, DAMPED>(simd),
-            self.coefficient::<4, DAMPED>(simd),
-            self.coefficient::<5, DAMPED>(simd),
-        ] {
-            sum = simd.mul_add_e_f64s(it, it, sum);
-        }
-        sum
+/// Adds the squares of `values` to `sums`.
+#[inline(always)]
+fn add_squares<V: Simd>(simd: V, sums: &mut Both<V>, values: Both<V>) {
+    for step in 0..TOGETHER {
+        sums[step] = simd.mul_add_e_f64s(values[step], values[step], sums[step]);
     }
 }
 
@@ -265,63 +233,119 @@ impl Chunk<'_> {
         self,
         simd: V,
         rates: &[f64],
-        totals: &mut [V::f64s; SUMS],
+        totals: &mut [[V::f64s; SUMS]; TOGETHER],
     ) {
-        let Self { hook, block, step, from, .. } = self;
+        let Self { hook, block, first, from, shifts: [earlier, later], .. } = self;
         let velocity = V::as_mut_simd_f64s(self.velocity).0;
         let len = velocity.len();
-        let shift = &mut V::as_mut_simd_f64s(self.shift).0[..len];
+        let shifts =
+            [&mut V::as_mut_simd_f64s(earlier).0[..len], &mut V::as_mut_simd_f64s(later).0[..len]];
         let mass = vectors::<V>(block.mass, from, len);
         let rates = if DAMPED { vectors::<V>(rates, 0, len) } else { mass };
-        let (mut a, mut g) = ([mass; 6], [mass; 8]);
-        for level in 0..6 {
-            a[level] = vectors::<V>(block.accelerations[step + level], from, len);
+        let (mut a, mut g) = ([mass; 5 + TOGETHER], [mass; 7 + TOGETHER]);
+        for level in 0..a.len() {
+            a[level] = vectors::<V>(block.accelerations[first + level], from, len);
         }
-        for level in 0..8 {
-            g[level] = vectors::<V>(block.forces[step + level], from, len);
+        for level in 0..g.len() {
+            g[level] = vectors::<V>(block.forces[first + level], from, len);
         }
-        let (zero, k, back) =
-            (simd.splat_f64s(0.0), simd.splat_f64s(hook.k), simd.splat_f64s(-hook.k));
+        let (zero, k) = (simd.splat_f64s(0.0), simd.splat_f64s(hook.k));
+        // Adding to −0 changes nothing, so the compiler drops each sum's first addition.
+        let nothing = [simd.splat_f64s(-0.0); TOGETHER];
         let (strong_rate, mut sums) = (simd.splat_f64s(hook.strong_rate), *totals);
         let [.., own, near, far] = StepStencil::END_VELOCITY;
-        // Each step asks for its share of a later chunk's levels.
-        let ahead = 2 * len;
+        // These steps ask for their share of a later chunk's levels.
+        let ahead = 2 * CHUNK / V::F64_LANES;
         for i in 0..len {
-            prefetch(a[0], ahead + i);
-            prefetch(a[4], ahead + i);
-            let v = simd.mul_add_e_f64s(back, a[3][i], velocity[i]);
-            velocity[i] = v;
-            let odd = [a[3][i], simd.sub_f64s(a[4][i], a[2][i]), simd.sub_f64s(a[5][i], a[1][i])];
-            let w = weigh(simd, Some(v), hook.k, [own, near, far], odd);
-            sums[KINETIC] = simd.mul_add_e_f64s(simd.mul_f64s(mass[i], w), w, sums[KINETIC]);
+            for level in [0, 1, 5, 6] {
+                prefetch(a[level], ahead + i);
+            }
+            let (mut coefficients, mut pull, mut square) = ([nothing; DEGREES], nothing, nothing);
+            if RESIDUAL {
+                for level in [0, 1, 4, 7, 8] {
+                    prefetch(g[level], ahead + i);
+                }
+                for pair in 0..4 {
+                    let forces = fold(simd, &g, pair, i);
+                    for m in 0..DEGREES {
+                        weigh(simd, &mut coefficients[m], ROOTS[m] * CURVE[m][pair], forces[m % 2]);
+                    }
+                    weigh(simd, &mut pull, -SHIFT[pair], forces[1]);
+                }
+                add_squares(simd, &mut square, coefficients[5]);
+                if !DAMPED {
+                    add_squares(simd, &mut square, coefficients[4]);
+                }
+            }
+            let (mass, mut mean) = (mass[i], nothing);
+            for step in (0..TOGETHER).rev() {
+                mean[step] =
+                    simd.mul_add_e_f64s(simd.splat_f64s(-hook.k), a[step + 3][i], velocity[i]);
+                velocity[i] = mean[step];
+            }
+            let mut end = mean;
+            weigh(simd, &mut end, hook.k * own, [a[3][i], a[4][i]]);
+            for (weight, by) in [(near, 1), (far, 2)] {
+                let odd = [
+                    simd.sub_f64s(a[3 + by][i], a[3 - by][i]),
+                    simd.sub_f64s(a[4 + by][i], a[4 - by][i]),
+                ];
+                weigh(simd, &mut end, hook.k * weight, odd);
+            }
+            for step in 0..TOGETHER {
+                let momentum = simd.mul_f64s(mass, end[step]);
+                sums[step][KINETIC] = simd.mul_add_e_f64s(momentum, end[step], sums[step][KINETIC]);
+            }
             if !RESIDUAL {
                 continue;
             }
-            prefetch(g[0], ahead + i);
-            prefetch(g[3], ahead + i);
-            prefetch(g[6], ahead + i);
-            let (forces, accelerations) = (fold(simd, &g, i), fold(simd, &a, i));
-            shift[i] = weigh(simd, None, 1.0, SHIFT_ON_ACCELERATIONS, accelerations[1]);
-            let weighted = simd.mul_f64s(mass[i], shift[i]);
-            let pull = weigh(simd, None, -1.0, SHIFT, forces[1]);
-            sums[SHIFTED] = simd.mul_add_e_f64s(weighted, pull, sums[SHIFTED]);
-            sums[SLIP] = simd.mul_add_e_f64s(weighted, shift[i], sums[SLIP]);
-
-            let drag = simd.mul_f64s(simd.neg_f64s(rates[i]), v);
-            let step_rate = simd.mul_f64s(k, rates[i]);
-            let entries = Entries::<V> { forces, accelerations, drag, step_rate };
-            let square = entries.mean_square::<DAMPED>(simd);
-            if !DAMPED {
-                sums[WEAK] = simd.mul_add_e_f64s(mass[i], square, sums[WEAK]);
-                continue;
+            let (mut shift, mut gains) = (nothing, [nothing; DEGREES - 1]);
+            for pair in 0..3 {
+                let folded = fold(simd, &a, pair, i);
+                weigh(simd, &mut shift, SHIFT_ON_ACCELERATIONS[pair], folded[1]);
+                for m in 0..DEGREES - 2 {
+                    weigh(
+                        simd,
+                        &mut coefficients[m],
+                        -ROOTS[m] * ACCELERATION[m][pair],
+                        folded[m % 2],
+                    );
+                }
+                for m in 0..if DAMPED { DEGREES - 1 } else { 0 } {
+                    weigh(simd, &mut gains[m], -ROOTS[m] * VELOCITY[m][pair], folded[1 - m % 2]);
+                }
             }
-            let square = simd.mul_f64s(mass[i], square);
-            let is_strong = simd.greater_than_or_equal_f64s(rates[i], strong_rate);
-            let strong = simd.select_f64s(is_strong, square, zero);
-            sums[WEAK] = simd.add_f64s(sums[WEAK], simd.select_f64s(is_strong, zero, square));
-            sums[STRONG] = simd.add_f64s(sums[STRONG], strong);
-            let absorbed = simd.div_f64s(strong, simd.max_f64s(rates[i], strong_rate));
-            sums[ABSORBED] = simd.add_f64s(sums[ABSORBED], absorbed);
+            if DAMPED {
+                let (rate, step_rate) = (simd.neg_f64s(rates[i]), simd.mul_f64s(k, rates[i]));
+                for step in 0..TOGETHER {
+                    coefficients[0][step] =
+                        simd.mul_add_e_f64s(rate, mean[step], coefficients[0][step]);
+                    for m in 0..DEGREES - 1 {
+                        let own = &mut coefficients[m][step];
+                        *own = simd.mul_add_e_f64s(step_rate, gains[m][step], *own);
+                    }
+                }
+            }
+            for m in 0..if DAMPED { DEGREES - 1 } else { DEGREES - 2 } {
+                add_squares(simd, &mut square, coefficients[m]);
+            }
+            for step in 0..TOGETHER {
+                let (sums, weighted) = (&mut sums[step], simd.mul_f64s(mass, shift[step]));
+                shifts[step][i] = shift[step];
+                sums[SHIFTED] = simd.mul_add_e_f64s(weighted, pull[step], sums[SHIFTED]);
+                sums[SLIP] = simd.mul_add_e_f64s(weighted, shift[step], sums[SLIP]);
+                if !DAMPED {
+                    sums[WEAK] = simd.mul_add_e_f64s(mass, square[step], sums[WEAK]);
+                    continue;
+                }
+                let square = simd.mul_f64s(mass, square[step]);
+                let is_strong = simd.greater_than_or_equal_f64s(rates[i], strong_rate);
+                let strong = simd.select_f64s(is_strong, square, zero);
+                sums[WEAK] = simd.add_f64s(sums[WEAK], simd.select_f64s(is_strong, zero, square));
+                sums[STRONG] = simd.add_f64s(sums[STRONG], strong);
+                let absorbed = simd.div_f64s(strong, simd.max_f64s(rates[i], strong_rate));
+                sums[ABSORBED] = simd.add_f64s(sums[ABSORBED], absorbed);
+            }
         }
         *totals = sums;
     }

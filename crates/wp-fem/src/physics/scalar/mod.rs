@@ -107,6 +107,10 @@ impl Physics for Scalar {
         super::spectral::write_diagonal(space, &self.stiffness, position, out);
     }
 
+    fn scalar_stiffness(&self) -> Option<&Coefficient> {
+        Some(&self.stiffness.coefficient)
+    }
+
     fn kernels(&self) -> &dyn KernelSource {
         &self.stiffness
     }
