@@ -37,17 +37,16 @@ pub(crate) fn in_chunks_of(
     Ok(())
 }
 
-/// Computes chunks of `0..count` from the `state` on all threads, a few at a time, and then lets
-/// each change it. The outcome does not depend on the number of threads.
+/// Computes chunks of `0..count` of this `size` from the `state` on all threads, a few at a time,
+/// and then lets each change it. The outcome does not depend on the number of threads.
 pub(crate) fn in_rounds<S: Sync + ?Sized, T: Send>(
     state: &mut S,
-    count: usize,
+    [count, size]: [usize; 2],
     compute: impl Fn(&S, Range<usize>) -> T + Sync,
     mut apply: impl FnMut(&mut S, Range<usize>, T),
 ) {
-    const CHUNK: usize = 256;
     const CHUNKS_AT_ONCE: usize = 32;
-    let chunks: Vec<_> = (0..count).step_by(CHUNK).map(|at| at..count.min(at + CHUNK)).collect();
+    let chunks: Vec<_> = (0..count).step_by(size).map(|at| at..count.min(at + size)).collect();
     for round in chunks.chunks(CHUNKS_AT_ONCE) {
         let results: Vec<_> = round.par_iter().map(|it| compute(state, it.clone())).collect();
         round.iter().zip(results).for_each(|(chunk, result)| apply(state, chunk.clone(), result));

@@ -2,9 +2,11 @@
 //!
 //! Each seed draws a problem file from the edges of what `wp` takes. Every claim of the summary, and
 //! every error bar, is then held against the exact solution in 31 digits. Problems on `boxes`
-//! try the total bound against the equation's own solution.
+//! try the total bound against the equation's own solution. Both are drawn again with spectral
+//! elements.
 
 mod boxes;
+mod bricks;
 mod claims;
 mod dense;
 mod draw;
@@ -21,6 +23,7 @@ use std::time::Instant;
 use claims::Findings;
 use rayon::prelude::*;
 use wp_cli::run::Controls;
+use wp_mesh::Shape;
 
 use crate::Result;
 
@@ -32,6 +35,9 @@ pub struct Arguments {
     /// How many more to draw for the total bound [default: a tenth as many]
     #[arg(long, value_name = "COUNT")]
     total: Option<u64>,
+    /// How many more to draw with spectral elements, for each bound [default: a tenth as many]
+    #[arg(long, value_name = "COUNT")]
+    spectral: Option<u64>,
     /// The first seed
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -48,26 +54,48 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let seeds = |count| Vec::from_iter(arguments.seed..arguments.seed + count);
-    let total = arguments.total.unwrap_or(arguments.count / 10);
+    let [total, spectral] =
+        [arguments.total, arguments.spectral].map(|it| it.unwrap_or(arguments.count / 10));
     arguments.order.iter().try_for_each(|&order| {
         try_seeds(seeds(arguments.count), order, TIME, arguments)?;
-        try_seeds(seeds(total), order, TOTAL, arguments)
+        try_seeds(seeds(total), order, TOTAL, arguments)?;
+        try_seeds(seeds(spectral), order, SPECTRAL_TIME, arguments)?;
+        try_seeds(seeds(spectral), order, SPECTRAL_TOTAL, arguments)
     })
 }
 
-/// Which bound is tried, and how a seed is at an order.
-type Trial = (&'static str, fn(u64, u32, &Arguments) -> Result<Findings>);
-const TIME: Trial = ("time", try_seed);
-const TOTAL: Trial = ("total", try_box);
+/// Which bound is tried on which cells, and how a seed is at an order.
+type Trial = (&'static str, Shape, fn(Case, &Arguments) -> Result<Findings>);
+const TIME: Trial = ("time", Shape::Simplex, try_seed);
+const TOTAL: Trial = ("total", Shape::Simplex, try_box);
+const SPECTRAL_TIME: Trial = ("spectral time", Shape::Tensor, try_seed);
+const SPECTRAL_TOTAL: Trial = ("spectral total", Shape::Tensor, try_box);
+
+/// All that a draw depends on.
+#[derive(Clone, Copy)]
+struct Case {
+    seed: u64,
+    order: u32,
+    shape: Shape,
+}
+
+impl Case {
+    fn name(self) -> String {
+        let kind = if self.shape == Shape::Tensor { "spectral-" } else { "" };
+        format!("{kind}{}-order-{}", self.seed, self.order)
+    }
+}
 
 fn try_seeds(
     seeds: Vec<u64>,
     order: u32,
-    (name, trial): Trial,
+    (name, shape, trial): Trial,
     arguments: &Arguments,
 ) -> Result<()> {
-    let findings: Vec<_> =
-        seeds.into_par_iter().map(|seed| trial(seed, order, arguments)).collect::<Result<_>>()?;
+    let findings: Vec<_> = seeds
+        .into_par_iter()
+        .map(|seed| trial(Case { seed, order, shape }, arguments))
+        .collect::<Result<_>>()?;
     let count = |test: fn(&&Findings) -> bool| findings.iter().filter(test).count();
     let (guaranteed, failed) =
         (count(|it| it.is_guaranteed), count(|it| !it.false_claims.is_empty()));
@@ -86,40 +114,45 @@ fn try_seeds(
     Ok(())
 }
 
-fn try_seed(seed: u64, order: u32, arguments: &Arguments) -> Result<Findings> {
-    let (drawn, folder) = (draw::draw(seed, order), tempfile::tempdir()?);
+fn try_seed(case: Case, arguments: &Arguments) -> Result<Findings> {
+    let (drawn, folder) = (draw::draw(case), tempfile::tempdir()?);
     let out = folder.path().join("out");
-    let findings = match solve(&write(&drawn, folder.path())?, &out, arguments.wp.as_deref()) {
+    let findings = match solve(
+        &write(&drawn.text, &drawn.files, folder.path())?,
+        &out,
+        arguments.wp.as_deref(),
+    ) {
         Ok(()) => claims::check(&drawn, &out)?,
         Err(refusal) => Findings { false_claims: vec![refusal.to_string()], ..Findings::default() },
     };
     if let Some(first) = findings.false_claims.first() {
-        eprintln!("seed {seed}, order {order}: {first} ({} in all)", findings.false_claims.len());
-        write(&drawn, &arguments.keep.join(format!("{seed}-order-{order}")))?;
+        eprintln!("seed {}: {first} ({} in all)", case.name(), findings.false_claims.len());
+        write(&drawn.text, &drawn.files, &arguments.keep.join(case.name()))?;
     }
     Ok(findings)
 }
 
-fn try_box(seed: u64, order: u32, arguments: &Arguments) -> Result<Findings> {
-    let drawn = boxes::draw(seed, order);
-    let findings = drawn.check(tempfile::tempdir()?.path()).unwrap_or_else(|refusal| Findings {
+fn try_box(case: Case, arguments: &Arguments) -> Result<Findings> {
+    let drawn = boxes::draw(case);
+    let folder = tempfile::tempdir()?;
+    let problem = write(&drawn.text, &drawn.files, folder.path())?;
+    let findings = drawn.check(&problem).unwrap_or_else(|refusal| Findings {
         false_claims: vec![refusal.to_string()],
         ..Findings::default()
     });
     if let Some(first) = findings.false_claims.first() {
-        eprintln!("box {seed}, order {order}: {first}");
-        fs::create_dir_all(&arguments.keep)?;
-        fs::write(arguments.keep.join(format!("box-{seed}-order-{order}.toml")), drawn.text)?;
+        eprintln!("box {}: {first}", case.name());
+        write(&drawn.text, &drawn.files, &arguments.keep.join(format!("box-{}", case.name())))?;
     }
     Ok(findings)
 }
 
 /// Returns the problem file.
-fn write(drawn: &draw::Drawn, folder: &Path) -> Result<PathBuf> {
+fn write(text: &str, files: &[(String, String)], folder: &Path) -> Result<PathBuf> {
     fs::create_dir_all(folder)?;
-    drawn.files.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))?;
+    files.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))?;
     let problem = folder.join("problem.toml");
-    fs::write(&problem, &drawn.text)?;
+    fs::write(&problem, text)?;
     Ok(problem)
 }
 
@@ -172,8 +205,15 @@ mod tests {
     fn try_here(seeds: impl Iterator<Item = u64>, order: u32, trial: Trial) {
         let keep = tempfile::tempdir().unwrap();
         let keep = keep.path().to_owned();
-        let arguments =
-            Arguments { count: 0, total: None, seed: 0, order: Vec::new(), keep, wp: None };
+        let arguments = Arguments {
+            count: 0,
+            total: None,
+            spectral: None,
+            seed: 0,
+            order: Vec::new(),
+            keep,
+            wp: None,
+        };
         try_seeds(seeds.collect(), order, trial, &arguments).unwrap();
     }
 
@@ -192,5 +232,13 @@ mod tests {
     fn no_total_bound_is_false() {
         try_here(0..16, 2, TOTAL);
         try_here(16..32, 4, TOTAL);
+    }
+
+    #[test]
+    fn no_claim_is_false_with_spectral_elements() {
+        for (first, order) in [(0, 2), (6, 4)] {
+            try_here(first..first + 6, order, SPECTRAL_TIME);
+            try_here(first..first + 6, order, SPECTRAL_TOTAL);
+        }
     }
 }

@@ -132,6 +132,16 @@ impl Discretisation {
         is_damped
     }
 
+    /// The sums of the rows of a cell's C, for one component. They are all of a lumped element's.
+    pub fn damping_sums(&self, position: usize) -> Vec<f64> {
+        let [mut sums, mut term] = [(); 2].map(|()| vec![0.0; self.space.basis().len()]);
+        self.damping.for_each_term(position, 1, |rule, size, c, _| {
+            rule.write_load(size, c, &mut term);
+            rule::add_scaled(&mut sums, 1.0, &term);
+        });
+        sums
+    }
+
     pub fn damping_matrix(&self, position: usize, out: &mut [f64]) {
         self.damping.for_each_term(position, self.dofs.components(), |rule, size, c, pair| {
             self.add_between(pair, out, |out| rule.add_matrix(size, c, out));

@@ -150,11 +150,6 @@ impl Rule {
     }
 }
 
-/// The corner of its simplex that a facet lacks.
-pub(crate) fn opposite_corner(facet: wp_mesh::Face) -> usize {
-    Shape::Simplex.side_number(facet)
-}
-
 #[inline]
 pub(crate) fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
     sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);

@@ -117,6 +117,10 @@ impl Kernels {
         Self(Arch::new())
     }
 
+    pub fn dispatch(self, kernel: impl WithSimd<Output = ()>) {
+        self.0.dispatch(kernel);
+    }
+
     /// `out` = `factor` × `matrix` × `x`, with as many of the matrix's rows as `out` has.
     pub fn multiply(self, factor: f64, matrix: &[f64], x: &[Lanes], out: &mut [Lanes]) {
         self.0.dispatch(Product { factor, matrix, x, out, adds: false });

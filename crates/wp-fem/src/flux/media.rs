@@ -5,10 +5,10 @@ use std::array::from_fn;
 use rayon::prelude::*;
 use wp_mesh::vector::{cross, dot};
 
-use super::cells::Sorting;
 use super::lanes::Table;
-use super::lattice;
+use super::lattice::{self, Part};
 use super::reference::{PAIRS, Reference};
+use super::sorting::Sorting;
 use crate::Result;
 use crate::discretisation::Discretisation;
 use crate::discretisation::coefficient::CellCoefficient;
@@ -19,8 +19,8 @@ use crate::tensor::Tensor;
 
 /// A cell whose coefficients vary, or that is damped.
 pub(super) struct Special {
-    /// The rows of its K, M and C, summed with the weights of each corner's hat function.
-    pub hats: [Table; 3],
+    /// What the method needs of its K, M and C.
+    pub digest: [Table; 3],
     /// Unless only a wall damps it.
     pub points: Option<AtPoints>,
 }
@@ -61,14 +61,14 @@ impl Media {
     ) -> Result<Self> {
         const ROUND: usize = 1 << 14;
         let (pairs, count) = (reference.pairs(), discretisation.cell_count());
-        let lumping = discretisation.space.basis().lumped_weights();
-        let lumping = lumping.map_or(1.0, |weights| reference.lumping_gain(weights));
-        let surveyor = Surveyor { discretisation, scalar, reference, sorting, lumping };
+        let parts = lattice::parts(&discretisation.space);
+        let surveyor = Surveyor { discretisation, scalar, reference, sorting, parts };
         let (mut numbers, mut special) = (vec![0.0; count * (2 + 2 * pairs)], Vec::new());
         special.reserve_exact(count);
+        let least = reference.chunk().div_ceil(4);
         let (mut gain, mut roughness, mut rates) = (0.0_f64, 0.0_f64, [0.0_f64; 2]);
         for round in numbers.chunks_mut(ROUND * (2 + 2 * pairs)) {
-            let cells = round.par_chunks_mut(2 + 2 * pairs).enumerate().with_min_len(64);
+            let cells = round.par_chunks_mut(2 + 2 * pairs).enumerate().with_min_len(least);
             let first = special.len();
             let surveys: Vec<_> = cells.map(|(at, out)| surveyor.cell(first + at, out)).collect();
             for survey in surveys {
@@ -147,7 +147,7 @@ struct Surveyor<'a> {
     scalar: &'a Scalar,
     reference: &'a Reference,
     sorting: &'a Sorting,
-    lumping: f64,
+    parts: Vec<Part>,
 }
 
 impl Surveyor<'_> {
@@ -158,16 +158,20 @@ impl Surveyor<'_> {
         let given = [discretisation.mass.at(position), scalar.stiffness.coefficient.at(position)];
         let mut means = given.map(least);
         let mut survey =
-            Survey { special: None, gain: self.lumping, roughness: 0.0, rates: [0.0; 2] };
+            Survey { special: None, gain: reference.lumping, roughness: 0.0, rates: [0.0; 2] };
         let mut points = None;
         if !scalar.is_uniform(cell[0] as usize) || !discretisation.sponges.is_empty() {
             let at: Vec<_> =
                 rule.points().iter().map(|at| sorting.unsorted(position, at)).collect();
             let mut found = scalar.sample_both(space.mesh(), &cell, &at)?;
             let rate = self.rates(&cell, &at)?;
-            self.look_again(&cell, &found, &rate, &mut survey)?;
+            for part in &self.parts {
+                let [mass, stiffness, rate] =
+                    [&found[0], &found[1], &rate].map(|it| part.among(rule.points(), it));
+                self.look_again((&cell, part), &[mass, stiffness], &rate, &mut survey)?;
+            }
             let gains = [0, 1].map(|which| largest(&found[which]) / means[which]);
-            survey.gain = (self.lumping * gains[0]).max(gains[1]);
+            survey.gain = (reference.lumping * gains[0]).max(gains[1]);
             let is_plain = |which: usize| {
                 matches!(given[which], CellCoefficient::Constant(_))
                     && found[which].iter().all(|&value| value == means[which])
@@ -184,7 +188,9 @@ impl Surveyor<'_> {
             }
         }
         if points.is_some() || discretisation.is_damped_at(position) {
-            survey.special = Some(Box::new(Special { hats: self.hats(position), points }));
+            let stiffness = (given[1], means[1]);
+            let digest = reference.method.digest((discretisation, sorting), position, stiffness);
+            survey.special = Some(Box::new(Special { digest, points }));
         }
         self.write_numbers(position, means, numbers);
         Ok(survey)
@@ -204,17 +210,18 @@ impl Surveyor<'_> {
     /// A thin sponge shows at a corner, and a thin layer of a grid on a lattice as fine as the grid.
     fn look_again(
         &self,
-        cell: &[u32],
+        (cell, part): (&[u32], &Part),
         seen: &[Vec<f64>; 2],
         rate: &[f64],
         survey: &mut Survey,
     ) -> Result<()> {
-        let (mesh, dimension) = (self.discretisation.space.mesh(), self.reference.dimension);
-        let at_corners = self.rates(cell, &lattice::points(dimension, 1.0).unwrap_or_default())?;
-        survey.rates =
+        let (mesh, own) = (self.discretisation.space.mesh(), cell[0] as usize);
+        let at_corners =
+            self.rates(cell, &part.lattice(mesh, own, f64::INFINITY).unwrap_or_default())?;
+        let found =
             [largest(rate).max(largest(&at_corners)), lattice::excursion(rate, &at_corners)];
-        let parts = 2.0 * mesh.diameter(cell[0] as usize) / self.scalar.detail(cell[0] as usize);
-        let Some(at) = lattice::points(dimension, parts) else {
+        survey.rates = from_fn(|which| survey.rates[which].max(found[which]));
+        let Some(at) = part.lattice(mesh, own, self.scalar.detail(own) / 2.0) else {
             survey.roughness = f64::INFINITY;
             return Ok(());
         };
@@ -225,40 +232,19 @@ impl Surveyor<'_> {
         Ok(())
     }
 
-    /// The root mean square of what polynomials of the element's degree leave of a function.
+    /// The root mean square of what the smooth modes leave of a function.
     fn rest(&self, values: &[f64]) -> f64 {
-        let Reference { scalar_modes, rule, low, .. } = self.reference;
         let top = largest(values).max(f64::MIN_POSITIVE);
-        let mean = |weights: &[f64], power| -> f64 {
-            weights.iter().zip(values).map(|(weight, it)| weight * (it / top).powi(power)).sum()
-        };
-        let modes = scalar_modes.entries.chunks(values.len()).take(*low);
-        let followed: f64 = modes.map(|weights| mean(weights, 1).powi(2)).sum();
-        top * (mean(rule.weights(), 2) - followed).max(0.0).sqrt()
-    }
-
-    fn hats(&self, position: usize) -> [Table; 3] {
-        let (it, n) = (self.discretisation, self.reference.nodes);
-        let (nodes, corners) = (self.sorting.nodes(position), self.sorting.corners(position));
-        [
-            Discretisation::stiffness_matrix,
-            Discretisation::mass_matrix,
-            Discretisation::damping_matrix,
-        ]
-        .map(|write| {
-            let mut matrix = vec![0.0; n * n];
-            write(it, position, &mut matrix);
-            Table::new(self.reference.corners(), n, |corner, node| {
-                let rows = it.space.basis().nodes().iter().zip(matrix.chunks(n));
-                rows.map(|(at, row)| at[corners[corner]] * row[usize::from(nodes[node])]).sum()
-            })
-        })
+        let shares = Vec::from_iter(values.iter().map(|it| it / top));
+        let terms = self.reference.rule.weights().iter().zip(&shares);
+        let square: f64 = terms.map(|(weight, it)| weight * it * it).sum();
+        let followed: f64 = self.reference.smooth_modes.of(&shares).iter().map(|it| it * it).sum();
+        top * (square - followed).max(0.0).sqrt()
     }
 
     fn write_numbers(&self, position: usize, [m, s]: [f64; 2], numbers: &mut [f64]) {
         let (geometry, pairs) = (self.discretisation.geometry(position), self.reference.pairs());
-        let corners = self.sorting.corners(position);
-        let mut gradients: Tensor = from_fn(|axis| geometry.gradients()[corners[axis + 1]]);
+        let [_, mut gradients @ ..] = self.sorting.gradients(&self.discretisation.space, position);
         let scale = dot(gradients[0], gradients[0]).sqrt();
         gradients.as_flattened_mut().iter_mut().for_each(|entry| *entry /= scale);
         if self.reference.dimension == 2 {

@@ -2,35 +2,41 @@
 //!
 //! This serves the total bound of `wp-problem`, and is not promised to programs. The theory page
 //! has the method. Σ is one fixed linear map of the curves and the signals, so it is continuous in
-//! time wherever they are. Both cells of a face share its moments, so Σ·n is continuous in space.
+//! time wherever they are. Both cells of a face share its numbers, so Σ·n is continuous in space.
 
 mod cells;
-mod equilibrate;
 mod lanes;
 mod lattice;
 mod local;
+mod map;
 mod media;
-mod modes;
 mod nest;
+mod network;
 mod norms;
 mod reference;
 mod residuals;
+mod simplex;
+mod sorting;
 mod sources;
+mod tensor;
 #[cfg(test)]
 mod tests;
 mod walls;
 
 use std::sync::Arc;
 
+use wp_mesh::Space;
+use wp_mesh::vector::describe;
+
 use crate::chunks::in_rounds;
 use crate::discretisation::Discretisation;
 use crate::{Error, Field, Model, Result};
 use cells::Cells;
-use equilibrate::{Costs, Fluxes};
 pub use lanes::{Gram, Lanes};
 use lanes::{Kernels, add_all};
 use media::Media;
 pub use nest::Nest;
+use network::Fluxes;
 use reference::Reference;
 use residuals::{Measure, Sums};
 pub use sources::Shape;
@@ -39,6 +45,9 @@ use walls::Wall;
 
 /// The rounding of the residuals, as a share of the terms that cancel in them.
 const ROUNDING: f64 = 256.0 * f64::EPSILON;
+/// A cell that only just counts as a parallelogram is one with other coefficients. They differ by
+/// at most this multiple of its warp.
+const WARP: f64 = 4.0;
 
 /// Curves on the unknowns, over one window of time.
 #[derive(Clone, Copy)]
@@ -88,10 +97,12 @@ pub struct Meter {
     reference: Reference,
     cells: Cells,
     media: Media,
-    costs: Costs,
+    ease: Vec<f64>,
     walls: Vec<Wall>,
     sources: Sources,
     mass_damping: f64,
+    /// The allowance, as a share of the terms that cancel in the residuals.
+    rounding: f64,
     kernels: Kernels,
     fluxes: Fluxes,
 }
@@ -103,15 +114,18 @@ impl Meter {
     /// As [`check`](Self::check); and if a coefficient or a shape is out of range within a cell.
     pub fn new(model: &Model, shapes: &[&dyn Field], mass_damping: f64) -> Result<Self> {
         let (scalar, discretisation) = (covered(model)?, model.discretisation());
-        let space = &discretisation.space;
-        let reference =
-            Reference::new(space.basis(), space.element().degree(), &discretisation.mass_rule);
-        let cells = Cells::new(&discretisation)?;
+        let reference = match is_tensor(model.space()) {
+            true => tensor::reference(model.space()),
+            false => simplex::reference(&discretisation),
+        };
+        let cells = Cells::new(&discretisation, &reference.outline)?;
         let media = Media::new(&discretisation, scalar, &reference, &cells.sorting)?;
+        let warp = if is_tensor(model.space()) { tensor::warp(model.space()) } else { 0.0 };
         let mut meter = Self {
-            costs: Costs::new(&reference, &cells, &media),
+            ease: network::ease(&reference, &cells, &media),
             walls: Vec::new(),
             sources: Sources::default(),
+            rounding: ROUNDING + WARP * warp,
             kernels: Kernels::new(),
             fluxes: Fluxes::default(),
             discretisation,
@@ -122,6 +136,7 @@ impl Meter {
         };
         meter.walls = Wall::all(&meter)?;
         meter.sources = Sources::new(&meter, shapes)?;
+        meter.fluxes = Fluxes::new(&meter);
         Ok(meter)
     }
 
@@ -136,21 +151,17 @@ impl Meter {
     /// About how much memory one takes, with so many sources.
     pub fn bytes(model: &Model, shapes: usize) -> f64 {
         let (space, discretisation) = (model.space(), model.discretisation());
-        let (dimension, degree) = (space.mesh().dimension(), space.element().degree());
-        let (corners, cells) = (dimension + 1, space.mesh().cell_count());
-        let faces = (corners * cells + space.mesh().boundary().len()) / 2;
-        let scalar = modes::count(dimension, space.basis().polynomial_degree().max(degree + 1));
         let physics = model.scalar_physics();
         let is_special = |position: &usize| {
             let cell = space.cell_order()[*position] as usize;
             discretisation.is_damped_at(*position) || !physics.is_some_and(|it| it.is_uniform(cell))
         };
-        let special = 200 + 24 * (corners * space.basis().len() + 2 * scalar);
-        let per_cell =
-            48 + 8 * corners * (dimension + 9) + 8 * shapes.min(4) * (corners + scalar + 2);
-        let per_face = 16 + 64 * (2 * modes::count(dimension - 1, degree) - 1);
-        (cells * per_cell + faces * per_face + (0..cells).filter(is_special).count() * special)
-            as f64
+        let Footprint { cell, special, source, face } =
+            if is_tensor(space) { tensor::footprint(space) } else { simplex::footprint(space) };
+        let (mesh, cells) = (space.mesh(), space.mesh().cell_count());
+        let faces = (mesh.shape().side_count(mesh.dimension()) * cells + mesh.boundary().len()) / 2;
+        let specials = (0..cells).filter(is_special).count();
+        (cells * (cell + shapes.min(4) * source) + faces * face + specials * special) as f64
     }
 
     /// What is known of each source's shape.
@@ -173,12 +184,12 @@ impl Meter {
         self.discretisation.physics.material_of(cell)
     }
 
-    /// Where the quadrature looks at one of the mesh's cells.
-    pub fn points_of(&self, cell: usize) -> Vec<[f64; 3]> {
+    /// Where the quadrature looks at each of the [parts](parts_of) of one of the mesh's cells.
+    pub fn points_of(&self, cell: usize) -> Vec<Vec<[f64; 3]>> {
         let (space, mut points) = (&self.discretisation.space, Vec::new());
         let at = self.reference.rule.points();
         self.cells.sorting.locate(space, space.position_of_cell(cell), at, &mut points);
-        points
+        lattice::parts(space).iter().map(|part| part.among(at, &points)).collect()
     }
 
     /// Makes the flux of a window, and measures what it leaves.
@@ -187,23 +198,28 @@ impl Meter {
     /// If the initial data are not finite.
     pub fn measure(&mut self, window: &Window<'_>, start: Option<&Start<'_>>) -> Result<Residuals> {
         let mut fluxes = std::mem::take(&mut self.fluxes);
-        let walls = fluxes.equilibrate(self, window);
-        let residuals = self.residuals(window, &fluxes.moments, walls, start);
+        let walls = self.reference.method.equilibrate(self, window, &mut fluxes);
+        let residuals = self.residuals(window, &fluxes.faces, walls, start);
         self.fluxes = fluxes;
         residuals
+    }
+
+    /// How many cells there are, and how many a thread takes at a time.
+    fn in_chunks(&self) -> [usize; 2] {
+        [self.cells.count(), self.reference.chunk()]
     }
 
     fn residuals(
         &self,
         window: &Window<'_>,
-        moments: &[Lanes],
+        faces: &[Lanes],
         walls: Gram,
         start: Option<&Start<'_>>,
     ) -> Result<Residuals> {
         let mut outcome = Ok(Sums::default());
         let compute =
-            |_: &Result<Sums>, chunk| Measure::new(self, window).cells(chunk, moments, start);
-        in_rounds(&mut outcome, self.cells.count(), compute, |outcome, _, more| {
+            |_: &Result<Sums>, chunk| Measure::new(self, window).cells(chunk, faces, start);
+        in_rounds(&mut outcome, self.in_chunks(), compute, |outcome, _, more| {
             match (&mut *outcome, more) {
                 (Ok(sums), Ok(more)) => {
                     add_all(&mut sums.interior, &more.interior);
@@ -217,23 +233,47 @@ impl Meter {
             }
         });
         let Sums { interior, defect, gross, start, by_cell } = outcome?;
-        let rounding = ROUNDING * gross.sqrt();
+        let rounding = self.rounding * gross.sqrt();
         Ok(Residuals { interior, walls, defect, rounding, start: start.map(f64::sqrt), by_cell })
     }
 }
 
+/// The corners of each part in which one of the mesh's cells is searched for narrow features: a
+/// whole simplex, or boxes whose corners run x fastest.
+pub fn parts_of(space: &Space, cell: usize) -> Vec<Vec<[f64; 3]>> {
+    lattice::parts(space).iter().map(|part| part.corners(space.mesh(), cell)).collect()
+}
+
+/// The bytes that a meter takes for each cell, each special one, each source on one, and each face.
+struct Footprint {
+    cell: usize,
+    special: usize,
+    source: usize,
+    face: usize,
+}
+
+fn is_tensor(space: &Space) -> bool {
+    space.mesh().shape() == wp_mesh::Shape::Tensor
+}
+
 fn covered(model: &Model) -> Result<&crate::physics::scalar::Scalar> {
     let scalar = model.scalar_physics().ok_or_else(|| Error::model("elasticity"))?;
-    if model.space().mesh().curved_count() > 0 {
-        return Err(Error::model("curved cells"));
+    let (space, discretisation) = (model.space(), model.discretisation());
+    let (mesh, dimension) = (space.mesh(), space.mesh().dimension());
+    if let Some(cell) = (0..mesh.cell_count()).find(|&cell| mesh.is_curved(cell)) {
+        let what = match (is_tensor(space), dimension) {
+            (false, _) => return Err(Error::model("curved cells")),
+            (true, 2) => "quadrilaterals that are no parallelograms",
+            (true, _) => "hexahedra that are no parallelepipeds",
+        };
+        return Err(Error::model(format!("{what}, as at {}", describe(mesh.centroid(cell)))));
     }
     if scalar.is_averaged() {
         return Err(Error::model("averaged materials"));
     }
-    let (mesh, discretisation) = (model.space().mesh(), model.discretisation());
-    let is_thin = |face: &wp_mesh::Face| face.corners().count() != mesh.dimension();
+    let is_thin = |face: &wp_mesh::Face| mesh.shape().face_dimension(*face) + 1 != dimension;
     if let Some(face) = cells::held_faces(&discretisation).find(is_thin) {
-        let place = wp_mesh::vector::describe(mesh.face_centre(face));
+        let place = describe(mesh.face_centre(face));
         return Err(Error::model(format!(
             "a Dirichlet condition on less than a facet, as at {place}"
         )));

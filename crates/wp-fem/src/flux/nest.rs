@@ -1,17 +1,18 @@
 //! The distance between curves on a model and curves on a coarser one within it.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
 use wp_mesh::vector::{difference, dot};
 
 use super::Meter;
-use super::cells::Sorting;
 use super::lanes::{Buffer, Gram, Lanes, add_all};
 use super::local::{across_axes, gather};
 use super::norms::Norms;
 use super::reference::Shapes;
+use super::sorting::Sorting;
 use crate::Model;
 use crate::chunks::in_rounds;
 use crate::discretisation::Discretisation;
@@ -34,9 +35,7 @@ impl Meter {
         let (fine, outer) = (&self.discretisation.space, coarse.space());
         let times = fine.mesh().refinements().checked_sub(outer.mesh().refinements())?;
         let (family, side) = (1 << (times * self.reference.dimension), f64::from(1 << times));
-        if fine.mesh().cell_count() != family * outer.mesh().cell_count()
-            || !self.reference.holds(outer.basis())
-        {
+        if fine.mesh().cell_count() != family * outer.mesh().cell_count() {
             return None;
         }
         if !agree(&self.discretisation, &coarse.discretisation(), times) {
@@ -45,23 +44,26 @@ impl Meter {
         let (sorting, mut shapes, mut known) = (Sorting::new(outer), Vec::new(), HashMap::new());
         let parent = |position: usize| {
             let parent = outer.position_of_cell(fine.cell_order()[position] as usize / family);
-            let (geometry, order) = (outer.geometry_at(parent), sorting.corners(parent));
-            let origin = sorting.points(outer, parent)[0];
-            let mut key = [[0_u32; 4]; 4];
-            let points = self.cells.sorting.points(fine, position);
-            for (key, point) in key.iter_mut().zip(points).take(self.reference.corners()) {
+            let (gradients, origin) =
+                (sorting.gradients(outer, parent), sorting.frame(outer, parent)[0]);
+            let mut key = [[0_i32; 4]; 4];
+            let points = self.cells.sorting.frame(fine, position);
+            for (key, point) in key.iter_mut().zip(points).take(self.reference.dimension + 1) {
                 for corner in 0..4 {
-                    let rise = dot(geometry.gradients()[order[corner]], difference(point, origin));
+                    let rise = dot(gradients[corner], difference(point, origin));
                     let share = side * (f64::from(corner == 0) + rise);
-                    key[corner] = share.round() as u32;
+                    key[corner] = share.round() as i32;
                     ((share - f64::from(key[corner])).abs() < 1e-4).then_some(())?;
                 }
             }
-            let index = *known.entry(key).or_insert_with(|| {
-                let corners = key.map(|it| it.map(|share| f64::from(share) / side));
-                shapes.push(self.reference.shapes_within(outer.basis(), &corners));
-                shapes.len() - 1
-            });
+            let index = match known.entry(key) {
+                Entry::Occupied(entry) => *entry.get(),
+                Entry::Vacant(entry) => {
+                    let frame = key.map(|it| it.map(|share| f64::from(share) / side));
+                    shapes.push(self.reference.method.shapes_within(outer.basis(), &frame)?);
+                    *entry.insert(shapes.len() - 1)
+                }
+            };
             Some([parent as u32, index as u32])
         };
         let parents = (0..self.cells.count()).map(parent).collect::<Option<_>>()?;
@@ -94,7 +96,7 @@ impl Meter {
                 let [parent, index] = nest.parents[position].map(|it| it as usize);
                 let mut subtract = |part: usize, factor: f64, out: &mut [Lanes]| {
                     let [a, b] = [&reference.shapes, &nest.shapes[index]]
-                        .map(|it| if part == 0 { &it.slopes.entries } else { &it.values.entries });
+                        .map(|it| if part == 0 { &it.slopes } else { &it.values });
                     gather(
                         (&self.discretisation, &self.cells.sorting),
                         position,
@@ -102,8 +104,8 @@ impl Meter {
                         &mut nodal,
                     );
                     gather((&nest.coarse, &nest.sorting), parent, (coarse[part], unit), &mut outer);
-                    kernels.multiply(factor, a, &nodal, out);
-                    kernels.multiply_add(-factor, b, &outer, out);
+                    a.write(*kernels, factor, &nodal, out);
+                    b.add(*kernels, -factor, &outer, out);
                 };
                 subtract(0, 1.0, &mut slopes);
                 subtract(1, media.mass(position).sqrt(), &mut modes);
@@ -112,7 +114,7 @@ impl Meter {
                     norms.evaluate(&flux, Some(varying), &mut values);
                     norms.add_flux_at(position, &mut values, &mut gram);
                     let values = &mut values[..points];
-                    kernels.multiply(1.0, &reference.scalar_values.entries, &modes, values);
+                    reference.scalar_values.write(*kernels, 1.0, &modes, values);
                     norms.add_scalar_at(values, |at| varying.mass[at], &mut gram);
                 } else {
                     kernels.add_gram(&flux, &slopes, &mut gram);
@@ -122,12 +124,7 @@ impl Meter {
             gram
         };
         let mut sum = Gram::default();
-        in_rounds(
-            &mut sum,
-            self.cells.count(),
-            |_, it| compute(it),
-            |sum, _, it| add_all(sum, &it),
-        );
+        in_rounds(&mut sum, self.in_chunks(), |_, it| compute(it), |sum, _, it| add_all(sum, &it));
         sum
     }
 }

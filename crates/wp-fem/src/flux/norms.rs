@@ -56,7 +56,7 @@ impl<'a> Norms<'a> {
         let axes =
             flux.chunks(reference.vector).zip(out.chunks_mut(reference.rule.weights().len()));
         for (modes, values) in axes {
-            self.meter.kernels.multiply(1.0, &reference.vector_values.entries, modes, values);
+            reference.vector_values.write(self.meter.kernels, 1.0, modes, values);
             for (value, &s) in values.iter_mut().zip(with_s.iter().flat_map(|it| &it.stiffness)) {
                 *value = scaled(value, s);
             }

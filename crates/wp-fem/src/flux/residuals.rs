@@ -62,15 +62,16 @@ impl<'a> Measure<'a> {
         let data = start.map(|start| self.sample(start, chunk.clone())).transpose()?;
         for (place, position) in chunk.enumerate() {
             self.local.visit(position);
-            let outflow = self.local.write_defect(fluxes, &mut self.defect);
-            if data.is_some() || meter.media.points(position).is_some() {
+            let at_points = data.is_some() || meter.media.points(position).is_some();
+            meter.reference.method.write_flux(&mut self.local, fluxes, &mut self.defect, at_points);
+            if at_points {
                 self.evaluate_defect();
             }
             if let Some(data) = &data {
                 self.add_start(data, place, &mut sums.start);
             }
             let mut gram = Gram::default();
-            self.add_balance(outflow, &mut gram);
+            self.add_balance(&mut gram);
             self.add_fluxes(&mut gram, &mut sums.defect);
             add_all(&mut sums.interior, &gram);
             sums.by_cell.push((0..gram.len()).map(|k| gram[k][k] / (2 * k + 1) as f64).sum());
@@ -82,8 +83,9 @@ impl<'a> Measure<'a> {
     fn gross(&self) -> f64 {
         let (media, position) = (&self.local.meter.media, self.local.position);
         let root = media.stiffness(position).iter().map(|it| it.abs()).sum::<f64>().sqrt();
-        let steps = 1.0 + self.local.window.length * (root / media.mass(position).sqrt());
-        let size: f64 = self.local.displacement[0].iter().map(|it| it.abs()).sum();
+        let [size, steepness] = self.local.meter.reference.method.gross(&self.local.displacement);
+        let rate = steepness * (root / media.mass(position).sqrt());
+        let steps = 1.0 + self.local.window.length * rate;
         (steps * (root * size)).powi(2)
     }
 
@@ -97,13 +99,12 @@ impl<'a> Measure<'a> {
     }
 
     /// f + ∇·Σ − mV̂′ − cV̂
-    fn add_balance(&mut self, outflow: Lanes, gram: &mut Gram) {
+    fn add_balance(&mut self, gram: &mut Gram) {
         let Local { meter, window, position, velocity, load, divergence, modes, at_points, .. } =
             &mut self.local;
         let Meter { reference, media, kernels, .. } = meter;
-        let (root, values) = (media.mass(*position).sqrt(), &reference.shapes.values.entries);
-        let given = &mut load[reference.corners()..];
-        divergence[0] = outflow;
+        let (root, values) = (media.mass(*position).sqrt(), &reference.shapes.values);
+        let given = &mut load[reference.loads..];
         add_all(given, divergence);
         given.iter_mut().for_each(|it| *it = scaled(it, window.length / root));
         kernels.multiply(1.0, velocity.as_flattened(), &self.derivative, &mut self.nodal);
@@ -112,14 +113,14 @@ impl<'a> Measure<'a> {
             self.nodal.iter_mut().zip(velocity.iter()).for_each(|(sum, it)| add(sum, rate, it));
         }
         let Some(points) = media.points(*position) else {
-            kernels.multiply_add(-root, values, &self.nodal, given);
+            values.add(*kernels, -root, &self.nodal, given);
             return kernels.add_gram(given, given, gram);
         };
         let ([sum, term], modes) = (at_points, &mut modes[..reference.scalar]);
-        kernels.multiply(1.0, &reference.scalar_values.entries, given, sum);
+        reference.scalar_values.write(*kernels, 1.0, given, sum);
         for (nodal, is_damping) in [(&self.nodal, false), (velocity, true)] {
-            kernels.multiply(root, values, nodal, modes);
-            kernels.multiply(1.0, &reference.scalar_values.entries, modes, term);
+            values.write(*kernels, root, nodal, modes);
+            reference.scalar_values.write(*kernels, 1.0, modes, term);
             for (at, sum) in sum.iter_mut().enumerate() {
                 let rate = if is_damping { points.rate[at] * window.length } else { 1.0 };
                 add(sum, -points.mass[at] * rate, &term[at]);
@@ -138,7 +139,7 @@ impl<'a> Measure<'a> {
             .zip(velocity.iter())
             .for_each(|(sum, it)| add(sum, window.length, it));
         let slopes = &mut modes[..self.slip.len()];
-        kernels.multiply(1.0, &reference.shapes.slopes.entries, &self.nodal, slopes);
+        reference.shapes.slopes.write(*kernels, 1.0, &self.nodal, slopes);
         across_axes(*kernels, media.stiffness(position), slopes, &mut self.slip);
         if let Some(points) = media.points(position) {
             let [own, slip, _] = &mut self.at_points;
@@ -180,16 +181,14 @@ impl<'a> Measure<'a> {
             std::array::from_fn(|lane| [given - own, given, 0.0][lane.min(2)])
         };
         let ([defect, stress, flux], modes) = (&mut self.at_points, &mut modes[..reference.scalar]);
-        let geometry = meter.discretisation.geometry(position);
-        let corners = meter.cells.sorting.corners(position);
-        let of_first = geometry.gradients()[corners[1]];
-        let factor = media.stiffness(position)[0] / dot(of_first, of_first);
+        let gradients = meter.cells.sorting.gradients(&meter.discretisation.space, position);
+        let factor = media.stiffness(position)[0] / dot(gradients[1], gradients[1]);
         for (index, flux) in flux.iter_mut().enumerate() {
             let (axis, at, own) = (index / count, index % count, at_start(&stress[index]));
             let given = match data {
                 [Some(x), Some(y), Some(z), _] => {
                     let gradient = [x, y, z].map(|it| window.unit * it[place * count + at]);
-                    let slope = dot(gradient, geometry.gradients()[corners[axis + 1]]);
+                    let slope = dot(gradient, gradients[axis + 1]);
                     factor * slope * points.map_or(1.0, |it| it.stiffness[at])
                 }
                 _ => own,
@@ -198,8 +197,8 @@ impl<'a> Measure<'a> {
         }
         self.norms.add_flux_at(position, flux, &mut gram);
         let root = media.mass(position).sqrt();
-        kernels.multiply(root, &reference.shapes.values.entries, velocity, modes);
-        kernels.multiply(1.0, &reference.scalar_values.entries, modes, &mut at_points[0]);
+        reference.shapes.values.write(*kernels, root, velocity, modes);
+        reference.scalar_values.write(*kernels, 1.0, modes, &mut at_points[0]);
         for (at, value) in at_points[0].iter_mut().enumerate() {
             let given = data[3].as_ref().map(|it| root * (window.unit * it[place * count + at]));
             *value = pair(at_start(value), given.unwrap_or(at_start(value)));

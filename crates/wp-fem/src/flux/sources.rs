@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::Meter;
-use crate::chunks::in_chunks;
-use crate::discretisation::rule::dot;
+use crate::chunks::in_chunks_of;
 use crate::field::{Field, Samples, largest};
 use crate::{Result, capacity};
 
@@ -26,21 +25,22 @@ pub(super) struct Sources {
     /// Sorted: a cell, a shape, and the place of its numbers.
     entries: Vec<[u32; 3]>,
     starts: Vec<u32>,
-    /// The model's load against each corner's hat function, and then ∫ f times each mode.
+    /// What the method needs of the model's load, and then ∫ f times each mode.
     numbers: Vec<f64>,
     width: usize,
 }
 
 impl Sources {
     pub fn new(meter: &Meter, shapes: &[&dyn Field]) -> Result<Self> {
-        let (count, width) =
-            (meter.cells.count(), meter.reference.corners() + meter.reference.scalar);
+        let ([count, size], reference) = (meter.in_chunks(), &meter.reference);
+        let width = reference.loads + reference.scalar;
         let mut sources = Self { width, ..Self::default() };
         for (index, &field) in shapes.iter().enumerate() {
             capacity::ensure("the sources of the total bound", 24.0 * (count * width) as f64)?;
             let mut shape = Shape { norm: 0.0, rest: 0.0 };
             let mut found = Vec::new();
-            in_chunks(count, &|chunk| project(meter, field, chunk), &mut |_, it| found.extend(it))?;
+            let compute = |chunk| project(meter, field, chunk);
+            in_chunks_of(size.div_ceil(2), count, &compute, &mut |_, it| found.extend(it))?;
             let peak = found.chunks(width + 3).fold(0.0, |peak, cell| cell[0].max(peak));
             for (position, cell) in found.chunks(width + 3).enumerate() {
                 let is_kept = cell[0] > NEGLIGIBLE * peak;
@@ -91,28 +91,20 @@ fn project(meter: &Meter, field: &dyn Field, chunk: Range<usize>) -> Result<Vec<
     let mut found = Vec::new();
     for (position, (values, own)) in chunk.zip(per_cell) {
         let (size, peak) = (meter.media.size(position), largest(values));
-        let modes: Vec<_> = reference
-            .scalar_modes
-            .entries
-            .chunks(values.len())
-            .map(|row| dot(row, values))
-            .collect();
+        let modes = reference.scalar_modes.of(values);
         let (mut squares, unit) = ([0.0; 2], peak.max(f64::MIN_POSITIVE));
-        for (at, row) in reference.scalar_values.entries.chunks(modes.len()).enumerate() {
+        for (at, followed) in reference.scalar_values.of(&modes).into_iter().enumerate() {
             let weight =
                 rule.weights()[at] / meter.media.points(position).map_or(1.0, |it| it.mass[at]);
             squares[0] += weight * (values[at] / unit).powi(2);
-            squares[1] += weight * ((values[at] - dot(row, &modes)) / unit).powi(2);
+            squares[1] += weight * ((values[at] - followed) / unit).powi(2);
         }
         found.push(peak);
         found.extend(
             squares.map(|it| unit * it.sqrt() * (size / meter.media.mass(position).sqrt())),
         );
-        found.extend(sorting.corners(position)[..reference.corners()].iter().map(|&corner| {
-            let terms = own_rule.points.iter().zip(&own_rule.weights).zip(own);
-            size * terms.map(|((at, weight), value)| weight * at[corner] * value).sum::<f64>()
-        }));
-        found.extend(modes.iter().map(|mode| size * mode));
+        let loads = reference.method.loads((discretisation, sorting), position, own);
+        found.extend(loads.iter().chain(&modes).map(|it| size * it));
     }
     Ok(found)
 }

@@ -2,13 +2,12 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 
 use wp_mesh::ndarray::Array2;
-use wp_mesh::vector::{dot, scaled as times};
-use wp_mesh::{Element, Mesh, Space};
+use wp_mesh::vector::{difference, dot, scaled as times, sum};
+use wp_mesh::{Element, Mesh, Shape, Space};
 
 use super::cells::{CLOSED, OPEN, split};
 use super::lanes::{ZERO, add_all};
 use super::local::Local;
-use super::reference::in_cell;
 use super::*;
 use crate::{Condition, Material, Projection, Region};
 
@@ -30,11 +29,62 @@ fn uneven(dimension: usize, cells: usize) -> Mesh {
     Mesh::new(points.view(), corners.view()).unwrap()
 }
 
+/// The image of some tensor cells, each with its axes in another order and direction.
+fn turned(points: &[[f64; 3]], cells: &[Vec<usize>], map: impl Fn([f64; 3]) -> [f64; 3]) -> Mesh {
+    let dimension = cells[0].len().ilog2() as usize;
+    let points =
+        Array2::from_shape_fn((points.len(), dimension), |(at, axis)| map(points[at])[axis]);
+    let corners = Array2::from_shape_fn((cells.len(), 1 << dimension), |(cell, place)| {
+        let (corner, draw) = (place ^ (place >> 1 & 1), (48.0 * noise(cell + 1).abs()) as usize);
+        let image = |axis: usize| {
+            (draw / 16 + if draw & 8 > 0 { dimension - axis } else { axis }) % dimension
+        };
+        let turned: usize = (0..dimension).map(|axis| (corner >> axis & 1) << image(axis)).sum();
+        cells[cell][turned ^ (draw % (1 << dimension))]
+    });
+    Mesh::new(points.view(), corners.view()).unwrap()
+}
+
+/// The image of the unit square or cube in bricks of uneven sizes.
+fn graded(dimension: usize, cells: usize, map: impl Fn([f64; 3]) -> [f64; 3]) -> Mesh {
+    let lines = [1.3, 0.8, 1.1]
+        .map(|power| Vec::from_iter((0..=cells).map(|at| (at as f64 / cells as f64).powf(power))));
+    let grid =
+        Mesh::grid(&lines.each_ref().map(Vec::as_slice)[..dimension], Shape::Tensor).unwrap();
+    let corners = |cell| Vec::from_iter(grid.cell(cell).iter().map(|&it| it as usize));
+    let points = Vec::from_iter((0..grid.vertex_count()).map(|it| grid.vertex(it)));
+    turned(&points, &Vec::from_iter((0..grid.cell_count()).map(corners)), map)
+}
+
+/// So many rhombi round a vertex, or two layers of prisms on them.
+fn rosette(dimension: usize, petals: usize) -> Mesh {
+    let ray = |k: usize| {
+        let (sin, cos) = (2.0 * PI * k as f64 / petals as f64).sin_cos();
+        [cos, sin, 0.0]
+    };
+    let plane = (0..petals).flat_map(|k| [ray(k), sum(ray(k), ray(k + 1))]).chain([[0.0; 3]]);
+    let lifted = |layer| plane.clone().map(move |[x, y, _]| [x, y, f64::from(layer)]);
+    let cell = |index: usize| {
+        let (k, layer) = (index % petals, index / petals);
+        let base = [2 * petals, 2 * k, (2 * k + 2) % (2 * petals), 2 * k + 1];
+        (0..1 << dimension).map(|it| base[it % 4] + (layer + it / 4) * (2 * petals + 1)).collect()
+    };
+    let cells = Vec::from_iter((0..petals * (dimension - 1)).map(cell));
+    turned(&Vec::from_iter((0..3).flat_map(lifted)), &cells, sheared)
+}
+
+fn sheared([x, y, z]: [f64; 3]) -> [f64; 3] {
+    [x, y + 0.6 * x - 0.3 * z, z + 0.4 * y]
+}
+
 fn elements() -> impl Iterator<Item = (usize, Element)> {
     let degrees = [(2, 1), (2, 2), (2, 3), (2, 4), (3, 1), (3, 2), (3, 3)].into_iter();
-    degrees.flat_map(|(dimension, p)| {
-        [Element::lagrange(p), Element::lumped(p)].map(|it| (dimension, it))
-    })
+    let spectral = (1..=10).map(|p| (2, p)).chain([(3, 1), (3, 2), (3, 3), (3, 6)]);
+    degrees
+        .flat_map(|(dimension, p)| {
+            [Element::lagrange(p), Element::lumped(p)].map(|it| (dimension, it))
+        })
+        .chain(spectral.map(|(dimension, p)| (dimension, Element::spectral(p))))
 }
 
 /// Û, V̂, and the acceleration that the model's equation gives them.
@@ -58,70 +108,172 @@ fn window(curves: &[Vec<Lanes>; 3], length: f64) -> Window<'_> {
     Window { displacement, velocity, acceleration, signals: &[], length, unit: 1.0 }
 }
 
-/// Σ·n times the face's size, at a point of a sorted cell's face.
-fn outflow(local: &mut Local<'_>, fluxes: &[Lanes], side: u32, at: &[f64; 4]) -> ([f64; 3], f64) {
-    let (meter, (position, face)) = (local.meter, split(side));
-    let (reference, space, at) = (&meter.reference, &meter.discretisation.space, in_cell(face, at));
+/// Σ and what is claimed for ∇·Σ, in the second lane, at a point in or near a cell.
+fn flux_at(
+    local: &mut Local<'_>,
+    faces: &[Lanes],
+    position: usize,
+    point: [f64; 3],
+) -> ([f64; 3], f64) {
+    let Meter { reference, cells, media, discretisation, .. } = local.meter;
     let mut flux = vec![ZERO; local.stress.len()];
     local.visit(position);
-    local.write_defect(fluxes, &mut flux);
+    reference.method.write_flux(local, faces, &mut flux, true);
     add_all(&mut flux, &local.stress);
-    let (modes, corners) =
-        (reference.modes().values(&[at]), meter.cells.sorting.points(space, position));
-    let mut sum = [0.0; 3];
-    for (axis, flux) in flux.chunks(reference.vector).enumerate() {
-        let value: f64 = flux.iter().zip(&modes.entries).map(|(it, mode)| it[1] * mode).sum();
-        (0..3).for_each(|i| sum[i] += value * (corners[axis + 1][i] - corners[0][i]));
+    let (space, sorting) = (&discretisation.space, &cells.sorting);
+    let frame = sorting.frame(space, position);
+    let [_, x, y, z] =
+        sorting.gradients(space, position).map(|it| dot(it, difference(point, frame[0])));
+    let at = if is_tensor(space) { [x, y, z, 0.0] } else { [1.0 - x - y - z, x, y, z] };
+    let value = |modes: &[Lanes]| -> f64 {
+        let terms = modes.iter().zip(reference.method.modes_at(&at));
+        terms.map(|(it, mode)| it[1] * mode).sum::<f64>() / media.size(position)
+    };
+    let axes = flux.chunks(reference.vector).zip(&frame[1..]);
+    let terms = axes.map(|(modes, &corner)| times(difference(corner, frame[0]), value(modes)));
+    (terms.fold([0.0; 3], sum), value(&local.divergence))
+}
+
+/// For random curves, on a model whose material varies and jumps, and which is held where x is least.
+fn check_flux(mesh: Mesh, element: Element) {
+    let (dimension, [least, most]) = (mesh.dimension(), mesh.bounding_box().map(|it| it[0]));
+    let middle = least.midpoint(most);
+    let case = format!("{element:?} on {} cells in {dimension}D", mesh.cell_count());
+    let varying = Material::new(|[x, ..]: [f64; 3]| 2.0 + x, |[_, y, _]: [f64; 3]| 9.0 + y * y);
+    let mut model = Model::scalar(Space::new(mesh, element).unwrap())
+        .material(Region::matching(move |[x, ..]: [f64; 3]| f64::from(x > middle)), varying)
+        .sponge(|[_, y, _]: [f64; 3]| (y - 0.6).max(0.0));
+    if least == 0.0 {
+        let side = Region::matching(|[x, ..]: [f64; 3]| f64::from(x == 0.0));
+        model = model.boundary(side, Condition::dirichlet());
     }
-    let gradient =
-        space.geometry_at(position).gradients()[meter.cells.sorting.corners(position)[face]];
-    (Mesh::point_between(&corners, &at), dot(sum, times(gradient, -(reference.dimension as f64))))
+    let model = model.build().unwrap();
+    let random = |seed: usize| {
+        Vec::from_iter((0..model.unknowns()).map(|at| from_fn(|k| noise(seed + 8 * at + k))))
+    };
+    let curves = curves(&model, [random(1), random(99_991)]);
+    let (window, meter) = (window(&curves, 1.0), Meter::new(&model, &[], 0.0).unwrap());
+    let (mut fluxes, mut local) = (Fluxes::new(&meter), Local::new(&meter, &window));
+    meter.reference.method.equilibrate(&meter, &window, &mut fluxes);
+    let size = fluxes.faces.iter().fold(0.0_f64, |most, it| most.max(it[1].abs()));
+    let (space, sorting, shape) = (model.space(), &meter.cells.sorting, element.shape());
+    let locate = |position: usize, at: [f64; 4]| {
+        let mut points = Vec::new();
+        sorting.locate(space, position, &[at], &mut points);
+        points[0]
+    };
+    for &[first, second] in meter.cells.sides.iter().filter(|sides| sides[1] != OPEN) {
+        let (position, face) = split(first);
+        let mut at = if dimension == 2 { [0.17, 0.83, 0.0, 0.0] } else { [0.1, 0.67, 0.23, 0.0] };
+        at[dimension - 1] *= f64::from(shape == Shape::Simplex);
+        let point = locate(position, shape.on_side(face, at));
+        let across =
+            sorting.gradients(space, position)[if is_tensor(space) { face / 2 + 1 } else { face }];
+        let [own, other] = [first, second].map(|side| match side {
+            CLOSED => 0.0,
+            _ => dot(flux_at(&mut local, &fluxes.faces, split(side).0, point).0, across),
+        });
+        assert!(
+            (own - other).abs() * meter.media.size(position) < 1e-12 * size,
+            "{case}: {own} {other}"
+        );
+    }
+    for position in 0..meter.cells.count() {
+        let mut at = shape.centre(dimension);
+        (at[0], at[1]) = (at[0] + 0.07, at[1] - 0.07);
+        let (point, step) = (locate(position, at), 1e-6);
+        let slope = |axis: usize| {
+            let [back, on] =
+                [-step, step].map(|by| sum(point, from_fn(|i| by * f64::from(i == axis))));
+            let [back, on] =
+                [back, on].map(|it| flux_at(&mut local, &fluxes.faces, position, it).0[axis]);
+            (on - back) / (2.0 * step)
+        };
+        let found: f64 = (0..dimension).map(slope).sum();
+        let claimed = flux_at(&mut local, &fluxes.faces, position, point).1;
+        assert!(
+            (found - claimed).abs() * meter.media.size(position) < 1e-7 * size,
+            "{case}: {found} {claimed}"
+        );
+
+        let (nodes, order) = (space.basis().len(), sorting.nodes(position));
+        let force = |write: fn(&Discretisation, usize, &mut [f64]), vector: &[Lanes]| -> f64 {
+            let mut matrix = vec![0.0; nodes * nodes];
+            write(&meter.discretisation, position, &mut matrix);
+            let row =
+                |node: &u16| matrix[usize::from(*node) * nodes..][..nodes].iter().sum::<f64>();
+            order.iter().zip(vector).map(|(node, it)| row(node) * it[1]).sum()
+        };
+        let wanted = force(Discretisation::mass_matrix, &local.inertia)
+            + force(Discretisation::damping_matrix, &local.velocity);
+        let found = local.divergence[0][1];
+        assert!((found - wanted).abs() < 1e-11 * size, "{case}: {found} {wanted}");
+    }
 }
 
 #[test]
-fn the_flux_of_any_curves_lies_in_h_div_and_balances_every_cell() {
+fn the_flux_of_any_curves_lies_in_h_div_has_its_divergence_and_balances_every_cell() {
     for (dimension, element) in elements() {
-        let space = Space::new(uneven(dimension, 5 - dimension), element).unwrap();
-        let varying = Material::new(|[x, ..]: [f64; 3]| 2.0 + x, |[_, y, _]: [f64; 3]| 9.0 + y * y);
-        let model = Model::scalar(space)
-            .material(Region::matching(|[x, ..]: [f64; 3]| f64::from(x > 0.5)), varying)
-            .boundary(
-                Region::matching(|[x, ..]: [f64; 3]| f64::from(x == 0.0)),
-                Condition::dirichlet(),
-            )
-            .build()
-            .unwrap();
-        let random = |seed: usize| {
-            Vec::from_iter((0..model.unknowns()).map(|at| from_fn(|k| noise(seed + 8 * at + k))))
-        };
-        let curves = curves(&model, [random(1), random(99_991)]);
-        let (window, meter, mut fluxes) =
-            (window(&curves, 1.0), Meter::new(&model, &[], 0.0).unwrap(), Fluxes::default());
-        fluxes.equilibrate(&meter, &window);
-        let size = fluxes.moments.iter().fold(0.0_f64, |most, it| most.max(it[1].abs()));
-        let mut local = Local::new(&meter, &window);
-        for &[first, second] in meter.cells.sides.iter().filter(|sides| sides[1] != OPEN) {
-            let at = if dimension == 2 { [0.17, 0.83, 0.0, 0.0] } else { [0.1, 0.67, 0.23, 0.0] };
-            let (point, out) = outflow(&mut local, &fluxes.moments, first, &at);
-            let (same, back) = if second == CLOSED {
-                (point, 0.0)
-            } else {
-                outflow(&mut local, &fluxes.moments, second, &at)
-            };
-            assert!((0..3).all(|i| (point[i] - same[i]).abs() < 1e-14));
-            assert!((out + back).abs() < 1e-12 * size, "{element:?} in {dimension}D: {out} {back}");
+        if element.shape() == Shape::Simplex {
+            check_flux(uneven(dimension, 5 - dimension), element);
+            continue;
         }
-        for position in 0..meter.cells.count() {
-            let (mut imbalances, mut defect) = (vec![ZERO; dimension + 1], local.stress.clone());
-            local.visit(position);
-            local.write_imbalances(&mut imbalances);
-            let wanted: f64 = imbalances.iter().map(|it| it[1]).sum();
-            let found = local.write_defect(&fluxes.moments, &mut defect)[1];
+        check_flux(graded(dimension, if element.degree() > 3 { 2 } else { 3 }, sheared), element);
+        check_flux(rosette(dimension, 3 + element.degree() % 2 * 2), element);
+    }
+}
+
+/// The gain of the norms rests on this.
+#[test]
+fn lobattos_rule_never_understates_the_energy() {
+    for (dimension, element) in elements().filter(|it| it.1.shape() == Shape::Tensor) {
+        let model = Model::scalar(Space::new(graded(dimension, 2, sheared), element).unwrap());
+        let model = model.build().unwrap();
+        let (meter, zero) = (Meter::new(&model, &[], 0.0).unwrap(), vec![ZERO; model.unknowns()]);
+        let random = Vec::from_iter((0..model.unknowns()).map(noise));
+        let curve = Vec::from_iter(random.iter().map(|&it| [it; 8]));
+        let (nest, mut product) = (meter.nest(&model).unwrap(), random.clone());
+        for (state, weights) in
+            [([&curve, &zero], [0.0, 0.0, 1.0]), ([&zero, &curve], [1.0, 0.0, 0.0])]
+        {
+            let exact = meter.distance(&nest, state.map(Vec::as_slice), [&zero, &zero], 1.0)[0][0];
+            model.operator().apply(weights, &random, &mut product);
+            let by_rule = crate::discretisation::rule::dot(&random, &product);
             assert!(
-                (found - wanted).abs() < 1e-11 * size,
-                "{element:?} in {dimension}D: {found} {wanted}"
+                exact <= meter.gain().powi(2) * by_rule && by_rule < 27.0 * exact,
+                "{element:?}"
             );
         }
+    }
+}
+
+#[test]
+fn the_distance_from_a_coarser_model_is_that_of_their_functions() {
+    for (dimension, degrees, times) in
+        [(2, [3, 4], 0), (2, [10, 10], 1), (2, [3, 2], 2), (3, [2, 3], 1)]
+    {
+        let mesh = graded(dimension, 2, sheared);
+        let refined = (0..times).fold(mesh.clone(), |it, _| it.refined().unwrap());
+        let [coarse, fine] = [(mesh, degrees[0]), (refined, degrees[1])].map(|(mesh, degree)| {
+            Model::scalar(Space::new(mesh, Element::spectral(degree)).unwrap()).build().unwrap()
+        });
+        // They differ by 2x − y.
+        let [outer, own] = [(&coarse, 0.0), (&fine, 1.0)].map(|(model, more)| {
+            let field =
+                move |[x, y, z]: [f64; 3]| x * y - 3.0 * y * z + x * x + more * (2.0 * x - y);
+            let values = model.project(Projection::Interpolate, &field).unwrap();
+            Vec::from_iter(values.iter().map(|&it| [it; 8]))
+        });
+        let meter = Meter::new(&fine, &[], 0.0).unwrap();
+        let zeros = [&own, &outer].map(|it| vec![ZERO; it.len()]);
+        let found = meter.distance(
+            &meter.nest(&coarse).unwrap(),
+            [&own, &zeros[0]],
+            [&outer, &zeros[1]],
+            1.0,
+        );
+        let size = if dimension == 2 { 1.0 } else { 1.12 };
+        assert!((found[0][0] - 5.0 * size).abs() < 1e-10, "{degrees:?}: {}", found[0][0]);
     }
 }
 
@@ -136,8 +288,11 @@ fn bound_and_error(dimension: usize, element: Element, spoil: impl Fn(&mut [Lane
     let field = |scale: f64, slope| {
         move |x: [f64; 3]| scale * (0..3).map(|axis| factor(x, axis, slope)).product::<f64>()
     };
-    let space =
-        Space::new(uneven(dimension, 10 - 2 * dimension - element.degree() / 2), element).unwrap();
+    let mesh = match element.shape() {
+        Shape::Simplex => uneven(dimension, 10 - 2 * dimension - element.degree() / 2),
+        _ => graded(dimension, (8 / element.degree()).clamp(1, 10 - 2 * dimension), |it| it),
+    };
+    let space = Space::new(mesh, element).unwrap();
     let model =
         Model::scalar(space).boundary(Region::rest(), Condition::dirichlet()).build().unwrap();
     let mode = model.project(Projection::Ritz, &field(1.0, None)).unwrap();
@@ -151,15 +306,15 @@ fn bound_and_error(dimension: usize, element: Element, spoil: impl Fn(&mut [Lane
         &model,
         [along([1.0 - turn / 6.0, -turn / 4.0, -turn / 12.0]), along([rate, rate, 0.0])],
     );
-    let (window, meter, mut fluxes) =
-        (window(&curves, length), Meter::new(&model, &[], 0.0).unwrap(), Fluxes::default());
-    let walls = fluxes.equilibrate(&meter, &window);
-    spoil(&mut fluxes.moments);
+    let (window, meter) = (window(&curves, length), Meter::new(&model, &[], 0.0).unwrap());
+    let mut fluxes = Fluxes::new(&meter);
+    let walls = meter.reference.method.equilibrate(&meter, &window, &mut fluxes);
+    spoil(&mut fluxes.faces);
     let slopes = |scale| [0, 1, 2].map(|axis| field(scale, Some(axis)));
     let first = slopes(1.0);
     let start =
         Start { gradient: Some(first.each_ref().map(|it| it as &dyn Field)), velocity: Some(&0.0) };
-    let found = meter.residuals(&window, &fluxes.moments, walls, Some(&start)).unwrap();
+    let found = meter.residuals(&window, &fluxes.faces, walls, Some(&start)).unwrap();
     let mean: f64 = (0..8).map(|k| found.interior[k][k] / (2 * k + 1) as f64).sum();
     let bound =
         found.start[0] + mean.sqrt() + found.defect.as_flattened().iter().sum::<f64>().sqrt();
@@ -189,11 +344,11 @@ fn the_flux_is_about_as_good_as_the_solution_and_a_poor_one_leaves_the_bound_tru
                 .for_each(|at| moments[at] = from_fn(|k| moments[at][k] + 1e-3 * noise(8 * at + k)))
         },
     ];
-    for (dimension, spoil) in
-        [2, 3].into_iter().flat_map(|dimension| spoilers.map(|it| (dimension, it)))
-    {
-        let [good, _] = bound_and_error(dimension, Element::lumped(2), |_| {});
-        let [poor, error] = bound_and_error(dimension, Element::lumped(2), spoil);
+    let spaces =
+        [2, 3].into_iter().flat_map(|it| [(it, Element::lumped(2)), (it, Element::spectral(3))]);
+    for ((dimension, element), spoil) in spaces.flat_map(|space| spoilers.map(|it| (space, it))) {
+        let [good, _] = bound_and_error(dimension, element, |_| {});
+        let [poor, error] = bound_and_error(dimension, element, spoil);
         assert!(error < poor && good < poor, "{error} {good} {poor}");
     }
 }

@@ -1,5 +1,7 @@
 //! The guarantee on the whole error, against exact solutions and an independent implementation.
 
+mod spectral;
+
 use std::f64::consts::{PI, SQRT_2};
 
 use ndarray::Array2;
@@ -7,10 +9,15 @@ use wp_fem::Field;
 
 use super::{Folder, SQUARE};
 use crate::summary::Summary;
-use crate::{BoundKind, Material, Problem, Raster, Region, Steps};
+use crate::{BoundKind, Material, Raster, Region, Simulation};
 
 const HELD: &str = "boundary.kind = 'dirichlet'\n";
 const TOTAL: &str = "bound.kinds = ['total']\n";
+const SQUARES: [&str; 3] = [
+    SQUARE,
+    "mesh.square = 4\ntime.end = 0.2\nspace = { element = 'spectral', degree = 3 }\n",
+    "mesh.square = 2\ntime.end = 0.2\nspace = { element = 'spectral', degree = 9 }\n",
+];
 const QUARTIC_TWIN: &str = "accuracy = { estimate = true, degree = 4 }\n";
 
 /// `reference/total.json`: c, the mode, n and N; then the true error and the bound.
@@ -49,9 +56,8 @@ fn summary(text: &str) -> Summary {
     Folder::new().load(TOTAL, text).run_with(&mut ()).unwrap().summary().clone()
 }
 
-/// The bound, and the largest error at some times against ∇u and u′.
-fn bound_and_error(text: &str, exact: impl Fn([f64; 3], f64) -> [f64; 4] + Sync) -> [f64; 2] {
-    let simulation = Folder::new().load(TOTAL, text);
+/// The lower bound if there is one, the largest error at some times against ∇u and u′, and the bound.
+fn measure(simulation: Simulation, exact: impl Fn([f64; 3], f64) -> [f64; 4] + Sync) -> [f64; 3] {
     let model = simulation.shared_model().unwrap();
     let results = simulation.run_with(&mut ()).unwrap();
     let errors = results.snapshots().iter().map(|snapshot| {
@@ -61,8 +67,13 @@ fn bound_and_error(text: &str, exact: impl Fn([f64; 3], f64) -> [f64; 4] + Sync)
         let state = [snapshot.displacement(), snapshot.velocity()];
         model.energy_distance_by_components(state, &fields).unwrap()
     });
-    assert!(results.summary().total_guaranteed, "{text}: {:?}", results.summary().total_caveats);
-    [results.summary().total_bound.unwrap(), errors.fold(0.0, f64::max)]
+    let summary = results.summary();
+    assert!(summary.total_guaranteed, "{:?}", summary.total_caveats);
+    [
+        summary.total_lower_bound.unwrap_or(0.0),
+        errors.fold(0.0, f64::max),
+        summary.total_bound.unwrap(),
+    ]
 }
 
 #[test]
@@ -122,7 +133,8 @@ fn mode(shape: &str, cells: u32, degree: u32, is_lumped: bool) -> [f64; 2] {
         "mesh.{shape} = {cells}\nspace.degree = {degree}\ntime = {{ end = 0.4, order = 4, cfl = 0.5 }}\n\
          boundary = {{ on = ['xmin', 'xmax'], kind = 'dirichlet' }}\noutput.snapshots = 0.1\n{data}"
     );
-    bound_and_error(&text, exact)
+    let [_, error, bound] = measure(Folder::new().load(TOTAL, &text), exact);
+    [bound, error]
 }
 
 #[test]
@@ -146,8 +158,7 @@ fn the_bound_has_the_order_of_each_element() {
     }
 }
 
-#[test]
-fn a_pulse_splits_at_a_jump_and_leaves_through_absorbing_sides() {
+fn pulse_at_a_jump(space: &str) -> [f64; 3] {
     // The impedance triples and the speed halves, so half the pulse comes back, upside down.
     let pulse = |s: f64| -2.0 * s / 0.005 * (-s * s / 0.005).exp();
     let exact = |[x, ..]: [f64; 3], time: f64| {
@@ -159,11 +170,16 @@ fn a_pulse_splits_at_a_jump_and_leaves_through_absorbing_sides() {
             [beyond, 0.0, 0.0, -beyond / 2.0]
         }
     };
-    let text = "mesh.square = 16\nspace.degree = 4\ntime = { end = 1.2, order = 4 }\noutput.snapshots = 0.1\n\
+    let text = "time = { end = 1.2, order = 4 }\noutput.snapshots = 0.1\n\
         material = [{ where = 'x < 0.5', mass = 1, stiffness = 1 }, { where = 'x > 0.5', mass = 6, stiffness = 1.5 }]\n\
         boundary = { on = ['xmin', 'xmax'], kind = 'absorbing' }\ninitial.u = 'exp(-(x - 0.25)^2/0.005)'\n\
         initial.v = '2*(x - 0.25)/0.005*exp(-(x - 0.25)^2/0.005)'\n";
-    let [bound, error] = bound_and_error(text, exact);
+    measure(Folder::new().load(TOTAL, &format!("{text}{space}")), exact)
+}
+
+#[test]
+fn a_pulse_splits_at_a_jump_and_leaves_through_absorbing_sides() {
+    let [_, error, bound] = pulse_at_a_jump("mesh.square = 16\nspace.degree = 4");
     assert!(error < bound && bound < 40.0 * error, "{bound} {error}");
 }
 
@@ -205,9 +221,11 @@ fn data_that_the_quadrature_cannot_follow_void_the_guarantee() {
         ),
         (format!("{wave}sponge.rate = 'if(abs(x - 0.3) < 1e-4, 1e4, 0)'"), "a sponge"),
     ] {
-        let summary = summary(&format!("{SQUARE}{lines}"));
-        assert!(!summary.total_guaranteed, "{lines}");
-        assert!(summary.total_caveats[0].contains(why), "{lines}: {:?}", summary.total_caveats);
+        for text in SQUARES.map(|square| format!("{square}{lines}")) {
+            let summary = summary(&text);
+            assert!(!summary.total_guaranteed, "{text}");
+            assert!(summary.total_caveats[0].contains(why), "{text}: {:?}", summary.total_caveats);
+        }
     }
     for lines in [
         "initial.u = 1".to_owned(),
@@ -215,8 +233,10 @@ fn data_that_the_quadrature_cannot_follow_void_the_guarantee() {
         format!("{wave}material.speed = '1 + abs(x - y)'"),
         format!("{wave}sponge = {{ sides = ['xmin'], width = 0.4, strength = 5 }}"),
     ] {
-        let summary = summary(&format!("{SQUARE}{lines}"));
-        assert!(summary.total_guaranteed, "{lines}: {:?}", summary.total_caveats);
+        for text in SQUARES.map(|square| format!("{square}{lines}")) {
+            let summary = summary(&text);
+            assert!(summary.total_guaranteed, "{text}: {:?}", summary.total_caveats);
+        }
     }
 }
 
@@ -225,9 +245,12 @@ fn a_grid_is_trusted_unless_it_has_a_layer_between_the_points() {
     for (layer, is_trusted) in [(1.0, true), (50.0, false)] {
         let value = |(i, _)| if i == 200 { layer } else { 1.0 } + 1e-3 * i as f64;
         let grid = Raster::new(Array2::from_shape_fn((401, 2), value)).extent([[0.0, 1.0]; 2]);
-        let problem = Problem::on_square(4).material(Region::rest(), Material::new(grid, 1.0));
-        let problem = problem.displacement("cos(pi*x)").until(0.2, Steps::count(20));
-        let results = problem.bounds([BoundKind::Total]).run().unwrap();
-        assert_eq!(results.total_bound().is_finite(), is_trusted);
+        for square in SQUARES {
+            let material = Material::new(grid.clone(), 1.0);
+            let problem = Folder::new().describe(square).material(Region::rest(), material);
+            let results =
+                problem.displacement("cos(pi*x)").bounds([BoundKind::Total]).run().unwrap();
+            assert_eq!(results.total_bound().is_finite(), is_trusted, "{square}");
+        }
     }
 }

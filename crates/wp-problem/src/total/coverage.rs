@@ -32,9 +32,6 @@ fn obstacle(simulation: &Simulation) -> Option<(Option<Key>, String)> {
                 .into(),
         ));
     };
-    if simulation.is_spectral() {
-        return Some((None, "spectral elements".into()));
-    }
     if let Err(what) = Meter::check(model) {
         return Some((None, what.to_string()));
     }
@@ -73,7 +70,7 @@ fn obstacle(simulation: &Simulation) -> Option<(Option<Key>, String)> {
     if let Some((key, what)) = keyed.or(simulation.load.has_field().then_some(moving)) {
         return Some((key, what.to_owned()));
     }
-    let place = data::jump(&data::formula_of(&schema.initial.u)?, model.space().mesh())?;
+    let place = data::jump(&data::formula_of(&schema.initial.u)?, model.space())?;
     let what =
         format!("a displacement that jumps, as this does at {place}, for its energy is infinite");
     Some((given(&schema.initial.u), what))

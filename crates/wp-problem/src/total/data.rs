@@ -1,13 +1,14 @@
 //! The equation's own data, and whether a quadrature can be trusted with them.
 
+use std::array::from_fn;
 use std::slice::from_ref;
 
-use wp_fem::flux::Meter;
+use wp_fem::flux::{Meter, parts_of};
 use wp_fem::{Field, Model};
-use wp_mesh::Mesh;
 use wp_mesh::vector::describe;
+use wp_mesh::{Shape, Space};
 
-use super::hidden::Search;
+use super::hidden::{Search, centre};
 use crate::expression::{Expression, Variable};
 use crate::schema::{At, Coefficient, Values};
 use crate::simulation::Simulation;
@@ -28,11 +29,19 @@ pub(super) fn gradient(formula: &Expression) -> [Expression; 3] {
     Variable::SPACE.map(|axis| formula.derivative(axis))
 }
 
-/// The largest magnitude of some formulas at the centres of many of the cells.
-fn size(formulas: &[Expression], mesh: &Mesh) -> f64 {
+fn towards(from: [f64; 3], share: f64, to: [f64; 3]) -> [f64; 3] {
+    from_fn(|i| from[i] + share * (to[i] - from[i]))
+}
+
+/// The largest magnitude of some formulas in the middle of the parts of many of the cells.
+fn size(formulas: &[Expression], space: &Space) -> f64 {
+    let mesh = space.mesh();
     let cells = (0..mesh.cell_count()).step_by(mesh.cell_count().div_ceil(1 << 14) | 1);
-    let values =
-        cells.flat_map(|cell| formulas.iter().map(move |it| it.value(mesh.centroid(cell), 0.0)));
+    // The very centres of boxes tend to lie on a wave's zeros.
+    let off = if mesh.shape() == Shape::Simplex { 0.0 } else { 0.236 };
+    let points =
+        cells.flat_map(|cell| parts_of(space, cell)).map(|it| towards(centre(&it), off, it[0]));
+    let values = points.flat_map(|at| formulas.iter().map(move |it| it.value(at, 0.0)));
     values.fold(0.0, |most, value| most.max(value.abs()))
 }
 
@@ -44,13 +53,13 @@ pub(super) fn hidden_feature(
     groups: &[(&str, &[Expression])],
 ) -> Option<String> {
     let (space, schema) = (simulation.model()?.space(), simulation.schema());
-    let (mesh, cells) = (space.mesh(), space.cell_order());
+    let cells = space.cell_order();
     let rates = schema.sponge.iter().filter_map(|it| it.rate.as_deref());
     let sponges = rates.map(|rate| ("a sponge", from_ref(rate)));
     let mut data = groups.iter().copied().chain(sponges).filter_map(|(name, formulas)| {
-        let size = Some(size(formulas, mesh));
+        let size = Some(size(formulas, space));
         let place =
-            formulas.iter().find_map(|it| Search::new(mesh, meter, it, size).among(cells))?;
+            formulas.iter().find_map(|it| Search::new(space, meter, it, size).among(cells))?;
         Some((name, place))
     });
     let mut materials = schema.material.iter().enumerate().flat_map(|(index, it)| {
@@ -61,7 +70,7 @@ pub(super) fn hidden_feature(
                     cells.iter().copied().filter(|&cell| meter.material_of(cell as usize) == index);
                 Some((
                     "a material",
-                    Search::new(mesh, meter, formula, None).among(&Vec::from_iter(own))?,
+                    Search::new(space, meter, formula, None).among(&Vec::from_iter(own))?,
                 ))
             }
             _ => None,
@@ -71,10 +80,11 @@ pub(super) fn hidden_feature(
     Some(format!("a feature of {name} at {place} is too narrow for the mesh to integrate"))
 }
 
-/// Where a formula jumps, on the way from some cell's centre to a corner or just beyond.
-pub(super) fn jump(formula: &Expression, mesh: &Mesh) -> Option<String> {
-    let switches = formula.steady_switches();
-    let allowed = (!switches.is_empty()).then(|| SLIGHT * size(from_ref(formula), mesh))?;
+/// Where a formula jumps, on the way from the centre of a cell's part to a corner, or to just
+/// beyond a face.
+pub(super) fn jump(formula: &Expression, space: &Space) -> Option<String> {
+    let (switches, mesh) = (formula.steady_switches(), space.mesh());
+    let allowed = (!switches.is_empty()).then(|| SLIGHT * size(from_ref(formula), space))?;
     let crosses = |switch: &Expression, [mut near, mut far]: [[f64; 3]; 2]| {
         // An angle varies all the time, and its jump is by 2π.
         let differs = |a, b| (switch.value(a, 0.0) - switch.value(b, 0.0)).abs();
@@ -86,15 +96,19 @@ pub(super) fn jump(formula: &Expression, mesh: &Mesh) -> Option<String> {
         }
         ((formula.value(near, 0.0) - formula.value(far, 0.0)).abs() > allowed).then_some(near)
     };
-    let paths = (0..mesh.cell_count()).flat_map(|cell| {
-        let centre = mesh.centroid(cell);
-        // Away from a corner, a path leaves through the middle of the face opposite.
-        let away = 1.01 / mesh.dimension() as f64;
-        let ends = move |corner: [f64; 3]| {
-            [0.999, -away]
-                .map(|share| [0, 1, 2].map(|i| centre[i] + share * (corner[i] - centre[i])))
+    let (shape, dimension) = (mesh.shape(), mesh.dimension());
+    let paths = (0..mesh.cell_count()).flat_map(|cell| parts_of(space, cell)).flat_map(|corners| {
+        let on_side = |side: usize| {
+            let lies_there = |at: &usize| match shape {
+                Shape::Simplex => *at != side,
+                _ => at >> (side / 2) & 1 == side % 2,
+            };
+            centre(&Vec::from_iter((0..corners.len()).filter(lies_there).map(|at| corners[at])))
         };
-        mesh.corners(cell).into_iter().flat_map(ends).map(move |end| [centre, end])
+        let beyond = (0..shape.side_count(dimension)).map(|side| (1.01, on_side(side)));
+        let (middle, ends) =
+            (centre(&corners), corners.iter().map(|&it| (0.999, it)).chain(beyond));
+        Vec::from_iter(ends.map(|(share, end)| [middle, towards(middle, share, end)]))
     });
     let mut jumps =
         paths.filter_map(|path| Some((switches.iter().find_map(|it| crosses(it, path))?, path[1])));
@@ -103,7 +117,7 @@ pub(super) fn jump(formula: &Expression, mesh: &Mesh) -> Option<String> {
 
 /// Whether a displacement is not zero where the boundary holds it so.
 pub(super) fn leaves_the_boundary(formula: &Expression, model: &Model) -> bool {
-    let allowed = SLIGHT * size(from_ref(formula), model.space().mesh());
+    let allowed = SLIGHT * size(from_ref(formula), model.space());
     model
         .fixed_values(formula as &dyn Field)
         .is_ok_and(|it| it.iter().any(|value| value.abs() > allowed))

@@ -1,13 +1,13 @@
 //! Looks for features of a formula that fall between the points of the quadrature.
 //!
-//! Enclosures of its curvature clear whole runs of cells. In any other cell, halving looks for a
-//! point whose value is far outside those that the quadrature sees.
+//! Enclosures of its curvature clear whole runs of cells. In each part of any other cell, halving
+//! looks for a point whose value is far outside those that the quadrature sees there.
 
 use std::array::from_fn;
 
-use wp_fem::flux::Meter;
-use wp_mesh::Mesh;
+use wp_fem::flux::{Meter, parts_of};
 use wp_mesh::vector::{describe, difference, length};
+use wp_mesh::{Shape, Space};
 
 use crate::expression::{Expression, Region, Variable, region_of};
 
@@ -19,10 +19,11 @@ const HALVINGS: usize = 96;
 /// The share by which a cell is shrunk, so that a jump on its faces lies outside.
 const MARGIN: f64 = 1e-7;
 
-type Corners = [[f64; 3]; 4];
+/// Of a simplex, or of a box with x fastest.
+type Corners = Vec<[f64; 3]>;
 
 pub(super) struct Search<'a> {
-    mesh: &'a Mesh,
+    space: &'a Space,
     meter: &'a Meter,
     formula: &'a Expression,
     /// `None` for a coefficient, which is measured against its own value.
@@ -38,7 +39,7 @@ fn range(formula: &Expression, region: Region) -> [f64; 2] {
 
 impl<'a> Search<'a> {
     pub fn new(
-        mesh: &'a Mesh,
+        space: &'a Space,
         meter: &'a Meter,
         formula: &'a Expression,
         size: Option<f64>,
@@ -47,12 +48,12 @@ impl<'a> Search<'a> {
         let curvatures = slopes.iter().zip(Variable::SPACE).map(|(it, axis)| it.derivative(axis));
         let switches =
             slopes.iter().chain([formula]).flat_map(Expression::steady_switches).collect();
-        Self { mesh, meter, formula, size, curvatures: curvatures.collect(), switches }
+        Self { space, meter, formula, size, curvatures: curvatures.collect(), switches }
     }
 
     /// Where there is such a feature. Cells that are close in the list should be close in space.
     pub fn among(&self, cells: &[u32]) -> Option<String> {
-        let extent = |&cell: &u32| region_of(self.mesh.corners(cell as usize));
+        let extent = |&cell: &u32| region_of(self.space.mesh().cell_points(cell as usize));
         let extents =
             Vec::from_iter(cells.iter().filter(|_| self.formula.uses_space()).map(extent));
         self.in_run(cells, &extents).map(describe)
@@ -64,7 +65,9 @@ impl<'a> Search<'a> {
             return None;
         }
         if let [cell] = cells {
-            return self.in_cell(*cell as usize);
+            let cell = *cell as usize;
+            let mut parts = parts_of(self.space, cell).into_iter().zip(self.meter.points_of(cell));
+            return parts.find_map(|(corners, points)| self.in_part(&corners, points));
         }
         let half = cells.len() / 2;
         (self.in_run(&cells[..half], &extents[..half]))
@@ -81,29 +84,26 @@ impl<'a> Search<'a> {
                 && self.curvatures.iter().map(bend).sum::<f64>() <= SMOOTH * size)
     }
 
-    fn in_cell(&self, cell: usize) -> Option<[f64; 3]> {
-        let seen = self.meter.points_of(cell).into_iter().map(|at| self.formula.value(at, 0.0));
+    fn in_part(&self, corners: &[[f64; 3]], points: Vec<[f64; 3]>) -> Option<[f64; 3]> {
+        let seen = points.into_iter().map(|at| self.formula.value(at, 0.0));
         let [low, high] = seen.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], it| {
             [low.min(it), high.max(it)]
         });
         let room = high - low + SLIGHT * self.size.unwrap_or(low);
         let excess = |[least, most]: [f64; 2]| (low - least).max(most - high) - room;
-        let (centre, count) = (self.mesh.centroid(cell), self.mesh.dimension() + 1);
-        let shrunk =
-            self.mesh.corners(cell).map(|it| from_fn(|i| it[i] + MARGIN * (centre[i] - it[i])));
-        let rated = |part: Corners| {
-            (excess(range(self.formula, region_of(part[..count].iter().copied()))), part)
-        };
-        let mut parts = vec![rated(shrunk)];
+        let middle = centre(corners);
+        let shrunk = corners.iter().map(|it| from_fn(|i| it[i] + MARGIN * (middle[i] - it[i])));
+        let rated =
+            |part: Corners| (excess(range(self.formula, region_of(part.iter().copied()))), part);
+        let mut parts = vec![rated(shrunk.collect())];
         for _ in 0..HALVINGS {
             parts.retain(|part| part.0 > 0.0);
             let corners = parts.pop()?.1;
-            let point =
-                from_fn(|i| corners[..count].iter().map(|it| it[i]).sum::<f64>() / count as f64);
+            let point = centre(&corners);
             if excess([self.formula.value(point, 0.0); 2]) > 0.0 {
                 return Some(point);
             }
-            let mut halves = halved(corners, count).map(rated);
+            let mut halves = halved(self.space.mesh().shape(), &corners).map(rated);
             halves.sort_by(|a, b| a.0.total_cmp(&b.0));
             parts.extend(halves);
         }
@@ -111,14 +111,25 @@ impl<'a> Search<'a> {
     }
 }
 
+pub(super) fn centre(corners: &[[f64; 3]]) -> [f64; 3] {
+    from_fn(|i| corners.iter().map(|it| it[i]).sum::<f64>() / corners.len() as f64)
+}
+
 /// Across its longest edge.
-fn halved(corners: Corners, count: usize) -> [Corners; 2] {
+fn halved(shape: Shape, corners: &[[f64; 3]]) -> [Corners; 2] {
     let size = |[a, b]: [usize; 2]| length(difference(corners[a], corners[b]));
-    let edges = (0..count).flat_map(|a| (0..a).map(move |b| [a, b]));
+    let pairs = (0..corners.len()).flat_map(|a| (0..a).map(move |b| [a, b]));
+    let edges = pairs.filter(|[a, b]| shape == Shape::Simplex || (a ^ b).is_power_of_two());
     let [a, b] = edges.fold([1, 0], |best, edge| if size(edge) > size(best) { edge } else { best });
-    [a, b].map(|moved| {
-        let mut half = corners;
-        half[moved] = from_fn(|i| corners[a][i].midpoint(corners[b][i]));
-        half
+    // The edges of a box that are parallel to it are halved too.
+    let axis = a ^ b;
+    [a, b].map(|end| {
+        let moves =
+            |at: usize| if shape == Shape::Simplex { at == end } else { (at ^ end) & axis == 0 };
+        let place = |at: usize| match moves(at) {
+            true => from_fn(|i| corners[at][i].midpoint(corners[at ^ axis][i])),
+            false => corners[at],
+        };
+        (0..corners.len()).map(place).collect()
     })
 }

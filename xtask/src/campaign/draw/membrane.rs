@@ -4,8 +4,9 @@ use std::sync::Mutex;
 
 use ndarray::Axis;
 use wp_fem::{Condition, Field, Model, Region, Solid};
-use wp_mesh::{Element, Mesh, Space};
+use wp_mesh::{Element, Mesh, Shape, Space};
 
+use super::super::bricks::{Bricks, FILE};
 use super::super::dense::{Matrix, Vector, times, wide, widened};
 use super::super::exact::System;
 use super::super::flow::Term;
@@ -47,10 +48,16 @@ impl Traveller {
 }
 
 /// A solid has only its x fixed.
-pub(super) fn draw(dice: &mut Dice, is_solid: bool) -> Drawn {
-    let (side, degree) = if is_solid { (1, 1) } else { dice.one_of(&[(2, 1), (1, 2)]) };
+pub(super) fn draw(dice: &mut Dice, shape: Shape, is_solid: bool) -> Drawn {
+    let is_spectral = shape == Shape::Tensor;
+    let (side, degree) = match (is_spectral, is_solid) {
+        (false, true) => (1, 1),
+        (false, false) => dice.one_of(&[(2, 1), (1, 2)]),
+        (true, true) => dice.one_of(&[(1, 1), (1, 2)]),
+        (true, false) => dice.one_of(&[(2, 1), (1, 2), (1, 3)]),
+    };
     let (is_lumped, is_absorbing, is_source) =
-        (dice.chance(0.5), dice.chance(0.5), dice.chance(0.5));
+        (dice.chance(0.5) || is_spectral, dice.chance(0.5), dice.chance(0.5));
     let beta = if dice.chance(0.3) { dice.spread(1e-3, 1.0) } else { 0.0 };
     let impedance = dice.spread(1e-2, 1e2);
     let traveller = Traveller {
@@ -61,8 +68,23 @@ pub(super) fn draw(dice: &mut Dice, is_solid: bool) -> Drawn {
         is_kinked: (is_source || (is_lumped && beta == 0.0)) && dice.chance(0.5),
     };
 
-    let element = if is_lumped { Element::lumped(degree) } else { Element::lagrange(degree) };
-    let model = free_model(side, element, is_absorbing.then_some(impedance), is_solid)
+    let (element, space) = match (is_spectral, is_lumped) {
+        (true, _) => (Element::spectral(degree), "element = \"spectral\""),
+        (_, true) => (Element::lumped(degree), "mass = \"lumped\""),
+        (_, false) => (Element::lagrange(degree), "mass = \"consistent\""),
+    };
+    // Squares, parallelograms and trapezoids may each have a kernel of their own.
+    let bricks = (is_spectral && dice.chance(0.7)).then(|| {
+        let line = Vec::from_iter((0..=side).map(|it| it as f64 / side as f64));
+        let [shear, taper] = dice.one_of(&[[0.0, 0.0], [0.25, 0.0], [0.0, -0.375]]);
+        Bricks::new(dice, &[&line, &line], |[x, y, z]| [x, y + x * (shear + taper * y), z])
+    });
+    let mesh = match &bricks {
+        Some(bricks) => bricks.mesh(),
+        None => square(side, shape),
+    };
+    let model = mesh
+        .and_then(|mesh| free_model(mesh, element, is_absorbing.then_some(impedance), is_solid))
         .expect("a small square is a valid model");
     let mut points = vec![[0.0; 3]; model.unknowns()];
     for (node, point) in model.space().node_points().into_iter().enumerate() {
@@ -94,34 +116,39 @@ pub(super) fn draw(dice: &mut Dice, is_solid: bool) -> Drawn {
     let length = if dice.chance(0.3) { dice.unit(140.0) } else { 1.0 };
     let units = Units { length, mass: 1.0, time: 1.0 };
     let mut drawn = Drawn::new(system, units, dice.one_of(&[0.0, 0.0, 0.25]));
-    let mass = if is_lumped { "lumped" } else { "consistent" };
-    drawn.add(format_args!(
-        "[mesh]\nsquare = {side}\n\n[space]\ndegree = {degree}\nmass = {mass:?}"
-    ));
+    let mesh =
+        if bricks.is_some() { format!("file = {FILE:?}") } else { format!("square = {side}") };
+    drawn.files.extend(bricks.map(|it| (FILE.to_owned(), it.text())));
+    drawn.add(format_args!("[mesh]\n{mesh}\n\n[space]\ndegree = {degree}\n{space}"));
     if is_solid {
         drawn.add(format_args!("physics = \"elastic\"\n\n[[material]]\nvoigt = {VOIGT:?}"));
     }
     let held = if is_solid { "\ncomponents = [\"x\"]" } else { "" };
-    drawn.add(format_args!("[[boundary]]\non = \"xmin\"\nkind = \"dirichlet\"{held}"));
+    drawn.add(format_args!("[[boundary]]\nwhere = \"x < 1e-9\"\nkind = \"dirichlet\"{held}"));
     let force = if is_solid { format!("force = {FORCE:?}\n") } else { String::new() };
     let source = if is_source { format!("[[source]]\n{force}") } else { String::new() };
     drawn.add(format_args!("{source}value = {:?}", traveller.formula(length)));
     if is_absorbing {
         drawn.add(format_args!(
-            "[[boundary]]\non = \"xmax\"\nkind = \"absorbing\"\nimpedance = {impedance:e}"
+            "[[boundary]]\nwhere = \"x > 1 - 1e-9\"\nkind = \"absorbing\"\nimpedance = {impedance:e}"
         ));
     }
     drawn.add(format_args!("[damping]\nrayleigh = {{ stiffness = {beta:e} }}"));
     drawn
 }
 
+fn square(side: usize, shape: Shape) -> crate::Result<Mesh> {
+    let line = Vec::from_iter((0..=side).map(|it| it as f64 / side as f64));
+    Ok(Mesh::grid(&[&line, &line], shape)?)
+}
+
 fn free_model(
-    side: usize,
+    mesh: Mesh,
     element: Element,
     impedance: Option<f64>,
     is_solid: bool,
 ) -> crate::Result<Model> {
-    let space = Space::new(Mesh::unit_square(side)?, element)?;
+    let space = Space::new(mesh, element)?;
     let solid = Solid::from_voigt(1.0, VOIGT.into_iter().flatten());
     let mut builder = if is_solid {
         Model::elastic(space).solid(Region::rest(), solid)
@@ -129,7 +156,8 @@ fn free_model(
         Model::scalar(space)
     };
     if let Some(impedance) = impedance {
-        builder = builder.boundary(Region::groups(["xmax"]), Condition::impedance(impedance));
+        let side = Region::matching(|[x, ..]: [f64; 3]| f64::from(x > 1.0 - 1e-9));
+        builder = builder.boundary(side, Condition::impedance(impedance));
     }
     Ok(builder.build()?)
 }

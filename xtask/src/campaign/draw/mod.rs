@@ -7,7 +7,9 @@ mod structure;
 use std::fmt::Write;
 
 use fastrand::Rng;
+use wp_mesh::Shape;
 
+use super::Case;
 use super::dense::Vector;
 use super::exact::{END, INTERVAL, System};
 use super::flow::Term;
@@ -59,10 +61,12 @@ impl Units {
 }
 
 /// The same seed gives the same problem, at either order in time.
-pub fn draw(seed: u64, order: u32) -> Drawn {
+pub fn draw(Case { seed, order, shape }: Case) -> Drawn {
     let mut dice = Dice::new(seed);
-    let mut drawn = if seed % 6 == 5 {
-        membrane::draw(&mut dice, seed % 18 == 11)
+    let mut drawn = if shape == Shape::Tensor {
+        membrane::draw(&mut dice, shape, seed % 3 == 1)
+    } else if seed % 6 == 5 {
+        membrane::draw(&mut dice, shape, seed % 18 == 11)
     } else {
         structure::draw(&mut dice, seed % 60 == 7)
     };
@@ -174,7 +178,11 @@ impl Dice {
     }
 
     pub fn one_of<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.0.usize(..choices.len())]
+        choices[self.below(choices.len())]
+    }
+
+    pub fn below(&mut self, end: usize) -> usize {
+        self.0.usize(..end)
     }
 
     pub fn between(&mut self, low: f64, high: f64) -> f64 {

@@ -3,7 +3,7 @@
 use faer::c64;
 use wp_mesh::Quadrature;
 
-use super::lanes::Table;
+use crate::flux::lanes::Table;
 
 /// So short an imaginary step differentiates to the last digit.
 const STEP: f64 = 1e-30;
