@@ -7,7 +7,7 @@ use super::accuracy::has_grid;
 use super::context::Context;
 use super::staircase::has_staircase;
 use crate::Result;
-use crate::schema::{ElementKind, MassKind, Schema, given};
+use crate::schema::{BoundKind, ElementKind, MassKind, Schema, given};
 
 /// A larger square or cube is not searched for materials that jump inside its bricks.
 const MOST_SEARCHED: usize = 100_000;
@@ -100,7 +100,10 @@ pub(super) fn may_be_picked(schema: &Schema) -> bool {
 
 /// A material may follow the diagonals of a square or cube, and those then stay.
 fn is_picked_by_tolerance(schema: &Schema, dimension: usize) -> bool {
-    if !may_be_picked(schema) {
+    // The total bound needs parallelograms, and a topography leaves none.
+    let wants_total = schema.bound.kinds.as_ref().is_some_and(|it| it.contains(&BoundKind::Total));
+    let has_top = schema.mesh.as_ref().is_some_and(|it| it.top.is_some());
+    if !may_be_picked(schema) || (wants_total && has_top) {
         return false;
     }
     let side = schema

@@ -134,6 +134,16 @@ fn other_cells_are_refused_by_name() {
 }
 
 #[test]
+fn a_tolerance_picks_them_only_where_they_keep_the_bound() {
+    for (top, is_picked) in [("", true), (", top = 'x/2'", false)] {
+        let text = format!(
+            "mesh = {{ box = [[0, 4], [-2, 0]], size = 1{top} }}\ntime.end = 1\naccuracy.tolerance = 0.1"
+        );
+        assert_eq!(Folder::new().load(TOTAL, &text).is_spectral(), is_picked);
+    }
+}
+
+#[test]
 fn a_spike_stands_out_from_the_waves_that_share_its_cell() {
     let base = format!("{SPECTRAL}{HELD}mesh.square = 1\nspace.degree = 10\ntime.end = 0.1\n");
     for (height, is_trusted) in [(0.0, true), (0.8, false)] {
