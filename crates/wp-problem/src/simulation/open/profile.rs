@@ -35,7 +35,7 @@ fn decay(share: f64) -> f64 {
 
 /// The longest cell that reflects about 0.2 % of a Ricker wavelet, in peak wavelengths.
 pub(in crate::simulation) fn coarsest_share(degree: usize) -> f64 {
-    [0.11, 0.15, 0.21].get(degree - 1).copied().unwrap_or(0.114 * degree as f64 - 0.13)
+    [0.11, 0.13, 0.21].get(degree - 1).copied().unwrap_or(0.114 * degree as f64 - 0.13)
 }
 
 /// How much wider the same rows may be at a better level. They keep a little of its resolution.

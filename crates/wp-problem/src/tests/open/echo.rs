@@ -49,6 +49,8 @@ struct Shot {
     lengths: Vec<f64>,
     source: Vec<f64>,
     is_elastic: bool,
+    /// Then the layer at ymin is only a wavelength and a half wide.
+    is_thin: bool,
 }
 
 /// In L², over all receivers and for the worst one.
@@ -56,7 +58,7 @@ type Misfits = [f64; 2];
 
 impl Shot {
     fn new(lengths: &[f64], source: &[f64], is_elastic: bool) -> Self {
-        Self { lengths: lengths.to_vec(), source: source.to_vec(), is_elastic }
+        Self { lengths: lengths.to_vec(), source: source.to_vec(), is_elastic, is_thin: false }
     }
 
     /// Along an edge.
@@ -110,20 +112,27 @@ impl Shot {
         [misses / squares, worst].map(f64::sqrt)
     }
 
-    /// What is measured, and what `wp check` expects.
-    fn run(&self, lines: &str) -> [Misfits; 2] {
+    fn in_its_box(&self) -> String {
         let ends = Vec::from_iter(self.lengths.iter().map(|&length| [0.0, length]));
         let open = "{ on = ['xmax', 'ymax', 'zmax'], kind = 'open' }";
         let held = [("x", "'y', 'z'"), ("y", "'y'"), ("z", "'z'")].map(|(axis, held)| {
             format!("{{ on = '{axis}min', kind = 'dirichlet', components = [{held}] }}")
         });
         let sides = match (ends.len(), self.is_elastic) {
+            _ if self.is_thin => {
+                "boundary = [{ on = 'ymin', kind = 'open', width = 1.5 }, { kind = 'open' }]"
+                    .to_owned()
+            }
             (2, _) => "boundary.kind = 'open'".to_owned(),
             (_, false) => format!("boundary = [{open}]"),
             (_, true) => format!("boundary = [{open}, {}]", held.join(", ")),
         };
-        let text = format!("mesh.box = {ends:?}\n{sides}\n{}", self.text());
-        let simulation = Folder::new().load(&text, lines);
+        format!("mesh.box = {ends:?}\n{sides}\n{}", self.text())
+    }
+
+    /// What is measured, and what `wp check` expects.
+    fn run(&self, lines: &str) -> [Misfits; 2] {
+        let simulation = Folder::new().load(&self.in_its_box(), lines);
         assert_eq!(simulation.warnings(), [""; 0]);
         let (open, unknowns) = (report(&simulation), simulation.operator.unknowns());
         let [found, expected] = [
@@ -144,41 +153,42 @@ impl Shot {
             layer.cells_in_three_wavelengths,
             open.cost,
         );
-        let is_default = !lines.contains("width");
-        assert!(
-            !is_default
-                || open.layers.iter().all(|it| Some(it.cells) <= it.cells_in_three_wavelengths)
-        );
+        assert!(open.layers.iter().all(|it| Some(it.cells) <= it.cells_in_three_wavelengths));
         [found, expected]
     }
 }
 
 const SPECTRAL: &str = "space.element = 'spectral'\n";
 
+#[track_caller]
+fn assert_as_expected([found, expected]: [Misfits; 2]) {
+    for (found, expected) in found.into_iter().zip(expected) {
+        assert!((0.75..1.33).contains(&(expected / found)), "{expected} for {found}");
+    }
+}
+
 #[test]
 fn the_echo_is_below_one_per_cent_by_default() {
     for (is_elastic, space) in [(false, SPECTRAL), (false, "space.degree = 3\n"), (true, SPECTRAL)]
     {
-        let [found, _] = Shot::new(&[3.0, 2.0], &[1.2, 1.3], is_elastic).run(space);
-        assert!(found[1] < 0.01, "{space}: {found:?}");
+        let misfits = Shot::new(&[3.0, 2.0], &[1.2, 1.3], is_elastic).run(space);
+        assert!(misfits[0][1] < 0.01, "{space}: {misfits:?}");
+        assert_as_expected(misfits);
     }
 }
 
 #[test]
 fn the_echo_of_a_thin_layer_is_as_expected_and_the_twin_sees_it() {
-    let (shot, thin) = (Shot::new(&[4.0, 2.0], &[0.8, 1.3], false), "boundary.width = 2\n");
-    let [found, expected] = shot.run(&format!("{SPECTRAL}{thin}"));
-    assert!(found[0] > 0.015, "there must be an echo to expect: {found:?}");
-    for (found, expected) in found.into_iter().zip(expected) {
-        assert!((0.75..1.33).contains(&(expected / found)), "{expected} for {found}");
-    }
-    let lines = format!(
-        "mesh.box = [[0, 4], [0, 2]]\nboundary.kind = 'open'\n{SPECTRAL}{thin}accuracy.estimate = true\n"
-    );
-    let results = Folder::new().load(&shot.text(), &lines).run_with(&mut ()).unwrap();
-    let estimate = results.summary().estimate.clone().unwrap();
-    println!("estimate: {:?} for {}", estimate.traces, found[0]);
-    assert!((0.4..1.5).contains(&(estimate.traces.unwrap() / found[0])));
+    let shot = Shot { is_thin: true, ..Shot::new(&[4.0, 2.0], &[0.8, 1.3], false) };
+    let misfits = shot.run(SPECTRAL);
+    let found = misfits[0][0];
+    let twinned =
+        Folder::new().load(&shot.in_its_box(), &format!("{SPECTRAL}accuracy.estimate = true"));
+    let estimate = twinned.run_with(&mut ()).unwrap().summary().estimate.clone().unwrap();
+    println!("estimate: {:?} for {found}", estimate.traces);
+    assert!(found > 0.015, "there must be an echo to expect: {found}");
+    assert_as_expected(misfits);
+    assert!((0.4..1.5).contains(&(estimate.traces.unwrap() / found)));
     assert!(estimate.unseen.iter().any(|it| it.starts_with("layers:")));
 }
 
@@ -216,7 +226,7 @@ fn the_table_of_echoes_in_the_plane() {
 #[ignore = "takes minutes; `docs/open-sides.md` quotes what `--nocapture` shows"]
 fn the_table_of_echoes_in_space() {
     let tetrahedra = "space.degree = 3\nspace.mass = 'lumped'\n";
-    for (is_elastic, space) in [(false, SPECTRAL), (true, SPECTRAL), (false, tetrahedra)] {
+    for (is_elastic, space) in [(false, SPECTRAL), (false, tetrahedra), (true, SPECTRAL)] {
         let [found, _] = Shot::new(&[1.5; 3], &[0.0; 3], is_elastic).run(space);
         assert!(found[0] < 0.01, "{found:?}");
     }
