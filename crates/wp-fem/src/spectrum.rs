@@ -87,6 +87,11 @@ fn lanczos(
 /// Scales a vector to length 1 and returns its old length, whose square may be out of range.
 fn normalise(vector: &mut [f64]) -> f64 {
     let mut vector = ArrayViewMut1::from(vector);
+    let length = vector.dot(&vector).sqrt();
+    if (1e-100..1e100).contains(&length) {
+        vector *= length.recip();
+        return length;
+    }
     let largest = vector.norm_max();
     if largest < f64::MIN_POSITIVE {
         return 0.0;

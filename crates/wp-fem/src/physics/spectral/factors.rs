@@ -27,8 +27,8 @@ pub(crate) fn kernel(mut draft: Draft<'_>, medium: &impl Medium) -> BlockKernel 
     let rows = first + numbers * if varies { nodes } else { 1 };
     draft.add_factors_of_all(rows, |position, mut column| {
         if geometry == Geometry::Multilinear {
-            let edges = edges(mesh, space.cell_order()[position] as usize);
-            edges.enumerate().for_each(|(row, factor)| column.set(row, factor));
+            let terms = terms(mesh, space.cell_order()[position] as usize);
+            terms.enumerate().for_each(|(row, factor)| column.set(row, factor));
         } else {
             let own = Vec::from_iter(geometries(space, position).iter().map(|it| duals(it, law)));
             let places = Vec::from_iter(stored_duals(law, dimension));
@@ -44,16 +44,15 @@ pub(crate) fn kernel(mut draft: Draft<'_>, medium: &impl Medium) -> BlockKernel 
     in_large_batches(draft, rows, kernel)
 }
 
-/// The coordinates of a cell's edges: by their axis, and then in the order of their first corners.
-fn edges(mesh: &Mesh, cell: usize) -> impl Iterator<Item = f64> {
-    let (dimension, corner) =
-        (mesh.dimension(), move |it: usize| mesh.vertex(mesh.cell(cell)[it] as usize));
-    (0..dimension).flat_map(move |axis| {
-        let starts = (0..1 << dimension).filter(move |start| start >> axis & 1 == 0);
-        starts.flat_map(move |it| {
-            difference(corner(it + (1 << axis)), corner(it)).into_iter().take(dimension)
-        })
-    })
+/// The coefficients of a multilinear map but for its constant, by their coordinates as bits.
+fn terms(mesh: &Mesh, cell: usize) -> impl Iterator<Item = f64> {
+    let (dimension, mut terms) = (mesh.dimension(), Vec::from_iter(mesh.cell_points(cell)));
+    for bit in (0..dimension).map(|axis| 1 << axis) {
+        for corner in (0..terms.len()).filter(|corner| corner & bit != 0) {
+            terms[corner] = difference(terms[corner], terms[corner - bit]);
+        }
+    }
+    terms.into_iter().skip(1).flat_map(move |term| term.into_iter().take(dimension))
 }
 
 /// The gradients of the cell's coordinates, times the root of its size. The scalar equation has no

@@ -13,7 +13,7 @@ use crate::physics::elastic::moduli::{entry_count, packed, strains};
 pub(super) enum Geometry {
     /// The duals of a parallelogram.
     Constant,
-    /// The edges. The duals follow from them sooner than memory could deliver them.
+    /// The terms of the map. The duals follow from them sooner than memory could deliver them.
     Multilinear,
     /// The duals at each node.
     AtNodes,
@@ -65,7 +65,7 @@ impl Kernel {
         let (duals, d) = (stored_duals(self.law, self.dimension).count(), self.dimension);
         match self.geometry {
             Geometry::Constant => duals,
-            Geometry::Multilinear => (d * d) << (d - 1),
+            Geometry::Multilinear => d * ((1 << d) - 1),
             Geometry::AtNodes => duals * self.weights.len(),
         }
     }
@@ -286,27 +286,27 @@ impl<S: Simd> Tangents<S> {
         Self { along: [zero; 3], across: [[[zero; 3]; 2]; 2] }
     }
 
+    /// The map's `terms` go by their coordinates as bits, from 1.
     #[inline(always)]
-    fn on_line<const D: usize>(simd: S, edges: &[f64], y: f64, z: f64) -> Self {
-        let edges = &edges[..((D * D) << (D - 1)) * S::F64_LANES];
+    fn on_line<const D: usize>(simd: S, terms: &[f64], y: f64, z: f64) -> Self {
+        let terms = &terms[..D * ((1 << D) - 1) * S::F64_LANES];
+        let (y, z) = (simd.splat_f64s(y), simd.splat_f64s(z));
         let mut own = Self::none(simd.splat_f64s(0.0));
         for i in 0..D {
-            let mut edge = [own.along[i]; 12];
-            for number in 0..D << (D - 1) {
-                edge[number] = load::<S>(edges, number * D + i);
+            let mut term = [own.along[i]; 8];
+            for bits in 1..1 << D {
+                term[bits] = load::<S>(terms, (bits - 1) * D + i);
             }
-            own.along[i] = between(simd, edge[0], edge[1], y);
-            let mut ends = [[edge[2], edge[3]]; 2];
             if D == 3 {
-                own.along[i] = between(simd, own.along[i], between(simd, edge[2], edge[3], y), z);
-                ends[0] = [between(simd, edge[4], edge[6], z), between(simd, edge[5], edge[7], z)];
-                ends[1] =
-                    [between(simd, edge[8], edge[10], y), between(simd, edge[9], edge[11], y)];
+                for end in 0..2 {
+                    own.across[1][end][i] = simd.mul_add_e_f64s(y, term[6 + end], term[4 + end]);
+                }
+                for bits in 1..4 {
+                    term[bits] = simd.mul_add_e_f64s(z, term[4 + bits], term[bits]);
+                }
             }
-            for a in 0..D - 1 {
-                own.across[a][0][i] = ends[a][0];
-                own.across[a][1][i] = simd.sub_f64s(ends[a][1], ends[a][0]);
-            }
+            own.along[i] = simd.mul_add_e_f64s(y, term[3], term[1]);
+            (own.across[0][0][i], own.across[0][1][i]) = (term[2], term[3]);
         }
         own
     }
@@ -327,11 +327,6 @@ impl<S: Simd> Tangents<S> {
         }
         [cross(simd, &b, &c), cross(simd, &c, &a), cross(simd, &a, &b)]
     }
-}
-
-#[inline(always)]
-fn between<S: Simd>(simd: S, a: S::f64s, b: S::f64s, share: f64) -> S::f64s {
-    simd.mul_add_e_f64s(simd.splat_f64s(share), simd.sub_f64s(b, a), a)
 }
 
 #[inline(always)]

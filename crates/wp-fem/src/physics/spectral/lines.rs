@@ -62,7 +62,11 @@ impl<const COUNT: usize, const ADDS: bool> WithSimd for Lines<'_, COUNT, ADDS> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (from, to) = (S::as_simd_f64s(self.from).0, S::as_mut_simd_f64s(self.to).0);
-        let (Mirrored { on_sums, on_differences, .. }, stride) = (self.matrix, self.stride);
+        let (matrix, stride) = (self.matrix, self.stride);
+        // A copy stays in registers, as long as it fits there.
+        let copy = (matrix.on_sums, matrix.on_differences);
+        let (on_sums, on_differences) =
+            if COUNT < 8 { (&copy.0, &copy.1) } else { (&matrix.on_sums, &matrix.on_differences) };
         let (half, zero) = (COUNT / 2, simd.splat_f64s(0.0));
         for (from, to) in from.chunks_exact(COUNT * stride).zip(to.chunks_exact_mut(COUNT * stride))
         {
