@@ -9,6 +9,7 @@ mod formulas;
 mod geometry;
 mod long_runs;
 mod modes;
+mod open;
 mod ownership;
 mod published;
 mod rounding;

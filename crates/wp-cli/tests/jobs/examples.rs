@@ -54,6 +54,17 @@ fn earth_runs() {
     assert_eq!(run_cleanly("earth", 13).readings.len(), 45);
 }
 
+/// One shot, at a lower frequency, as that is quicker.
+#[test]
+fn hills_runs_with_an_estimate_for_each_trace() {
+    let job = Job::example("hills").set("source.signal.ricker=5").set("time.end=0.7");
+    let done = job.command().args(["--case", "west"]).assert().success();
+    let summary: serde_json::Value = serde_json::from_slice(&done.get_output().stdout).unwrap();
+    assert_eq!(summary["warnings"], serde_json::json!([]));
+    assert_eq!(summary["receivers"].as_array().unwrap().len(), 61);
+    assert_at_most("hills: estimate", summary["estimate"]["traces"].as_f64().unwrap(), 0.01);
+}
+
 #[test]
 fn lamb_runs() {
     assert_eq!(run_cleanly("lamb", 7).readings.len(), 50);

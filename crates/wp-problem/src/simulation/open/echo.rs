@@ -57,7 +57,9 @@ impl Spectrum {
 }
 
 /// The sine and the cosine of a plane wave's angle with the normal, and its weight in the sum.
-fn directions() -> impl Iterator<Item = (f64, Complex64, Complex64)> {
+type Wave = (f64, Complex64, Complex64);
+
+fn directions() -> impl Iterator<Item = Wave> {
     // Both rules crowd towards the grazing angle, where the path of the integral turns.
     let travelling = (0..ANGLES).map(|i| {
         let (sine, cosine) = (FRAC_PI_2 * (i as f64 + 0.5) / ANGLES as f64).sin_cos();
@@ -76,15 +78,15 @@ fn directions() -> impl Iterator<Item = (f64, Complex64, Complex64)> {
 pub(super) struct Mirror<'a> {
     spectrum: &'a Spectrum,
     speed: f64,
-    /// By bin: each direction's sine and cosine, and its reflection times its weight.
-    waves: Vec<Vec<(f64, Complex64, Complex64)>>,
+    /// By bin, with the reflections in the weights.
+    waves: Vec<Vec<Wave>>,
 }
 
 impl<'a> Mirror<'a> {
     pub(super) fn new(side: &Side, speed: f64, line: &Line, spectrum: &'a Spectrum) -> Self {
         let rows = Rows::new(side, speed, line);
         let of_bin = |&[omega, _]: &[f64; 2]| {
-            let reflected = |(sine, cosine, weight): (f64, Complex64, Complex64)| {
+            let reflected = |(sine, cosine, weight): Wave| {
                 (sine, cosine, weight * rows.reflection(omega / speed, cosine))
             };
             directions().map(reflected).collect()
@@ -102,7 +104,7 @@ impl<'a> Mirror<'a> {
         let distance = scale * (depths[0] - depths[1]).hypot(apart).max(0.25 * wavelength);
         let bins = self.spectrum.bins.iter().map(|&[omega, power]| (omega / self.speed, power));
         let direct: f64 = bins.clone().map(|(k, power)| power * 2.0 / (PI * k * distance)).sum();
-        let of_bin = |((k, power), waves): ((f64, f64), &Vec<(f64, Complex64, Complex64)>)| {
+        let of_bin = |((k, power), waves): ((f64, f64), &Vec<Wave>)| {
             let terms = waves.iter().map(|&(sine, cosine, reflection)| {
                 reflection * (Complex64::I * k * across * cosine).exp() * (k * along * sine).cos()
             });
