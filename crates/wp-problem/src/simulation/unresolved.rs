@@ -33,6 +33,10 @@ pub(super) fn warn(
     let cells =
         Vec::from_iter(cells.filter(|&cell| cell < inner && model.cell_material(cell) == material));
     let tried = cells.iter().copied().step_by(cells.len().div_ceil(MOST_CELLS).max(1));
+    let advice = match space.basis().line() {
+        Some(_) => "use smaller cells, or let `accuracy.estimate = true` show it",
+        None => "set `interpolation = \"average\"`, or refine the mesh",
+    };
     for (key, grid) in grids {
         let misfits = tried.clone().map(|cell| (cell, trial.misfit(grid, space.mesh(), cell)));
         let misfits = Vec::from_iter(misfits.filter(|&(_, misfit)| misfit > MISFIT));
@@ -42,8 +46,7 @@ pub(super) fn warn(
         let share = rounded_to(100.0 * misfits.len() as f64 / tried.len() as f64, 2);
         let text = format!(
             "the grid varies within cells that only sample it: in {share} % of them, and by up to \
-             {} % in {}. The bound will not show the error; set `interpolation = \"average\"`, or \
-             refine the mesh",
+             {} % in {}. The bound will not show the error; {advice}",
             rounded_to(100.0 * misfit, 2),
             describe_cell(model, worst)
         );
