@@ -20,6 +20,9 @@ use crate::paper::PaperBound;
 use crate::rounding::LoadSizes;
 use crate::{Error, Result};
 
+/// Takes a weight, a stored vector, and its stamp if it has one.
+pub(crate) type EachTerm<'a> = dyn FnMut(f64, &[f64], Option<Stamp>) + 'a;
+
 /// A continuous pair of curves (Û, V̂), one step at a time. For any such pair,
 ///
 /// ```text
@@ -66,7 +69,7 @@ pub(crate) trait Trajectory: Debug + Send {
     fn curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64]));
 
     /// The same with each vector's stamp, if it has one.
-    fn stamped_curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64], Option<Stamp>)) {
+    fn stamped_curve(&self, curve: Curve, each: &mut EachTerm<'_>) {
         self.curve(curve, &mut |weight, vector| each(weight, vector, None));
     }
 

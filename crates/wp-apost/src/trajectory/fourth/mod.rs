@@ -10,11 +10,11 @@ use std::ops::RangeInclusive;
 
 use sums::Sums;
 use vectors::Vectors;
-use wp_time::internal::{Fourth, FourthStepping, Sample, Stamp, StepStencil, energy_norm};
+use wp_time::internal::{Fourth, FourthStepping, Sample, StepStencil, energy_norm};
 use wp_time::vector::add_scaled;
 use wp_time::{Mix, ReadVector, State};
 
-use super::{Convergence, Curve, End, Motion, Span, Trajectory};
+use super::{Convergence, Curve, EachTerm, End, Motion, Span, Trajectory};
 use crate::equation::Equation;
 use crate::meter::{Meter, Residual};
 use crate::rounding::LoadSizes;
@@ -181,7 +181,7 @@ impl Trajectory for ExplicitFourth {
         self.run.terms(&self.curves[curve as usize], each);
     }
 
-    fn stamped_curve(&self, curve: Curve, each: &mut dyn FnMut(f64, &[f64], Option<Stamp>)) {
+    fn stamped_curve(&self, curve: Curve, each: &mut EachTerm<'_>) {
         let stencil = &self.curves[curve as usize];
         self.run.stamped_terms(stencil, |weight, vector, stamp| each(weight, vector, Some(stamp)));
     }
