@@ -121,7 +121,9 @@ impl Report {
         let on_search = "these figures are those of the first pair of runs; `accuracy.tolerance` \
                          may go on to finer ones, and stops before one that does not fit";
         let open = simulation.open_report()?;
-        let on_echo = open.as_ref().and_then(OpenReport::warning);
+        let on_echo =
+            open.iter().flat_map(OpenReport::warning).chain(simulation.unforeseen_echoes());
+        let on_echo = Vec::from_iter(on_echo);
         Ok(Self {
             format: 1,
             dofs: simulation.operator.unknowns(),

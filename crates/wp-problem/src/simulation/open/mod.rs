@@ -88,7 +88,14 @@ impl Side {
         let speeds = speeds::range(schema, &points, Some((mesh, &cells)), context)?;
         let (ends, cell_size) = (plane.ends(mesh), plane.cell_size(mesh));
         let length = length(difference(ends[1], ends[0]));
-        let demand = Demand { speeds, band, cell_size, degree: levels.degree, length };
+        let demand = Demand {
+            speeds,
+            band,
+            cell_size,
+            degree: levels.degree,
+            length,
+            is_width_given: given.is_some(),
+        };
 
         let (width, rows) = match given {
             Some(width) => (width.0, demand.rows(width.0)),

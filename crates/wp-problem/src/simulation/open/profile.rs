@@ -14,6 +14,8 @@ const WIDTHS: [f64; 2] = [4.75, 7.0];
 /// and more in one that is below so many wavelengths.
 const SLACK: [f64; 2] = [1.03, 1.12];
 const NARROW: f64 = 4.3;
+/// How much longer the rows are than a box's automatic cells, above degree 1.
+const STRETCH: f64 = 1.44;
 /// Waves that have decayed by this exponent need no resolution.
 const SPENT: f64 = 4.0;
 const SLICES: usize = 512;
@@ -56,6 +58,8 @@ pub(super) struct Demand {
     pub cell_size: f64,
     pub degree: usize,
     pub length: f64,
+    /// Then there is no budget, and smaller cells inside make smaller rows.
+    pub is_width_given: bool,
 }
 
 impl Demand {
@@ -115,7 +119,10 @@ impl Demand {
         let wanted = |speed: f64| {
             let decay = of_fastest * fastest / speed;
             let growth = if degree == 1 { 0.3 } else { 0.14 } * decay + (decay - SPENT).max(0.0);
-            coarsest_share(degree) * speed / band.highest * growth.exp()
+            let for_band = coarsest_share(degree) / band.highest;
+            let for_cells = if degree == 1 { 4.0 } else { STRETCH } * self.cell_size / slowest;
+            let time = if self.is_width_given { for_band.min(for_cells) } else { for_band };
+            time * speed * growth.exp()
         };
         let slope = [0.03, 0.1, 0.3, 0.5].get(degree - 1).copied().unwrap_or(1.0);
         let sizes = [slowest, (slowest * fastest).sqrt(), fastest].map(wanted);

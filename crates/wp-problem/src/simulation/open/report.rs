@@ -17,6 +17,10 @@ use crate::text::rounded_to;
 /// At most so many sources and receivers are tried.
 const MOST_SOURCES: usize = 3;
 const MOST_RECEIVERS: usize = 24;
+/// The cosine of 60°: sides that make a smaller angle form a wedge.
+const SHARP: f64 = 0.5;
+/// A point is just under a side within this share of the shortest wavelength.
+const SHALLOW: f64 = 0.5;
 /// A larger echo gets a warning.
 const PROMISED: f64 = 0.01;
 
@@ -77,6 +81,45 @@ impl Simulation {
             cost: mesh.cell_count() as f64 / mesh.inner_cell_count() as f64,
             layers: layers.sides.iter().map(describe).collect(),
         }))
+    }
+
+    /// Warnings where the echo's share is far above the estimate, for reasons that it leaves out.
+    pub(crate) fn unforeseen_echoes(&self) -> Vec<String> {
+        let (Some(layers), Some(model)) = (&self.layers, self.model()) else { return Vec::new() };
+        let normals = || layers.sides.iter().map(|side| side.plane.normal);
+        let is_acute = |cosine: f64| (-1.0 + 1e-9..-SHARP).contains(&cosine);
+        let has_wedge = normals().any(|a| normals().any(|b| is_acute(dot(a, b))));
+
+        let slowest = layers.sides.iter().map(|side| side.speeds[0]).fold(f64::MAX, f64::min);
+        let highest = self.resolution.as_ref().map(|it| it.frequency);
+        let (reach, fixed) =
+            (highest.map_or(0.0, |it| SHALLOW * slowest / it), model.fixed_points());
+        let is_shallow = |point| fixed.iter().any(|&it| length(difference(it, point)) < reach);
+        let receivers = Vec::from_iter(self.receivers.iter().filter_map(|it| it.point));
+        let has_ghosts = model.components() == 1
+            && thinned(&self.source_points, MOST_SOURCES).into_iter().any(is_shallow)
+            && thinned(&receivers, MOST_RECEIVERS).into_iter().any(is_shallow);
+        let all = [
+            (
+                has_wedge,
+                "open sides lean towards each other, so waves bounce between them",
+                "several",
+            ),
+            (
+                has_ghosts,
+                "a source and receivers lie just under a Dirichlet side, along which the direct \
+                 wave all but cancels",
+                "tens of",
+            ),
+        ];
+        let warning = |(_, cause, factor): (bool, &str, &str)| {
+            format!(
+                "{cause}: the echo's share of the traces may be {factor} times the expected one. \
+                 `accuracy.estimate = true` shows much of it; a larger `width` with smaller cells \
+                 lowers it"
+            )
+        };
+        all.into_iter().filter(|it| it.0).map(warning).collect()
     }
 
     /// Of all traces and of the worst, for the signal of the lowest frequency.

@@ -205,3 +205,30 @@ fn what_cannot_be_open_is_refused_by_name() {
         assert!(message.contains(words), "{message}");
     }
 }
+
+#[test]
+fn a_shallow_shot_under_a_free_surface_is_warned_of_and_its_layers_can_be_refined() {
+    let marine = |depth: f64, size: f64| {
+        let text = format!(
+            "mesh = {{ box = [[0, 3], [-2, 0]], size = {size} }}\nspace.element = 'spectral'
+             boundary = [{{ on = 'ymax', kind = 'dirichlet' }}, {{ kind = 'open', width = 5 }}]
+             source = {{ point = [0.5, -{depth}], signal.ricker = 1 }}
+             receiver.point = [2.5, -{depth}]\ntime.end = 3"
+        );
+        Folder::new().load(&text, "")
+    };
+    let [shallow, deep] = [marine(0.035, 0.25), marine(0.6, 0.125)];
+    assert!(shallow.unforeseen_echoes()[0].contains("tens of times"));
+    assert_eq!(deep.unforeseen_echoes(), [""; 0]);
+    let [coarse, fine] = [shallow, deep].map(|it| report(&it).layers[0].cells);
+    assert!(2 * fine > 3 * coarse, "{coarse} and {fine} cells");
+}
+
+#[test]
+fn a_wedge_of_open_sides_is_warned_of() {
+    let points = ndarray::array![[0.0, 0.0], [2.0, 0.0], [0.0, 0.85]];
+    let mesh = Mesh::new(points.view(), ndarray::array![[0, 1, 2]].view()).unwrap();
+    let mut problem = Folder::new().describe(&format!("{SHOT}boundary.kind = 'open'"));
+    problem.schema.mesh = Problem::on_mesh(mesh).refine(2).schema.mesh;
+    assert!(problem.build().unwrap().unforeseen_echoes()[0].contains("lean towards each other"));
+}
