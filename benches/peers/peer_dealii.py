@@ -7,6 +7,7 @@ operator for this processor into target/peers, which takes a minute.
 import ctypes
 import subprocess
 import timeit
+import zlib
 from ctypes import POINTER, c_char_p, c_double, c_void_p
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,6 @@ from simplices import Floats, standing_wave
 from timing import LeapFrog, measure
 
 SOURCE = Path(__file__).resolve().with_name("dealii_operator.cc")
-LIBRARY = SOURCE.parents[2] / "target/peers/dealii_operator.so"
 FLAGS = [
     *("-std=c++17", "-O3", "-march=native", "-mprefer-vector-width=512", "-fopenmp-simd"),
     # Otherwise GCC copies a SIMD vector in halves, and stalls when it is read whole.
@@ -40,14 +40,16 @@ def run(job: Job) -> dict[str, object]:
 
 
 def load() -> ctypes.CDLL:
-    if not LIBRARY.exists() or LIBRARY.stat().st_mtime < SOURCE.stat().st_mtime:
-        LIBRARY.parent.mkdir(parents=True, exist_ok=True)
-        command = ["mpicxx", *FLAGS, str(SOURCE), "-o", str(LIBRARY), "-ldeal.ii", "-ltbb"]
+    recipe = zlib.crc32(SOURCE.read_bytes() + " ".join(FLAGS).encode())
+    path = SOURCE.parents[2] / f"target/peers/dealii_operator_{recipe:08x}.so"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        command = ["mpicxx", *FLAGS, str(SOURCE), "-o", str(path), "-ldeal.ii", "-ltbb"]
         compiled = subprocess.run(command, capture_output=True, text=True)
         if compiled.returncode:
             errors = [line for line in compiled.stderr.splitlines() if "error" in line]
             raise UnavailableError(f"{SOURCE.name} does not compile: {''.join(errors[:1])}")
-    library = ctypes.CDLL(str(LIBRARY))
+    library = ctypes.CDLL(str(path))
     library.wave_create.restype = c_void_p
     library.wave_array.restype = POINTER(c_double)
     library.wave_version.restype = c_char_p

@@ -16,7 +16,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>
 enum Task {
     /// Redraws the paper's experiments, and the tables of docs/reproduction.md
     Figures(figures::Arguments),
-    /// Times wp and its peers side by side, for the table of docs/performance.md
+    /// Times wp and its peers side by side, for the tables of docs/performance.md and docs/costs.md
     Bench(bench::Arguments),
     /// Draws random problems, and holds every claim against their exact solutions
     Campaign(campaign::Arguments),

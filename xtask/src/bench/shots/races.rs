@@ -37,7 +37,7 @@ impl Race {
             shot: Shot::in_a_square(),
             misfit: 1e-3,
             target: 1.25,
-            ours: Settings { degree: 8, cells: 42, rows: None, steps: 540 },
+            ours: Settings { degree: 8, cells: 40, rows: None, steps: 540 },
             devito: Devito { points: 280, steps: 477, radius: 8, ..PLAIN },
         }
     }
@@ -48,7 +48,7 @@ impl Race {
             shot: Shot::in_a_square(),
             misfit: 1e-2,
             target: 1.5,
-            ours: Settings { degree: 8, cells: 32, rows: None, steps: 420 },
+            ours: Settings { degree: 8, cells: 32, rows: None, steps: 341 },
             devito: Devito { points: 216, steps: 288, ..PLAIN },
         }
     }
@@ -59,7 +59,7 @@ impl Race {
             shot: Shot::in_a_cube(),
             misfit: 1e-2,
             target: 1.5,
-            ours: Settings { degree: 8, cells: 14, rows: None, steps: 220 },
+            ours: Settings { degree: 6, cells: 19, rows: None, steps: 165 },
             devito: Devito { points: 88, steps: 115, radius: 5, block: [88, 22], ..PLAIN },
         }
     }
@@ -70,7 +70,7 @@ impl Race {
             shot: Shot::over_a_jump(),
             misfit: 1e-2,
             target: 0.33,
-            ours: Settings { degree: 8, cells: 28, rows: Some([7, 14]), steps: 600 },
+            ours: Settings { degree: 8, cells: 26, rows: Some([7, 14]), steps: 406 },
             devito: Devito { points: 184, steps: 192, radius: 5, smoothing: 1.82, ..PLAIN },
         }
     }
