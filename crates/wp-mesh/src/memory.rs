@@ -3,11 +3,21 @@
 //! Huge pages take far fewer faults to fill, and a time step that streams through them is not stopped
 //! at every small page.
 
+use std::collections::TryReserveError;
+
 /// An empty vector with room for `capacity` entries.
 pub fn with_capacity<T>(capacity: usize) -> Vec<T> {
     let mut vector = Vec::with_capacity(capacity);
     ask_for_huge_pages(vector.spare_capacity_mut());
     vector
+}
+
+/// The same, if the memory can be had.
+pub(crate) fn try_with_capacity<T>(capacity: usize) -> Result<Vec<T>, TryReserveError> {
+    let mut vector = Vec::new();
+    vector.try_reserve_exact(capacity)?;
+    ask_for_huge_pages(vector.spare_capacity_mut());
+    Ok(vector)
 }
 
 /// `vec![value; len]`

@@ -6,7 +6,7 @@ use crate::{Basis, Mesh, memory};
 /// Numbers the vertices as the cells first meet them. Returns the cells' corners by those numbers,
 /// and the point of each number.
 pub(crate) fn copy_vertices(mesh: &Mesh, cell_order: &[u32]) -> (Vec<u32>, Vec<[f64; 3]>) {
-    let mut corners: Vec<u32> = Vec::with_capacity(mesh.cell_count() * (mesh.dimension() + 1));
+    let mut corners: Vec<u32> = memory::with_capacity(mesh.cell_count() * (mesh.dimension() + 1));
     let (mut numbers, mut count) = (vec![u32::MAX; mesh.vertex_count()], 0);
     // A loop of its own lets the cache misses overlap.
     cell_order.iter().for_each(|&cell| corners.extend(mesh.cell(cell as usize).iter().copied()));
@@ -16,7 +16,7 @@ pub(crate) fn copy_vertices(mesh: &Mesh, cell_order: &[u32]) -> (Vec<u32>, Vec<[
         count += u32::from(*number == count);
         *corner = *number;
     }
-    let mut points = vec![[0.0; 3]; numbers.len()];
+    let mut points = memory::filled(numbers.len(), [0.0; 3]);
     for (vertex, number) in numbers.into_iter().enumerate() {
         points[number as usize] = mesh.vertex(vertex);
     }

@@ -38,7 +38,8 @@ pub(crate) fn cell_order(mesh: &Mesh, block_cells: usize) -> Vec<u32> {
         }
         Centre { point: sum.map(|sum| (sum * scale) as f32), cell: cell as u32 }
     };
-    let mut centres: Vec<Centre> = (0..mesh.cell_count()).map(centre).collect();
+    let mut centres = crate::memory::with_capacity(mesh.cell_count());
+    centres.extend((0..mesh.cell_count()).map(centre));
     bisect(&mut centres, block_cells);
     centres.iter().map(|centre| centre.cell).collect()
 }

@@ -4,7 +4,7 @@ use crate::adjacency::sorted;
 use crate::geometry::bounds;
 use crate::geometry::vector::{cross, describe, difference, dot, length, magnitude, scaled};
 use crate::mesh::CellTags;
-use crate::{Error, Mesh, Result, Shape};
+use crate::{CellGeometry, Error, Mesh, Result, Shape};
 
 /// Beyond this, products of coordinates overflow.
 const LARGEST_COORDINATE: f64 = 1e50;
@@ -107,7 +107,16 @@ impl Mesh {
 
     fn orient_cells(&mut self) -> Result<()> {
         for cell in 0..self.cell_count() {
-            let geometry = self.geometry(cell);
+            // A mesher's cells meet their vertices in no order.
+            for &vertex in self.cell((cell + 16).min(self.cell_count() - 1)) {
+                crate::memory::prefetch(
+                    self.vertices.as_ptr().wrapping_add(vertex as usize).cast(),
+                );
+            }
+            let geometry = match self.shape {
+                Shape::Simplex => CellGeometry::new(&self.corners(cell), self.dimension),
+                Shape::Tensor => self.geometry(cell),
+            };
             let largest = self.cell_points(cell).fold(0.0, |most: f64, it| most.max(magnitude(it)));
             let solid = geometry.size().powi(2).is_normal()
                 && geometry.smallest_height() > 16.0 * f64::EPSILON * largest;

@@ -5,15 +5,23 @@ use crate::{Error, Result};
 /// xᵀy
 #[inline(always)]
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    sum_over_pairs(x, y, |x, y| x * y)
+}
+
+/// Σ `term`(xᵢ, yᵢ)
+#[doc(hidden)]
+#[inline(always)]
+pub fn sum_over_pairs(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     // Independent partial sums let the compiler use vector instructions.
     let mut partial = [0.0; 8];
     let ((x_chunks, x_rest), (y_chunks, y_rest)) = (x.as_chunks::<8>(), y.as_chunks::<8>());
     for (x, y) in x_chunks.iter().zip(y_chunks) {
         for lane in 0..8 {
-            partial[lane] += x[lane] * y[lane];
+            partial[lane] += term(x[lane], y[lane]);
         }
     }
-    partial.iter().sum::<f64>() + x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>()
+    let rest = x_rest.iter().zip(y_rest).map(|(&x, &y)| term(x, y));
+    partial.iter().sum::<f64>() + rest.sum::<f64>()
 }
 
 /// y += factor · x
@@ -43,7 +51,7 @@ pub fn scattered(index: usize, seed: usize) -> f64 {
 
 /// The sum of the absolute values.
 pub fn total(x: &[f64]) -> f64 {
-    x.iter().map(|x| x.abs()).sum()
+    sum_over_pairs(x, x, |x, _| x.abs())
 }
 
 /// Refuses a vector of the wrong length, or with an entry that is not finite.

@@ -1,6 +1,6 @@
 //! Norms that neither overflow nor underflow: vectors are scaled before they are multiplied.
 
-use wp_time::vector::total;
+use wp_time::vector::{sum_over_pairs, total};
 use wp_time::{Factor, Mix, System};
 
 use crate::Result;
@@ -27,7 +27,7 @@ pub(crate) fn root_of_dot(system: &mut dyn System, x: &[f64], y: &[f64]) -> Resu
     let mut sizes = [total(x), total(y)];
     system.reduce(&mut sizes)?;
     let [left, right] = sizes.map(unit_scale);
-    let mut sum = [x.iter().zip(y).map(|(x, y)| (x * left) * (y * right)).sum::<f64>()];
+    let mut sum = [sum_over_pairs(x, y, |x, y| (x * left) * (y * right))];
     system.reduce(&mut sum)?;
     Ok(sum[0].abs().sqrt() / left.sqrt() / right.sqrt())
 }

@@ -3,7 +3,9 @@
 //! A [`System`] does not show its entries. But once the entries of a vector have scattered signs,
 //! nothing cancels in its product with a matrix, which then has the size of the product's terms.
 
-use wp_time::vector::scattered;
+use pulp::Arch;
+use wp_time::internal::{vectorised, zeros};
+use wp_time::vector::{dot, scattered, total};
 use wp_time::{Factor, Mix, System};
 
 use super::norm::{dual_norm, normalise, root_of_dot};
@@ -101,10 +103,11 @@ impl Probe {
         values: impl Fn(&mut [f64]),
     ) -> Result<[f64; 3]> {
         let [x, y] = &mut self.vectors;
-        x.resize(system.unknowns(), 0.0);
+        if x.len() != system.unknowns() {
+            (*x, *y) = (zeros(system.unknowns()), zeros(system.unknowns()));
+        }
         values(x);
-        x.iter_mut().enumerate().for_each(|(at, x)| *x *= scattered(at, seed));
-        y.resize(x.len(), 0.0);
+        scatter(x, 0.0, seed);
         let scale = normalise(system, x)?;
         system.apply(mix, x, y)?;
         let norm = root_of_dot(system, x, y)? / scale;
@@ -119,13 +122,26 @@ impl Probe {
         }
         // A force that underflows is off by ε times the least normal number.
         let least = if norm > 0.0 { f64::MIN_POSITIVE * scale } else { 0.0 };
-        y.iter_mut().enumerate().for_each(|(at, y)| *y = (*y + least) * scattered(at, seed + 1));
+        scatter(y, least, seed + 1);
         let force = dual_norm(system, mass, y, x)? / scale;
         y.iter_mut().zip(&*x).for_each(|(y, x)| *y *= x);
         normalise(system, y)?;
-        let mut sums = y.iter().fold([0.0; 2], |sums, y| [sums[0] + y.abs(), sums[1] + y * y]);
+        let mut sums = [total(y), dot(y, y)];
         system.reduce(&mut sums)?;
         let share = if sums[0] > 0.0 { (sums[1].sqrt() / sums[0]).sqrt() } else { 1.0 };
         Ok([norm, force, share * force])
     }
+}
+
+/// Adds `least` to the sizes, and gives them scattered weights.
+fn scatter(sizes: &mut [f64], least: f64, seed: usize) {
+    vectorised(
+        Arch::new(),
+        #[inline(always)]
+        || {
+            for at in 0..sizes.len() {
+                sizes[at] = (sizes[at] + least) * scattered(at, seed);
+            }
+        },
+    );
 }

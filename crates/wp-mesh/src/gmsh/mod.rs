@@ -52,8 +52,7 @@ impl Mesh {
     }
 
     fn read(path: &Path, straightens: bool) -> Result<Self> {
-        let bytes =
-            std::fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
+        let bytes = read_file(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
         Self::parse(&bytes, &path.display().to_string(), straightens)
     }
 
@@ -74,6 +73,14 @@ impl Mesh {
             located.unwrap_or_else(|| start.file_error(error.to_string()))
         })
     }
+}
+
+/// Into huge pages, which take fewer faults to fill.
+fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {
+    let mut file = std::fs::File::open(path)?;
+    let mut bytes = crate::memory::try_with_capacity(file.metadata()?.len() as usize)?;
+    std::io::Read::read_to_end(&mut file, &mut bytes)?;
+    Ok(bytes)
 }
 
 fn without_byte_order_mark(bytes: &[u8]) -> Cow<'_, [u8]> {

@@ -134,11 +134,11 @@ impl Trajectory for Cosine {
                 .zip(*values)
                 .for_each(|(size, value)| *size += weight * value.abs());
         }
-        let levels = [-1, 0, 1, 2].map(|level| &window.level(level).acceleration[..sizes.len()]);
+        let [a, b, c, d] = [-1, 0, 1, 2].map(|level| &window.level(level).acceleration);
         let implicit = (2.0 * window.q).max(1.0);
-        for (at, size) in sizes.iter_mut().enumerate() {
-            *size += weight
-                * (implicit * levels.iter().fold(0.0, |largest, a| a[at].abs().max(largest)));
+        for (size, (((a, b), c), d)) in sizes.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
+            *size +=
+                weight * (implicit * [a, b, c, d].iter().fold(0.0, |most, a| a.abs().max(most)));
         }
     }
 

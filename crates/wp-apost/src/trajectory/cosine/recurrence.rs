@@ -18,7 +18,7 @@
 use std::array::from_fn;
 
 use pulp::Arch;
-use wp_time::internal::{Level, Window};
+use wp_time::internal::{Level, Window, vectorised};
 use wp_time::vector::dot;
 use wp_time::{Load, State};
 
@@ -232,7 +232,8 @@ impl Recurrence {
     fn refresh(&mut self, window: &Window<'_>, equation: &mut Equation<'_>) -> Result<()> {
         let levels = from_fn(|index| window.level(index as isize - 2));
         let diagonal = equation.mass.as_diagonal();
-        let mut sums = Arch::new().dispatch(
+        let mut sums = vectorised(
+            Arch::new(),
             #[inline(always)]
             || sum_changes(levels, diagonal),
         );
