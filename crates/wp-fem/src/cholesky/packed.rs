@@ -5,9 +5,10 @@
 //! and as the tree depends on the matrix alone, so does the result.
 
 use std::collections::BinaryHeap;
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Range};
 
 use rayon::prelude::*;
+use wp_mesh::memory;
 
 use super::Halves;
 use super::symbolic::{Elimination, Supernode};
@@ -20,27 +21,26 @@ const MAX_DEPTH: usize = 6;
 const SORTING_WINDOW: usize = 512;
 
 /// A run of supernodes that eliminate the leading entries of a vector, in order.
-pub(super) trait Sweeps: Send + Sync {
+pub(super) trait Sweeps: Default + Send + Sync {
     type Entry: Copy + Default + AddAssign + Send + Sync;
-
-    fn with_capacity(entries: usize) -> Self;
 
     /// The room that the sweeps need to gather a wide supernode's entries of the vector.
     fn front_len(&self) -> usize;
 
-    /// Adds a supernode. `column` appends one of its columns, from the diagonal down.
+    /// Adds a supernode, and appends its `values`. `column` appends one of its columns, from the diagonal down.
     fn push(
         &mut self,
+        values: &mut Vec<Self::Entry>,
         width: usize,
         rows: impl ExactSizeIterator<Item = u32>,
         column: &dyn Fn(usize, &mut Vec<Self::Entry>),
     );
 
     /// x ← L⁻¹ x on the leading entries, with the updates to the later ones.
-    fn forward(&self, x: &mut [Self::Entry], front: &mut [Self::Entry]);
+    fn forward(&self, values: &[Self::Entry], x: &mut [Self::Entry], front: &mut [Self::Entry]);
 
     /// x ← L⁻ᵀ x on the leading entries, given the solution in the later ones.
-    fn backward(&self, x: &mut [Self::Entry], front: &mut [Self::Entry]);
+    fn backward(&self, values: &[Self::Entry], x: &mut [Self::Entry], front: &mut [Self::Entry]);
 }
 
 #[inline(always)]
@@ -61,8 +61,10 @@ pub(super) fn take_last<'a, T>(slice: &mut &'a [T], count: usize) -> &'a [T] {
 /// some sorted rows.
 type Columns<'a, T> = dyn Fn(usize, usize, &[u32], &mut Vec<T>) + 'a;
 
-pub(super) struct Packed<P> {
+pub(super) struct Packed<P: Sweeps> {
     root: Subtree<P>,
+    /// Of all subtrees, as one alone would be too short for huge pages.
+    values: Vec<P::Entry>,
     /// Where each row of the matrix lies in the work vector.
     places: Vec<u32>,
 }
@@ -70,6 +72,7 @@ pub(super) struct Packed<P> {
 /// Its share of the work vector is its own vector, room for a front, and its children's shares.
 struct Subtree<P> {
     panels: P,
+    values: Range<usize>,
     /// The matrix row of each own column.
     rows: Vec<u32>,
     /// Where each entry of the halo lies in the parent's vector.
@@ -100,11 +103,12 @@ impl<P: Sweeps> Packed<P> {
         }
         let roots = (0..nodes.len()).filter(|&node| nodes[node].rows.is_empty()).collect();
         let (order, local) = (&elimination.order, vec![0; matrix.rows()]);
-        let root =
-            Packer { nodes: &nodes, weights, levels, order, factor, local }.subtree(roots, 0);
+        let values = memory::with_capacity(elimination.cost().entries as usize);
+        let mut packer = Packer { nodes: &nodes, weights, levels, order, factor, local, values };
+        let root = packer.subtree(roots, 0);
         let mut places = vec![0; matrix.rows()];
         root.record_places(0, &mut places);
-        Self { root, places }
+        Self { root, values: packer.values, places }
     }
 
     pub fn rows(&self) -> usize {
@@ -122,10 +126,10 @@ impl<P: Sweeps> Packed<P> {
             if halves == Halves::Backward {
                 self.places.iter().zip(&*x).for_each(|(&place, &x)| work[place as usize] = x);
             } else {
-                self.root.forward(x, work, threaded);
+                self.root.forward(&self.values, x, work, threaded);
             }
             if halves != Halves::Forward {
-                self.root.backward(&[], work, threaded);
+                self.root.backward(&self.values, &[], work, threaded);
             }
             let collect = |(x, places): (&mut [P::Entry], &[u32])| {
                 x.iter_mut().zip(places).for_each(|(x, &place)| *x = work[place as usize]);
@@ -174,7 +178,7 @@ impl<P: Sweeps> Subtree<P> {
         }
     }
 
-    fn forward(&self, x: &[P::Entry], work: &mut [P::Entry], threaded: bool) {
+    fn forward(&self, values: &[P::Entry], x: &[P::Entry], work: &mut [P::Entry], threaded: bool) {
         let [vector, front, left, right] = self.split(work);
         let (own, halo) = vector.split_at_mut(self.rows.len());
         own.iter_mut().zip(&self.rows).for_each(|(own, &row)| *own = x[row as usize]);
@@ -182,8 +186,8 @@ impl<P: Sweeps> Subtree<P> {
         if let Some([first, second]) = self.children.as_deref() {
             both(
                 threaded,
-                || first.forward(x, left, threaded),
-                || second.forward(x, right, threaded),
+                || first.forward(values, x, left, threaded),
+                || second.forward(values, x, right, threaded),
             );
             for (child, work) in [(first, left), (second, right)] {
                 for (&place, &update) in child.halo.iter().zip(&work[child.rows.len()..]) {
@@ -191,21 +195,27 @@ impl<P: Sweeps> Subtree<P> {
                 }
             }
         }
-        self.panels.forward(vector, front);
+        self.panels.forward(&values[self.values.clone()], vector, front);
     }
 
-    fn backward(&self, parent: &[P::Entry], work: &mut [P::Entry], threaded: bool) {
+    fn backward(
+        &self,
+        values: &[P::Entry],
+        parent: &[P::Entry],
+        work: &mut [P::Entry],
+        threaded: bool,
+    ) {
         let [vector, front, left, right] = self.split(work);
         for (entry, &place) in vector[self.rows.len()..].iter_mut().zip(&self.halo) {
             *entry = parent[place as usize];
         }
-        self.panels.backward(vector, front);
+        self.panels.backward(&values[self.values.clone()], vector, front);
         if let Some([first, second]) = self.children.as_deref() {
             // The second child went last on the way up, so some of it is still in cache.
             both(
                 threaded,
-                || second.backward(vector, right, threaded),
-                || first.backward(vector, left, threaded),
+                || second.backward(values, vector, right, threaded),
+                || first.backward(values, vector, left, threaded),
             );
         }
     }
@@ -221,6 +231,7 @@ struct Packer<'a, P: Sweeps> {
     factor: &'a Columns<'a, P::Entry>,
     /// The place of each column in the vector of the subtree at hand.
     local: Vec<u32>,
+    values: Vec<P::Entry>,
 }
 
 impl<P: Sweeps> Packer<'_, P> {
@@ -245,13 +256,13 @@ impl<P: Sweeps> Packer<'_, P> {
         for (place, column) in columns.chain(halo.iter().map(|&c| c as usize)).enumerate() {
             self.local[column] = place as u32;
         }
-        let panels = self.panels(&own);
+        let (start, panels) = (self.values.len(), self.panels(&own));
         let mut work_len = rows.len() + halo.len() + panels.front_len();
         for child in children.iter_mut().flat_map(|children| children.iter_mut()) {
             child.halo.iter_mut().for_each(|column| *column = self.local[*column as usize]);
             work_len += child.work_len;
         }
-        Subtree { panels, rows, halo, children, work_len }
+        Subtree { panels, values: start..self.values.len(), rows, halo, children, work_len }
     }
 
     /// Takes supernodes off the top until the subtrees that remain make two fair halves. Returns
@@ -279,11 +290,11 @@ impl<P: Sweeps> Packer<'_, P> {
         (own, None)
     }
 
-    fn panels(&self, own: &[usize]) -> P {
-        let nodes = own.iter().map(|&node| &self.nodes[node]);
-        let mut panels = P::with_capacity(nodes.clone().map(Supernode::entries).sum());
-        for Supernode { columns, rows, .. } in nodes {
+    fn panels(&mut self, own: &[usize]) -> P {
+        let mut panels = P::default();
+        for Supernode { columns, rows, .. } in own.iter().map(|&node| &self.nodes[node]) {
             panels.push(
+                &mut self.values,
                 columns.len(),
                 rows.iter().map(|&row| self.local[row as usize]),
                 &|offset, out| (self.factor)(columns.start + offset, columns.end, rows, out),

@@ -14,11 +14,11 @@ type Quad = [f64; 4];
 /// How many values ahead of the arithmetic to ask for memory.
 const PREFETCH_DISTANCE: isize = 384;
 
+#[derive(Default)]
 pub(super) struct Panels {
     /// The columns of each supernode, and the rows below them.
     shapes: Vec<[u32; 2]>,
     rows: Vec<u32>,
-    values: Vec<f64>,
     columns: usize,
     front_len: usize,
 }
@@ -26,17 +26,13 @@ pub(super) struct Panels {
 impl Sweeps for Panels {
     type Entry = f64;
 
-    fn with_capacity(entries: usize) -> Self {
-        let values = wp_mesh::memory::with_capacity(entries);
-        Self { shapes: Vec::new(), rows: Vec::new(), values, columns: 0, front_len: 0 }
-    }
-
     fn front_len(&self) -> usize {
         self.front_len
     }
 
     fn push(
         &mut self,
+        values: &mut Vec<f64>,
         width: usize,
         rows: impl ExactSizeIterator<Item = u32>,
         column: &dyn Fn(usize, &mut Vec<f64>),
@@ -55,45 +51,45 @@ impl Sweeps for Panels {
                 column(first + j, &mut dense);
             }
             for i in 0..width {
-                self.values.extend((0..i).map(|j| dense[j * height + i]));
-                self.values.push(dense[i * height + i].recip());
+                values.extend((0..i).map(|j| dense[j * height + i]));
+                values.push(dense[i * height + i].recip());
             }
             let mut i = width;
             while i < height {
                 let tile = if i + 4 <= height { 4 } else { 1 };
-                (0..width).for_each(|j| self.values.extend(&dense[j * height + i..][..tile]));
+                (0..width).for_each(|j| values.extend(&dense[j * height + i..][..tile]));
                 i += tile;
             }
         }
     }
 
-    fn forward(&self, x: &mut [f64], front: &mut [f64]) {
+    fn forward(&self, values: &[f64], x: &mut [f64], front: &mut [f64]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = pulp::x86::V3::try_new() {
             return simd.vectorize(
                 #[inline(always)]
-                || self.forward_on(simd, x, front),
+                || self.forward_on(simd, values, x, front),
             );
         }
-        self.forward_on(Portable, x, front);
+        self.forward_on(Portable, values, x, front);
     }
 
-    fn backward(&self, x: &mut [f64], front: &mut [f64]) {
+    fn backward(&self, values: &[f64], x: &mut [f64], front: &mut [f64]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(simd) = pulp::x86::V3::try_new() {
             return simd.vectorize(
                 #[inline(always)]
-                || self.backward_on(simd, x, front),
+                || self.backward_on(simd, values, x, front),
             );
         }
-        self.backward_on(Portable, x, front);
+        self.backward_on(Portable, values, x, front);
     }
 }
 
 impl Panels {
     #[inline(always)]
-    fn forward_on(&self, simd: impl Lanes, x: &mut [f64], front: &mut [f64]) {
-        let (mut values, mut all_rows, mut first) = (&self.values[..], &self.rows[..], 0);
+    fn forward_on(&self, simd: impl Lanes, mut values: &[f64], x: &mut [f64], front: &mut [f64]) {
+        let (mut all_rows, mut first) = (&self.rows[..], 0);
         for &[width, height] in &self.shapes {
             let (width, rows) = (width as usize, take_first(&mut all_rows, height as usize));
             if width <= 4 {
@@ -116,9 +112,8 @@ impl Panels {
     }
 
     #[inline(always)]
-    fn backward_on(&self, simd: impl Lanes, x: &mut [f64], front: &mut [f64]) {
-        let (mut values, mut all_rows, mut first) =
-            (&self.values[..], &self.rows[..], self.columns);
+    fn backward_on(&self, simd: impl Lanes, mut values: &[f64], x: &mut [f64], front: &mut [f64]) {
+        let (mut all_rows, mut first) = (&self.rows[..], self.columns);
         for &[width, height] in self.shapes.iter().rev() {
             let (width, rows) = (width as usize, take_last(&mut all_rows, height as usize));
             first -= width;
@@ -361,21 +356,21 @@ mod tests {
                 (_, true) => ((3 * i + 7 * j) as f64).sin(),
                 _ => 0.0,
             };
-            let mut panels = Panels::with_capacity(0);
-            panels.push(width, width as u32..size as u32, &|j, out| {
+            let (mut panels, mut values) = (Panels::default(), Vec::new());
+            panels.push(&mut values, width, width as u32..size as u32, &|j, out| {
                 out.extend((j..size).map(|i| entry(i, j)));
             });
-            assert_eq!(panels.values.len(), width * (width + 1) / 2 + width * height);
+            assert_eq!(values.len(), width * (width + 1) / 2 + width * height);
             let product = |entry: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
                 (0..size).map(|i| (0..size).map(|j| entry(i, j) * j as f64).sum()).collect()
             };
             let (lower, upper) = (product(&entry), product(&|i, j| entry(j, i)));
             let (mut solved, front) =
                 ([lower.clone(), lower, upper.clone(), upper], &mut [0.0; 20]);
-            panels.forward(&mut solved[0], front);
-            panels.forward_on(Portable, &mut solved[1], front);
-            panels.backward(&mut solved[2], front);
-            panels.backward_on(Portable, &mut solved[3], front);
+            panels.forward(&values, &mut solved[0], front);
+            panels.forward_on(Portable, &values, &mut solved[1], front);
+            panels.backward(&values, &mut solved[2], front);
+            panels.backward_on(Portable, &values, &mut solved[3], front);
             for x in solved {
                 assert!((0..size).all(|i| (x[i] - i as f64).abs() < 1e-13), "{x:?}");
             }

@@ -1,5 +1,7 @@
 //! The operator that the cells add up to.
 
+mod cell_mass;
+
 use std::sync::Arc;
 
 use sprs::CsMat;
@@ -34,7 +36,8 @@ impl Discretisation {
             ),
             None => {
                 let matrix = self.matrix_free(InstructionSet::best());
-                ModelStiffness::ByCells(Arc::new(Unassembled { source: self.clone(), matrix }))
+                let (source, mass) = (self.clone(), self.mass_by_cells());
+                ModelStiffness::ByCells(Arc::new(Unassembled { source, matrix, mass }))
             }
         };
         let damping = self.whole_damping();
@@ -100,11 +103,16 @@ impl Discretisation {
 struct Unassembled {
     source: Arc<Discretisation>,
     matrix: MatrixFree,
+    mass: Option<MatrixFree>,
 }
 
 impl CellStiffness for Unassembled {
     fn kernel(&self) -> &MatrixFree {
         &self.matrix
+    }
+
+    fn mass(&self) -> Option<&MatrixFree> {
+        self.mass.as_ref()
     }
 
     fn assemble(&self) -> CsMat<f64> {

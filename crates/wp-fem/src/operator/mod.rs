@@ -40,6 +40,8 @@ pub type Weights = [f64; 3];
 /// A stiffness matrix that is applied cell by cell.
 pub(crate) trait CellStiffness: Send + Sync {
     fn kernel(&self) -> &MatrixFree;
+    /// M in the same form, where that is faster than its matrix.
+    fn mass(&self) -> Option<&MatrixFree>;
     fn assemble(&self) -> CsMat<f64>;
     /// K on the sorted `unknowns`, by place in that list: both triangles, and repeats add.
     fn submatrix(&self, unknowns: &[u32]) -> Vec<(u32, u32, f64)>;
@@ -166,7 +168,12 @@ impl Operator {
         let [m, c, k] = self.fold_rayleigh(weights);
         assert_eq!([x.len(), y.len()], [self.unknowns(); 2], "one entry for each unknown");
         if let ([1.0, 0.0, 0.0], Matrix::General(mass)) = ([m, c, k], &self.matrices.mass) {
-            return mass.multiply(x, y);
+            return match &self.matrices.stiffness {
+                Stiffness::ByCells(cells, _) if let Some(mass) = cells.mass() => {
+                    mass.apply(x, y, &mut self.scratch.cells)
+                }
+                _ => mass.multiply(x, y),
+            };
         }
         if k == 0.0 {
             y.fill(0.0);

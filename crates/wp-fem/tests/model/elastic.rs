@@ -130,6 +130,15 @@ fn slanted_absorbing_sides_have_lysmers_dashpots_and_a_diagonal_c() {
             1e-12,
         );
 
+        // A multiple of M takes the assembled matrix, where M itself may go by the cells.
+        let rough = Vec::from_iter((0..u.len()).map(|index| (index as f64).powi(2).sin()));
+        let half = Vec::from_iter(rough.iter().map(|it| it / 2.0));
+        assert_close(
+            &product(&model, MASS, &rough),
+            &product(&model, [2.0, 0.0, 0.0], &half),
+            1e-13,
+        );
+
         let stored = u.clone();
         model.turn_to_plain(&mut u);
         let along = model.plain_directions().into_iter().map(|it| dot(it, edges(dimension)[0]));

@@ -86,6 +86,22 @@ fn matrix_free_equals_assembled() {
 }
 
 #[test]
+fn a_consistent_mass_by_cells_equals_the_assembled_one() {
+    for (dimension, element) in elements().filter(|(_, element)| !element.is_lumped()) {
+        let left = || Region::matching(|[x, ..]: Point| f64::from(x < 0.4));
+        let describe = || {
+            on(warped_box(dimension, if dimension == 2 { 20 } else { 5 }), element)
+                .material(left(), Material::new(7.0, 1.0))
+                .boundary(left(), Condition::dirichlet())
+        };
+        let [free, stored] =
+            [describe(), describe().assembled()].map(|model| model.build().unwrap());
+        let x = rough(&free);
+        assert_close(&product(&free, MASS, &x), &product(&stored, MASS, &x), 1e-13);
+    }
+}
+
+#[test]
 fn units_and_origins_change_nothing_but_rounding() {
     for (dimension, element) in [(2, Element::lumped(2)), (3, Element::lagrange(2))] {
         let figures = |scale: f64, shift: f64| {

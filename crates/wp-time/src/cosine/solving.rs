@@ -2,8 +2,11 @@
 
 use super::level::{Level, Prediction};
 use crate::equation::Equation;
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, dot, sum_over_pairs};
 use crate::{Mix, Result, System};
+
+/// So many unknowns stay in the fastest cache from one loop to the next.
+const CHUNK: usize = 256;
 
 /// Finds the acceleration of `level`, a step `k` after the last, and its images under M and K. It
 /// leaves K times the predicted displacement in `restoring`.
@@ -47,17 +50,26 @@ pub(super) fn correct_and_predict(
     restoring: &mut [f64],
 ) {
     let Prediction { displacement, velocity, momentum } = predicted;
-    add_scaled(displacement, q * before * before, &level.acceleration);
-    add_scaled(restoring, q * before * before, &level.stiffness);
-    level.sums[0] = dot(displacement, restoring);
-
-    let states = displacement.iter_mut().zip(velocity).zip(momentum);
-    let mut kinetic = 0.0;
-    for (((u, v), mv), (a, ma)) in states.zip(level.acceleration.iter().zip(&level.inertia)) {
-        kinetic += (*v + before / 2.0 * a) * (*mv + before / 2.0 * ma);
-        *v += (before + after) / 2.0 * a;
-        *mv += (before + after) / 2.0 * ma;
-        *u += after * (*v - q * after * a);
+    let (acceleration, inertia) = (&level.acceleration, &level.inertia);
+    let (mut potential, mut kinetic) = (0.0, 0.0);
+    for start in (0..displacement.len()).step_by(CHUNK) {
+        let part = || start..acceleration.len().min(start + CHUNK);
+        let (u, restoring) = (&mut displacement[part()], &mut restoring[part()]);
+        if q > 0.0 {
+            add_scaled(u, q * before * before, &acceleration[part()]);
+            add_scaled(restoring, q * before * before, &level.stiffness[part()]);
+        }
+        potential += dot(u, restoring);
+        let states = u.iter_mut().zip(&mut velocity[part()]).zip(&mut momentum[part()]);
+        let changes = acceleration[part()].iter().zip(&inertia[part()]);
+        // The terms of the kinetic energy take the place of the force.
+        for ((((u, v), mv), (a, ma)), term) in states.zip(changes).zip(&mut *restoring) {
+            *term = (*v + before / 2.0 * a) * (*mv + before / 2.0 * ma);
+            *v += (before + after) / 2.0 * a;
+            *mv += (before + after) / 2.0 * ma;
+            *u += after * (*v - q * after * a);
+        }
+        kinetic += sum_over_pairs(restoring, restoring, |term, _| term);
     }
-    level.sums[1] = kinetic;
+    level.sums[..2].copy_from_slice(&[potential, kinetic]);
 }

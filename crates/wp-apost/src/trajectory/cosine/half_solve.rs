@@ -3,7 +3,7 @@
 
 use pulp::Arch;
 use wp_time::Mix;
-use wp_time::internal::{Level, Window, prefetch};
+use wp_time::internal::{Level, Window, prefetch, vectorised};
 use wp_time::vector::dot;
 
 use super::small::{CHUNK, chunks, form, small_dot};
@@ -95,7 +95,8 @@ impl HalfSolve {
     pub fn enter(&mut self, window: &Window<'_>, equation: &mut Equation<'_>) -> Result<()> {
         self.update_images(window, equation)?;
         let levels = [-1, 0, 1, 2].map(|level| window.level(level));
-        let mut sums = Arch::new().dispatch(
+        let mut sums = vectorised(
+            Arch::new(),
             #[inline(always)]
             || sum_differences(levels, &self.images),
         );

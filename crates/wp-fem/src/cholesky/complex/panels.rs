@@ -15,11 +15,11 @@ const WIDTH: usize = 4;
 /// How many entries ahead of the arithmetic to ask for memory.
 const PREFETCH_DISTANCE: isize = 192;
 
+#[derive(Default)]
 pub(super) struct ComplexPanels {
     /// The columns of each supernode, and the rows below them.
     shapes: Vec<[u32; 2]>,
     rows: Vec<u32>,
-    values: Vec<c64>,
     columns: usize,
 }
 
@@ -45,17 +45,13 @@ impl Reach<'_> {
 impl Sweeps for ComplexPanels {
     type Entry = c64;
 
-    fn with_capacity(entries: usize) -> Self {
-        let values = memory::with_capacity(entries);
-        Self { shapes: Vec::new(), rows: Vec::new(), values, columns: 0 }
-    }
-
     fn front_len(&self) -> usize {
         0
     }
 
     fn push(
         &mut self,
+        values: &mut Vec<c64>,
         width: usize,
         rows: impl ExactSizeIterator<Item = u32>,
         column: &dyn Fn(usize, &mut Vec<c64>),
@@ -74,13 +70,13 @@ impl Sweeps for ComplexPanels {
                 dense[j * height + j] = dense[j * height + j].finv();
             }
             for i in 0..height {
-                self.values.extend((0..width.min(i + 1)).map(|j| dense[j * height + i]));
+                values.extend((0..width.min(i + 1)).map(|j| dense[j * height + i]));
             }
         }
     }
 
-    fn forward(&self, x: &mut [c64], _front: &mut [c64]) {
-        let (mut values, mut all_rows, mut start) = (&self.values[..], &self.rows[..], 0);
+    fn forward(&self, mut values: &[c64], x: &mut [c64], _front: &mut [c64]) {
+        let (mut all_rows, mut start) = (&self.rows[..], 0);
         for &[width, height] in &self.shapes {
             let (end, rows) = (start + width as usize, take_first(&mut all_rows, height as usize));
             for reach in (start..end).step_by(WIDTH).map(|first| Reach { first, end, rows }) {
@@ -96,8 +92,8 @@ impl Sweeps for ComplexPanels {
         }
     }
 
-    fn backward(&self, x: &mut [c64], _front: &mut [c64]) {
-        let (mut values, mut all_rows, mut end) = (&self.values[..], &self.rows[..], self.columns);
+    fn backward(&self, mut values: &[c64], x: &mut [c64], _front: &mut [c64]) {
+        let (mut all_rows, mut end) = (&self.rows[..], self.columns);
         for &[width, height] in self.shapes.iter().rev() {
             let (start, rows) = (end - width as usize, take_last(&mut all_rows, height as usize));
             let panels = (0..(end - start).div_ceil(WIDTH)).rev();
