@@ -55,6 +55,13 @@ impl Coefficient {
         }
     }
 
+    /// The largest value over the least.
+    pub(crate) fn contrast(&self) -> f64 {
+        let ends = |[low, high]: [f64; 2], &value: &f64| [low.min(value), high.max(value)];
+        let [low, high] = self.values.iter().fold([f64::INFINITY, 0.0], ends);
+        high / low
+    }
+
     #[inline]
     pub(crate) fn at(&self, position: usize) -> CellCoefficient<'_> {
         if self.starts.is_empty() {

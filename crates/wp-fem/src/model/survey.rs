@@ -82,6 +82,13 @@ impl Model {
         })
     }
 
+    /// The largest ratio between two values of m, or of s. `None` for a solid.
+    #[doc(hidden)]
+    pub fn contrast(&self) -> Option<f64> {
+        let stiffness = &self.scalar_physics()?.stiffness.coefficient;
+        Some(stiffness.contrast().max(self.discretisation.mass.contrast()))
+    }
+
     /// The cell whose longest edge takes its slowest wave the longest time, and that time.
     /// At frequency f it has degree ÷ (f × time) points per wavelength.
     pub fn slowest_crossing(&self) -> (usize, f64) {

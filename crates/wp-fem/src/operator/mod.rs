@@ -97,12 +97,19 @@ pub struct Operator {
     cache: Arc<Cache>,
     modal: Option<Arc<modal::Modal>>,
     scratch: Scratch,
+    may_skip: bool,
 }
 
 impl Clone for Operator {
     fn clone(&self) -> Self {
         let (matrices, cache) = (self.matrices.clone(), self.cache.clone());
-        Self { matrices, cache, modal: self.modal.clone(), scratch: Scratch::default() }
+        Self {
+            matrices,
+            cache,
+            modal: self.modal.clone(),
+            scratch: Scratch::default(),
+            may_skip: self.may_skip,
+        }
     }
 }
 
@@ -115,7 +122,7 @@ impl fmt::Debug for Operator {
 impl Operator {
     fn new(matrices: Arc<Matrices>, factoriser: Factoriser) -> Self {
         let cache = Arc::new(Cache { factoriser, ..Cache::default() });
-        Self { matrices, cache, modal: None, scratch: Scratch::default() }
+        Self { matrices, cache, modal: None, scratch: Scratch::default(), may_skip: true }
     }
 
     /// The same operator, with `backend` for the factorisations from now on.
@@ -227,11 +234,17 @@ impl Operator {
         self.scratch.product = product;
     }
 
+    /// Makes a stepper follow even the faintest wave. On a lattice of spectral elements it may otherwise
+    /// leave at rest what is weaker than the time error, which the bound then covers.
+    pub fn skip_nothing(&mut self) {
+        self.may_skip = false;
+    }
+
     /// If a sweep can leave some out: each block's unknowns, and the blocks that K couples it to.
     #[doc(hidden)]
     pub fn coupled_blocks(&self) -> Vec<(std::ops::Range<usize>, Vec<usize>)> {
         match &self.matrices.stiffness {
-            Stiffness::ByCells(cells, _) => cells.kernel().coupled_blocks(),
+            Stiffness::ByCells(cells, _) if self.may_skip => cells.kernel().coupled_blocks(),
             _ => Vec::new(),
         }
     }

@@ -195,6 +195,9 @@ impl Contents {
         let mut mesh = Mesh::unchecked(shape, dimension, self.nodes.points, corners);
         (mesh.tags.original, mesh.groups, mesh.warnings) = (tags, groups, self.warnings);
         (mesh.bulges, mesh.ghost_count) = (bulges, self.ghosts);
+        if shape == Shape::Tensor && mesh.bent_count() == 0 {
+            mesh.snap_to_lattice();
+        }
         let mut mesh = mesh.validated()?;
         mesh.blend_inner_nodes();
         Ok(mesh)

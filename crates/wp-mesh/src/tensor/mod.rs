@@ -8,6 +8,7 @@ mod check;
 mod locate;
 pub(crate) mod numbering;
 mod refine;
+mod snap;
 
 use std::sync::LazyLock;
 

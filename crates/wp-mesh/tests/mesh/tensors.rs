@@ -5,6 +5,7 @@ use wp_mesh::vector::{difference, length, scaled};
 use wp_mesh::{Mesh, Shape};
 
 use crate::curved::{read, size_from_boundary};
+use crate::writer::File;
 use crate::{assert_close, assert_warns, group_size, size};
 
 /// The degree, and the size by Gmsh's Jacobians, as `files/make.py` prints it.
@@ -106,4 +107,18 @@ fn dented_tangled_and_folded_cells_are_named() {
         &Mesh::new(points.view(), array![[0, 1, 2, 3], [1, 4, 5, 2]].view()).unwrap(),
         &["folded"],
     );
+}
+
+#[test]
+fn a_lattice_with_gmshs_noise_is_made_of_rectangles() {
+    let curved_count = |noise: f64| {
+        let points =
+            [[0.0, 0.0], [0.3, 0.0], [1.0, 0.0], [0.0, 1.0], [0.3 + noise, 1.0], [1.0, 1.0]];
+        let file = File {
+            nodes: (1..).zip(points.map(|[x, y]| [x, y, 0.0])).collect(),
+            elements: vec![(3, 1, vec![1, 2, 5, 4]), (3, 1, vec![2, 3, 6, 5])],
+        };
+        Mesh::parse_gmsh(file.text().as_bytes(), "graded.msh").unwrap().curved_count()
+    };
+    assert_eq!([1e-8, 1e-4].map(curved_count), [0, 2]);
 }

@@ -46,6 +46,7 @@ impl Twins {
             })
             .map_err(|error| of_twin(error, level))?;
         let mut retimed = simulation.clone().at_fourth_order()?;
+        retimed.operator.skip_nothing();
         retimed.bounds = Bounds { paper: false, sharp: false, total: false, readings: Some(false) };
         (retimed.output.report, retimed.output.snapshots) = (false, None);
         let [coarse, fine] = [simulation, &twin].map(|it| it.model().expect("it has a level"));
@@ -134,6 +135,8 @@ fn strip(schema: &mut Schema, is_certified: bool) {
     schema.output.report = Some(false);
     schema.bound.kinds = set(Vec::from_iter(is_certified.then_some(BoundKind::Total)));
     schema.bound.readings = set(false);
+    // A faint wave that both dropped would seem to have no error.
+    schema.solver.skip = set(false);
     schema.receiver.iter_mut().for_each(|receiver| receiver.tolerance = None);
     let time = &mut **schema.time.get_or_insert_default();
     (time.tolerance, time.absolute_tolerance, time.max_steps) = Default::default();

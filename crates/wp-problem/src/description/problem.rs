@@ -277,6 +277,11 @@ impl Problem {
     pub fn backend(self, backend: Backend) -> Self {
         self.with(|it| it.solver.backend = set(backend))
     }
+
+    /// `solver.skip`: whether cells that no wave has reached may be left at rest.
+    pub fn skip_unreached(self, wanted: bool) -> Self {
+        self.with(|it| it.solver.skip = set(wanted))
+    }
 }
 
 /// The results.

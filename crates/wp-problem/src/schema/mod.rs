@@ -294,6 +294,7 @@ tables! {
     #[derive(Default)]
     pub struct Solver {
         pub backend: Option<At<Backend>>,
+        pub skip: Option<At<bool>>,
     }
 
     #[derive(Default)]

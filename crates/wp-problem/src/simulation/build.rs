@@ -114,6 +114,11 @@ pub(super) fn build(
         context.warnings.extend(rows.warning_of_rounding(beta, time.end.0));
     }
     let load = forcing.take_load();
+    let may_skip =
+        |model| super::skipping::is_allowed(schema, model, &load, [&displacement, &velocity]);
+    if !unknowns.model.as_deref().is_some_and(may_skip) {
+        unknowns.operator.skip_nothing();
+    }
     method::note_kinks(time, scheme, &load, context);
     let damping_limit =
         damping_limit(&mut system, scheme, [&displacement, &velocity], &load, time.end.0)?;

@@ -33,6 +33,7 @@ mod rounding;
 mod segy;
 mod settings;
 mod shared;
+mod skipping;
 mod solids;
 mod speeds;
 pub(crate) mod staircase;

@@ -168,3 +168,29 @@ fn what_they_cannot_do_is_refused_by_name() {
         assert!(message.contains(words), "{message}");
     }
 }
+
+#[test]
+fn a_faint_wave_is_followed_or_else_the_estimate_shows_its_loss() {
+    let base = "space.element = 'spectral'\nmesh = { box = [[0, 5], [0, 0.5]], size = 0.0625 }
+        receiver.point = [4.2, 0.25]\ntime = { end = 1.2, order = 4 }\nbound.readings = false\n";
+    let shot = "{ point = [0.5, 0.25], signal.ricker = 5 }";
+    let faint =
+        format!("source = [{shot}, {{ point = [3.8, 0.25], signal = '1e-9*sin(9*t)^4' }}]\n");
+    let run = |lines: &str| {
+        Folder::new().load(base, &format!("{faint}{lines}")).run_with(&mut ()).unwrap()
+    };
+    let [default, assembled] = ["", "space.operator = 'assembled'"].map(run);
+    let traces =
+        [&default, &assembled].map(|results| Vec::from_iter(results.traces().iter().copied()));
+    assert!(traces[1].iter().any(|value| value.abs() > 1e-11));
+    super::assert_all_close(&traces[0], &traces[1], "two sources");
+    let skipping = run("solver.skip = true\naccuracy.estimate = true");
+    assert!(skipping.estimate().unwrap().traces > Some(0.1));
+
+    for (lines, may_skip) in
+        [("", true), ("material = { speed = 1, density = 'if(2 < x < 3, 1e4, 1)' }", false)]
+    {
+        let simulation = Folder::new().load(base, &format!("source = {shot}\n{lines}"));
+        assert_eq!(!simulation.operator.coupled_blocks().is_empty(), may_skip, "{lines}");
+    }
+}
