@@ -37,6 +37,9 @@ pub(crate) fn in_chunks_of(
     Ok(())
 }
 
+/// How many results [`in_rounds`] holds at once.
+pub(crate) const CHUNKS_IN_A_ROUND: usize = 32;
+
 /// Computes chunks of `0..count` of this `size` from the `state` on all threads, a few at a time,
 /// and then lets each change it. The outcome does not depend on the number of threads.
 pub(crate) fn in_rounds<S: Sync + ?Sized, T: Send>(
@@ -45,9 +48,8 @@ pub(crate) fn in_rounds<S: Sync + ?Sized, T: Send>(
     compute: impl Fn(&S, Range<usize>) -> T + Sync,
     mut apply: impl FnMut(&mut S, Range<usize>, T),
 ) {
-    const CHUNKS_AT_ONCE: usize = 32;
     let chunks: Vec<_> = (0..count).step_by(size).map(|at| at..count.min(at + size)).collect();
-    for round in chunks.chunks(CHUNKS_AT_ONCE) {
+    for round in chunks.chunks(CHUNKS_IN_A_ROUND) {
         let results: Vec<_> = round.par_iter().map(|it| compute(state, it.clone())).collect();
         round.iter().zip(results).for_each(|(chunk, result)| apply(state, chunk.clone(), result));
     }

@@ -7,7 +7,7 @@ use wp_mesh::vector::{cross, dot};
 
 use super::lanes::Table;
 use super::lattice::{self, Part};
-use super::reference::{PAIRS, Reference};
+use super::reference::{PAIRS, Reference, chunk};
 use super::sorting::Sorting;
 use crate::Result;
 use crate::discretisation::Discretisation;
@@ -65,7 +65,7 @@ impl Media {
         let surveyor = Surveyor { discretisation, scalar, reference, sorting, parts };
         let (mut numbers, mut special) = (vec![0.0; count * (2 + 2 * pairs)], Vec::new());
         special.reserve_exact(count);
-        let least = reference.chunk().div_ceil(4);
+        let least = chunk(reference.nodes).div_ceil(4);
         let (mut gain, mut roughness, mut rates) = (0.0_f64, 0.0_f64, [0.0_f64; 2]);
         for round in numbers.chunks_mut(ROUND * (2 + 2 * pairs)) {
             let cells = round.par_chunks_mut(2 + 2 * pairs).enumerate().with_min_len(least);

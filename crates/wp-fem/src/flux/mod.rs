@@ -28,7 +28,7 @@ use std::sync::Arc;
 use wp_mesh::Space;
 use wp_mesh::vector::describe;
 
-use crate::chunks::in_rounds;
+use crate::chunks::{CHUNKS_IN_A_ROUND, in_rounds};
 use crate::discretisation::Discretisation;
 use crate::{Error, Field, Model, Result};
 use cells::Cells;
@@ -37,7 +37,7 @@ use lanes::{Kernels, add_all};
 use media::Media;
 pub use nest::Nest;
 use network::Fluxes;
-use reference::Reference;
+use reference::{Reference, chunk};
 use residuals::{Measure, Sums};
 pub use sources::Shape;
 use sources::Sources;
@@ -159,9 +159,13 @@ impl Meter {
         let Footprint { cell, special, source, face } =
             if is_tensor(space) { tensor::footprint(space) } else { simplex::footprint(space) };
         let (mesh, cells) = (space.mesh(), space.mesh().cell_count());
-        let faces = (mesh.shape().side_count(mesh.dimension()) * cells + mesh.boundary().len()) / 2;
+        let sides = mesh.shape().side_count(mesh.dimension());
+        let faces = (sides * cells + mesh.boundary().len()) / 2;
         let specials = (0..cells).filter(is_special).count();
-        (cells * (cell + shapes.min(4) * source) + faces * face + specials * special) as f64
+        let kept = cells * (cell + shapes.min(4) * source) + faces * face + specials * special;
+        // Until their round ends, cells hold their own copies of their faces and joints.
+        let in_a_round = cells.min(CHUNKS_IN_A_ROUND * chunk(space.basis().len()));
+        (kept + in_a_round * (cell + sides * face)) as f64
     }
 
     /// What is known of each source's shape.
@@ -206,7 +210,7 @@ impl Meter {
 
     /// How many cells there are, and how many a thread takes at a time.
     fn in_chunks(&self) -> [usize; 2] {
-        [self.cells.count(), self.reference.chunk()]
+        [self.cells.count(), chunk(self.reference.nodes)]
     }
 
     fn residuals(

@@ -62,11 +62,11 @@ impl Reference {
     pub fn pairs(&self) -> usize {
         self.dimension * (self.dimension + 1) / 2
     }
+}
 
-    /// How many cells a thread takes at a time.
-    pub fn chunk(&self) -> usize {
-        ((1 << 14) / self.nodes).min(256)
-    }
+/// How many cells with so many `nodes` a thread takes at a time.
+pub(super) fn chunk(nodes: usize) -> usize {
+    ((1 << 14) / nodes).min(256)
 }
 
 /// All that depends on the shape of the cells.

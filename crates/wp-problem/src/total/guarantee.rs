@@ -116,7 +116,11 @@ impl Guarantee {
     pub fn visit(&mut self, run: &mut Run) -> Result<()> {
         let (wanted, rate) = match self.windows.visit(run)? {
             Some(closed) => self.add_window(run, closed)?,
-            None if self.windows.is_at_start() => (self.windows.first_length(run)?, 0.0),
+            None if self.windows.is_at_start() => {
+                // The usual first window leaves about 10⁻⁶, which only higher degrees would notice.
+                let share = if self.model.space().element().degree() > 4 { 0.25 } else { 1.0 };
+                (share * self.windows.first_length(run)?, 0.0)
+            }
             None => return Ok(()),
         };
         if self.windows.times()[1] < run.grid().end() {

@@ -91,7 +91,7 @@ impl Tensors {
 pub(super) fn subtract_outflows(meter: &Meter, fluxes: &mut Fluxes) {
     let (Meter { reference, cells, .. }, outline) = (meter, &meter.reference.outline);
     let of_cells = fluxes.imbalances.par_chunks_mut(outline.joints.len()).enumerate();
-    of_cells.with_min_len(reference.chunk()).for_each(|(position, imbalances)| {
+    of_cells.with_min_len(meter.in_chunks()[1]).for_each(|(position, imbalances)| {
         for (imbalance, joint) in imbalances.iter_mut().zip(&outline.joints) {
             for &(face, at) in &joint.faces {
                 let (number, sign) = cells.face(position, face);

@@ -1,6 +1,6 @@
 //! The same with spectral elements. `--nocapture` shows the ratios that the manual quotes.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, SQRT_2};
 
 use ndarray::Array2;
 use wp_mesh::{Mesh, Shape};
@@ -98,6 +98,26 @@ fn a_twin_holds_the_error_from_both_sides() {
             0.7 * error < lower && lower < error && error < upper && upper < 1.3 * error,
             "{lines}"
         );
+    }
+}
+
+/// The paper's Example 1. A square of equal cells has a kernel of its own.
+#[test]
+fn a_standing_wave_is_bounded_as_sharply_at_any_degree() {
+    let exact = |[x, y, _]: [f64; 3], t: f64| {
+        let [(sx, cx), (sy, cy), (st, ct)] = [x, y, SQRT_2 * t].map(|it| (PI * it).sin_cos());
+        let [u, v] = [PI * (ct + st), SQRT_2 * PI * (ct - st)];
+        [cx * sy * u, sx * cy * u, 0.0, sx * sy * v]
+    };
+    for (degree, cells) in [(2, 8), (4, 4), (7, 2), (8, 2)] {
+        let text = format!(
+            "{HELD}{SPECTRAL}mesh.square = {cells}\nspace.degree = {degree}\noutput.snapshots = 0.025\n\
+             time = {{ end = 1, order = 4, steps = 400 }}\n\
+             initial = {{ u = 'sin(pi*x)*sin(pi*y)', v = 'sqrt(2)*pi*sin(pi*x)*sin(pi*y)' }}"
+        );
+        let [_, error, bound] = measure(Folder::new().load(TOTAL, &text), exact);
+        println!("degree {degree}: {:.2e} of the norm, ratio {:.1}", error / PI, bound / error);
+        assert!(error < bound && bound < 12.0 * error, "{degree}: {bound} {error}");
     }
 }
 
