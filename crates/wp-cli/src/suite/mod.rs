@@ -2,6 +2,7 @@
 
 mod case;
 mod check;
+mod leftovers;
 mod memory;
 mod publish;
 mod watch;
@@ -52,6 +53,9 @@ pub fn run_keeping(
     let places: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
     let is_new = !folder.exists();
     let table = Mutex::new(Table::open(folder, file, &names)?);
+    if let Some(text) = leftovers::warning(folder, &names) {
+        observer.warn(&text);
+    }
     let (watch, errors) = (Watch::new(observer, names.len()), Mutex::new(Vec::new()));
     let finish = |name: &str, outcome: Result<CaseSummary>| {
         let summary = outcome.unwrap_or_else(|error| {

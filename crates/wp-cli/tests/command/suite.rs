@@ -111,6 +111,19 @@ fn a_faulty_list_of_cases_is_refused_before_any_work() {
     assert!(!case.path("problem.out").exists());
 }
 
+#[test]
+fn the_folder_of_a_dropped_case_is_named_and_kept() {
+    let case = suite("[[case]]\nname = 'dropped'\n");
+    case.wp("run problem.toml").success();
+    let before = case.read("problem.out/dropped/summary.json");
+    fs::create_dir(case.path("problem.out/notes")).unwrap();
+    case.write("problem.toml", &format!("{THREE_UNKNOWNS}{CASES}"));
+    let again = case.wp("run problem.toml --resume").success();
+    let said = String::from_utf8_lossy(&again.get_output().stderr);
+    assert!(said.contains("does not have: \"dropped\";"), "{said}");
+    assert_eq!(case.read("problem.out/dropped/summary.json"), before);
+}
+
 /// Interrupts once a second run is under way.
 struct Impatient {
     runs: usize,

@@ -174,7 +174,8 @@ read_as!(Labels, Any<Label>, |any| match any {
 pub struct Point(pub Vec<f64>);
 
 read_as!(Point, Vec<Number>, |numbers| match numbers.len() {
-    2 | 3 => Ok(Point(numbers.iter().map(|number| number.0).collect())),
+    // x alone is for a point whose surface gives its height.
+    1..=3 => Ok(Point(numbers.iter().map(|number| number.0).collect())),
     count => Err(format!("a point has 2 or 3 coordinates, not {count}")),
 });
 

@@ -132,10 +132,22 @@ impl Listed<'_> {
         context: &mut Context<'_>,
     ) -> Result<Vec<[f64; 3]>> {
         let (mesh, mut open_axis) = (model.space().mesh(), None);
+        let (normal, negligible) = (mesh.plane_normal(), negligible_length(mesh));
         let mut points = Vec::with_capacity(self.stations.len());
         for (row, station) in self.stations.iter().enumerate() {
             let completed = complete(station.coordinates, mesh, on.is_some());
             let (point, axis) = completed.map_err(|cause| self.error(row, &cause, context))?;
+            // A file's third coordinate is likelier a depth than a slip, however small it is.
+            let is_from_file = station.line > 0;
+            let off_plane = normal.map_or(0.0, |it| dot(it, difference(point, mesh.vertex(0))));
+            if (is_from_file || on.is_some()) && off_plane.abs() > negligible {
+                let (point, distance) = (describe(point), rounded(off_plane.abs()));
+                let cause = format!(
+                    "the point {point} is not in the mesh's plane, but {distance} off it; \
+                     on a vertical section, give only x and the height"
+                );
+                return Err(self.error(row, &cause, context));
+            }
             points.push(point);
             open_axis = axis;
         }
@@ -168,16 +180,10 @@ impl Listed<'_> {
         let mut faces = context.located(groups, model::groups(groups).faces(mesh))?;
         faces.retain(|face| face.cell() < mesh.inner_cell_count());
         let surface = Surface::new(mesh, &faces, open_axis);
-        let [low, high] = mesh.bounding_box();
-        let negligible = NEGLIGIBLE * length(difference(high, low));
+        let negligible = negligible_length(mesh);
         let (mut places, mut farthest) = (Vec::with_capacity(points.len()), 0.0_f64);
         for (row, &point) in points.iter().enumerate() {
-            let off_plane =
-                mesh.plane_normal().map(|it| dot(it, difference(point, mesh.vertex(0))));
             let (place, distance) = match surface.nearest(point) {
-                _ if off_plane.is_some_and(|distance| distance.abs() > negligible) => {
-                    Err(format!("the point {} is not in the mesh's plane", describe(point)))
-                }
                 Some((place, distance)) if open_axis.is_some() && distance > negligible => {
                     let (distance, place) = (rounded(distance), describe(place));
                     Err(format!(
@@ -204,6 +210,11 @@ impl Listed<'_> {
         }
         Ok(places)
     }
+}
+
+fn negligible_length(mesh: &Mesh) -> f64 {
+    let [low, high] = mesh.bounding_box();
+    NEGLIGIBLE * length(difference(high, low))
 }
 
 /// Signs that `points` were not meant for the surface with these bounds.

@@ -131,6 +131,10 @@ impl Unknowns {
         let mesh = self.model_for(spec, context)?.space().mesh();
         match (&spec.0[..], mesh.plane_normal()) {
             (&[x, y, z], _) => Ok([x, y, z]),
+            (&[_], _) => Err(context.error(
+                spec,
+                "a point has 2 or 3 coordinates, not 1; in 2D, a surface by `on` may give its height",
+            )),
             (&[x, y], Some([nx, ny, _])) if nx.hypot(ny) < 1e-9 => Ok([x, y, mesh.vertex(0)[2]]),
             (_, Some(_)) => Err(context
                 .error(spec, "the mesh does not lie in a plane of constant z, so give x, y and z")),

@@ -1,5 +1,6 @@
 //! `source.shots`: a case for each place of one source.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use super::names::{MAX_CASES, check_names};
@@ -48,6 +49,8 @@ impl Problem {
         )?;
         let number = |name: &String| name.parse::<i32>().ok()?.try_into().ok();
         let numbers: Option<Vec<usize>> = names.iter().map(number).collect();
+        // `007` and `7` are two names of one number.
+        let numbers = numbers.filter(|it| HashSet::<&usize>::from_iter(it).len() == it.len());
         let shot = |(row, (name, station)): (usize, (String, Station))| {
             let (mut problem, number) =
                 (self.clone(), numbers.as_ref().map_or(row + 1, |it| it[row]));

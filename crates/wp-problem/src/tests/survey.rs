@@ -62,11 +62,15 @@ fn faults_of_a_survey_are_refused_before_the_run() {
     folder.write("far.csv", "name,x,y\nA,0.5,0.5\nB,7,0.5\n");
     folder.write("x.csv", "name,x\nA,0.5\n../B,7\n");
     folder.write("off.csv", "name,x,y,z\nA,0.5,0,-3\n");
+    folder.write("near.csv", "name,x,y,z\nA,0.5,0.5,1e-12\nB,0.5,0,-0.001\n");
     folder.write("model.bin", [1500f32.to_be_bytes(); 6].concat());
     let segy = "receiver.point = [0.5, 0.5]\noutput.formats = ['segy']\n";
     let raw = |keys| format!("material.speed = {{ file = 'model.bin', spacing = 1, {keys} }}");
     for (lines, expected) in [
         ("receiver.file = 'far.csv'".into(), "far.csv:3: the point (7, 0.5, 0) is outside"),
+        ("receiver.file = 'near.csv'".into(), "is not in the mesh's plane"),
+        ("receiver.file = 'near.csv'".into(), "near.csv:3: the point"),
+        ("receiver.point = [0.5]".into(), "not 1; in 2D, a surface by `on`"),
         ("receiver.file = 'x.csv'".into(), "x.csv:2: the mesh needs y too"),
         ("receiver = { file = 'x.csv', on = 'ymax' }".into(), "x.csv:3: the point is 6 beside"),
         (
@@ -152,4 +156,30 @@ fn shots_share_their_system_and_give_the_numbers_of_points() {
     assert_eq!(shot.traces(), alone.traces());
     let [own, other] = [shot, &alone].map(|it| it.summary().receivers[0].estimated_error.unwrap());
     assert_eq!(own, other);
+}
+
+fn built_shots(folder: &Folder, base: &str, keys: &str) -> Vec<crate::Result<Simulation>> {
+    let problem = folder.describe(&format!("{base}source = {{ {keys}, signal = 't^3' }}"));
+    Suite::from_iter(problem.shots().unwrap()).map(|case| case.build()).unwrap()
+}
+
+#[test]
+fn shots_have_distinct_numbers_and_lie_in_the_plane() {
+    let folder = Folder::new();
+    folder.write("shots.csv", "shot,x,y,z\n007,0.3,0.5,0\n7,0.6,0.5,0\n9,0.6,0.5,-0.001\n");
+    let built = built_shots(&folder, SQUARE, "shots = 'shots.csv'");
+    assert_eq!([0, 1].map(|shot| built[shot].as_ref().unwrap().shot_number()), [1, 2]);
+    let error = built[2].as_ref().unwrap_err().to_string();
+    assert!(error.contains("shots.csv:4:") && error.contains("mesh's plane"), "{error}");
+}
+
+#[test]
+fn a_line_of_shots_takes_its_heights_from_a_surface() {
+    let (folder, line) = (Folder::new(), "shots = { from = [1], to = [3], count = 3 }");
+    let built = built_shots(&folder, SLOPE, &format!("{line}, on = 'ymax'"));
+    let points =
+        Vec::from_iter(built.iter().flat_map(|it| it.as_ref().unwrap().source_points()[0]));
+    assert_all_close(&points, &[1.0, 0.5, 0.0, 2.0, 1.0, 0.0, 3.0, 1.5, 0.0], line);
+    let error = built_shots(&folder, SLOPE, line).remove(0).unwrap_err().to_string();
+    assert!(error.contains("needs y too: give it, or a surface by `on`"), "{error}");
 }

@@ -89,6 +89,20 @@ fn what_is_damaged_or_ambiguous_is_refused_with_its_line() {
     assert!(read("x;y\n1,200;2", None).unwrap().warnings[0].contains("decimal marks"));
 }
 
+#[test]
+fn comments_that_look_like_rows_are_counted() {
+    let warnings = |text| read(text, Some(2)).unwrap().warnings.join("\n");
+    for (text, expected) in [
+        ("name,x,y\n#1,100,-10\n#2,150,-10\nA,200,-10", "2 lines look like rows"),
+        ("name x y\nA 200 -10\n# B 100 -10", "line 3 looks like a row"),
+        ("A,200,-10\n#1,100,-10", "line 2 looks like a row"),
+    ] {
+        assert!(warnings(text).contains(expected), "{text:?}");
+    }
+    assert_eq!(warnings("# survey,7,2020\nname,x,y\n# line 2\nA,200,-10"), "");
+    assert_eq!(rows("name,x,y\n\"#1\",100,-10", None), "#1 100 -10 -");
+}
+
 proptest! {
     #![proptest_config(seeded(2000))]
     #[test]

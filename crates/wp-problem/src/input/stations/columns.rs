@@ -86,6 +86,8 @@ pub(super) struct Columns {
     pub axes: [Option<usize>; 3],
     pub width: usize,
     pub doubt: Option<String>,
+    /// The header's line, or 0.
+    pub header: usize,
 }
 
 fn is_number(cell: &&str) -> bool {
@@ -135,7 +137,8 @@ impl Columns {
         let rows: Vec<&Line> = rows.filter(|line| line.text != header.text).collect();
         let first = rows.first().ok_or((header.number, "no row follows the header".to_owned()))?;
         let columns = Self::by_header(&headings, &cells(&first.text, separator));
-        Ok((columns.map_err(|cause| (header.number, cause))?, rows))
+        let columns = columns.map_err(|cause| (header.number, cause))?;
+        Ok((Self { header: header.number, ..columns }, rows))
     }
 
     fn by_header(headings: &[String], first: &[&str]) -> Result<Self, String> {
@@ -180,7 +183,7 @@ impl Columns {
             meanings[at] == Meaning::Other && (is_text || !headings[at].is_empty())
         };
         let name = named.or((0..axes.iter().flatten().copied().min().unwrap_or(0)).find(is_name));
-        Ok(Self { name, axes, width: headings.len(), doubt })
+        Ok(Self { name, axes, width: headings.len(), doubt, header: 0 })
     }
 
     fn by_place(
@@ -236,7 +239,29 @@ impl Columns {
         let is_given = |at: &usize| first.get(*at).is_some_and(|cell| !cell.is_empty());
         let name = (0..numeric[0]).find(is_given).or(has_names.then_some(0));
         let axes = [0, 1, 2].map(|axis| numeric.get(axis).copied());
-        Ok((Self { name, axes, width: end + 1, doubt: None }, rows))
+        Ok((Self { name, axes, width: end + 1, doubt: None, header: 0 }, rows))
+    }
+
+    /// A warning of comments that have the shape of a row, as that of a station named `#1` has.
+    pub fn commented_rows(&self, lines: &[Line], separator: char) -> Option<String> {
+        let is_row = |text: &str| {
+            let cells = cells(text, separator);
+            self.axes.iter().flatten().all(|&at| cells.get(at).is_some_and(is_number))
+        };
+        let mut found = lines.iter().filter(|Line { number, text }| {
+            *number > self.header
+                && is_comment(text)
+                && (is_row(text) || is_row(text.trim_start_matches(['#', '%', '/', ' '])))
+        });
+        let Line { number, text } = found.next()?;
+        let subject = match found.count() {
+            0 => format!("line {number} looks like a row, but is skipped as a comment"),
+            more => format!(
+                "{} lines look like rows, but are skipped as comments, first line {number}",
+                more + 1
+            ),
+        };
+        Some(format!("{subject}: {}; if that mark begins a name, quote the name", quoted(text)))
     }
 
     pub fn describe(&self) -> String {

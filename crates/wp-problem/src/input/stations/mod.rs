@@ -141,10 +141,10 @@ fn table(lines: &[Line], separator: char, dimension: Option<usize>) -> Result<St
         }
         rows.push(station);
     }
-    let reading = columns.describe();
+    let (reading, skipped) = (columns.describe(), columns.commented_rows(lines, separator));
     Ok(Stations {
         rows,
         reading,
-        warnings: columns.doubt.into_iter().chain(marks.doubt()).collect(),
+        warnings: columns.doubt.into_iter().chain(marks.doubt()).chain(skipped).collect(),
     })
 }
