@@ -13,11 +13,23 @@ import wavebound
 
 LOOP = {}
 LOOP["again"] = LOOP
+PHYSICAL = "gmsh:physical"
 POINTS, CELLS = [[0, 0], [1, 0], [0, 1]], [[0, 1, 2]]
 
 
 def stiffness(value):
     return {"matrices": {"mass": np.eye(5), "stiffness": value}}
+
+
+def damaged(**arrays):
+    matrix = sparse.coo_array(np.eye(5))
+    for name, array in arrays.items():
+        setattr(matrix, name, array)
+    return stiffness(matrix)
+
+
+def triangle(**keys):
+    return mesh(meshio.Mesh(POINTS, [("triangle", CELLS)], **keys))
 
 
 def signal(value):
@@ -62,7 +74,15 @@ def refused(problem, **arguments):
         (signal({"times": [1, 0], "values": [1, 2]}), "source[1].signal", "increase"),
         (signal({"values": [1, 2]}), "source[1].signal", "interval"),
         (signal(lambda t: math.nan), "source[1].signal", "NaN"),
-        (signal(lambda t: None), "source[1].signal", "one number"),
+        (signal(lambda t: None), "source[1].signal", "one real number"),
+        (signal(lambda t: np.exp(1j * t)), "source[1].signal", "one real number"),
+        (signal(lambda t: "1.5"), "source[1].signal", "one real number"),
+        (signal(lambda t: 10**400), "source[1].signal", "one real number"),
+        ({"time": {"end": np.timedelta64(2, "ns")}}, "time.end", "plain number"),
+        ({"time": {"end": np.array(2, "m8[ns]")}}, "time.end", "plain number"),
+        (damaged(row=np.arange(1, 6)), "matrices.stiffness", "damaged"),
+        (damaged(col=np.arange(-1, 4)), "matrices.stiffness", "damaged"),
+        (damaged(data=np.ones(4)), "matrices.stiffness", "damaged"),
         (signal("sin(t"), "source[1].signal", "never closed"),
         ({"receiver": [{"unknown": 1}, {"unknown": 6}]}, "receiver[1].unknown", "1 to 5"),
     ],
@@ -88,6 +108,9 @@ def test_bad_matrix_problems_name_their_key(chain, change, key, words):
         (mesh(groups={"a": CELLS}), "mesh.groups.a", "shape"),
         (mesh(groups={'"': [0]}), "mesh", "quotes"),
         (mesh(meshio.Mesh(np.eye(6, 3), [("wedge", [range(6)])])), "mesh", "wedge"),
+        (triangle(cell_sets={7: [[0]]}), "mesh", "text"),
+        (triangle(cell_data={PHYSICAL: [[math.nan]]}), f"mesh.cell_data.{PHYSICAL}", "whole"),
+        (triangle(cell_data={PHYSICAL: [[[1, 2]]]}), f"mesh.cell_data.{PHYSICAL}", "each cell"),
         ({"material": {"speed": np.ones((400, 400))}}, "material.speed", "grid"),
         ({"material": {"speed": {"file": [1, -1], "spacing": 1}}}, "material[0].speed.file", "-1"),
     ],

@@ -8,6 +8,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -90,6 +91,22 @@ def test_a_run_resumes_with_its_own_arrays_only(chain):
     resumed = wavebound.run(chain, out="out", resume=True)
     assert_array_equal(resumed.traces, whole.traces)
     assert_array_equal(resumed.snapshots.u, whole.snapshots.u[2:])
+
+
+def test_a_checkpoint_knows_which_key_has_which_array(chain):
+    a, b = np.arange(5.0), np.ones(5)
+    chain |= {"initial": {"u": a, "v": b}, "output": {"checkpoint": 1.5}}
+    chain["source"][0]["vector"] = a
+    whole = wavebound.run(chain, out="out")
+    for change in (
+        {"initial": {"v": a, "u": b}},
+        {"source": [{"vector": b, "signal": "sin(2*t)"}]},
+    ):
+        with pytest.raises(wavebound.InputError, match="another problem"):
+            wavebound.run(chain | change, out="out", resume=True)
+    chain["initial"] = {"v": b, "u": a.copy()}
+    chain["matrices"]["stiffness"] = chain["matrices"]["stiffness"].toarray()
+    assert_array_equal(wavebound.run(chain, out="out", resume=True).traces, whole.traces)
 
 
 def test_threads_do_not_change_results(square):

@@ -67,6 +67,24 @@ def test_groups_are_the_regions_that_they_list():
     assert_array_equal(matrices(with_sets, left, {"on": "right"}, wall), expected)
 
 
+@pytest.mark.parametrize("kind", ["triangle", "tetra", "quad", "hexahedron"])
+def test_a_set_of_points_holds_the_sides_between_them(kind):
+    points, cells = cut(kind, 2)
+    # In the plane two walls meet, and the inner edge across their corner stays free.
+    is_plane = points.shape[1] == 2
+    is_held = (points[:, 0] == 0) | (is_plane & (points[:, 1] == 1))
+    where = "min(x, 1 - y) < 1e-9" if is_plane else "x < 1e-9"
+    sets = {"walls": np.flatnonzero(is_held)}
+    mesh = meshio.Mesh(points, [(kind, cells[:1]), (kind, cells[1:])], point_sets=sets)
+
+    def free(**place):
+        boundary = [{**place, "kind": "dirichlet"}]
+        space = {"degree": 2, "mass": "consistent"} if kind == "tetra" else {"degree": 2}
+        return wavebound.assemble({"mesh": mesh, "space": space, "boundary": boundary}).points
+
+    assert_array_equal(free(on="walls"), free(where=where))
+
+
 @pytest.mark.parametrize("name", ["drum", "room"])
 def test_meshio_gives_what_the_file_gives(examples, name):
     problem, mesh = examples / name / f"{name}.toml", meshio.read(examples / name / f"{name}.msh")

@@ -83,6 +83,10 @@ def entries(value: Any, key: str) -> Entries:
         except ValueError as error:
             raise refusal(key, f"the matrix is damaged: {error}") from None
         rows, columns, values = listed.row, listed.col, real(listed.data, key)
+        # SciPy checks these only when a matrix is made, and its arrays can be changed later.
+        for indices, length in zip((rows, columns), matrix.shape, strict=True):
+            if indices.shape != values.shape or ((indices < 0) | (indices >= length)).any():
+                raise refusal(key, "the matrix is damaged: an index is missing or out of range")
     else:
         rows, columns = np.nonzero(matrix)
         values = matrix[rows, columns]

@@ -3,6 +3,7 @@
 The solver's own schema checks every key. Only the keys that take a file are known here.
 """
 
+import contextlib
 import hashlib
 import json
 import numbers
@@ -47,6 +48,7 @@ class Description:
         self.threads = None if threads is None else _arrays.count(threads, "threads", _MOST_THREADS)
         # An object that is given twice has one name. It is kept, so that its id stays its own.
         self._names: dict[tuple[int, str], tuple[object, str]] = {}
+        self._uses: list[tuple[str, str]] = []
         self.text: str | None
         if isinstance(problem, Mapping):
             self.path, self.text = "", "\n".join(self._entries(problem, "", 0))
@@ -61,18 +63,12 @@ class Description:
 
     def seal(self, resume: bool) -> None:
         """Hashes the data, by which a checkpoint knows its problem."""
-        digest = hashlib.sha256()
-        for data in self.data.values():
-            if isinstance(data, bytes):
-                digest.update(data)
-            elif isinstance(data, _arrays.Entries):
-                for part in data:
-                    digest.update(np.ascontiguousarray(part).data)
-            elif resume:
-                raise refusal("resume", "nothing tells whether a function is the checkpoint's own")
-            else:
-                digest.update(b"a function")
-        self.digest = digest.digest() if self.data else b""
+        if resume and any(callable(data) for data in self.data.values()):
+            raise refusal("resume", "nothing tells whether a function is the checkpoint's own")
+        hashes = {name: _hash(data) for name, data in self.data.items()}
+        # The solver's own digest leaves the names of files out, so this one says what is where.
+        uses = sorted((key, hashes[name]) for key, name in self._uses)
+        self.digest = hashlib.sha256(json.dumps(uses).encode()).digest() if uses else b""
 
     def _entries(self, table: Mapping[Any, Any], key: str, depth: int) -> list[str]:
         """`None` leaves a key out."""
@@ -91,10 +87,12 @@ class Description:
             return _quoted(os.fsdecode(value), key)
         if isinstance(value, bool | np.bool_):
             return "true" if value else "false"
+        if isinstance(value, np.timedelta64):
+            raise refusal(key, "expected a plain number; divide by np.timedelta64(1, 's')")
         if isinstance(value, numbers.Real):
             return _number(value, key)
         if isinstance(value, np.ndarray) and value.ndim == 0:
-            return self._value(value.item(), key, depth + 1)
+            return self._value(value[()], key, depth + 1)
         value = self._with_files(value, key)
         if isinstance(value, str):
             return _quoted(value, key)
@@ -160,7 +158,9 @@ class Description:
                 name += "'"
             self.data[name] = make(value, key)
             self._names[identity] = value, name
-        return self._names[identity][1]
+        name = self._names[identity][1]
+        self._uses.append((key, name))
+        return name
 
 
 def path(value: Any, key: str, expected: str = "a path") -> str:
@@ -169,13 +169,24 @@ def path(value: Any, key: str, expected: str = "a path") -> str:
     return os.fsdecode(value)
 
 
+def _hash(data: Data) -> str:
+    """A matrix has the same one in whichever order its format lists the entries."""
+    if not isinstance(data, _arrays.Entries):
+        return hashlib.sha256(data).hexdigest() if isinstance(data, bytes) else "a function"
+    digest, order = hashlib.sha256(repr(data.shape).encode()), np.lexsort((data.columns, data.rows))
+    for part in (data.rows, data.columns, data.values):
+        digest.update(part[order].data)
+    return digest.hexdigest()
+
+
 def _function(function: Callable[[float], float], key: str) -> Data:
     def signal(time: float) -> float:
         value = function(time)
-        try:
-            return float(value)
-        except (TypeError, ValueError):
-            raise refusal(key, f"must return one number, not {value!r:.60}") from None
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            # `float` would read text, and drop the imaginary part of NumPy's numbers.
+            if isinstance(value, float) or np.asarray(value).dtype.kind in "biufO":
+                return float(value)
+        raise refusal(key, f"must return one real number, not {value!r:.60}")
 
     return signal
 

@@ -44,6 +44,20 @@ _ORDERS = {
     "hexahedron27": [*_HEXAHEDRON_EDGES, 24, 22, 20, 21, 23, 25, 26],
 }
 _FACES = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
+# The sides of the cells that have only corners.
+_SIDES = {
+    "triangle": [[0, 1], [1, 2], [2, 0]],
+    "quad": [[0, 1], [1, 2], [2, 3], [3, 0]],
+    "tetra": [[0, 2, 1], [0, 1, 3], [1, 2, 3], [2, 0, 3]],
+    "hexahedron": [
+        [0, 3, 2, 1],
+        [4, 5, 6, 7],
+        [0, 1, 5, 4],
+        [1, 2, 6, 5],
+        [2, 3, 7, 6],
+        [3, 0, 4, 7],
+    ],
+}
 _LARGEST_NUMBER = 2**31 - 1
 
 
@@ -108,7 +122,7 @@ def _faces(members: NDArray[Any], number: int, top: int, points: int, key: str) 
 def of_meshio(mesh: Any, key: str) -> bytes:
     """Its groups are Gmsh's physical ones, and its sets of cells and of points."""
     points, blocks, first = _points(mesh.points, key), [], 0
-    numbers = mesh.cell_data.get("gmsh:physical", [0] * len(mesh.cells))
+    numbers = _physical_numbers(mesh, f"{key}.cell_data.gmsh:physical")
     for cells, groups in zip(mesh.cells, numbers, strict=True):
         if cells.type not in _KINDS:
             raise refusal(key, f"cells of the type {cells.type} are not supported")
@@ -137,8 +151,23 @@ def of_meshio(mesh: Any, key: str) -> bytes:
     return _file(points, blocks, names, key)
 
 
+def _physical_numbers(mesh: Any, key: str) -> list[Indices | int]:
+    """For each block of cells."""
+    if "gmsh:physical" not in mesh.cell_data:
+        return [0] * len(mesh.cells)
+    parts = [_arrays.vector(part, key) for part in mesh.cell_data["gmsh:physical"]]
+    if [len(part) for part in parts] != [len(cells.data) for cells in mesh.cells]:
+        raise refusal(key, "needs a number for each cell of each block")
+    if not all(((abs(it) <= _LARGEST_NUMBER) & (it == np.floor(it))).all() for it in parts):
+        raise refusal(key, f"must have whole numbers, up to {_LARGEST_NUMBER}")
+    return [part.astype(np.int64) for part in parts]
+
+
 def _sets(mesh: Any, blocks: list[_Block], points: int, key: str) -> Iterator[tuple[str, _Block]]:
     """Each set's name, with each part of a block that is in it."""
+    for name in (*mesh.cell_sets, *mesh.point_sets):
+        if not isinstance(name, str):
+            raise refusal(key, f"the name of a set must be text, not {name!r:.60}")
     for name, parts in mesh.cell_sets.items():
         for block, part in zip(blocks, parts, strict=False):
             if not name.startswith("gmsh:") and part is not None and len(part):
@@ -150,6 +179,27 @@ def _sets(mesh: Any, blocks: list[_Block], points: int, key: str) -> Iterator[tu
         if name not in mesh.cell_sets:
             chosen = _indices(part, f"{key}.point_sets.{name}", points).ravel()
             yield name, _Block("vertex", chosen[:, None], 0, chosen)
+            yield from ((name, sides) for sides in _outer_sides(blocks, chosen, points))
+
+
+def _outer_sides(blocks: list[_Block], chosen: Indices, points: int) -> Iterator[_Block]:
+    """Those with all corners chosen, or a higher degree's nodes between them would be left out."""
+    is_chosen = np.zeros(points, bool)
+    is_chosen[chosen] = True
+    top = max((_KINDS[block.kind][0] for block in blocks if len(block.nodes)), default=0)
+    for kind, corners in _SIDES.items():
+        parts = [block.nodes for block in blocks if block.kind == kind]
+        if parts and _KINDS[kind][0] == top:
+            cells = np.vstack(parts)
+            # Gmsh lists a cell once for each of its groups.
+            cells = np.unique(cells[is_chosen[cells].any(axis=1)], axis=0)
+            sides = cells[:, corners][is_chosen[cells][:, corners].all(axis=2)]
+            _, first, uses = np.unique(
+                np.sort(sides), axis=0, return_index=True, return_counts=True
+            )
+            outer = sides[first[uses == 1]]
+            if len(outer):
+                yield _Block(_FACES[outer.shape[1]], outer, 0, np.arange(len(outer)))
 
 
 def _points(value: Any, key: str) -> _arrays.Array:
