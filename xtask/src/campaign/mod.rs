@@ -236,9 +236,13 @@ mod tests {
 
     #[test]
     fn no_claim_is_false_with_spectral_elements() {
-        for (first, order) in [(0, 2), (6, 4)] {
-            try_here(first..first + 6, order, SPECTRAL_TIME);
-            try_here(first..first + 6, order, SPECTRAL_TOTAL);
-        }
+        try_here(0..6, 2, SPECTRAL_TIME);
+        try_here(6..12, 4, SPECTRAL_TIME);
+    }
+
+    #[test]
+    fn no_total_bound_is_false_with_spectral_elements() {
+        try_here(0..20, 2, SPECTRAL_TOTAL);
+        try_here(20..36, 4, SPECTRAL_TOTAL);
     }
 }

@@ -34,7 +34,7 @@ fn snapshots_leave_the_layers_out_and_runs_resume() {
         case.summary("run problem.toml --out whole", 0);
         let snapshot = case.read("whole/snapshots/snapshot_000001.vtu");
         assert!(snapshot.contains(&format!("NumberOfCells=\"{cells}\"")), "{element}");
-        assert_eq!(interrupt(&case, &[], false, |run| run.time > 2.0), Status::Interrupted);
+        assert_eq!(interrupt(&case, &[], false, |run| run.time > 1.0), Status::Interrupted);
         case.summary("run problem.toml --resume", 0);
         assert_same_results(&case, "problem.out", "whole");
     }

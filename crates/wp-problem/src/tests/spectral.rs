@@ -172,7 +172,7 @@ fn what_they_cannot_do_is_refused_by_name() {
 #[test]
 fn a_faint_wave_is_followed_or_else_the_estimate_shows_its_loss() {
     let base = "space.element = 'spectral'\nmesh = { box = [[0, 5], [0, 0.5]], size = 0.0625 }
-        receiver.point = [4.2, 0.25]\ntime = { end = 1.2, order = 4 }\nbound.readings = false\n";
+        receiver.point = [4.2, 0.25]\ntime = { end = 1.2, order = 4, steps = 130 }\nbound.readings = false\n";
     let shot = "{ point = [0.5, 0.25], signal.ricker = 5 }";
     let faint =
         format!("source = [{shot}, {{ point = [3.8, 0.25], signal = '1e-9*sin(9*t)^4' }}]\n");
