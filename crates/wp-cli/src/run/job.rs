@@ -222,9 +222,10 @@ impl<'a> Job<'a> {
             output.checkpoint.and_then(|it| multiple((time / it + 1e-9) as usize + 1, it, end))
         };
         let (mut next_checkpoint, mut last_saved) = (checkpoint_after(run.time()), Instant::now());
+        let mut stop = None;
         loop {
             let picture = work.next_picture(self.session.simulation());
-            let until = next_checkpoint.into_iter().chain(picture).fold(end, f64::min);
+            let until = next_checkpoint.into_iter().chain(picture).chain(stop).fold(end, f64::min);
             let (geometry, model) = (&mut self.geometry, model.as_deref());
             let sink = &mut Sink { work, geometry, model, folder: &self.folder, maps: Vec::new() };
             let (stage, limit) = self.session.advance(run, until, sink, self.controls.observer)?;
@@ -235,10 +236,12 @@ impl<'a> Job<'a> {
                 self.session.summary_mut().seconds.output += clock.elapsed().as_secs_f64();
             }
             // A picture falls within a step, and an interrupted run ends on a whole one.
-            let may_stop = picture.is_none();
-            if stage != Stage::Going || (may_stop && self.controls.observer.is_interrupted()) {
+            let is_interrupted = self.controls.observer.is_interrupted();
+            if stage != Stage::Going || (is_interrupted && picture.is_none()) {
                 return Ok(stage);
             }
+            let next = (run.steps_taken() + 1).min(run.grid().steps());
+            stop = is_interrupted.then(|| run.grid().time(next));
             let overdue = output
                 .checkpoint_seconds
                 .is_some_and(|it| last_saved.elapsed().as_secs_f64() >= it);
