@@ -264,6 +264,12 @@ impl<S: System> Certified<S> {
         Ok(state)
     }
 
+    /// On several processes, this comes before [`Certified::save`]. It changes no result.
+    #[doc(hidden)]
+    pub fn settle(&mut self) -> Result<()> {
+        self.trajectory.settle(&mut self.equation)
+    }
+
     /// Goes to where a saved run stood, and on from there bit for bit as that would have.
     ///
     /// The system, the load and the initial data must be the same, which is not checked. Another

@@ -55,6 +55,8 @@ pub struct Gauge {
     on_displacement: Weights,
     on_velocity: Weights,
     on_load: Entries,
+    /// Whether it has some on any process, and the load has fields.
+    reads_fields: bool,
     /// The inner product of `on_load` with each load vector.
     on_signals: Vec<f64>,
     /// How far each of those may be off.
@@ -97,6 +99,23 @@ impl Gauge {
         self.known_errors.extend_from_slice(errors);
     }
 
+    /// Whether this process has a part in its reading, or must sample a field beside those that do.
+    #[doc(hidden)]
+    pub fn has_share(&self) -> bool {
+        let weights =
+            [&self.on_displacement.entries, &self.on_velocity.entries, &self.on_acceleration];
+        self.reads_fields || !self.known.is_empty() || weights.iter().any(|it| !it.is_empty())
+    }
+
+    /// Adds up its weights on the load's signals over the processes, and leaves them to one.
+    pub(crate) fn centralise(&mut self, system: &mut dyn System, keeps: bool) -> Result<()> {
+        system.reduce(&mut self.on_signals)?;
+        if !keeps {
+            self.on_signals.fill(0.0);
+        }
+        Ok(())
+    }
+
     pub(crate) fn quantity(&self) -> Quantity {
         self.quantity
     }
@@ -118,7 +137,7 @@ impl Gauge {
     }
 
     pub(crate) fn reads_fields(&self) -> bool {
-        !self.on_load.is_empty()
+        self.reads_fields
     }
 
     pub(crate) fn of_fields(&self, fields: &[f64]) -> f64 {
@@ -257,6 +276,9 @@ impl<S: System> Certified<S> {
                 gauge.on_signal_errors = errors_of_products(system, mass, &on_load, load)?;
                 if load.has_field() {
                     gauge.on_load = sparse(&on_load);
+                    let mut count = [gauge.on_load.len() as f64];
+                    system.reduce(&mut count)?;
+                    gauge.reads_fields = count[0] > 0.0;
                 }
             }
         }

@@ -2,15 +2,17 @@
 
 use std::ffi::OsString;
 use std::fmt::Display;
-use std::num::NonZeroU16;
+use std::num::{NonZeroU16, NonZeroU32};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use wp_problem::observer::Observer;
+use wp_problem::ranks::{Ranks, Team, together};
 use wp_problem::summary::Summary;
 use wp_problem::{Problem, Revision, Simulation, check};
 
+use crate::cluster::{self, Cluster};
 use crate::console::Console;
 use crate::file::Contents;
 use crate::run::{self, Controls};
@@ -38,6 +40,9 @@ enum Command {
         /// Go on from the checkpoint in the output folder; keep the cases that are done
         #[arg(long)]
         resume: bool,
+        /// Under MPI, how many ranks share each case [default: 1, or more if there are few cases]
+        #[arg(long, value_name = "N")]
+        ranks_per_case: Option<NonZeroU32>,
     },
     /// Report a problem's size, stability limit, resolution and cost, without solving it
     Check {
@@ -128,7 +133,7 @@ struct Input {
     /// Take this one [[case]] as the problem
     #[arg(long, value_name = "NAME")]
     case: Option<String>,
-    /// How many threads to use [default: all cores]
+    /// How many threads to use [default: all cores; under MPI, this rank's]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroU16>,
     /// Print the result as JSON, and nothing else, on stdout
@@ -209,29 +214,76 @@ fn build(problem: Problem, console: &mut Console) -> Result<Simulation> {
 /// Does what the `arguments` say, of which the first is the program's name, and returns the exit
 /// status. It sets the process's signal handlers and its threads, so call it once.
 pub fn execute(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = match Cli::try_parse_from(arguments) {
-        Ok(cli) => cli.command,
+    let cluster = cluster::join();
+    let team = cluster.as_ref().map_or(Team::alone(), |it| it.team());
+    let status = match Cli::try_parse_from(arguments) {
+        Ok(Cli { command }) => {
+            let mut console = Console::open(cluster.clone());
+            cluster::warning().iter().for_each(|text| console.warn(text));
+            let outcome = together(team, || dispatch(command, cluster.as_deref(), &mut console));
+            outcome
+                .inspect_err(|error| console.fail(error))
+                .map_or_else(|error| status(&error), |()| 0)
+        }
         Err(error) => {
             // There is nowhere to report that this failed.
-            let _ = error.print();
-            return if error.use_stderr() { 2 } else { 0 };
+            let _ = team.is_first().then(|| error.print());
+            if error.use_stderr() { 2 } else { 0 }
         }
     };
-    let mut console = Console::open();
-    let Err(error) = dispatch(command, &mut console) else { return 0 };
-    console.fail(&error);
-    status(&error)
+    cluster.iter().for_each(|cluster| cluster.leave());
+    status
 }
 
-fn dispatch(command: Command, console: &mut Console) -> Result<()> {
+/// Solves one problem on all of a `team`.
+fn solve(
+    problem: Problem,
+    (input, folder): (&Input, &Path),
+    (started, resume): (Instant, bool),
+    team: &Team,
+    console: &mut Console,
+) -> Result<()> {
+    let sharers = if problem.has_mesh() { team } else { Team::alone() };
+    if sharers.is_alone() && !team.is_first() {
+        return Ok(());
+    }
+    let revision = if resume { run::revision_on(sharers, folder)? } else { Revision::default() };
+    let mut simulation =
+        build(problem.revision(revision).on_ranks(&Ranks::new(sharers.clone())), console)?;
+    if sharers.size() < team.size() {
+        simulation.stand_in_for(team.size())?;
+        console.warn_of(simulation.warnings());
+    }
+    let summary = run::run(simulation, folder, Controls { started, resume, observer: console })?;
+    input.conclude(&summary, folder, console)
+}
+
+fn dispatch(command: Command, cluster: Option<&dyn Cluster>, console: &mut Console) -> Result<()> {
     let started = Instant::now();
+    let cluster = cluster.filter(|it| !it.team().is_alone());
+    if cluster.is_some() && !matches!(command, Command::Run { .. }) {
+        return Err(Error::Usage(
+            "only `wp run` takes several ranks; start this command on one".to_owned(),
+        ));
+    }
     match command {
-        Command::Run { input, out, resume } => {
+        Command::Run { mut input, out, resume, ranks_per_case } => {
+            let cores =
+                cluster.and_then(|it| NonZeroU16::new(it.cores().min(MOST_THREADS.into()) as u16));
+            input.threads = input.threads.or(cores);
             let (Contents { problem, cases }, folder) =
                 (input.read(console)?, input.folder(out, "out"));
             if !cases.is_empty() {
-                let (summary, outcome) =
-                    suite::run(cases, &input.problem, &folder, resume, console)?;
+                let (summary, outcome) = match cluster {
+                    Some(cluster) => suite::run_in_groups(
+                        cases,
+                        (&input.problem, &folder),
+                        resume,
+                        (cluster, ranks_per_case),
+                        console,
+                    ),
+                    None => suite::run(cases, &input.problem, &folder, resume, console),
+                }?;
                 input.show(
                     format_args!("{summary}outputs: {}\n", folder.display()),
                     &summary,
@@ -239,11 +291,13 @@ fn dispatch(command: Command, console: &mut Console) -> Result<()> {
                 )?;
                 return outcome;
             }
-            let revision = if resume { run::saved_revision(&folder)? } else { Revision::default() };
-            let simulation = build(problem?.revision(revision), console)?;
-            let summary =
-                run::run(simulation, &folder, Controls { started, resume, observer: console })?;
-            input.conclude(&summary, &folder, console)
+            solve(
+                problem?,
+                (&input, &folder),
+                (started, resume),
+                cluster.map_or(Team::alone(), Cluster::team),
+                console,
+            )
         }
         Command::Check { input } => {
             let Contents { problem, cases } = input.read(console)?;

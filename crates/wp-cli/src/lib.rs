@@ -7,6 +7,7 @@
 #![allow(missing_docs)]
 
 pub mod certify;
+mod cluster;
 pub mod command;
 mod console;
 pub mod converge;

@@ -77,6 +77,14 @@ pub fn available() -> Option<Room> {
     room(&read)
 }
 
+/// Says how many ranks draw on this machine's memory. Each then counts on its share alone.
+#[doc(hidden)]
+pub fn share_among(ranks: usize) {
+    RANKS.store(ranks.max(1) as u64, Ordering::Relaxed);
+}
+
+static RANKS: AtomicU64 = AtomicU64::new(1);
+
 /// The bytes that this process holds in main memory: now, and the most so far.
 pub fn resident() -> Option<[u64; 2]> {
     let status = read(Path::new("/proc/self/status"))?;
@@ -126,9 +134,10 @@ fn room(read: &Reader<'_>) -> Option<Room> {
     let under = |limit: &str, used: &str| {
         Some(number(&limits, limit)?.saturating_sub(kilobytes(&status, used).unwrap_or(0)))
     };
+    let share = |bytes: u64| bytes / RANKS.load(Ordering::Relaxed);
     let rooms = [
-        (free.map(|free| free + swap), "the machine's free memory"),
-        (room_in_groups(read), "the memory limit of the container or job (its cgroup)"),
+        (free.map(|free| share(free + swap)), "the machine's free memory"),
+        (room_in_groups(read).map(share), "the memory limit of the container or job (its cgroup)"),
         (under("Max address space", "VmSize:"), "the limit on address space (`ulimit -v`)"),
         (under("Max data size", "VmData:"), "the limit on data (`ulimit -d`)"),
     ];

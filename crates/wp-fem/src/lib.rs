@@ -6,6 +6,7 @@ pub mod capacity;
 mod cell_bound;
 mod cholesky;
 mod chunks;
+mod cut;
 mod discretisation;
 mod dofs;
 mod error;
@@ -27,6 +28,8 @@ pub use wp_mesh::{self, memory};
 pub use {ndarray, sprs};
 
 pub use cholesky::Backend;
+#[doc(hidden)]
+pub use cut::Cut;
 pub use discretisation::{Lift, Probe};
 pub use error::{Error, Result};
 pub use field::Field;

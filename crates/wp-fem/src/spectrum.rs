@@ -3,6 +3,7 @@
 use ndarray::{ArrayView1, ArrayViewMut1};
 use ndarray_linalg::Norm;
 use ndarray_linalg::krylov::{MGS, Orthogonalizer};
+use wp_mesh::team::Team;
 
 use crate::random::Random;
 
@@ -21,15 +22,15 @@ pub(crate) fn is_exhaustive(size: usize) -> bool {
 
 /// An estimate of the largest eigenvalue from below, after `steps` products.
 pub(crate) fn ritz_value(size: usize, steps: usize, product: &mut Product<'_>) -> f64 {
-    lanczos(size, steps, product, &mut |_, _| {}).largest_eigenvalue()
+    lanczos(Start::of(size), steps, product, &mut |_, _| {}).largest_eigenvalue()
 }
 
 /// The vector that belongs to [`ritz_value`], not normalised. The recurrence runs twice, so that
 /// no basis is stored.
 pub(crate) fn ritz_vector(size: usize, steps: usize, product: &mut Product<'_>) -> Vec<f64> {
-    let weights = lanczos(size, steps, product, &mut |_, _| {}).top_eigenvector();
+    let weights = lanczos(Start::of(size), steps, product, &mut |_, _| {}).top_eigenvector();
     let mut vector = vec![0.0; size];
-    lanczos(size, steps, product, &mut |step, basis| {
+    lanczos(Start::of(size), steps, product, &mut |step, basis| {
         vector.iter_mut().zip(basis).for_each(|(sum, entry)| *sum += weights[step] * entry);
     });
     vector
@@ -40,28 +41,59 @@ pub(crate) fn ritz_vector(size: usize, steps: usize, product: &mut Product<'_>) 
 /// Kuczyński and Woźniakowski (1992): after k steps from a start that is uniform on the sphere,
 /// the Ritz value is below (1 − ε) λ with probability at most 1.648 √n exp(−√ε (2k − 1)).
 pub(crate) fn probable_bound(size: usize, product: &mut Product<'_>) -> f64 {
-    let exponent = (1.648 * (size as f64).sqrt() / FAILURE_CHANCE).ln();
-    let steps = (0.5 * (exponent / SHORTFALL.sqrt() + 1.0)).ceil() as usize;
-    let shortfall = if is_exhaustive(size) { 1e-6 } else { SHORTFALL };
-    ritz_value(size, steps, product) / (1.0 - shortfall)
+    probable_bound_from(Start::of(size), product)
 }
 
-/// Runs the three-term recurrence from a fixed Gaussian start, showing each basis vector to `visit`.
+/// The same from a Gaussian `start`.
+pub(crate) fn probable_bound_from(start: Start<'_>, product: &mut Product<'_>) -> f64 {
+    let size = start.size;
+    let exponent = (1.648 * (size as f64).sqrt() / FAILURE_CHANCE).ln();
+    let steps = (0.5 * (exponent / SHORTFALL.sqrt() + 1.0)).ceil() as usize;
+    let shortfall = if start.is_exhaustive() { 1e-6 } else { SHORTFALL };
+    ritz_value_from(start, steps, product) / (1.0 - shortfall)
+}
+
+/// [`ritz_value`] from a given `start`.
+pub(crate) fn ritz_value_from(start: Start<'_>, steps: usize, product: &mut Product<'_>) -> f64 {
+    lanczos(start, steps, product, &mut |_, _| {}).largest_eigenvalue()
+}
+
+/// The first vector, or this rank's entries of it.
+pub(crate) struct Start<'a> {
+    pub vector: Vec<f64>,
+    /// That of the whole.
+    pub size: usize,
+    pub team: &'a Team,
+}
+
+impl Start<'_> {
+    /// A fixed Gaussian one.
+    pub fn of(size: usize) -> Self {
+        let mut random = Random::new(size as u64);
+        Self { vector: (0..size).map(|_| random.gaussian()).collect(), size, team: Team::alone() }
+    }
+
+    fn is_exhaustive(&self) -> bool {
+        self.team.is_alone() && is_exhaustive(self.size)
+    }
+}
+
+/// Runs the three-term recurrence, showing each basis vector to `visit`.
 fn lanczos(
-    size: usize,
+    start: Start<'_>,
     steps: usize,
     product: &mut Product<'_>,
     visit: &mut dyn FnMut(usize, &[f64]),
 ) -> Tridiagonal {
-    let mut basis = is_exhaustive(size).then(|| MGS::<f64>::new(size, 0.5));
-    let steps = if basis.is_some() { size } else { steps };
-    let mut random = Random::new(size as u64);
-    let mut next: Vec<f64> = (0..size).map(|_| random.gaussian()).collect();
+    let mut basis = start.is_exhaustive().then(|| MGS::<f64>::new(start.size, 0.5));
+    let steps = if basis.is_some() { start.size } else { steps };
+    let Start { vector: mut next, team, .. } = start;
+    let size = next.len();
     let (mut previous, mut current) = (vec![0.0; size], vec![0.0; size]);
     let mut matrix = Tridiagonal::default();
     let mut scale = 0.0f64;
     for step in 0..steps {
-        let coupling = normalise(&mut next);
+        let coupling = normalise(&mut next, team);
         if coupling <= 1e-13 * scale {
             break;
         }
@@ -69,7 +101,7 @@ fn lanczos(
         std::mem::swap(&mut current, &mut next);
         visit(step, &current);
         product(&current, &mut next);
-        let diagonal = ArrayView1::from(&current).dot(&ArrayView1::from(&next));
+        let diagonal = team.total(ArrayView1::from(&current).dot(&ArrayView1::from(&next)));
         for ((next, current), previous) in next.iter_mut().zip(&current).zip(&previous) {
             *next -= diagonal * current + coupling * previous;
         }
@@ -85,19 +117,19 @@ fn lanczos(
 }
 
 /// Scales a vector to length 1 and returns its old length, whose square may be out of range.
-fn normalise(vector: &mut [f64]) -> f64 {
+fn normalise(vector: &mut [f64], team: &Team) -> f64 {
     let mut vector = ArrayViewMut1::from(vector);
-    let length = vector.dot(&vector).sqrt();
+    let length = team.total(vector.dot(&vector)).sqrt();
     if (1e-100..1e100).contains(&length) {
         vector *= length.recip();
         return length;
     }
-    let largest = vector.norm_max();
+    let largest = team.highest(vector.norm_max());
     if largest < f64::MIN_POSITIVE {
         return 0.0;
     }
     vector *= largest.recip();
-    let length = vector.norm_l2();
+    let length = team.total(vector.dot(&vector)).sqrt();
     vector *= length.recip();
     largest * length
 }
@@ -151,7 +183,7 @@ impl Tridiagonal {
                 vector[i] = (vector[i] + below) / pivots[i];
                 below = self.coupling[i] * vector[i];
             }
-            normalise(&mut vector);
+            normalise(&mut vector, Team::alone());
         }
         vector
     }

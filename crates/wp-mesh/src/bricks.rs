@@ -76,7 +76,7 @@ impl Shape {
 }
 
 /// The lowest corner of each brick, with x running fastest.
-fn places(block: Block) -> impl Iterator<Item = [usize; 3]> {
+pub(crate) fn places(block: Block) -> impl Iterator<Item = [usize; 3]> {
     let [x, y, z] = [0, 1, 2].map(|axis| {
         block.get(axis).map_or(0..1, |range| range.start..range.end.max(range.start + 1))
     });
@@ -128,4 +128,15 @@ impl Lattice {
         }
         cells
     }
+}
+
+/// The corners of one brick's cells, or of those of its lower side `across` an axis.
+pub(crate) fn mirrored_cells(
+    shape: Shape,
+    dimension: usize,
+    across: Option<usize>,
+    parity: usize,
+) -> Vec<u32> {
+    let block = (0..dimension).map(|axis| 0..usize::from(Some(axis) != across)).collect();
+    Lattice { shape, strides: [1, 2, 4], parity }.cells(&block, |_| true)
 }

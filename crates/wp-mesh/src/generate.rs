@@ -77,7 +77,7 @@ impl Mesh {
     }
 }
 
-const AXES: [&str; 3] = ["x", "y", "z"];
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 
 #[derive(Clone, Copy)]
 struct Axis {
@@ -124,4 +124,10 @@ fn cells(shape: Shape, origin: usize, axes: &[Axis]) -> Vec<u32> {
     }
     cells.shrink_to_fit();
     cells
+}
+
+/// The corners of one brick's cells, or of those of its lower side `across` an axis.
+pub(crate) fn diagonal_cells(shape: Shape, dimension: usize, across: Option<usize>) -> Vec<u32> {
+    let axes = (0..dimension).filter(|&axis| Some(axis) != across);
+    cells(shape, 0, &Vec::from_iter(axes.map(|axis| Axis { stride: 1 << axis, bricks: 1 })))
 }

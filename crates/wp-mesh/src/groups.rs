@@ -18,6 +18,8 @@ pub struct Group {
     pub(crate) vertices: Vec<u32>,
     /// How many members were dropped because they are not part of any cell.
     pub(crate) detached: usize,
+    /// In a part of a mesh: whether the whole has any members.
+    pub(crate) is_elsewhere: bool,
 }
 
 impl Group {
@@ -30,6 +32,7 @@ impl Group {
             cells: Vec::new(),
             vertices: Vec::new(),
             detached: 0,
+            is_elsewhere: false,
         }
     }
 
@@ -60,7 +63,7 @@ impl Group {
 
     /// Whether the input gave it no elements at all, not even ones that were dropped.
     pub fn is_unused(&self) -> bool {
-        self.member_count() + self.detached == 0
+        self.member_count() + self.detached == 0 && !self.is_elsewhere
     }
 
     /// How many cells or faces it has.

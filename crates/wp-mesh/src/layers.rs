@@ -34,6 +34,9 @@ impl Mesh {
 
     /// The [`bounding_box`](Self::bounding_box), or that of those cells' corners if there are layers.
     pub fn inner_bounding_box(&self) -> [[f64; 3]; 2] {
+        if let Some(part) = &self.part {
+            return part.inner_bounds;
+        }
         let corners = (0..self.inner_cell_count()).flat_map(|cell| self.cell_points(cell));
         if self.tags.inner.is_some() { bounds(corners) } else { self.bounds }
     }

@@ -19,11 +19,16 @@ pub mod memory;
 mod mesh;
 mod numbering;
 mod ordering;
+mod part;
 mod quadrature;
 mod refine;
+#[doc(hidden)]
+pub mod sets;
 mod shape;
 mod space;
 mod surface;
+#[doc(hidden)]
+pub mod team;
 mod tensor;
 mod validate;
 pub mod vtu;
@@ -41,6 +46,8 @@ pub use groups::Group;
 pub use layers::Layer;
 pub use locate::Location;
 pub use mesh::Mesh;
+#[doc(hidden)]
+pub use part::{BoxPlan, SharedNodes};
 pub use quadrature::Quadrature;
 pub use shape::Shape;
 pub use space::{Block, Space};

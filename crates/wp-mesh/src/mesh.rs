@@ -1,6 +1,6 @@
 //! The mesh itself.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::ArrayView2;
 
@@ -8,6 +8,7 @@ use crate::box_tree::BoxTree;
 use crate::curved::Bulges;
 use crate::geometry::vector::{difference, length, sum};
 use crate::geometry::{Bounds, bounds};
+use crate::part::Part;
 use crate::{CellGeometry, Error, Face, Group, Result, Shape};
 
 /// A conforming mesh of triangles or quadrilaterals in a plane, or of tetrahedra or hexahedra.
@@ -35,6 +36,8 @@ pub struct Mesh {
     pub(crate) tree: OnceLock<BoxTree>,
     /// Those of all tensor cells, if any is bent: they are dear to find.
     pub(crate) hulls: OnceLock<Vec<Bounds>>,
+    /// Set if this is one rank's part of a mesh.
+    pub(crate) part: Option<Arc<Part>>,
 }
 
 /// What the input called its cells. Refinement only counts the generations.
@@ -118,6 +121,7 @@ impl Mesh {
             boundary: OnceLock::new(),
             tree: OnceLock::new(),
             hulls: OnceLock::new(),
+            part: None,
         }
     }
 
@@ -269,7 +273,7 @@ impl Mesh {
 
     /// How many times the mesh has been [`refined`](Self::refined).
     pub fn refinements(&self) -> usize {
-        self.tags.refinements
+        self.tags.refinements + self.part.as_ref().map_or(0, |part| part.place.refinements)
     }
 
     /// The lowest and the highest coordinates. Curved cells may stay slightly inside them.
@@ -289,29 +293,8 @@ impl Mesh {
 
     /// The number of connected pieces, and the piece of each vertex.
     pub fn pieces(&self) -> (usize, Vec<u32>) {
-        fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
-            while parents[vertex as usize] != vertex {
-                parents[vertex as usize] = parents[parents[vertex as usize] as usize];
-                vertex = parents[vertex as usize];
-            }
-            vertex
-        }
-        let mut parents: Vec<u32> = (0..self.vertex_count() as u32).collect();
-        for cell in self.cells.chunks_exact(self.width()) {
-            let mut lowest = root(&mut parents, cell[0]);
-            for &vertex in &cell[1..] {
-                let other = root(&mut parents, vertex);
-                parents[lowest.max(other) as usize] = lowest.min(other);
-                lowest = lowest.min(other);
-            }
-        }
-        // A parent precedes its children, so it has been replaced by its piece when they ask.
-        let mut count = 0;
-        for vertex in 0..parents.len() {
-            let parent = parents[vertex] as usize;
-            parents[vertex] = if parent == vertex { count } else { parents[parent] };
-            count += u32::from(parent == vertex);
-        }
-        (count as usize, parents)
+        let cells = self.cells.chunks_exact(self.width());
+        let pairs = cells.flat_map(|cell| cell[1..].iter().map(|&vertex| [cell[0], vertex]));
+        crate::sets::join(self.vertex_count(), pairs)
     }
 }

@@ -26,8 +26,7 @@ struct Centre {
     cell: u32,
 }
 
-/// The cell at each position.
-pub(crate) fn cell_order(mesh: &Mesh, block_cells: usize) -> Vec<u32> {
+fn centres(mesh: &Mesh) -> Vec<Centre> {
     let [low, high] = mesh.bounding_box();
     let scale = 1.0 / (0..3).map(|axis| high[axis] - low[axis]).fold(0.0, f64::max);
     let centre = |cell: usize| {
@@ -40,8 +39,30 @@ pub(crate) fn cell_order(mesh: &Mesh, block_cells: usize) -> Vec<u32> {
     };
     let mut centres = crate::memory::with_capacity(mesh.cell_count());
     centres.extend((0..mesh.cell_count()).map(centre));
+    centres
+}
+
+/// The cell at each position.
+pub(crate) fn cell_order(mesh: &Mesh, block_cells: usize) -> Vec<u32> {
+    let mut centres = centres(mesh);
     bisect(&mut centres, block_cells);
     centres.iter().map(|centre| centre.cell).collect()
+}
+
+/// For each cell, which of so many compact parts of one size it is in.
+pub(crate) fn equal_shares(mesh: &Mesh, parts: usize) -> Vec<u32> {
+    let (mut centres, mut shares) = (centres(mesh), vec![0; mesh.cell_count()]);
+    let mut waiting = vec![(&mut centres[..], 0..parts)];
+    while let Some((centres, parts)) = waiting.pop() {
+        if parts.len() == 1 {
+            centres.iter().for_each(|centre| shares[centre.cell as usize] = parts.start as u32);
+            continue;
+        }
+        let half = parts.start + parts.len() / 2;
+        let [first, second] = split(centres, centres.len() * (half - parts.start) / parts.len());
+        waiting.extend([(first, parts.start..half), (second, half..parts.end)]);
+    }
+    shares
 }
 
 fn bisect(centres: &mut [Centre], block_cells: usize) {
@@ -49,12 +70,15 @@ fn bisect(centres: &mut [Centre], block_cells: usize) {
         return;
     }
     let middle = centres.len().div_ceil(block_cells) / 2 * block_cells;
+    split(centres, middle).into_iter().for_each(|half| bisect(half, block_cells));
+}
+
+/// Cuts across the longest extent, with `middle` cells before the cut.
+fn split(centres: &mut [Centre], middle: usize) -> [&mut [Centre]; 2] {
     let axis = longest_axis(centres);
     // The coordinates are not negative, so their bits sort as they do.
     centres.select_nth_unstable_by_key(middle, |centre| centre.point[axis].to_bits());
-    let (first, second) = centres.split_at_mut(middle);
-    bisect(first, block_cells);
-    bisect(second, block_cells);
+    centres.split_at_mut(middle).into()
 }
 
 fn longest_axis(centres: &[Centre]) -> usize {

@@ -97,7 +97,7 @@ impl Mesh {
         mesh.tags.refinements += 1;
         mesh.warnings = self.warnings.clone();
         mesh.normal = self.normal;
-        Ok(mesh)
+        self.hand_down(mesh)
     }
 
     fn with_halved_simplices(&self) -> Self {
@@ -132,6 +132,7 @@ impl Mesh {
         let heir_of = |group: &Group| {
             let mut heir =
                 Group::empty(self.shape, group.dimension, group.number, group.name.clone());
+            heir.is_elsewhere = group.is_elsewhere;
             heir.cells = group.cells.iter().flat_map(|c| c * family..(c + 1) * family).collect();
             if group.dimension < self.dimension {
                 heir.detached = group.detached + split(group, &mut heir.vertices);

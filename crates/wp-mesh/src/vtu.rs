@@ -307,6 +307,41 @@ pub fn write_index(mut out: impl Write, snapshots: &[(f64, String)]) -> io::Resu
     writeln!(out, "</Collection>\n</VTKFile>")
 }
 
+/// Writes the `.pvtu` file that joins the `pieces` of one snapshot, which are paths relative to it.
+/// The names are those of their arrays on nodes, of so many `components`, and on cells.
+///
+/// # Errors
+/// If writing fails.
+#[doc(hidden)]
+pub fn write_union(
+    mut out: impl Write,
+    pieces: &[String],
+    (on_nodes, components): (&[&str], usize),
+    on_cells: &[&str],
+) -> io::Result<()> {
+    writeln!(out, r#"{}<PUnstructuredGrid GhostLevel="0">"#, opening("PUnstructuredGrid"))?;
+    for (tag, names, is_vector) in
+        [("PPointData", on_nodes, components > 1), ("PCellData", on_cells, false)]
+    {
+        let Some(first) = names.first() else { continue };
+        let (kind, width) = if is_vector { ("Vectors", 3) } else { ("Scalars", 1) };
+        writeln!(out, r#"<{tag} {kind}="{}">"#, escape(first))?;
+        for name in names.iter().map(|name| escape(name)) {
+            writeln!(
+                out,
+                r#"<PDataArray type="Float64" Name="{name}" NumberOfComponents="{width}"/>"#
+            )?;
+        }
+        writeln!(out, "</{tag}>")?;
+    }
+    writeln!(
+        out,
+        r#"<PPoints><PDataArray type="Float64" Name="Points" NumberOfComponents="3"/></PPoints>"#
+    )?;
+    pieces.iter().try_for_each(|it| writeln!(out, r#"<Piece Source="{}"/>"#, escape(it)))?;
+    writeln!(out, "</PUnstructuredGrid>\n</VTKFile>")
+}
+
 /// Text that stays text between double quotes. What XML cannot hold becomes a space.
 fn escape(text: &str) -> String {
     let mut escaped = String::new();

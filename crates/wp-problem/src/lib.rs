@@ -18,6 +18,8 @@ mod limits;
 mod mesh_size;
 pub mod modes;
 pub mod observer;
+#[doc(hidden)]
+pub mod ranks;
 mod results;
 pub mod run;
 mod schema;

@@ -67,9 +67,14 @@ impl Stride {
 
     /// Learns from a stride that began at `clock`, and was `whole` or cut short.
     pub fn adapt(&mut self, clock: Instant, whole: bool) {
-        if clock.elapsed() > STRIDE {
+        self.adapt_to(clock.elapsed(), whole);
+    }
+
+    /// The same for one that has taken this long.
+    pub fn adapt_to(&mut self, taken: Duration, whole: bool) {
+        if taken > STRIDE {
             self.0 = (self.0 / 2).max(1);
-        } else if clock.elapsed() < STRIDE / 2 && whole {
+        } else if taken < STRIDE / 2 && whole {
             self.0 *= 2;
         }
     }

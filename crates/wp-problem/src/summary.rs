@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use wp_apost::Bound;
 
 pub use crate::accuracy::{AccuracySummary, Attempt, Estimate, Parts, TwinSummary};
@@ -77,6 +77,23 @@ pub struct Summary {
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
     pub seconds: Seconds,
+    /// The MPI processes that share the problem.
+    pub ranks: usize,
+    /// `None` on one.
+    pub exchange: Option<Exchange>,
+}
+
+/// What a step costs the busiest rank in communication, as a mean over the last run and its twins.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Exchange {
+    /// Sent to its neighbours.
+    pub messages: f64,
+    pub bytes: f64,
+    /// Sums over all ranks that go on beside the work.
+    pub reductions: f64,
+    /// Calls at which all ranks wait for each other.
+    pub waits: f64,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -118,7 +135,7 @@ pub struct ReceiverSummary {
 
 /// A reading's largest magnitude at any time. The exact one lies between `low` and `high`, which
 /// are `None` without error bars, and share the caveats of the bound.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Peak {
     pub value: f64,
@@ -187,7 +204,7 @@ impl Summary {
             format: FORMAT,
             status: Status::Done,
             reason: None,
-            dofs: simulation.operator.unknowns(),
+            dofs: simulation.operator.whole_unknowns(),
             condensed: simulation.operator.condensation().map_or(0, |condensed| condensed.count()),
             steps: 0,
             step: None,
@@ -219,6 +236,8 @@ impl Summary {
             warnings: simulation.warnings.clone(),
             notes: simulation.notes.clone(),
             seconds: Seconds::default(),
+            ranks: simulation.team().size(),
+            exchange: None,
         }
     }
 
@@ -343,6 +362,7 @@ impl Summary {
         };
         let facts = [
             ("unknowns", Some(self.dofs.to_string())),
+            ("ranks", (self.ranks > 1).then(|| self.ranks.to_string())),
             ("method", method),
             ("steps", steps),
             ("stability limit", self.stable_step.filter(|_| self.order.is_some()).map(rounded)),

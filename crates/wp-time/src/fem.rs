@@ -93,8 +93,18 @@ impl System for Operator {
     }
 
     fn sweep(&mut self, sweep: Sweep<'_, '_>) -> Result<()> {
-        Operator::sweep(self, sweep.vectors, sweep.sums, sweep.upcoming, sweep.finish);
+        self.sweep_across(sweep.vectors, [sweep.sums, sweep.earlier], sweep.upcoming, sweep.finish);
         Ok(())
+    }
+
+    #[inline]
+    fn reduce(&mut self, sums: &mut [f64]) -> Result<()> {
+        self.team().sum(sums);
+        Ok(())
+    }
+
+    fn reduces_late(&self) -> bool {
+        self.cut().is_some()
     }
 
     fn coupled_blocks(&self) -> Vec<(Range<usize>, Vec<usize>)> {

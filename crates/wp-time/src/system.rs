@@ -17,6 +17,10 @@ pub struct Sweep<'a, 'v> {
     /// To be called once for each block, when no other block needs its part of x any more.
     pub finish: &'a Finish<'a>,
     pub(crate) scratch: &'a mut Vec<f64>,
+    /// Those of an earlier sweep, which a system that [reduces late](System::reduces_late) adds up
+    /// over the processes meanwhile.
+    #[cfg_attr(not(feature = "fem"), allow(dead_code))]
+    pub(crate) earlier: &'a mut [f64],
 }
 
 /// A linear second-order system M u'' + C u' + K u = b.
@@ -143,6 +147,13 @@ pub trait System {
         self.wrapped_mut().map_or(Ok(()), |inner| inner.reduce(sums))
     }
 
+    /// Whether a [sweep](System::sweep) can reduce the sums of an earlier one beside its own work. A
+    /// certified run then stays one more level ahead, and no step waits. A wrapper does not inherit it.
+    #[doc(hidden)]
+    fn reduces_late(&self) -> bool {
+        false
+    }
+
     /// Whether symmetry, and the agreement of the methods with `apply`, hold by construction, and
     /// `apply` cannot fail. If not, the error bounds first try the system on a few vectors. A
     /// wrapper does not inherit this.
@@ -238,6 +249,9 @@ macro_rules! forward_undamped {
         }
         fn reduce(&mut $self, sums: &mut [f64]) -> Result<()> {
             $inner.reduce(sums)
+        }
+        fn reduces_late(&$self) -> bool {
+            $inner.reduces_late()
         }
         fn is_trusted(&$self) -> bool {
             $inner.is_trusted()

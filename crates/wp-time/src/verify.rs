@@ -87,6 +87,7 @@ pub(crate) fn verify_system<S: System + ?Sized>(system: &mut S) -> Result<()> {
         upcoming: &[],
         finish: &|_, force, vectors, _| vectors[0].copy_from_slice(force),
         scratch: &mut Vec::new(),
+        earlier: &mut [],
     })?;
     if !agree(system, Mix::STIFFNESS, &x, &swept)? {
         return Err(differs("sweep"));

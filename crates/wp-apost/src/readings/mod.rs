@@ -6,11 +6,13 @@ mod peak;
 mod polynomial;
 mod products;
 mod signals;
+mod spread;
 mod superposition;
 
 use curves::Curves;
 pub use peak::Peak;
 use signals::SignalSums;
+use spread::Spread;
 pub use superposition::ModalBars;
 use superposition::Superposition;
 use wp_time::{Mix, State, System};
@@ -55,6 +57,7 @@ pub struct Readings {
     /// Of the current run. Empty if some of its steps were not followed.
     peaks: Vec<Peak>,
     widest_bars: Vec<f64>,
+    spread: Spread,
 }
 
 impl Readings {
@@ -73,6 +76,7 @@ impl Readings {
             watched,
             peaks,
             widest_bars,
+            spread: Spread::new(run.grid().end()),
         };
         readings.restart();
         readings
@@ -153,7 +157,10 @@ impl Readings {
 
     fn add_step(&mut self, times: (f64, f64), errors: Option<StepErrors>) {
         self.sums.enter(times.0, times.1);
-        for (index, (curve, rounding)) in self.curves.readings.iter().enumerate() {
+        self.spread.add_step(times, &self.curves.readings);
+        for (index, (curve, rounding)) in
+            self.curves.readings.iter().enumerate().skip(self.spread.count)
+        {
             let bar = errors.as_ref().map_or(f64::INFINITY, |it| self.gauges[index].bar(it));
             self.peaks[index].add_step(times, curve, (&self.sums, index), bar + rounding);
         }
@@ -176,7 +183,7 @@ impl Readings {
             None => f64::INFINITY,
         };
         let bar = if bar.is_nan() { f64::INFINITY } else { bar };
-        if let Some(peak) = self.peaks.get_mut(index) {
+        if let Some(peak) = self.peaks.get_mut(index).filter(|_| index >= self.spread.count) {
             peak.attain(time, (stepped + known).abs(), bar);
         }
         self.widest_bars[index] = self.widest_bars[index].max(bar);

@@ -73,6 +73,11 @@ pub(crate) trait Trajectory: Debug + Send {
         self.curve(curve, &mut |weight, vector| each(weight, vector, None));
     }
 
+    /// Finishes what it has left for the next step, so that it can be saved.
+    fn settle(&mut self, _equation: &mut Equation<'_>) -> Result<()> {
+        Ok(())
+    }
+
     /// The time levels. Whatever else makes steps fast is rebuilt by [`Trajectory::restore`].
     fn save(&self) -> Result<State<'_>> {
         Err(Error::invalid("this kind of run cannot be saved"))

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
+use crate::cluster::Cluster;
 use crate::{Error, Result};
 use wp_problem::observer::{Observer, Progress};
 
@@ -30,6 +31,8 @@ pub struct Console {
     warned: HashSet<String>,
     /// Asked at the start, since a terminal that has closed no longer says that it is one.
     prints_to_terminal: bool,
+    /// Under MPI, a signal to any rank stops them all.
+    cluster: Option<Arc<dyn Cluster>>,
 }
 
 struct Shared {
@@ -39,9 +42,13 @@ struct Shared {
 }
 
 impl Console {
-    pub fn open() -> Self {
+    pub fn open(cluster: Option<Arc<dyn Cluster>>) -> Self {
+        let is_rank = cluster.is_some();
+        let mut status = Status::new();
+        status.is_silent = cluster.as_ref().is_some_and(|it| !it.team().is_first());
         let mut console = Self {
-            shared: Arc::new(Mutex::new(Shared { status: Status::new(), is_preparing: false })),
+            cluster,
+            shared: Arc::new(Mutex::new(Shared { status, is_preparing: false })),
             signals: Signals::default(),
             warned: HashSet::new(),
             prints_to_terminal: io::stdout().is_terminal(),
@@ -49,7 +56,7 @@ impl Console {
         let (shared, signals) = (Arc::clone(&console.shared), console.signals.clone());
         let watcher =
             thread::Builder::new().stack_size(1 << 17).spawn(move || watch(&shared, &signals));
-        if let Err(error) = watcher.and_then(|_| console.signals.catch()) {
+        if let Err(error) = watcher.and_then(|_| console.signals.catch(is_rank)) {
             console.warn(&format!("Ctrl-C will leave no checkpoint: {error}"));
         }
         console
@@ -63,6 +70,9 @@ impl Console {
     /// Prints the command's result. A reader that has gone, be it `head` or a terminal, is no error.
     pub fn print(&mut self, text: impl Display) -> Result<()> {
         lock(&self.shared).end();
+        if lock(&self.shared).status.is_silent {
+            return Ok(());
+        }
         let mut stdout = io::stdout().lock();
         match write!(stdout, "{text}").and_then(|()| stdout.flush()) {
             Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe && !self.prints_to_terminal => {
@@ -97,7 +107,8 @@ impl Observer for Console {
     }
 
     fn is_interrupted(&self) -> bool {
-        self.signals.should_stop()
+        let wants = self.signals.should_stop();
+        self.cluster.as_ref().map_or(wants, |cluster| cluster.stops(wants))
     }
 }
 

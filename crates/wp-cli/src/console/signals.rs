@@ -17,7 +17,8 @@ pub struct Signals {
 
 impl Signals {
     /// A signal that the process was started to ignore, as by `nohup`, stays ignored.
-    pub fn catch(&self) -> io::Result<()> {
+    /// One of several MPI ranks stops for SIGUSR1 too, which `mpirun` passes on and does not follow with a kill.
+    pub fn catch(&self, is_rank: bool) -> io::Result<()> {
         let ignored = ignored();
         let is_ignored = |signal: c_int| ignored.map(|mask| mask >> (signal - 1) & 1 == 1);
         for signal in [SIGINT, SIGTERM].into_iter().filter(|&it| is_ignored(it) != Some(true)) {
@@ -26,7 +27,10 @@ impl Signals {
         }
         #[cfg(unix)]
         {
-            use signal_hook::consts::{SIGHUP, SIGXFSZ};
+            use signal_hook::consts::{SIGHUP, SIGUSR1, SIGXFSZ};
+            if is_rank {
+                flag::register(SIGUSR1, Arc::clone(&self.stop))?;
+            }
             if is_ignored(SIGHUP) == Some(false) {
                 flag::register(SIGHUP, Arc::clone(&self.stop))?;
             }

@@ -16,6 +16,8 @@ pub struct Status {
     /// Hidden unless stderr is a terminal that can redraw a line.
     bar: ProgressBar,
     next_line: Duration,
+    /// Of several MPI ranks, only the first speaks.
+    pub is_silent: bool,
     pub activity: Activity,
 }
 
@@ -32,7 +34,12 @@ impl Status {
         let style = ProgressStyle::with_template("{spinner} {wide_msg}");
         let bar = ProgressBar::new_spinner()
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
-        Self { bar, next_line: FIRST_PAUSE, activity: Activity::since(Instant::now()) }
+        Self {
+            bar,
+            next_line: FIRST_PAUSE,
+            is_silent: false,
+            activity: Activity::since(Instant::now()),
+        }
     }
 
     pub fn end(&mut self) {
@@ -42,12 +49,18 @@ impl Status {
 
     /// Writes a line of its own to stderr.
     pub fn tell(&self, text: &str) {
+        if self.is_silent {
+            return;
+        }
         // There is nowhere to report that this failed.
         let write = || drop(writeln!(io::stderr(), "{text}"));
         if self.bar.message().is_empty() { write() } else { self.bar.suspend(write) }
     }
 
     pub fn draw(&mut self) {
+        if self.is_silent {
+            return;
+        }
         let (Some(text), elapsed) = (self.activity.text(), self.activity.started.elapsed()) else {
             return;
         };

@@ -30,7 +30,8 @@ pub(crate) struct Folder {
     list: List,
     /// Whether the results in the folder are this call's.
     has_published: bool,
-    _lock: Lock,
+    /// `None` on an MPI rank other than the first, which only knows where things are.
+    lock: Option<Lock>,
 }
 
 /// A result that is on the disk already: at `from`, or else in its place.
@@ -59,9 +60,20 @@ impl Folder {
         let list = List::read(path)?.unwrap_or_else(|| unlisted::recognise(path));
         atomic::remove_leftovers(path);
         let (path, inputs) = (path.to_owned(), HashMap::new());
-        let mut folder = Self { path, command, inputs, list, has_published: false, _lock: lock };
+        let mut folder =
+            Self { path, command, inputs, list, has_published: false, lock: Some(lock) };
         files.for_each(|input| folder.protect(input));
         Ok(folder)
+    }
+
+    /// The folder that another rank has opened. Nothing is checked or changed through it.
+    pub fn of_another_rank(path: &Path, command: Command) -> Self {
+        let (path, inputs) = (path.to_owned(), HashMap::new());
+        Self { path, command, inputs, list: List::new(), has_published: false, lock: None }
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.lock.is_some()
     }
 
     /// Counts a file as an input.
@@ -99,7 +111,10 @@ impl Folder {
 
     /// Refuses if writing any of `names` would replace what is not this command's own.
     pub fn reserve(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
-        names.into_iter().try_for_each(|name| self.reserve_one(name.as_ref()))
+        names
+            .into_iter()
+            .filter(|_| self.is_own())
+            .try_for_each(|name| self.reserve_one(name.as_ref()))
     }
 
     fn reserve_one(&self, name: &str) -> Result<()> {
@@ -200,9 +215,11 @@ impl Folder {
             }
             self.list.files.remove(name);
         }
-        if stale.iter().any(|name| Path::new(name).starts_with(names::SNAPSHOTS)) {
-            // It stays unless it is empty.
-            let _ = fs::remove_dir(self.join(names::SNAPSHOTS));
+        for folder in [names::SNAPSHOTS, names::ERROR_MAP_PIECES] {
+            if stale.iter().any(|name| Path::new(name).starts_with(folder)) {
+                // It stays unless it is empty.
+                let _ = fs::remove_dir(self.join(folder));
+            }
         }
         Ok(())
     }

@@ -30,22 +30,24 @@ impl Folder {
         [&self.work(number), &self.path].into_iter().try_for_each(|it| atomic::sync_folder(it))
     }
 
-    /// Moves a run's first `count` snapshots back to its work folder, out of another run's way.
-    pub fn withdraw_snapshots(&self, number: u32, count: usize) -> Result<()> {
-        for on_mesh in [true, false] {
-            for index in 0..count {
-                let name = names::snapshot(index, on_mesh);
-                let staged = self.work(number).join(names::staged_snapshot(index, on_mesh));
-                if !staged.exists() && self.is_disposable(&name) {
-                    fs::rename(self.join(&name), &staged)
-                        .map_err(|cause| Error::write(&staged, cause))?;
-                }
+    /// Moves a run's snapshots back to its work folder, where they have the `staged` names, out of
+    /// another run's way.
+    pub fn withdraw_snapshots(&self, number: u32, staged: &[String]) -> Result<()> {
+        for (name, staged) in
+            staged.iter().map(|it| (names::published(it), self.work(number).join(it)))
+        {
+            if !staged.exists() && self.is_disposable(&name) {
+                fs::rename(self.join(&name), &staged)
+                    .map_err(|cause| Error::write(&staged, cause))?;
             }
         }
         self.sync_work(number)
     }
 
     pub fn remove_work(&self, unwanted: impl Fn(u32) -> bool) {
+        if !self.is_own() {
+            return;
+        }
         for entry in fs::read_dir(&self.path).into_iter().flatten().flatten() {
             let name = entry.file_name();
             let number = name.to_str().and_then(|name| name.strip_prefix(PREFIX)?.parse().ok());
@@ -65,7 +67,7 @@ impl Folder {
     fn clear(&self, work: &Path) {
         let files = fs::read_dir(work).into_iter().flatten().flatten();
         let names = files.filter_map(|entry| entry.file_name().into_string().ok());
-        let ours = names.filter(|it| names::is_staged_snapshot(it) || atomic::may_be_leftover(it));
+        let ours = names.filter(|it| names::is_staged(it) || atomic::may_be_leftover(it));
         // The journals go last, since they mark the folder as wp's.
         for path in ours.chain(JOURNALS.map(String::from)).map(|name| work.join(name)) {
             if !path.is_symlink() && self.input_at(&path).is_none() {

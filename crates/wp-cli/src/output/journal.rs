@@ -26,6 +26,8 @@ pub struct Journal {
     pending: Vec<f64>,
     /// Of the rows in the file.
     hash: Sha256,
+    /// Whether the rows are only counted.
+    forgets: bool,
 }
 
 impl Journal {
@@ -44,7 +46,12 @@ impl Journal {
     pub(crate) fn in_memory(rows: &Array2<f64>) -> Self {
         let (pending, hash) = (rows.iter().copied().collect(), Sha256::new());
         let (path, width) = (PathBuf::new(), rows.ncols());
-        Self { file: None, path, width, rows_in_file: 0, pending, hash }
+        Self { file: None, path, width, rows_in_file: 0, pending, hash, forgets: false }
+    }
+
+    /// One that counts on from so many `rows`, for an MPI rank whose rows another keeps.
+    pub(crate) fn counting(width: usize, rows: usize) -> Self {
+        Self { rows_in_file: rows, forgets: true, ..Self::in_memory(&Array2::zeros((0, width))) }
     }
 
     /// Reopens a journal, keeping its first `rows` rows: those that a checkpoint knows of.
@@ -73,6 +80,7 @@ impl Journal {
             rows_in_file: rows,
             pending,
             hash,
+            forgets: false,
         };
         Ok(Self { hash: journal.hash_of_file().map_err(unreadable)?, ..journal })
     }
@@ -97,6 +105,7 @@ impl Journal {
             rows_in_file: 0,
             pending: Vec::new(),
             hash: Sha256::new(),
+            forgets: false,
         })
     }
 
@@ -111,6 +120,10 @@ impl Journal {
     /// Appends a row. After an error, every row can still be read, this one too.
     pub fn push(&mut self, row: &[f64]) -> Result<()> {
         assert_eq!(row.len(), self.width, "a row must be as wide as its journal");
+        if self.forgets {
+            self.rows_in_file += 1;
+            return Ok(());
+        }
         self.pending.extend_from_slice(row);
         if 8 * self.pending.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
     }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-pub use wp_mesh::vtu::{Piece, write_index};
+pub use wp_mesh::vtu::{Piece, write_index, write_union};
 use wp_mesh::{Element, Mesh, Shape, Space};
 use wp_problem::CellMap;
 

@@ -99,6 +99,8 @@ impl Raster {
         let shown = (0..mesh.inner_cell_count()).flat_map(|cell| mesh.cell(cell));
         let shown = shown.map(|&vertex| &seen[vertex as usize]).chain(&on_curves);
         let extent = [0, 1].map(|axis| ends(shown.clone().map(|it| it[axis])));
+        let extent =
+            extent.map(|[low, high]| [-mesh.team().highest(-low), mesh.team().highest(high)]);
         let lengths = extent.map(|[low, high]| high - low);
         let size = lengths.map(|length| {
             let share = (length / lengths[0].max(lengths[1])).max(MOST_ASPECT.recip());
@@ -176,14 +178,15 @@ impl Raster {
             let own = position(&run[0]).map(|at| value(space.cell_order()[at] as usize));
             values.extend(run.iter().map(|_| own));
         }
-        Picture::rising(&values, self.size, self.extent, self.axis_labels.clone())
+        Picture::rising(&joined(space, values), self.size, self.extent, self.axis_labels.clone())
     }
 
     /// Paints a value for each of the mesh's cells.
     pub fn paint_cells(&self, space: &Space, values: &[f64]) -> Picture {
         let value =
             |&(position, _): &(u32, _)| values[space.cell_order()[position as usize] as usize];
-        let values: Vec<_> = self.pixels.iter().map(|pixel| pixel.as_ref().map(value)).collect();
+        let values =
+            joined(space, self.pixels.iter().map(|pixel| pixel.as_ref().map(value)).collect());
         // The few cells round a source would pale all others.
         let mut sorted: Vec<f64> = values.iter().flatten().copied().collect();
         sorted.sort_by(|a, b| b.total_cmp(a));
@@ -201,7 +204,21 @@ impl Raster {
             Some(nodes.zip(weights).map(|(&node, weight)| *weight * nodal[node as usize]).sum())
         };
         let pixels = self.pixels.par_iter().with_min_len(1 << 12);
-        let values: Vec<_> = pixels.map_init(|| vec![0.0; basis.len()], sample).collect();
+        let values = joined(space, pixels.map_init(|| vec![0.0; basis.len()], sample).collect());
         Picture::new(&values, self.size, self.extent, self.axis_labels.clone(), limit)
     }
+}
+
+/// The first of several ranks gets the pixels of all.
+fn joined(space: &Space, mut pixels: Vec<Option<f64>>) -> Vec<Option<f64>> {
+    let team = space.mesh().team();
+    let own = pixels
+        .iter()
+        .enumerate()
+        .filter(|_| !team.is_first())
+        .filter_map(|(at, value)| Some([at as f64, (*value)?]));
+    for parcel in team.gather(&Vec::from_iter(own.flatten())) {
+        parcel.as_chunks().0.iter().for_each(|&[at, value]| pixels[at as usize] = Some(value));
+    }
+    pixels
 }

@@ -12,7 +12,8 @@ use wp_problem::run::Session;
 /// It is kept until the new run has something better.
 pub(super) struct Earlier {
     pub work_folder: u32,
-    pub snapshots: usize,
+    /// Their names in that folder.
+    pub snapshots: Vec<String>,
     pub time: f64,
     /// The steps that it saves, pilots included: none unless it can resume this problem.
     pub steps_saved: usize,
@@ -25,9 +26,11 @@ impl Earlier {
         folder: &Folder,
         search: Option<&StepSearch>,
     ) -> Result<Self> {
-        let saved = Checkpoint::open(&folder.join(checkpoint::FILE))?;
+        let saved = Checkpoint::open(&folder.join(checkpoint::FILE), simulation.team())?;
         let ((taken, time), outputs) = (saved.place()?, saved.header.outputs.clone());
-        let (work_folder, snapshots) = (outputs.work_folder, outputs.snapshots);
+        // It may be of a problem of the other kind.
+        let files = [true, false].map(|on_mesh| outputs.snapshot_files(on_mesh).flatten());
+        let (work_folder, snapshots) = (outputs.work_folder, files.into_iter().flatten().collect());
         let can_resume = saved
             .check(simulation)
             .and_then(|()| Work::resume(simulation, folder, outputs))

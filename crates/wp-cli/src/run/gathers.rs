@@ -12,7 +12,7 @@ use crate::plot::{ModelView, clipped_gather};
 use crate::report::Gather;
 
 /// So many receivers of one quantity are also shown side by side.
-const FEWEST_FOR_GATHER: usize = 8;
+pub(super) const FEWEST_FOR_GATHER: usize = 8;
 const MOST_GATHERS: usize = 6;
 const MODEL_PIXELS: usize = 740;
 const AXES: [&str; 3] = ["x", "y", "z"];

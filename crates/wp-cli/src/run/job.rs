@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
+use wp_problem::ranks::Team;
 use wp_problem::run::{Run, Session, Stage, multiple};
 use wp_problem::summary::{Status, Summary};
 use wp_problem::text::rounded;
@@ -13,6 +14,7 @@ use super::Controls;
 use super::checkpoint::{self, Checkpoint};
 use super::earlier::Earlier;
 use super::kept::Kept;
+use super::pieces;
 use super::publish::{common_files, publish};
 use super::recorder::{Geometry, Sink, Work};
 use crate::folder::{Command, Folder, names};
@@ -23,6 +25,8 @@ const PUBLISHING_PAUSE: u32 = 10;
 
 pub(super) struct Job<'a> {
     session: Session,
+    /// All its ranks do all of this, but only the first changes the folder.
+    team: Team,
     folder: Folder,
     controls: Controls<'a>,
     geometry: Geometry,
@@ -41,9 +45,15 @@ impl<'a> Job<'a> {
     pub fn new(simulation: Simulation, folder: &Path, controls: Controls<'a>) -> Result<Self> {
         controls.observer.preparing("predicting the memory");
         let session = Session::new(simulation)?;
-        let folder = Folder::open(folder, Command::Run, session.simulation())?;
+        let team = session.simulation().team().clone();
+        team.agree();
+        let folder = match team.is_first() {
+            true => Folder::open(folder, Command::Run, session.simulation())?,
+            false => Folder::of_another_rank(folder, Command::Run),
+        };
         folder.reserve(files(session.simulation()))?;
-        let holds_a_result = folder.status().is_some_and(|status| status == "done");
+        let holds_a_result =
+            team.any(team.is_first() && folder.status().is_some_and(|status| status == "done"));
         Ok(Self {
             may_publish: (!holds_a_result).then(Instant::now),
             geometry: Geometry::default(),
@@ -52,6 +62,7 @@ impl<'a> Job<'a> {
             keeps: false,
             kept: None,
             session,
+            team,
             folder,
             controls,
         })
@@ -71,9 +82,13 @@ impl<'a> Job<'a> {
         {
             search.restore(state)?;
         }
-        if checkpoint::is_at(&self.folder.join(checkpoint::FILE))? && saved.is_none() {
+        if self.team.is_first()
+            && checkpoint::is_at(&self.folder.join(checkpoint::FILE))?
+            && saved.is_none()
+        {
             self.notice_checkpoint();
         }
+        self.team.agree();
         self.controls.observer.preparing("preparing the first step");
         loop {
             let end = self.session.simulation().end();
@@ -94,6 +109,7 @@ impl<'a> Job<'a> {
                     for (name, simulation, run) in self.session.twins_mut() {
                         saved.restore_twin(name, simulation, run)?;
                     }
+                    saved.take_own_cells(self.session.simulation())?;
                     self.session.restore_peaks(saved.scalars())?;
                     self.saved_work = Some(work.work_folder());
                     work
@@ -112,8 +128,11 @@ impl<'a> Job<'a> {
     }
 
     fn open_checkpoint(&mut self) -> Result<(Checkpoint, Work)> {
-        let saved = Checkpoint::open(&self.folder.join(checkpoint::FILE))?;
-        saved.check(self.session.simulation())?;
+        let saved = Checkpoint::open(&self.folder.join(checkpoint::FILE), &self.team)?;
+        if self.team.is_first() {
+            saved.check(self.session.simulation())?;
+        }
+        self.team.agree();
         let work =
             Work::resume(self.session.simulation(), &self.folder, saved.header.outputs.clone())?;
         if saved.revision == Revision::First {
@@ -146,7 +165,9 @@ impl<'a> Job<'a> {
     /// The time of an earlier checkpoint that is further on than `run`.
     fn better_checkpoint(&self, run: &Run) -> Option<f64> {
         let steps = self.session.steps_spent() + run.steps_taken();
-        self.earlier.as_ref().filter(|earlier| earlier.steps_saved > steps).map(|it| it.time)
+        let time =
+            self.earlier.as_ref().filter(|earlier| earlier.steps_saved > steps).map(|it| it.time);
+        self.team.broadcast(0, Vec::from_iter(time)).pop()
     }
 
     /// Returns the summary, or nothing if another run must follow.
@@ -156,10 +177,10 @@ impl<'a> Job<'a> {
             seconds.setup = self.controls.started.elapsed().as_secs_f64();
         }
         let stage = self.step(run, work)?;
-        if stage != Stage::Failed
-            && let Err(clash) = self.folder.reserve(files(self.session.simulation()))
-        {
+        let clash = self.folder.reserve(files(self.session.simulation())).err();
+        if stage != Stage::Failed && self.team.any(clash.is_some()) {
             self.save(run, work)?;
+            let clash = clash.map(|clash| clash.to_string()).unwrap_or_default();
             return Err(Error::Usage(format!(
                 "{clash}\nthe run is saved: once that file is gone, add --resume"
             )));
@@ -189,7 +210,7 @@ impl<'a> Job<'a> {
         let summary = self.session.summary(Some(run));
         let kept = self.earlier.take().filter(|_| summary.status != Status::Done);
         if let Some(kept) = &kept {
-            self.folder.withdraw_snapshots(kept.work_folder, kept.snapshots)?;
+            self.folder.withdraw_snapshots(kept.work_folder, &kept.snapshots)?;
         }
         let summary = self.publish(run, work, summary)?;
         if let Some(snapshots) = work.copies.take() {
@@ -203,7 +224,7 @@ impl<'a> Job<'a> {
             || output.checkpoint.or(output.checkpoint_seconds).is_some();
         self.saved_work =
             self.saved_work.filter(|&number| is_wanted && number == work.work_folder());
-        if self.saved_work.is_none() && kept.is_none() {
+        if self.saved_work.is_none() && kept.is_none() && self.team.is_first() {
             let path = self.folder.join(checkpoint::FILE);
             if matches!(checkpoint::is_at(&path), Ok(true)) {
                 fs::remove_file(&path).map_err(|cause| Error::write(&path, cause))?;
@@ -236,7 +257,7 @@ impl<'a> Job<'a> {
                 self.session.summary_mut().seconds.output += clock.elapsed().as_secs_f64();
             }
             // A picture falls within a step, and an interrupted run ends on a whole one.
-            let is_interrupted = self.controls.observer.is_interrupted();
+            let is_interrupted = self.team.any(self.controls.observer.is_interrupted());
             if stage != Stage::Going || (is_interrupted && picture.is_none()) {
                 return Ok(stage);
             }
@@ -244,7 +265,7 @@ impl<'a> Job<'a> {
             stop = is_interrupted.then(|| run.grid().time(next));
             let overdue = output
                 .checkpoint_seconds
-                .is_some_and(|it| last_saved.elapsed().as_secs_f64() >= it);
+                .is_some_and(|it| self.team.any(last_saved.elapsed().as_secs_f64() >= it));
             if overdue || next_checkpoint == Some(limit) {
                 self.save_and_show(run, work)?;
                 // No more than one a step, however short the interval.
@@ -257,7 +278,9 @@ impl<'a> Job<'a> {
 
     fn save(&mut self, run: &mut Run, work: &mut Work) -> Result<()> {
         let path = self.folder.join(checkpoint::FILE);
-        checkpoint::is_at(&path)?;
+        if self.team.is_first() {
+            checkpoint::is_at(&path)?;
+        }
         checkpoint::write(&path, &self.session, run, work.sync(&self.folder)?)?;
         (self.saved_work, self.earlier) = (Some(work.work_folder()), None);
         self.folder.remove_work(|number| number != work.work_folder());
@@ -270,7 +293,8 @@ impl<'a> Job<'a> {
         }
         let clock = Instant::now();
         self.save(run, work)?;
-        if self.may_publish.is_some_and(|from| from <= clock) {
+        if self.team.any(self.team.is_first() && self.may_publish.is_some_and(|from| from <= clock))
+        {
             let (mut summary, clock) = (self.session.summary(Some(run)), Instant::now());
             summary.stop(Status::Running, "not finished");
             // This run has not been judged yet.
@@ -292,7 +316,11 @@ impl<'a> Job<'a> {
         if simulation.model().is_none() {
             outputs.end_state = self.session.end_state(run)?;
         }
-        publish(simulation, &mut self.folder, &outputs, &mut summary)?;
+        outputs.gathered =
+            pieces::gather(simulation, &outputs.maps, summary.time, &outputs.staged)?;
+        if self.team.is_first() {
+            publish(simulation, &mut self.folder, &outputs, &mut summary)?;
+        }
         Ok(summary)
     }
 }
@@ -301,10 +329,18 @@ impl<'a> Job<'a> {
 fn files(simulation: &Simulation) -> Vec<String> {
     let (mut files, on_mesh) = (common_files(simulation), simulation.model().is_some());
     files.extend(simulation.may_have_error_bars().then(|| names::ERROR_BARS.to_owned()));
-    files.extend(simulation.measures_whole_error().then(|| names::ERROR_MAP.to_owned()));
-    if let Some(interval) = simulation.output().snapshots {
+    let pieces = if simulation.team().is_alone() { 0 } else { simulation.team().size() };
+    if simulation.measures_whole_error() {
+        files.push(if pieces > 0 { names::ERROR_MAP_UNION } else { names::ERROR_MAP }.to_owned());
+        let folder = names::ERROR_MAP_PIECES;
+        files.extend((0..pieces).map(|piece| format!("{folder}/{}", names::piece(folder, piece))));
+    }
+    if let Some(interval) = simulation.output().snapshots.filter(|_| simulation.team().is_first()) {
         let due = (0..).take_while(|&index| multiple(index, interval, simulation.end()).is_some());
-        files.extend(due.map(|index| names::snapshot(index, on_mesh)));
+        files.extend(
+            due.flat_map(|index| names::staged_files(index, on_mesh, pieces))
+                .map(|it| names::published(&it)),
+        );
         files.extend(on_mesh.then(|| names::SNAPSHOT_INDEX.to_owned()));
     }
     files

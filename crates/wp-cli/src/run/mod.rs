@@ -7,6 +7,7 @@ mod job;
 mod kept;
 mod live;
 mod pictures;
+mod pieces;
 pub(crate) mod publish;
 mod recorder;
 mod report;
@@ -17,6 +18,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use wp_problem::observer::Observer;
+use wp_problem::ranks::Team;
 use wp_problem::run::Run;
 use wp_problem::summary::Summary;
 use wp_problem::{Revision, Simulation};
@@ -48,11 +50,23 @@ pub fn run_keeping(simulation: Simulation, folder: &Path, controls: Controls<'_>
 
 /// Whether `folder` holds a checkpoint of this very simulation.
 pub(crate) fn has_checkpoint(simulation: &Simulation, folder: &Path) -> bool {
-    checkpoint::Checkpoint::open(&folder.join(checkpoint::FILE))
-        .is_ok_and(|saved| saved.check(simulation).is_ok())
+    let (team, path) = (simulation.team(), folder.join(checkpoint::FILE));
+    team.any(
+        team.is_first()
+            && checkpoint::Checkpoint::open(&path, team)
+                .is_ok_and(|saved| saved.check(simulation).is_ok()),
+    )
 }
 
 /// The rules under which to build the problem that resumes the checkpoint in `folder`.
 pub fn saved_revision(folder: &Path) -> Result<Revision> {
-    Ok(checkpoint::Checkpoint::open(&folder.join(checkpoint::FILE))?.revision)
+    revision_on(Team::alone(), folder)
+}
+
+/// The same for each of a `team`.
+pub(crate) fn revision_on(team: &Team, folder: &Path) -> Result<Revision> {
+    let revision = checkpoint::Checkpoint::open(&folder.join(checkpoint::FILE), team)?.revision;
+    // Only the first has seen that it is whole.
+    team.agree();
+    Ok(revision)
 }

@@ -51,7 +51,7 @@ pub(crate) fn publish(
     summary: &mut Summary,
 ) -> Result<()> {
     results.history.verify().and_then(|()| results.receivers.verify())?;
-    let snapshots = snapshots(simulation, folder, results)?;
+    let mut finished = snapshots(folder, results)?;
     let mut batch = Batch::new();
     batch.write(&folder.join(names::HISTORY), |file| {
         csv::write(file, results.history, &names::HISTORY_HEADERS, &[0, 1, 2, 3])
@@ -60,18 +60,36 @@ pub(crate) fn publish(
     for (name, vector) in names::END_STATE.into_iter().zip(results.end_state.iter().flatten()) {
         batch.write(&folder.join(name), |file| write_vector(file, vector))?;
     }
-    if simulation.model().is_some() && !snapshots.is_empty() {
-        let entries = results.snapshots.iter().zip(&snapshots);
-        let index: Vec<_> = entries.map(|(it, file)| (it.0, file.name.clone())).collect();
+    if simulation.model().is_some() && !results.snapshots.is_empty() {
+        let index: Vec<_> = results
+            .snapshots
+            .iter()
+            .map(|(time, files)| (*time, names::published(&files[0].0)))
+            .collect();
         batch.write(&folder.join(names::SNAPSHOT_INDEX), |file| vtu::write_index(file, &index))?;
     }
-    if let Some(model) = simulation.model().filter(|_| !results.maps.is_empty()) {
+    if let Some(gathered) = results.gathered.as_ref().filter(|it| !it.pieces.is_empty()) {
+        let pieces = Vec::from_iter(
+            gathered.pieces.iter().map(|it| format!("{}/{}", names::ERROR_MAP_PIECES, it.0)),
+        );
+        let arrays = Vec::from_iter(results.maps.iter().map(|map| map.name()));
+        batch.write(&folder.join(names::ERROR_MAP_UNION), |file| {
+            vtu::write_union(file, &pieces, (&[], 1), &arrays)
+        })?;
+        for (name, (staged, stamp)) in pieces.into_iter().zip(&gathered.pieces) {
+            finished.push(Finished {
+                name,
+                from: Some(results.staged.join(staged)),
+                stamp: stamp.clone(),
+            });
+        }
+    } else if let Some(model) = simulation.model().filter(|_| !results.maps.is_empty()) {
         batch.write(&folder.join(names::ERROR_MAP), |file| {
             vtu::write_maps(file, model.space().mesh(), summary.time, &results.maps)
         })?;
     }
     batch.write(&folder.join(names::SUMMARY), |file| writeln!(file, "{}", summary.to_json()))?;
-    folder.publish(snapshots, batch)?;
+    folder.publish(finished, batch)?;
 
     // The report comes apart and last, so that its failure, even for lack of memory, loses nothing.
     if simulation.output().report {
@@ -148,15 +166,9 @@ fn write_receivers(
 }
 
 /// Those before a checkpoint may be in their place already.
-fn snapshots(
-    simulation: &Simulation,
-    folder: &Folder,
-    results: &Outputs<'_>,
-) -> Result<Vec<Finished>> {
-    let on_mesh = simulation.model().is_some();
-    let locate = |(index, (_, stamp)): (usize, &(f64, Stamp))| {
-        let name = names::snapshot(index, on_mesh);
-        let staged = results.staged.join(names::staged_snapshot(index, on_mesh));
+fn snapshots(folder: &Folder, results: &Outputs<'_>) -> Result<Vec<Finished>> {
+    let locate = |(staged, stamp): &(String, Stamp)| {
+        let (name, staged) = (names::published(staged), results.staged.join(staged));
         let from = staged.exists().then_some(staged);
         let path = from.clone().unwrap_or_else(|| folder.join(&name));
         if !stamp.matches(&path) {
@@ -164,5 +176,5 @@ fn snapshots(
         }
         Ok(Finished { name, from, stamp: stamp.clone() })
     };
-    results.snapshots.iter().enumerate().map(locate).collect()
+    results.snapshots.iter().flat_map(|it| &it.1).map(locate).collect()
 }

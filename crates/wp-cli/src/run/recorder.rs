@@ -9,11 +9,13 @@ use sha2::{Digest, Sha256};
 
 use super::kept::Snapshots;
 use super::pictures::{PICTURE_PIXELS, next_picture, shown_field};
+use super::pieces::{self, Files};
 use super::publish::receiver_headers;
 use super::results::{Outputs, history_row};
 use crate::folder::{Folder, Stamp, names};
+use crate::output::atomic::AtomicFile;
 use crate::output::journal::Journal;
-use crate::output::{atomic, csv, vtu};
+use crate::output::{csv, vtu};
 use crate::plot::Picture;
 use crate::plot::field::Raster;
 use crate::{Error, Result};
@@ -29,20 +31,31 @@ pub(super) struct Position {
     history_rows: usize,
     receiver_rows: usize,
     error_bars: bool,
-    pub snapshots: usize,
+    snapshots: usize,
+    /// In how many each snapshot is, up to the last that several ranks wrote. Zero is one plain file.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pieces: Vec<usize>,
     pictures: Vec<(f64, Picture)>,
     /// Of the history's rows, the receivers' rows and the snapshots. Version 0.1 kept none.
     #[serde(default)]
     hashes: Option<[String; 3]>,
 }
 
-/// The outputs of one run.
+impl Position {
+    /// The names of each snapshot's files in the work folder.
+    pub fn snapshot_files(&self, on_mesh: bool) -> impl Iterator<Item = Vec<String>> {
+        let pieces = |index: usize| self.pieces.get(index).copied().unwrap_or(0);
+        (0..self.snapshots).map(move |index| names::staged_files(index, on_mesh, pieces(index)))
+    }
+}
+
+/// The outputs of one run. Of several ranks, only the first keeps them; the others count them.
 pub(super) struct Work {
     position: Position,
     history: Journal,
     /// The time, each reading, and then each error bar if there are any.
     receivers: Journal,
-    snapshots: Vec<Stamp>,
+    snapshots: Vec<Files>,
     /// Of the snapshots' own hashes.
     snapshot_hash: Sha256,
     /// Of the snapshots, for a caller who wants them in memory too.
@@ -73,8 +86,9 @@ impl Work {
         run: &Run,
         error_bars: bool,
     ) -> Result<Self> {
-        let position =
-            Position { work_folder: folder.new_work()?, error_bars, ..Position::default() };
+        let number = folder.is_own().then(|| folder.new_work()).transpose()?.unwrap_or(0);
+        let work_folder = simulation.team().highest(number.into()) as u32;
+        let position = Position { work_folder, error_bars, ..Position::default() };
         let mut work = Self::open(simulation, folder, position, |path, width, _| {
             Journal::create(path, width)
         })?;
@@ -86,15 +100,19 @@ impl Work {
     pub fn resume(simulation: &Simulation, folder: &Folder, position: Position) -> Result<Self> {
         let (staging, on_mesh) = (folder.work(position.work_folder), simulation.model().is_some());
         let mut work = Self::open(simulation, folder, position, Journal::resume)?;
-        for index in 0..work.position.snapshots {
-            let staged = Some(staging.join(names::staged_snapshot(index, on_mesh)));
-            let path = staged
-                .filter(|it| it.exists())
-                .unwrap_or_else(|| folder.join(&names::snapshot(index, on_mesh)));
+        if !folder.is_own() {
+            return Ok(work);
+        }
+        let stamped = |name: String| {
+            let staged = Some(staging.join(&name)).filter(|it| it.exists());
+            let path = staged.unwrap_or_else(|| folder.join(&names::published(&name)));
             let stamp = Stamp::of(&path).map_err(|cause| {
                 Error::input(&path, None, format!("the checkpoint needs this snapshot: {cause}"))
             })?;
-            work.add_snapshot(stamp);
+            Ok((name, stamp))
+        };
+        for files in Vec::from_iter(work.position.snapshot_files(on_mesh)) {
+            work.add_snapshot(files.into_iter().map(stamped).collect::<Result<_>>()?);
         }
         let is_whole = match &work.position.hashes {
             Some(saved) => {
@@ -131,9 +149,9 @@ impl Work {
         }
     }
 
-    fn add_snapshot(&mut self, stamp: Stamp) {
-        self.snapshot_hash.update(&stamp.sha256);
-        self.snapshots.push(stamp);
+    fn add_snapshot(&mut self, files: Files) {
+        files.iter().for_each(|file| self.snapshot_hash.update(&file.1.sha256));
+        self.snapshots.push(files);
     }
 
     fn hashes(&self) -> [String; 3] {
@@ -147,6 +165,11 @@ impl Work {
         position: Position,
         open: fn(&Path, usize, usize) -> Result<Journal>,
     ) -> Result<Self> {
+        let open = if folder.is_own() {
+            open
+        } else {
+            |_: &Path, width, rows| Ok(Journal::counting(width, rows))
+        };
         let work = folder.work(position.work_folder);
         let width = 1 + simulation.sensors().len() * (1 + usize::from(position.error_bars));
         Ok(Self {
@@ -170,7 +193,9 @@ impl Work {
         (self.position.history_rows, self.position.receiver_rows) =
             (self.history.rows(), self.receivers.rows());
         self.position.hashes = Some(self.hashes());
-        folder.sync_work(self.position.work_folder)?;
+        if folder.is_own() {
+            folder.sync_work(self.position.work_folder)?;
+        }
         Ok(self.position.clone())
     }
 
@@ -209,6 +234,7 @@ impl Work {
             staged: folder.work(self.position.work_folder),
             pictures: &self.position.pictures,
             maps: Vec::new(),
+            gathered: None,
             end_state: None,
         }
     }
@@ -241,15 +267,20 @@ impl Recorder for Sink<'_> {
 
     fn add_snapshot(&mut self, time: f64, u: Vec<f64>, v: Vec<f64>) -> Result<()> {
         self.work.copies.iter_mut().for_each(|copies| copies.push(time, &u, &v));
-        let position = &self.work.position;
-        let name = names::staged_snapshot(position.snapshots, self.model.is_some());
-        let path = self.folder.work(position.work_folder).join(name);
-        atomic::write(&path, |file| match self.model {
+        let (index, folder) =
+            (self.work.position.snapshots, self.folder.work(self.work.position.work_folder));
+        let on_cells = vtu::on_cells(&self.maps);
+        let fill = |file: &mut AtomicFile| match self.model {
             Some(model) => {
                 let cells =
                     self.geometry.cells.get_or_insert_with(|| vtu::Piece::new(model.space()));
-                let (nodal, maps) = ([("u", &u[..]), ("v", &v)], vtu::on_cells(&self.maps));
-                cells.write_with_cells(file, time, model.components(), &nodal, &maps)
+                cells.write_with_cells(
+                    file,
+                    time,
+                    model.components(),
+                    &[("u", &u[..]), ("v", &v)],
+                    &on_cells,
+                )
             }
             None => {
                 let columns = ndarray::Array2::from_shape_fn((u.len(), 2), |(row, column)| {
@@ -257,8 +288,33 @@ impl Recorder for Sink<'_> {
                 });
                 wp_fem::matrix_market::write_array(file, columns.view())
             }
-        })?;
-        self.work.add_snapshot(Stamp::of(&path).map_err(|cause| Error::write(&path, cause))?);
+        };
+        let files = match self.model.and_then(|model| Some((model, model.cut()?.team()))) {
+            None => vec![pieces::write(
+                &folder,
+                names::staged_snapshot(index, self.model.is_some()),
+                fill,
+            )?],
+            Some((model, team)) => {
+                let mut files =
+                    pieces::write_all(model, &folder, &names::snapshot_stem(index), fill)?;
+                if team.is_first() {
+                    self.work.position.pieces.resize(index, 0);
+                    self.work.position.pieces.push(files.len());
+                    let mut names = names::staged_files(index, true, files.len());
+                    let (name, on_cells) =
+                        (names.remove(0), Vec::from_iter(on_cells.iter().map(|it| it.0)));
+                    let union = |file: &mut AtomicFile| {
+                        vtu::write_union(file, &names, (&["u", "v"], model.components()), &on_cells)
+                    };
+                    files.insert(0, pieces::write(&folder, name, union)?);
+                }
+                // Steps follow, in which no rank may fail alone.
+                team.agree();
+                files
+            }
+        };
+        self.work.add_snapshot(files);
         self.work.position.snapshots += 1;
         Ok(())
     }

@@ -48,7 +48,10 @@ pub(super) fn report(
         unseen: summary.estimate.iter().flat_map(|it| it.unseen.clone()).collect(),
         attempts: summary.accuracy.iter().flat_map(|it| it.attempts.clone()).collect(),
         errors: (summary.receivers.iter().take(MOST_PEAKS)).map(|it| it.estimated_error).collect(),
-        maps: simulation.model().map_or_else(Vec::new, |it| maps(it.space(), &results.maps)),
+        maps: match (&results.gathered, simulation.model()) {
+            (Some(gathered), _) => gathered.maps.clone(),
+            (None, model) => model.map_or_else(Vec::new, |it| maps(it.space(), &results.maps)),
+        },
         caveats: summary.all_caveats(),
         warnings: summary.warnings.clone(),
         notes: summary.notes.clone(),
@@ -62,7 +65,11 @@ pub(super) fn report(
             .take(MOST_PEAKS)
             .collect(),
         traces: traces(simulation, results, summary, &chosen)?,
-        models: if gathers.is_empty() { Vec::new() } else { models(simulation) },
+        models: match &results.gathered {
+            _ if gathers.is_empty() => Vec::new(),
+            Some(gathered) => gathered.models.clone(),
+            None => models(simulation),
+        },
         gathers,
         pictures: results.pictures.to_vec(),
         shows_magnitude: simulation.model().is_some_and(|model| model.components() > 1),
@@ -70,11 +77,13 @@ pub(super) fn report(
 }
 
 /// A solid body is cut through the cell with the largest value.
-fn maps(space: &Space, maps: &[CellMap]) -> Vec<Map> {
+pub(super) fn maps(space: &Space, maps: &[CellMap]) -> Vec<Map> {
     let paint = |map: &CellMap| {
         let cells = map.values().iter().enumerate();
         let worst = cells.max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |worst| worst.0);
-        let centre = space.mesh().centroid(worst);
+        let centre =
+            space.mesh().team().best(map.values()[worst], space.mesh().centroid(worst).into());
+        let centre = [centre[0], centre[1], centre[2]];
         let raster = Raster::new(space, Some(Slice { axis: 2, at: centre[2] }), PICTURE_PIXELS);
         Map {
             is_residual: map.name() == CellMap::RESIDUAL,

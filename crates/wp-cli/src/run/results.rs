@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use wp_apost::Record;
 use wp_problem::CellMap;
 
-use crate::folder::Stamp;
+use super::pieces::{Files, Gathered};
 use crate::output::journal::Journal;
 use crate::plot::Picture;
 
@@ -14,13 +14,15 @@ pub(crate) struct Outputs<'a> {
     pub history: &'a Journal,
     /// The time, each reading, and then each error bar if there are any.
     pub receivers: &'a Journal,
-    /// The time of each snapshot, and what its file holds.
-    pub snapshots: Vec<(f64, Stamp)>,
+    /// The time of each snapshot, and its files.
+    pub snapshots: Vec<(f64, Files)>,
     /// The folder of the snapshots that are not published yet.
     pub staged: PathBuf,
     pub pictures: &'a [(f64, Picture)],
     /// Where the whole error lies.
     pub maps: Vec<CellMap>,
+    /// What several ranks have made of those, and of the model.
+    pub gathered: Option<Gathered>,
     /// The last displacement and velocity of a matrix problem, in the documented order.
     pub end_state: Option<[Vec<f64>; 2]>,
 }
@@ -28,7 +30,16 @@ pub(crate) struct Outputs<'a> {
 impl<'a> Outputs<'a> {
     pub fn of_rows(history: &'a Journal, receivers: &'a Journal) -> Self {
         let (snapshots, staged, maps) = Default::default();
-        Self { history, receivers, snapshots, staged, pictures: &[], maps, end_state: None }
+        Self {
+            history,
+            receivers,
+            snapshots,
+            staged,
+            pictures: &[],
+            maps,
+            gathered: None,
+            end_state: None,
+        }
     }
 }
 

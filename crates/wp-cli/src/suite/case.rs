@@ -27,15 +27,19 @@ pub(super) fn run(
     keep: Option<&Keep<'_>>,
 ) -> Result<CaseSummary> {
     simulation.warnings().iter().for_each(|warning| observer.warn(warning));
-    let seal = serde_json::json!({ "format": 1, "fingerprint": simulation.fingerprint() });
+    let team = simulation.team().clone();
+    let fingerprint = team.is_first().then(|| simulation.fingerprint()).flatten();
+    let seal = serde_json::json!({ "format": 1, "fingerprint": fingerprint });
     let seal = format!("{seal}\n");
-    if resume && folder.is_dir() {
+    let mut done = None;
+    if resume && team.is_first() && folder.is_dir() {
         let folder = Folder::open(folder, Command::Run, &simulation)?;
         let is_sealed = folder.read_if_intact(SEAL).is_some_and(|text| text == seal);
         let text = std::fs::read_to_string(folder.join(names::SUMMARY)).ok().filter(|_| is_sealed);
-        if let Some(summary) = text.and_then(|text| CaseSummary::from_json(name, &text)) {
-            return Ok(summary);
-        }
+        done = text.and_then(|text| CaseSummary::from_json(name, &text));
+    }
+    if team.any(done.is_some()) {
+        return Ok(done.unwrap_or_else(|| CaseSummary::pending(name)));
     }
     let resume = resume && run::has_checkpoint(&simulation, folder);
     let controls = Controls { started, resume, observer };
@@ -49,7 +53,7 @@ pub(super) fn run(
         None => run::run(simulation, folder, controls)?,
     };
     summary.warnings.iter().for_each(|warning| observer.warn(warning));
-    if summary.reason.is_none() {
+    if summary.reason.is_none() && team.is_first() {
         let mut folder = Folder::with_inputs(folder, Command::Run, &mut std::iter::empty())?;
         let mut batch = Batch::new();
         batch.write(&folder.join(SEAL), |file| file.write_all(seal.as_bytes()))?;

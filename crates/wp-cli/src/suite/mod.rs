@@ -2,6 +2,7 @@
 
 mod case;
 mod check;
+mod groups;
 mod leftovers;
 mod memory;
 mod publish;
@@ -13,6 +14,7 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use check::{SuiteReport, check};
+pub(crate) use groups::run_in_groups;
 pub use memory::in_memory;
 use publish::Table;
 use watch::Watch;
@@ -77,16 +79,34 @@ pub fn run_keeping(
             return;
         }
         let outcome = case.build().and_then(|simulation| {
-            lock(&table).expect(places[&*name], &simulation);
+            lock(&table).expect(
+                places[&*name],
+                simulation.output().report,
+                &mut simulation.input_files(),
+            );
             case::run(&name, simulation, &folder.join(&name), (started, resume), observer, keep)
         });
         finish(&name, outcome);
     })?;
 
+    let errors = errors.into_inner().unwrap_or_else(PoisonError::into_inner);
+    conclude(
+        table.into_inner().unwrap_or_else(PoisonError::into_inner),
+        errors,
+        (folder, is_new),
+        &watch,
+    )
+}
+
+/// Publishes the `table`. The `errors` are those of the cases at some places.
+fn conclude(
+    mut table: Table,
+    mut errors: Vec<(usize, Error)>,
+    (folder, is_new): (&Path, bool),
+    watch: &Watch<'_>,
+) -> Result<(SuiteSummary, Result<()>)> {
     let was_interrupted = watch.of("").is_interrupted();
-    let mut errors = errors.into_inner().unwrap_or_else(PoisonError::into_inner);
     errors.sort_by_key(|(place, error)| (status(error), *place));
-    let mut table = table.into_inner().unwrap_or_else(PoisonError::into_inner);
     if !table.has_results() {
         drop(table);
         if is_new {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use minijinja::{Environment, context};
-use wp_problem::Simulation;
+
 use wp_problem::suite::{CaseSummary, SuiteSummary};
 use wp_problem::text::rounded;
 
@@ -43,9 +43,14 @@ impl Table {
     }
 
     /// Takes note of a case that is about to run.
-    pub fn expect(&mut self, case: usize, simulation: &Simulation) {
-        simulation.input_files().for_each(|file| self.folder.protect(file));
-        self.reports[case] = simulation.output().report;
+    pub fn expect(
+        &mut self,
+        case: usize,
+        has_report: bool,
+        inputs: &mut dyn Iterator<Item = &Path>,
+    ) {
+        inputs.for_each(|file| self.folder.protect(file));
+        self.reports[case] = has_report;
     }
 
     /// Also writes the files now and then, so that no earlier table vouches for new results.

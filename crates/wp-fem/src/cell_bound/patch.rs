@@ -1,11 +1,13 @@
-//! The assembled stiffness of a group of cells.
+//! The assembled stiffness of a group of cells. Of several ranks, the first assembles it.
+
+use std::collections::HashMap;
 
 use sprs::{CsMat, TriMat};
+use wp_mesh::team::Team;
 
 use super::shares::Shares;
 use super::{LumpedSystem, with_unit_mass};
 use crate::assembled::Csr;
-use crate::dofs::FIXED;
 use crate::operator::{ModelDamping, ModelMass, ModelMatrices, ModelStiffness};
 use crate::{Operator, Result, spectrum};
 
@@ -13,46 +15,86 @@ use crate::{Operator, Result, spectrum};
 const LANCZOS_STEPS: usize = 24;
 
 pub(super) struct Patch {
+    team: Team,
     stiffness: CsMat<f64>,
     /// The share of each unknown's mass that belongs to the patch's cells.
     shares: Vec<f64>,
     masses: Vec<f64>,
 }
 
-impl Patch {
-    pub(super) fn new(all: &Shares<'_>, positions: &[usize]) -> Self {
-        let LumpedSystem { space, dofs, mass, .. } = all.system();
-        let of_cells = dofs.unknowns_of_cells(space, positions.iter().copied());
-        let mut unknowns: Vec<u32> = of_cells.iter().copied().filter(|&it| it != FIXED).collect();
-        unknowns.sort_unstable();
-        unknowns.dedup();
+/// Writes a cell's number; for each dof a name, its mass and the cell's share of that; and K.
+/// The mass of a fixed dof is zero.
+fn describe(all: &Shares<'_>, position: usize, record: &mut [f64]) {
+    let (LumpedSystem { space, dofs, mass, cut, .. }, width) = (all.system(), all.width());
+    record[0] = space.mesh().whole_cell(space.cell_order()[position] as usize) as f64;
+    let (of_dofs, rest) = record[1..].split_at_mut(2 * width);
+    let (shares, stiffness) = rest.split_at_mut(width);
+    all.matrices(position, stiffness, shares);
+    for (entry, dof) in of_dofs.chunks_mut(2).zip(dofs.of_nodes(space.nodes_at(position))) {
+        let (node, component) = (dof / dofs.components(), dof % dofs.components());
+        let (number, weight) = cut.map_or((node as u64, 1.0), |cut| {
+            let shared = &cut.nodes.interface;
+            let place = shared.items().binary_search(&(node as u32));
+            (cut.nodes.numbers[node], place.map_or(1.0, |place| shared.weights()[place]))
+        });
+        entry[0] = (3 * number + component as u64) as f64;
+        entry[1] = dofs.unknown(dof).map_or(0.0, |unknown| mass[unknown] / weight);
+    }
+}
 
-        let (size, width) = (unknowns.len(), all.width());
-        let mut entries = TriMat::with_capacity((size, size), positions.len() * width * width);
-        let mut shares = vec![0.0; size];
-        let (mut cell_stiffness, mut cell_shares) = (vec![0.0; width * width], vec![0.0; width]);
-        for (&position, own) in positions.iter().zip(of_cells.chunks_exact(width)) {
-            all.matrices(position, &mut cell_stiffness, &mut cell_shares);
-            let place = |(dof, unknown)| Some((dof, unknowns.binary_search(unknown).ok()?));
-            let free: Vec<(usize, usize)> = own.iter().enumerate().filter_map(place).collect();
-            for &(i, row) in &free {
-                shares[row] += cell_shares[i];
-                free.iter().for_each(|&(j, column)| {
-                    entries.add_triplet(row, column, cell_stiffness[i * width + j])
-                });
+impl Patch {
+    /// Its unknowns are numbered as the mesh's cells meet them, however those are stored or shared.
+    pub(super) fn new(all: &Shares<'_>, positions: &[usize]) -> Self {
+        let (space, width) = (all.system().space, all.width());
+        let (team, length) = (space.mesh().team().clone(), 1 + width * (3 + width));
+        let (mut rows, mut triplets) = (HashMap::new(), (Vec::new(), Vec::new(), Vec::new()));
+        let (mut shares, mut masses) = (Vec::new(), Vec::new());
+        let mut add = |record: &[f64]| {
+            let (of_dofs, rest) = record[1..].split_at(2 * width);
+            let mut free = Vec::new();
+            for (i, entry) in of_dofs.chunks(2).enumerate().filter(|it| it.1[1] > 0.0) {
+                let row = *rows.entry(entry[0] as u64).or_insert(masses.len());
+                if row == masses.len() {
+                    masses.push(entry[1]);
+                    shares.push(0.0);
+                }
+                shares[row] += rest[i];
+                free.push((i, row));
             }
+            for (&(i, row), &(j, column)) in
+                free.iter().flat_map(|a| free.iter().map(move |b| (a, b)))
+            {
+                triplets.0.push(row);
+                triplets.1.push(column);
+                triplets.2.push(rest[width + i * width + j]);
+            }
+        };
+        let mut positions = positions.to_vec();
+        positions.sort_unstable_by_key(|&position| space.cell_order()[position]);
+        let (mut record, mut records) = (vec![0.0; length], Vec::new());
+        for position in positions {
+            describe(all, position, &mut record);
+            if team.is_alone() { add(&record) } else { records.extend_from_slice(&record) }
         }
-        let masses = unknowns.iter().map(|&unknown| mass[unknown as usize]).collect();
-        Self { stiffness: entries.to_csr(), shares, masses }
+        let gathered = team.gather(&records);
+        let mut records = Vec::from_iter(gathered.iter().flat_map(|it| it.chunks(length)));
+        records.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        records.into_iter().for_each(add);
+        let entries =
+            TriMat::from_triplets((masses.len(), masses.len()), triplets.0, triplets.1, triplets.2);
+        Self { team, stiffness: entries.to_csr(), shares, masses }
     }
 
     /// A lower bound on the whole mesh's largest eigenvalue: all of the mass, part of the stiffness.
     pub(super) fn lower_bound(&self) -> f64 {
-        let stiffness = Csr::from_sprs(self.stiffness.clone());
         let ritz_value = |size, product: &mut spectrum::Product<'_>| {
             spectrum::ritz_value(size, LANCZOS_STEPS, product)
         };
-        with_unit_mass(&self.masses, |x, y| stiffness.multiply(x, y), ritz_value)
+        let own = self.team.is_first().then(|| {
+            let stiffness = Csr::from_sprs(self.stiffness.clone());
+            with_unit_mass(&self.masses, |x, y| stiffness.multiply(x, y), ritz_value)
+        });
+        self.team.highest(own.unwrap_or(0.0))
     }
 
     /// An upper bound on the patch's own eigenvalues.
@@ -63,6 +105,7 @@ impl Patch {
             damping: ModelDamping::Diagonal(Vec::new()),
             is_stiffness_definite: false,
         };
-        Operator::from_model(matrices).largest_eigenvalue()
+        let own = self.team.is_first().then(|| Operator::from_model(matrices).largest_eigenvalue());
+        Ok(self.team.highest(own.transpose()?.unwrap_or(0.0)))
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Shares<'a> {
 impl<'a> Shares<'a> {
     pub(super) fn new(system: LumpedSystem<'a>, bounds: StiffnessBounds) -> Self {
         let StiffnessBounds { constant, of_cells: stiffnesses } = bounds;
-        let LumpedSystem { space, dofs, mass, .. } = system;
+        let LumpedSystem { space, dofs, mass, cut, .. } = system;
         let weights =
             space.basis().lumped_weights().expect("only a lumped element has a diagonal M");
         let mut demands = wp_mesh::memory::filled(space.node_count(), 0.0);
@@ -26,6 +26,15 @@ impl<'a> Shares<'a> {
             for (&node, weight) in space.nodes_at(position).iter().zip(weights) {
                 demands[node as usize] += stiffness * weight;
             }
+        }
+        if let Some(shared) = cut.map(|cut| &cut.nodes.interface) {
+            // As the mass is this rank's share.
+            shared.sum(&mut demands);
+            shared
+                .items()
+                .iter()
+                .zip(shared.weights())
+                .for_each(|(&node, share)| demands[node as usize] *= share);
         }
         let of_nodes = dofs.unknown_of_dof().chunks_exact(dofs.components());
         for (demand, unknowns) in demands.iter_mut().zip(of_nodes) {

@@ -50,7 +50,7 @@ impl Case {
         let bounds =
             stiffness.bounds(space, space.basis().lumped_weights().unwrap(), &self.kernel());
         let stiffness = &|position, out: &mut [f64]| stiffness.write_matrix(space, position, out);
-        work(LumpedSystem { space, dofs, stiffness, mass }, bounds)
+        work(LumpedSystem { cut: None, space, dofs, stiffness, mass }, bounds)
     }
 
     fn bound(&self) -> f64 {
@@ -112,7 +112,7 @@ fn check_shares(shares: &Shares<'_>, exact: f64) {
     // The mildest cell is the worst guess, and leaves the patch to find the mode.
     let moving = (0..count).filter(|&at| rough[at] > 0.0);
     let mildest = moving.min_by(|&a, &b| rough[a].total_cmp(&rough[b])).unwrap();
-    for guess in [suspects(rough), vec![mildest]] {
+    for guess in [suspects(shares), vec![mildest]] {
         assert_tight(local_bound(shares, &guess, count).unwrap().unwrap(), exact);
     }
 }

@@ -1,5 +1,6 @@
 //! The faces that have a condition, and the dofs that they fix.
 
+use wp_mesh::team::Interface;
 use wp_mesh::vector::{difference, dot, magnitude, scaled};
 use wp_mesh::{Face, Space};
 
@@ -64,9 +65,15 @@ struct Hold {
 }
 
 /// Numbers the unknowns. Each fixed dof belongs to the first boundary that fixes it.
-pub(super) fn constrain(space: &Space, components: usize, all: &[Boundary]) -> Dofs {
+pub(super) fn constrain(
+    space: &Space,
+    components: usize,
+    all: &[Boundary],
+    shared: Option<&Interface>,
+) -> Dofs {
     let mut holds = holds(space, components, all);
     holds.sort_by_key(|hold| hold.node);
+    shared.into_iter().for_each(|shared| add_those_of_others(&mut holds, shared));
     let (mut fixed, mut frames) = (Vec::new(), Frames::default());
     for of_node in holds.chunk_by(|a, b| a.node == b.node) {
         let (node, joined) = (of_node[0].node, joined(of_node));
@@ -78,6 +85,32 @@ pub(super) fn constrain(space: &Space, components: usize, all: &[Boundary]) -> D
         }));
     }
     Dofs::new(space.node_count(), components, fixed, frames)
+}
+
+/// A node on the cut may be held by a face of another rank's cell. All its ranks get one list.
+fn add_those_of_others(holds: &mut Vec<Hold>, shared: &Interface) {
+    let component = |hold: &Hold| {
+        let is_along = |&axis: &[f64; 3]| hold.fixed.direction == Direction::Along(axis);
+        AXES.iter().position(is_along).unwrap_or(Components::NORMAL)
+    };
+    let record = |hold: &Hold| {
+        let ([a, b, c], [x, y, z]) = (hold.vector, hold.fixed.point);
+        [hold.fixed.boundary as f64, component(hold) as f64, a, b, c, x, y, z]
+    };
+    let told = shared.tell(|node| {
+        let later = holds[holds.partition_point(|hold| hold.node < node)..].iter();
+        later.take_while(|hold| hold.node == node).map(record).collect()
+    });
+    let told = told.into_iter().map(|(rank, node, [boundary, component, a, b, c, x, y, z])| {
+        let direction =
+            AXES.get(component as usize).map_or(Direction::Normal, |&it| Direction::Along(it));
+        let fixed = FixedDof { dof: 0, boundary: boundary as usize, direction, point: [x, y, z] };
+        (rank, Hold { node, vector: [a, b, c], fixed })
+    });
+    let mut all =
+        Vec::from_iter(holds.drain(..).map(|hold| (shared.team().rank(), hold)).chain(told));
+    all.sort_by_key(|(rank, hold)| (hold.node, hold.fixed.boundary, component(hold), *rank));
+    holds.extend(all.into_iter().map(|it| it.1));
 }
 
 fn holds(space: &Space, components: usize, all: &[Boundary]) -> Vec<Hold> {

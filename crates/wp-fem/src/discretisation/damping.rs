@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use wp_mesh::team::Interface;
 use wp_mesh::vector::describe;
 use wp_mesh::{Face, Space};
 
@@ -12,7 +13,7 @@ use super::measure::{weigh_cell, weigh_face};
 use super::physics::Physics;
 use super::rule::Rule;
 use crate::chunks::in_chunks;
-use crate::dofs::Dofs;
+
 use crate::field::{Samples, SharedField};
 use crate::tensor::Tensor;
 use crate::{Error, Result};
@@ -37,14 +38,12 @@ pub(super) struct Damping {
 }
 
 impl Damping {
-    /// Also turns the `dofs` of a lumped element, where that makes C diagonal.
     pub fn new(
         space: &Space,
         physics: &dyn Physics,
         boundaries: &[Boundary],
         sponges: &[SharedField],
         degree: usize,
-        dofs: &mut Dofs,
     ) -> Result<Self> {
         let basis = space.basis();
         let has_walls = boundaries.iter().any(|it| matches!(it.kind, Kind::Impedance(_)));
@@ -57,9 +56,6 @@ impl Damping {
             for &face in &boundary.faces {
                 damping.add_wall(space, physics, face, impedance)?;
             }
-        }
-        if space.element().is_lumped() && dofs.components() > 1 {
-            damping.blocks(space).iter().for_each(|(&node, block)| dofs.diagonalise(node, block));
         }
         for (index, rate) in sponges.iter().enumerate() {
             damping.add_sponge(space, physics, index, rate)?;
@@ -92,7 +88,7 @@ impl Damping {
 
     /// The walls' C at each node of a lumped element. The sums follow the mesh's own order, so that
     /// the frames of a checkpoint do not depend on the order in memory.
-    fn blocks(&self, space: &Space) -> BTreeMap<u32, Tensor> {
+    pub fn blocks(&self, space: &Space, shared: Option<&Interface>) -> BTreeMap<u32, Tensor> {
         let (mut blocks, mut local) = (BTreeMap::new(), vec![0.0; space.basis().len()]);
         for term in &self.terms {
             let Some([row, column]) = term.components else { continue };
@@ -102,6 +98,16 @@ impl Damping {
             for (&node, value) in nodes.filter(|it| *it.1 != 0.0) {
                 blocks.entry(node).or_insert([[0.0; 3]; 3])[usize::from(row)]
                     [usize::from(column)] += value;
+            }
+        }
+        let Some(shared) = shared else { return blocks };
+        for (row, column) in (0..9).map(|entry| (entry / 3, entry % 3)) {
+            let entry = |node: &u32| blocks.get(node).map_or(0.0, |block| block[row][column]);
+            let totals = shared.totals(&Vec::from_iter(shared.items().iter().map(entry)));
+            for (&node, total) in shared.items().iter().zip(totals) {
+                if total != 0.0 || blocks.contains_key(&node) {
+                    blocks.entry(node).or_default()[row][column] = total;
+                }
             }
         }
         blocks

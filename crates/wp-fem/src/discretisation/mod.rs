@@ -18,8 +18,10 @@ pub(crate) mod shapes;
 
 use std::sync::{Arc, OnceLock};
 
+use wp_mesh::team::Team;
 use wp_mesh::{CellGeometry, Shape, Space, memory};
 
+use crate::cut::Cut;
 use crate::dofs::Dofs;
 use crate::field::SharedField;
 use crate::matrix_free::Lattice;
@@ -38,6 +40,8 @@ pub(crate) struct Discretisation {
     pub physics: Arc<dyn Physics>,
     pub boundaries: Vec<Boundary>,
     pub dofs: Dofs,
+    /// If the mesh is one rank's part. All else here is of this rank's cells alone.
+    pub cut: Option<Arc<Cut>>,
     /// If the equation is scalar, and the mesh is one.
     pub lattice: Option<Lattice>,
     /// m, at the points of `mass_rule`.
@@ -63,18 +67,30 @@ impl Discretisation {
         if space.node_count() * components >= u32::MAX as usize {
             return Err(Error::model("there are more than 2³² unknowns"));
         }
-        let mut dofs = boundary::constrain(&space, components, &boundaries);
-        if dofs.unknowns() == 0 {
+        let (shared, team) = (space.shared_nodes(), space.mesh().team());
+        let interface = shared.as_ref().map(|nodes| &nodes.interface);
+        let mut dofs = boundary::constrain(&space, components, &boundaries, interface);
+        if !team.any(dofs.unknowns() > 0) {
             return Err(Error::model(
                 "every node is fixed, so there is nothing to solve; refine the mesh or raise the degree",
             ));
+        }
+        if dofs.unknowns() == 0 {
+            return Err(Error::model("every node of one rank's cells is fixed; use fewer ranks"));
         }
         let lattice = physics.scalar_stiffness().and_then(|_| Lattice::number(&space, &mut dofs));
         let degree = gauss_degree(basis).min(quadrature_limit).max(2 * space.element().degree());
         let mass_rule = Rule::of_mass(basis, degree);
         let mass = physics.tabulate_mass(&space, &mass_rule.points)?;
-        let damping = Damping::new(&space, &*physics, &boundaries, sponges, degree, &mut dofs)?;
+        let damping = Damping::new(&space, &*physics, &boundaries, sponges, degree)?;
+        if space.element().is_lumped() && components > 1 {
+            damping
+                .blocks(&space, interface)
+                .iter()
+                .for_each(|(&node, block)| dofs.diagonalise(node, block));
+        }
         Ok(Self {
+            cut: shared.map(|nodes| Arc::new(Cut::new(nodes, &dofs))),
             mass,
             damping,
             sponges: sponges.to_vec(),
@@ -90,6 +106,15 @@ impl Discretisation {
         })
     }
 
+    pub fn team(&self) -> &Team {
+        self.space.mesh().team()
+    }
+
+    /// See [`Cut::add_up`].
+    pub fn add_up(&self, forces: &mut [f64]) {
+        self.cut.iter().for_each(|cut| cut.add_up(forces));
+    }
+
     pub fn cell_count(&self) -> usize {
         self.space.cell_order().len()
     }
@@ -103,7 +128,8 @@ impl Discretisation {
     pub fn is_quickly_factorised(&self) -> bool {
         // Spectral cells of high degree fill the factor as many more unknowns would.
         let most = [20_000, 4_000][self.space.mesh().dimension() - 2];
-        self.dofs.unknowns() * self.space.basis().len().div_ceil(100) <= most
+        let unknowns = self.cut.as_ref().map_or(self.dofs.unknowns(), |cut| cut.total());
+        unknowns * self.space.basis().len().div_ceil(100) <= most
     }
 
     /// Of the straight cell between the corners: not for integrals, as the cell may be curved.
@@ -181,6 +207,7 @@ impl Discretisation {
                 self.dofs.unknown(dof).into_iter().for_each(|unknown| diagonal[unknown] += entry);
             }
         }
+        self.add_up(&mut diagonal);
         diagonal
     }
 
@@ -226,4 +253,10 @@ impl Discretisation {
         }
         sums
     }
+}
+
+/// The share of the interpolant's error, in the energy norm, that the iteration for a projection may
+/// leave. It is smaller if several ranks iterate for a solve that one would make directly.
+pub(crate) fn projection_tolerance(is_for_solve: bool) -> f64 {
+    if is_for_solve { 1e-11 } else { 1e-7 }
 }

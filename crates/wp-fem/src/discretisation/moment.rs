@@ -25,7 +25,7 @@ impl Discretisation {
         let (space, mesh) = (&self.space, self.space.mesh());
         let places = self.surroundings(self.locate(point)?, point);
         let (mut load, mut derivatives) = (BTreeMap::new(), vec![[0.0; 4]; space.basis().len()]);
-        for place in &places {
+        for place in places.iter().flatten() {
             let geometry = mesh.local_geometry(place.cell(), place.barycentric());
             space.basis().derivatives(place.barycentric(), &mut derivatives);
             let nodes = space.nodes_at(space.position_of_cell(place.cell()));
@@ -39,16 +39,22 @@ impl Discretisation {
         Ok(load.into_iter().collect())
     }
 
-    /// The point itself inside a cell, and else points of a tiny sphere round it.
-    fn surroundings(&self, own: Location, point: [f64; 3]) -> Vec<Location> {
+    /// The point itself inside a cell, and else points of a tiny sphere round it. Those of other ranks
+    /// are `None`.
+    fn surroundings(&self, own: Option<Location>, point: [f64; 3]) -> Vec<Option<Location>> {
         let mesh = self.space.mesh();
-        if mesh.shape().depth(mesh.dimension(), own.barycentric()) > ON_RIM {
+        let on_rim =
+            own.filter(|at| mesh.shape().depth(mesh.dimension(), at.barycentric()) <= ON_RIM);
+        let height = on_rim.map_or(0.0, |at| mesh.geometry(at.cell()).smallest_height());
+        let radius = NEARBY * self.team().highest(height);
+        if radius == 0.0 {
             return vec![own];
         }
-        let radius = NEARBY * mesh.geometry(own.cell()).smallest_height();
-        let found: Vec<_> = (sphere(mesh.dimension()).into_iter())
-            .filter_map(|offset| mesh.locate([0, 1, 2].map(|i| point[i] + radius * offset[i])))
-            .collect();
+        let near = sphere(mesh.dimension())
+            .into_iter()
+            .map(|offset| [0, 1, 2].map(|i| point[i] + radius * offset[i]));
+        let found =
+            Vec::from_iter(mesh.locate_in_whole(&Vec::from_iter(near)).into_iter().flatten());
         if found.is_empty() { vec![own] } else { found }
     }
 

@@ -28,7 +28,11 @@ impl Discretisation {
             Some(assembler) => {
                 ModelMass::Assembled(assembler.matrix(&|at, out| self.mass_matrix(at, out)))
             }
-            None => ModelMass::Diagonal(self.lumped_mass()),
+            None => {
+                let mut diagonal = self.lumped_mass();
+                self.add_up(&mut diagonal);
+                ModelMass::Diagonal(diagonal)
+            }
         };
         let stiffness = match assembler.filter(|_| !by_cells) {
             Some(assembler) => ModelStiffness::Assembled(
@@ -41,9 +45,10 @@ impl Discretisation {
             }
         };
         let damping = self.whole_damping();
-        let is_stiffness_definite = !self.dofs.fixed().is_empty()
+        let is_stiffness_definite = self.team().any(!self.dofs.fixed().is_empty())
             && self.physics.is_stiffness_definite(space, &self.dofs, &self.boundaries);
         Operator::from_model(ModelMatrices { mass, stiffness, damping, is_stiffness_definite })
+            .across(self.cut.clone())
     }
 
     /// K, cell by cell.
@@ -67,7 +72,7 @@ impl Discretisation {
 
     fn whole_damping(&self) -> ModelDamping {
         let positions: Vec<usize> = self.damping.positions().collect();
-        if positions.is_empty() {
+        if !self.team().any(!positions.is_empty()) {
             return ModelDamping::Diagonal(Vec::new());
         }
         if !self.space.element().is_lumped() {
@@ -96,6 +101,7 @@ impl Discretisation {
                 }
             });
         }
+        self.add_up(&mut diagonal);
         ModelDamping::Diagonal((0..).zip(diagonal).filter(|&(_, value)| value != 0.0).collect())
     }
 }
@@ -135,9 +141,12 @@ impl CellStiffness for Unassembled {
     }
 
     fn eigenvalue_bound(&self, mass: &[f64]) -> Option<Result<f64>> {
-        let Discretisation { space, dofs, physics, .. } = &*self.source;
+        let Discretisation { space, dofs, physics, cut, .. } = &*self.source;
         let bounds = physics.stiffness_bounds(space, space.basis().lumped_weights()?, &self.matrix);
         let stiffness = &|position, out: &mut [f64]| self.source.stiffness_matrix(position, out);
-        Some(LumpedSystem { space, dofs, stiffness, mass }.eigenvalue_bound(bounds, &self.matrix))
+        Some(
+            LumpedSystem { space, dofs, stiffness, mass, cut: cut.as_deref() }
+                .eigenvalue_bound(bounds, &self.matrix),
+        )
     }
 }

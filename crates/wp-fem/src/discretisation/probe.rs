@@ -32,8 +32,12 @@ impl Probe {
 
 impl Discretisation {
     pub fn probe(&self, point: [f64; 3], direction: [f64; 3]) -> Result<Probe> {
-        let (space, dofs) = (&self.space, &self.dofs);
         let location = self.locate(point)?;
+        Ok(location.map(|location| self.probe_at(location, direction)).unwrap_or_default())
+    }
+
+    pub fn probe_at(&self, location: Location, direction: [f64; 3]) -> Probe {
+        let (space, dofs) = (&self.space, &self.dofs);
         let mut shapes = vec![0.0; space.basis().len()];
         space.basis().values(location.barycentric(), &mut shapes);
         let mut probe = Probe::default();
@@ -49,18 +53,19 @@ impl Discretisation {
         }
         probe.weights.sort_unstable_by_key(|entry| entry.0);
         probe.fixed_weights.sort_unstable_by_key(|entry| entry.0);
-        Ok(probe)
+        probe
     }
 
-    pub(super) fn locate(&self, point: [f64; 3]) -> Result<Location> {
-        self.space.mesh().locate(point).ok_or_else(|| self.outside(point))
+    /// `None` if the point is another rank's.
+    pub(super) fn locate(&self, point: [f64; 3]) -> Result<Option<Location>> {
+        self.space.mesh().locate_in_whole(&[point])[0].ok_or_else(|| self.outside(point))
     }
 
     fn outside(&self, point: [f64; 3]) -> Error {
         let mesh = self.space.mesh();
         let [low, high] = mesh.bounding_box().map(describe);
-        let nearest = mesh.nearest(point).map_or(String::new(), |(at, distance)| {
-            let place = describe(mesh.point(at.cell(), at.barycentric()));
+        let nearest = mesh.nearest_in_whole(point).map_or(String::new(), |(place, distance, _)| {
+            let place = describe(place);
             let distance: f64 = format!("{distance:.3e}").parse().unwrap_or(distance);
             format!(", at a distance of {distance} from its nearest point {place}")
         });

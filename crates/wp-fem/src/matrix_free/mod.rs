@@ -20,6 +20,7 @@ mod large;
 mod plan;
 mod prefetch;
 pub(crate) mod products;
+mod rim;
 mod slots;
 mod sweep;
 mod tiles;
@@ -40,8 +41,10 @@ pub(crate) use curved::WithCurved;
 pub(crate) use kernel::{BlockKernel, Draft};
 pub(crate) use lanes::{InstructionSet, load, store};
 pub(crate) use large::{LargeKernel, Pace, in_large_batches};
+pub(crate) use rim::Rim;
 pub use sweep::Finish;
 pub(crate) use sweep::Scratch;
+use sweep::WHOLE;
 pub(crate) use tiles::Lattice;
 use tiles::Tiles;
 pub(crate) use walk::ChainKernel;
@@ -82,7 +85,7 @@ impl MatrixFree {
             return self.sweep(&mut [y], &mut [], &[], finish, scratch);
         };
         assert_eq!(x.len(), blocks.unknowns(), "x has the wrong length");
-        blocks.pass(Some(x), &mut [y], &mut [], &[], finish, scratch);
+        blocks.pass(WHOLE, Some(x), &mut [y], &mut [], &[], finish, scratch);
     }
 
     /// Multiplies `vectors[0]` by K, and calls `finish` on each block's range while it is in cache.
@@ -119,7 +122,7 @@ impl MatrixFree {
         scratch: &mut Scratch,
     ) {
         match &self.0 {
-            Storage::Blocks(all) => all.pass(None, vectors, sums, upcoming, finish, scratch),
+            Storage::Blocks(all) => all.pass(WHOLE, None, vectors, sums, upcoming, finish, scratch),
             Storage::Tiles(matrix) => {
                 let sweep = tiles::Sweep { matrix, blocks, upcoming, finish };
                 sweep.pass(vectors, sums, &mut scratch.tiles);

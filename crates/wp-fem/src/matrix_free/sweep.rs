@@ -29,6 +29,18 @@ pub(super) const MOST_VECTORS: usize = 4;
 /// Further vectors are not prefetched.
 pub(super) const MOST_STREAMS: usize = 12;
 
+/// How much of a sweep a pass makes. See [`super::rim`].
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stage {
+    Whole,
+    Rim,
+    Inside,
+    Held,
+}
+
+/// With no block in the rim.
+pub(super) const WHOLE: (Stage, &[bool]) = (Stage::Whole, &[]);
+
 /// The work space of sweeps. It grows in the first one; a clone starts empty.
 #[derive(Default)]
 pub(crate) struct Scratch {
@@ -40,6 +52,18 @@ pub(crate) struct Scratch {
     /// The products of the held blocks, without their mail.
     held: Vec<f64>,
     pub(super) tiles: super::tiles::Scratch,
+    pub(super) rim: super::rim::Held,
+}
+
+impl Scratch {
+    /// One entry of a held block's product.
+    pub(super) fn held(&mut self, block: u32, slot: u32) -> &mut f64 {
+        &mut self.held[self.plan.held_starts[block as usize] + slot as usize]
+    }
+
+    pub(super) fn take_mail(&mut self, mailbox: u32) -> f64 {
+        f64::from_bits(take(self.mail[mailbox as usize].0.get_mut()))
+    }
 }
 
 impl Clone for Scratch {
@@ -92,8 +116,10 @@ impl Worker {
 
 impl Blocks {
     /// Multiplies `x`, or else `vectors[0]`, and finishes each block.
+    #[allow(clippy::too_many_arguments, reason = "those of a sweep, and its stage")]
     pub fn pass(
         &self,
+        (stage, rim): (Stage, &[bool]),
         x: Option<&[f64]>,
         vectors: &mut [&mut [f64]],
         sums: &mut [f64],
@@ -102,7 +128,7 @@ impl Blocks {
         scratch: &mut Scratch,
     ) {
         assert!(
-            (1..=MOST_VECTORS).contains(&vectors.len()),
+            stage == Stage::Rim || (1..=MOST_VECTORS).contains(&vectors.len()),
             "a sweep takes 1 to {MOST_VECTORS} vectors"
         );
         assert!(
@@ -111,32 +137,54 @@ impl Blocks {
         );
         let Scratch { plan, workers, mail, sums: block_sums, held, .. } = scratch;
         let blocks = &self.list;
-        plan.update(blocks);
+        if matches!(stage, Stage::Whole | Stage::Rim) {
+            plan.update(blocks, rim);
+        }
         workers.resize_with(plan.runs.len() - 1, Worker::default);
         mail.resize_with(self.mailbox_slots.len(), Mailbox::default);
         held.resize(plan.held_starts[blocks.len()], 0.0);
-        block_sums.clear();
+        if stage != Stage::Held {
+            block_sums.clear();
+        }
         block_sums.resize(blocks.len() * sums.len(), 0.0);
 
         let (vector_count, sum_count) = (vectors.len(), sums.len());
-        let sweep =
-            Sweep { matrix: self, plan, mail, x, upcoming, finish, vector_count, sum_count };
+        let sweep = Sweep {
+            matrix: self,
+            plan,
+            mail,
+            x,
+            upcoming,
+            finish,
+            vector_count,
+            sum_count,
+            stage,
+            rim,
+        };
         let mut vectors = vectors.iter_mut();
         let vectors =
             array::from_fn(|_| vectors.next().map(|vector| &mut **vector).unwrap_or_default());
         let mut whole = Run { blocks: 0..blocks.len(), offset: 0, vectors, sums: block_sums, held };
         match &mut workers[..] {
+            [_] if stage == Stage::Held => sweep.finish_held(whole),
             [worker] => sweep.multiply(whole, worker),
             // One scope, so that the caller waits for the pool only once.
             workers => rayon::scope(|_| {
-                let x = x.unwrap_or(whole.vectors[0]);
-                plan.runs
-                    .par_windows(2)
-                    .for_each(|run| sweep.save_foreign_ghosts(run[0]..run[1], x));
-                sweep.fork(whole.reborrow(), &plan.runs, workers, &|run, worker| {
-                    sweep.multiply(run, worker)
-                });
-                sweep.fork(whole, &plan.held_runs, workers, &|run, _| sweep.finish_held(run));
+                if matches!(stage, Stage::Whole | Stage::Inside) {
+                    let x = x.unwrap_or(whole.vectors[0]);
+                    plan.runs
+                        .par_windows(2)
+                        .for_each(|run| sweep.save_foreign_ghosts(run[0]..run[1], x));
+                }
+                if stage != Stage::Held {
+                    let runs = if stage == Stage::Rim { &plan.rim_runs } else { &plan.runs };
+                    sweep.fork(whole.reborrow(), runs, workers, &|run, worker| {
+                        sweep.multiply(run, worker)
+                    });
+                }
+                if matches!(stage, Stage::Whole | Stage::Held) {
+                    sweep.fork(whole, &plan.held_runs, workers, &|run, _| sweep.finish_held(run));
+                }
             }),
         }
         for (index, total) in sums.iter_mut().enumerate() {
@@ -192,9 +240,16 @@ struct Sweep<'a> {
     finish: &'a Finish<'a>,
     vector_count: usize,
     sum_count: usize,
+    stage: Stage,
+    rim: &'a [bool],
 }
 
 impl Sweep<'_> {
+    /// Whether this stage multiplies a block.
+    fn takes(&self, block: usize) -> bool {
+        self.rim.get(block).is_none_or(|&is_rim| is_rim == (self.stage == Stage::Rim))
+    }
+
     /// Cuts the blocks before `end` off a run.
     fn cut<'p>(&self, run: &mut Run<'p>, end: usize) -> Run<'p> {
         let (start, offset) = (run.blocks.start, run.offset);
@@ -233,7 +288,7 @@ impl Sweep<'_> {
     fn save_foreign_ghosts(&self, run: Range<usize>, x: &[f64]) {
         let matrix = self.matrix;
         let Some(last) = matrix.list[run.clone()].last() else { return };
-        for block in &matrix.list[run] {
+        for block in run.filter(|&it| self.takes(it)).map(|it| &matrix.list[it]) {
             let ghosts = matrix.ghosts[block.ghosts.clone()].iter().rev();
             for ghost in ghosts.take_while(|ghost| ghost.unknown as usize >= last.owned.end) {
                 self.mail[ghost.mailbox as usize].set(x[ghost.unknown as usize]);
@@ -247,6 +302,10 @@ impl Sweep<'_> {
         let (local_x, local_y, scratch) = worker.split(matrix.scratch);
         let mut streams = [std::ptr::null(); MOST_STREAMS];
         for index in rest.blocks.clone() {
+            if !self.takes(index) {
+                self.cut(&mut rest, index + 1);
+                continue;
+            }
             let block = &matrix.list[index];
             let (owned, ghosts) = (block.owned.len(), &matrix.ghosts[block.ghosts.clone()]);
             let x = self.x.map_or(&*rest.vectors[0], |x| &x[rest.offset..]);

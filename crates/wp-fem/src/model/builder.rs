@@ -116,11 +116,22 @@ impl ModelBuilder {
             Equation::Elastic(elastic) => elastic.clone(),
         };
         let Self { space, conditions, sponges, assembled, quadrature_limit, .. } = self;
+        let is_part = !space.mesh().team().is_alone();
+        if is_part && !space.element().is_lumped() {
+            return Err(Error::model(
+                "a consistent mass needs a factorisation, which several ranks cannot share",
+            ));
+        }
         let boundaries = condition::assign(space.mesh(), &conditions, physics.components())?;
         let discretisation =
             Arc::new(Discretisation::new(space, physics, boundaries, &sponges, quadrature_limit)?);
         let (operator, warnings) =
-            (discretisation.operator(assembled), warning.into_iter().collect());
+            (discretisation.operator(assembled && !is_part), warning.into_iter().collect());
+        if is_part && operator.is_stiffness_assembled() {
+            return Err(Error::model(
+                "so many cells meet at a node that K must be assembled, which several ranks cannot do",
+            ));
+        }
         Ok(Model {
             discretisation,
             equation,
@@ -160,12 +171,13 @@ impl ModelBuilder {
 
 /// Describes the cells that have none of so many `materials`, if there are any.
 fn uncovered(mesh: &Mesh, of_cell: &[u32], materials: u32) -> Option<String> {
-    let first = of_cell.iter().position(|&owner| owner == materials)?;
-    Some(format!(
-        "no material covers {} of the {} cells (the first is element {}, at {})",
-        of_cell.iter().filter(|&&owner| owner == materials).count(),
-        of_cell.len(),
-        mesh.cell_tag(first),
-        describe(mesh.centroid(first)),
-    ))
+    let (team, first) = (mesh.team(), of_cell.iter().position(|&owner| owner == materials));
+    let count = team.count(of_cell.iter().filter(|&&owner| owner == materials).count());
+    let name =
+        |cell| format!("element {}, at {}", mesh.cell_tag(cell), describe(mesh.centroid(cell)));
+    let earliness = first.map_or(f64::MIN, |cell| -(mesh.whole_cell(cell) as f64));
+    let first = team.best_text(earliness, &first.map(name).unwrap_or_default());
+    let cells = mesh.whole_cell_count();
+    (count > 0)
+        .then(|| format!("no material covers {count} of the {cells} cells (the first is {first})"))
 }

@@ -16,6 +16,12 @@ impl Model {
         self.discretisation.probe(point, self.vector())
     }
 
+    /// A probe at a place that the mesh has located.
+    #[doc(hidden)]
+    pub fn probe_at(&self, location: wp_mesh::Location) -> Probe {
+        self.discretisation.probe_at(location, self.vector())
+    }
+
     /// The load ∫ f φᵢ of a source f, by the same rule as M: for a lumped element, its nodes.
     ///
     /// # Errors
@@ -55,7 +61,7 @@ impl Model {
     /// If the point is outside the mesh, or on a Dirichlet boundary, where it would do nothing.
     pub fn point_source(&self, point: [f64; 3]) -> Result<Vec<(usize, f64)>> {
         let weights = self.probe(point)?.weights().to_vec();
-        if weights.is_empty() {
+        if !self.discretisation.team().any(!weights.is_empty()) {
             return Err(Error::model(format!(
                 "the point {} lies where a Dirichlet condition holds, so a source there does \
                  nothing; move it inside",

@@ -6,6 +6,7 @@ mod condition;
 mod function;
 mod loads;
 mod moving;
+mod part;
 mod project;
 mod region;
 mod survey;

@@ -142,6 +142,10 @@ impl Model {
             Ok((0..points.len()).flat_map(|node| values.iter().map(move |it| it[node])).collect())
         };
         in_chunks_of(1, blocks.len(), &of_block, &mut |_, values| nodal.extend(values))?;
+        // Two cells may round a node's place to different sides of a jump.
+        self.cut()
+            .iter()
+            .for_each(|cut| cut.nodes.interface.copy_from_owners(&mut nodal, fields.len()));
         Ok(nodal)
     }
 

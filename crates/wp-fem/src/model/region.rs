@@ -98,7 +98,7 @@ impl Region {
                 .copied()
                 .collect()),
             Selection::Matching(inside) => {
-                matching(&**inside, "cell", mesh.cell_count(), |cell| mesh.centroid(cell))
+                matching(&**inside, mesh, "cell", mesh.cell_count(), |cell| mesh.centroid(cell))
             }
             Selection::Rest => Ok((0..mesh.cell_count() as u32).collect()),
         }
@@ -119,7 +119,7 @@ impl Region {
             Selection::Matching(inside) => {
                 let boundary = mesh.boundary();
                 let centre = |place: usize| mesh.face_centre(boundary[place]);
-                let places = matching(&**inside, "boundary facet", boundary.len(), centre)?;
+                let places = matching(&**inside, mesh, "boundary facet", boundary.len(), centre)?;
                 Ok(places.into_iter().map(|place| boundary[place as usize]).collect())
             }
             Selection::Rest => Ok(mesh.boundary().to_vec()),
@@ -152,6 +152,7 @@ pub(super) fn assign_cells(mesh: &Mesh, given: &[Region]) -> Result<Vec<u32>> {
 
 fn matching(
     inside: &dyn Field,
+    mesh: &Mesh,
     what: &str,
     count: usize,
     centre: impl Fn(usize) -> [f64; 3] + Sync,
@@ -164,7 +165,7 @@ fn matching(
             found.extend(chunk.zip(values).filter(|x| x.1 != 0.0).map(|x| x.0 as u32))
         },
     )?;
-    if found.is_empty() {
+    if !mesh.team().any(!found.is_empty()) {
         return Err(Error::model(format!("the test of position holds at the centre of no {what}")));
     }
     Ok(found)

@@ -86,7 +86,11 @@ impl Model {
     #[doc(hidden)]
     pub fn contrast(&self) -> Option<f64> {
         let stiffness = &self.scalar_physics()?.stiffness.coefficient;
-        Some(stiffness.contrast().max(self.discretisation.mass.contrast()))
+        Some(
+            self.discretisation
+                .team()
+                .highest(stiffness.contrast().max(self.discretisation.mass.contrast())),
+        )
     }
 
     /// The cell whose longest edge takes its slowest wave the longest time, and that time.
@@ -157,10 +161,13 @@ impl Model {
             scores.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
         let worst =
             above.iter().fold(median, |worst, &next| if next.0 > worst.0 { next } else { worst });
+        let own = [system.eigenvalue(worst.1)?, system.eigenvalue(median.1)?];
+        let mut typical = system.team().pool(&own[1..]);
+        typical.sort_by(f64::total_cmp);
         Ok(Stability {
             cell: space.cell_order()[worst.1] as usize,
-            cell_eigenvalue: system.eigenvalue(worst.1)?,
-            typical_eigenvalue: system.eigenvalue(median.1)?,
+            cell_eigenvalue: own[0],
+            typical_eigenvalue: typical[typical.len() / 2],
         })
     }
 }

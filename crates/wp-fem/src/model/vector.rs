@@ -57,7 +57,7 @@ impl Model {
         moment: [[f64; 3]; 3],
     ) -> Result<Vec<(usize, f64)>> {
         let load = self.discretisation.point_moment(point, self.checked(&moment)?)?;
-        if load.is_empty() {
+        if !self.discretisation.team().any(!load.is_empty()) {
             let place = describe(point);
             return Err(Error::model(format!("the moment at {place} puts no load on any unknown")));
         }
@@ -108,7 +108,7 @@ impl Model {
         }
     }
 
-    fn turns(&self) -> impl Iterator<Item = ([Option<usize>; 3], &Tensor)> {
+    pub(super) fn turns(&self) -> impl Iterator<Item = ([Option<usize>; 3], &Tensor)> {
         let dofs = &self.discretisation.dofs;
         let turned = dofs.frames().iter().filter(|(_, frame)| frame.turn != AXES);
         turned.map(|(node, frame)| (dofs.unknowns_at(*node), &frame.turn))

@@ -56,6 +56,7 @@ impl Operator {
             rayleigh: None,
             is_stiffness_definite: given.is_stiffness_definite,
             notes: Vec::new(),
+            across: None,
         };
         Self::new(Arc::new(matrices), Factoriser::default())
     }

@@ -131,7 +131,7 @@ impl Operator {
     }
 
     fn bound_from_below(&mut self) -> Result<Option<f64>> {
-        if !self.is_stiffness_definite() {
+        if !self.is_stiffness_definite() || self.cut().is_some() {
             return Ok(None);
         }
         let stiffness = match self.factor([0.0, 0.0, 1.0]) {

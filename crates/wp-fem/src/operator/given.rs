@@ -239,6 +239,7 @@ impl Work {
             }
         };
         Ok(Matrices {
+            across: None,
             unknowns,
             mass: Matrix::mass(mass),
             damping: Matrix::damping(damping),

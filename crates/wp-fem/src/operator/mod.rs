@@ -1,5 +1,6 @@
 //! M, C and K behind one interface, whether K is assembled, condensed or matrix-free.
 
+mod across;
 mod blocks;
 mod build;
 mod complex;
@@ -66,6 +67,8 @@ struct Matrices {
     is_damped: bool,
     is_stiffness_definite: bool,
     notes: Vec<(&'static str, String)>,
+    /// If they are one rank's share.
+    across: Option<across::Across>,
 }
 
 /// What is dear to compute and the same for every clone.
@@ -86,6 +89,7 @@ struct Scratch {
     condensed: [Vec<f64>; 2],
     modal: Vec<f64>,
     cells: matrix_free::Scratch,
+    across: across::Scratch,
 }
 
 /// The matrices of M u'' + C u' + K u = b.
@@ -192,6 +196,7 @@ impl Operator {
                 }
                 Stiffness::ByCells(cells, _) => cells.kernel().apply(x, y, &mut self.scratch.cells),
             }
+            self.cut().iter().for_each(|cut| cut.add_up(y));
             if k != 1.0 {
                 y.iter_mut().for_each(|y| *y *= k);
             }
@@ -224,6 +229,9 @@ impl Operator {
         upcoming: &[&[f64]],
         finish: &Finish<'_>,
     ) {
+        if self.cut().is_some() {
+            return self.sweep_across(vectors, [sums, &mut []], upcoming, finish);
+        }
         if let Stiffness::ByCells(cells, _) = &self.matrices.stiffness {
             return cells.kernel().sweep(vectors, sums, upcoming, finish, &mut self.scratch.cells);
         }
@@ -244,7 +252,9 @@ impl Operator {
     #[doc(hidden)]
     pub fn coupled_blocks(&self) -> Vec<(std::ops::Range<usize>, Vec<usize>)> {
         match &self.matrices.stiffness {
-            Stiffness::ByCells(cells, _) if self.may_skip => cells.kernel().coupled_blocks(),
+            Stiffness::ByCells(cells, _) if self.may_skip && self.cut().is_none() => {
+                cells.kernel().coupled_blocks()
+            }
             _ => Vec::new(),
         }
     }
@@ -271,6 +281,11 @@ impl Operator {
     /// # Errors
     /// If it is not definite, or its factor is too large.
     pub fn factor(&self, weights: Weights) -> Result<Arc<Solver>> {
+        if weights[2] != 0.0 && self.cut().is_some() {
+            return Err(Error::model(
+                "this needs a factorisation of K, which several ranks cannot share",
+            ));
+        }
         let make = || Solver::new(self, weights).map(Arc::new);
         let ratios = if weights[1] == 0.0 { &[] } else { self.modal_ratios() };
         let factor = || self.shared("factor", &[&weights[..], ratios], make);
@@ -306,7 +321,9 @@ impl Operator {
     pub fn damping_diagonal(&self) -> Option<&[(u32, f64)]> {
         match &self.matrices.damping {
             _ if self.modal.is_some() => None,
-            Matrix::SparseDiagonal(entries) if entries.is_empty() != self.is_damped() => {
+            Matrix::SparseDiagonal(entries)
+                if entries.is_empty() != self.is_damped() || self.cut().is_some() =>
+            {
                 Some(entries)
             }
             _ => None,
@@ -322,7 +339,7 @@ impl Operator {
                 Some(selected.entries().map(|(i, j, value)| (i as u32, j as u32, value)).collect())
             }
             Stiffness::Condensed(_) => None,
-            Stiffness::ByCells(cells, _) => Some(cells.submatrix(unknowns)),
+            Stiffness::ByCells(cells, _) => self.cut().is_none().then(|| cells.submatrix(unknowns)),
         }
     }
 

@@ -206,13 +206,26 @@ impl Mesh {
 
     fn with_bulges(self, bulges: Bulges) -> Result<Self> {
         let Self {
-            shape, dimension, vertices, cells, tags, groups, mut warnings, ghost_count, ..
+            shape,
+            dimension,
+            vertices,
+            cells,
+            tags,
+            groups,
+            mut warnings,
+            ghost_count,
+            part,
+            ..
         } = self;
         let plain = Self::unchecked(shape, dimension, vertices, cells);
         let mut mesh = Self { bulges, tags, groups, ghost_count, ..plain }.validated()?;
         mesh.warnings.retain(|warning| !warnings.contains(warning));
         warnings.append(&mut mesh.warnings);
-        Ok(Self { warnings, ..mesh })
+        mesh.warnings = warnings;
+        Ok(match part {
+            Some(part) => mesh.joined(part.place.clone()),
+            None => mesh,
+        })
     }
 
     /// Makes the children of a `parent`'s curved cells fill them exactly. `halfway` gives the

@@ -6,10 +6,12 @@ use wp_time::State;
 use super::figures::{Estimate, Parts, TwinSummary, share};
 use super::twins::Twins;
 use crate::Result;
+use crate::ranks::Team;
 use crate::run::Run;
 use crate::simulation::{Part, Simulation};
 
-const NAMES: [&str; 4] = ["estimate.traces", "estimate.energy", "estimate.cells", "estimate.looks"];
+pub(crate) const BY_CELL: &str = "estimate.cells";
+const NAMES: [&str; 4] = ["estimate.traces", "estimate.energy", BY_CELL, "estimate.looks"];
 
 /// A displacement and a velocity.
 type Pair = [Vec<f64>; 2];
@@ -40,6 +42,11 @@ impl Distances {
         }
     }
 
+    /// Gives all ranks the distances of the traces, which the first has found.
+    pub fn share(&mut self, team: &Team) {
+        self.traces = team.broadcast(0, self.traces.as_flattened().to_vec()).as_chunks().0.to_vec();
+    }
+
     /// Compares the states where the three runs stand.
     pub fn look(
         &mut self,
@@ -63,6 +70,7 @@ impl Distances {
             let whole = |cells: &[f64]| cells.iter().fold(0.0, |all: f64, it| all.hypot(*it));
             let of_retimed = self.on_cells(&twins.twin, &mut from_best(&retimed));
             (norms[0], norms[1]) = (whole(&on_cells), whole(&of_retimed));
+            simulation.team().hypot(&mut norms[..2]);
         } else if has_energy {
             let model = twins.twin.model().expect("a twin has a mesh");
             let on_twin = |pair: Pair| norm(&twins.twin, &pair.map(|it| model.unknowns_of(it)));

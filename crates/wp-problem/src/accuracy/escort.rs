@@ -8,7 +8,8 @@ use wp_time::State;
 use super::distances::Distances;
 use super::twins::Twins;
 use super::{looks, unseen};
-use crate::run::{Run, gauges_of};
+use crate::ranks::Team;
+use crate::run::{Run, Shares, gauges_of};
 use crate::simulation::Simulation;
 use crate::summary::Summary;
 use crate::total::Total;
@@ -51,6 +52,8 @@ struct Comparison {
     look_times: Vec<f64>,
     distances: Distances,
     unseen: Vec<String>,
+    /// On several ranks: the readings of the stride so far, and the weight of each row.
+    waiting: Option<([Shares; 2], Vec<f64>)>,
 }
 
 impl Comparison {
@@ -60,14 +63,25 @@ impl Comparison {
             twins.twin.try_start(fine).map_err(failure)?,
             twins.retimed.try_start(own).map_err(failure)?,
         ];
+        let gauges = [gauges_of(&twins.twin, &mut runs[0])?, gauges_of(simulation, &mut runs[1])?];
+        let own = |all: &Vec<Gauge>| {
+            Shares::of((0..all.len()).filter(|&it| all[it].has_share()).collect())
+        };
         Ok(Self {
-            gauges: [gauges_of(&twins.twin, &mut runs[0])?, gauges_of(simulation, &mut runs[1])?],
+            waiting: (!simulation.team().is_alone())
+                .then(|| (gauges.each_ref().map(own), Vec::new())),
+            gauges,
             look_times: looks::times(simulation.end, runs[0].grid().steps()),
             distances: Distances::new(simulation),
             unseen: unseen::list(simulation),
             twins: Arc::clone(twins),
             runs,
         })
+    }
+
+    fn add_reading(&mut self, sensor: usize, [own, twin, retimed]: [f64; 3], weight: f64) {
+        let best = twin + self.twins.remainder() * (twin - retimed);
+        self.distances.add_reading(sensor, [own, best, retimed], weight);
     }
 
     fn due(&self) -> Option<f64> {
@@ -119,16 +133,35 @@ impl Escort {
 
     /// Takes the run's `readings` where it stands, for the share `weight` of its time.
     pub fn compare(&mut self, readings: &[f64], weight: f64) -> Result<()> {
-        let Some(Comparison { twins, runs, gauges, distances, .. }) = &mut self.comparison else {
+        let Some(it) = &mut self.comparison else { return Ok(()) };
+        if let Some((shares, weights)) = &mut it.waiting {
+            for ((shares, run), gauges) in shares.iter_mut().zip(&it.runs).zip(&it.gauges) {
+                shares.add(|_, sensor| run.try_read(&gauges[sensor]));
+            }
+            weights.push(weight);
             return Ok(());
-        };
-        let remainder = twins.remainder();
-        for (sensor, &own) in readings.iter().enumerate() {
-            let read = |which: usize| runs[which].try_read(&gauges[which][sensor]);
-            let (twin, retimed) = (read(0)?, read(1)?);
-            let best = twin + remainder * (twin - retimed);
-            distances.add_reading(sensor, [own, best, retimed], weight);
         }
+        for (sensor, &own) in readings.iter().enumerate() {
+            let read = |which: usize| it.runs[which].try_read(&it.gauges[which][sensor]);
+            it.add_reading(sensor, [own, read(0)?, read(1)?], weight);
+        }
+        Ok(())
+    }
+
+    /// Ends a stride on several ranks, of which the first has the run's `readings` in it.
+    pub fn settle(&mut self, team: &Team, readings: &[f64]) -> Result<()> {
+        let Some(it) = &mut self.comparison else { return Ok(()) };
+        it.runs.iter_mut().try_for_each(Run::settle)?;
+        let Some(([twin, retimed], weights)) = &mut it.waiting else { return Ok(()) };
+        let (weights, count) = (std::mem::take(weights), it.gauges[0].len());
+        let (twin, retimed) = (
+            twin.collect(team, weights.len(), count)?,
+            retimed.collect(team, weights.len(), count)?,
+        );
+        for (at, &own) in readings.iter().enumerate() {
+            it.add_reading(at % count, [own, twin[at], retimed[at]], weights[at / count]);
+        }
+        it.distances.share(team);
         Ok(())
     }
 

@@ -12,6 +12,7 @@ mod text;
 mod twins;
 mod unseen;
 
+pub(crate) use distances::BY_CELL;
 pub use escort::CellMap;
 pub(crate) use escort::Escort;
 pub use figures::{AccuracySummary, Attempt, Estimate, Parts, TwinSummary};

@@ -84,7 +84,8 @@ impl<'a> Scaling<'a> {
 
     fn counts(&self, level: Level) -> Counts {
         let model = self.simulation.model().expect("it has a level");
-        let (cells, dimension) = (model.space().mesh().cell_count(), self.simulation.dimension());
+        let (cells, dimension) =
+            (model.space().mesh().whole_cell_count(), self.simulation.dimension());
         let cells = cells as f64 * self.halvings(level).powi(dimension as i32);
         Counts::new(cells, dimension, self.element(level)).with_components(model.components())
     }

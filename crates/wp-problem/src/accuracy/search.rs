@@ -82,7 +82,7 @@ impl Search {
         let scaling = Scaling::new(simulation).expect("it has a tolerance");
         let level = simulation.level().expect("it has a mesh");
         let [estimate, mesh, time] = estimate.shares(!simulation.receivers.is_empty());
-        let (Level { degree, refine }, dofs) = (level, simulation.operator.unknowns());
+        let (Level { degree, refine }, dofs) = (level, simulation.operator.whole_unknowns());
         let work = scaling.candidate(level, steps as f64).map_or(0.0, |own| own.work);
         self.attempts.push(Attempt { degree, refine, dofs, steps, estimate, mesh, time, work });
         if estimate <= self.tolerance {
@@ -217,13 +217,16 @@ fn obstacle(candidate: &Candidate, simulation: &Simulation) -> Option<String> {
         None => limits::DEFAULT_MAX_STEPS,
     };
     let most = simulation.accuracy?.max_unknowns.filter(|&most| candidate.unknowns > most as f64);
-    let room = capacity::available().filter(|room| candidate.bytes > room.bytes() as f64);
+    let (team, room) = (simulation.team(), capacity::available());
+    let is_short = team
+        .any(room.is_some_and(|room| candidate.bytes / team.size() as f64 > room.bytes() as f64));
+    let room = is_short.then(|| room.map(what_is_left).unwrap_or_default());
     let by_steps =
         (candidate.steps > most_steps as f64).then(|| format!("`time.max_steps` is {most_steps}"));
     let by_size = (candidate.level.refine > limits::REFINEMENTS)
         .then(|| format!("a mesh is refined at most {} times", limits::REFINEMENTS));
     let by_unknowns = most.map(|most| format!("`accuracy.max_unknowns` is {most}"));
-    by_unknowns.or(room.map(what_is_left)).or(by_steps).or(by_size)
+    by_unknowns.or(room).or(by_steps).or(by_size)
 }
 
 fn describe(candidate: &Candidate) -> String {

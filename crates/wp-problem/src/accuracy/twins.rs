@@ -81,7 +81,7 @@ impl Twins {
         TwinSummary {
             degree: self.twin.level().map_or(0, |level| level.degree),
             refine: self.prolongation.refinements(),
-            dofs: self.twin.operator.unknowns(),
+            dofs: self.twin.operator.whole_unknowns(),
             steps,
         }
     }

@@ -24,6 +24,7 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
     let has_top = schema.mesh.as_ref().is_some_and(|mesh| mesh.top.is_some());
     let (mesh, is_given) = (model.space().mesh(), !simulation.has_built_in_mesh() && !is_box);
     let [is_polygon, has_inner_corners] = if is_given { corners(mesh) } else { [false; 2] };
+    let is_polygon = mesh.team().any(is_polygon);
     let all = [
         (
             has_inner_corners,
@@ -70,7 +71,7 @@ pub(super) fn list(simulation: &Simulation) -> Vec<String> {
             "sampling: detail of a material's grid between the twin's points",
         ),
     ];
-    all.into_iter().filter(|it| it.0).map(|it| it.1.to_owned()).collect()
+    all.into_iter().filter(|it| mesh.team().any(it.0)).map(|it| it.1.to_owned()).collect()
 }
 
 /// The time bound sees what happens between the steps, and the twins do not.

@@ -416,6 +416,7 @@ fn seeks_decay(simulation: &Simulation) -> bool {
         && simulation.system().least_damping().and(simulation.system().most_damping()).is_some()
         && operator.is_stiffness_definite()
         && operator.unknowns() <= UNKNOWNS_FOR_DECAY
+        && operator.cut().is_none()
 }
 
 /// The bounds follow up to this many terms of a load one by one.

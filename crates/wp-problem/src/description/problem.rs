@@ -13,6 +13,7 @@ use super::source::{Receiver, Source};
 use super::stepping::{Damping, Steps};
 use super::values::{Formula, Matrix, Values, file_name, formulas};
 use crate::key::Origin;
+use crate::ranks::Ranks;
 use crate::schema::{
     self, At, Backend, BoundKind, Count, ElementKind, MassKind, NotNegative, OperatorKind, Physics,
     Plane, Positive, Projection, ReceiverFormat, Revision, Schema, Time, set,
@@ -29,6 +30,7 @@ pub struct Problem {
     pub(crate) origin: Option<Arc<dyn Origin>>,
     pub(crate) identity: Option<Vec<u8>>,
     pub(crate) revision: Revision,
+    pub(crate) ranks: Ranks,
 }
 
 impl<'de> Deserialize<'de> for Problem {
@@ -40,7 +42,13 @@ impl<'de> Deserialize<'de> for Problem {
 /// What the problem is given by.
 impl Problem {
     fn new(schema: Schema) -> Self {
-        Self { schema, origin: None, identity: None, revision: Revision::default() }
+        Self {
+            schema,
+            origin: None,
+            identity: None,
+            revision: Revision::default(),
+            ranks: Ranks::default(),
+        }
     }
 
     fn meshed(mesh: schema::Mesh) -> Self {

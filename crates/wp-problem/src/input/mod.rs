@@ -5,6 +5,7 @@
 mod cell;
 mod first_row;
 mod heading;
+pub(crate) mod in_file;
 mod layout;
 mod lines;
 pub mod npy;

@@ -7,6 +7,7 @@ use std::path::Path;
 use ndarray::{ArrayD, Dimension, IxDyn, ShapeBuilder};
 use ndarray_npy::npy::header::Header;
 
+use super::in_file::InFile;
 use super::quoted;
 use crate::{Error, Result};
 
@@ -19,6 +20,12 @@ pub(super) const MOST_VALUES: usize = 1 << 31;
 /// Reads an array of finite floats, integers or booleans, in either order and endianness.
 pub fn read(path: &Path) -> Result<ArrayD<f64>> {
     read_from(File::open(path).map_err(|cause| Error::read(path, cause))?, path, MOST_VALUES)
+}
+
+/// The same array, left in its file.
+pub(crate) fn open(path: &Path) -> Result<InFile> {
+    Stored::open(File::open(path).map_err(|cause| Error::read(path, cause))?, path)
+        .map(Stored::leave_in_file)
 }
 
 /// [`read`] for a file's bytes.
@@ -133,6 +140,16 @@ impl<R: Read + Seek> Stored<R> {
             }
         }
         Ok(())
+    }
+}
+
+impl Stored<File> {
+    pub fn leave_in_file(mut self) -> InFile {
+        InFile::new(
+            self.shape.clone(),
+            self.by_columns,
+            Box::new(move |first, values| self.read_at(first, values)),
+        )
     }
 }
 

@@ -6,12 +6,16 @@ use std::path::Path;
 
 use ndarray::ArrayD;
 
+use super::in_file::InFile;
 use super::npy::{self, Element, Stored};
 use crate::schema::{ByteOrder, SampleType};
 use crate::{Error, Result};
 
 /// No model has values beyond these, and most floats have once their bytes are reversed.
 const PLAUSIBLE: std::ops::Range<f64> = 1e-25..1e25;
+
+/// So many values tell the byte order of a file that is not read whole.
+const SAMPLE: usize = 1 << 16;
 
 /// The last axis of `shape` runs fastest.
 pub fn read(
@@ -20,6 +24,18 @@ pub fn read(
     kind: SampleType,
     order: ByteOrder,
 ) -> Result<ArrayD<f64>> {
+    read_start(&checked(path, shape, kind, order)?, path, shape, (kind, order))
+}
+
+/// The same array, left in its file.
+pub fn open(path: &Path, shape: &[usize], kind: SampleType, order: ByteOrder) -> Result<InFile> {
+    let file = checked(path, shape, kind, order)?;
+    read_start(&file, path, &[SAMPLE.min(shape.iter().product())], (kind, order))?;
+    Ok(Stored::headless(file, shape.to_vec(), element(kind, order)).leave_in_file())
+}
+
+/// The file, if it has the size of such an array.
+fn checked(path: &Path, shape: &[usize], kind: SampleType, order: ByteOrder) -> Result<File> {
     let error = |cause: String| Error::input(path, None, cause);
     let unreadable = |cause| Error::read(path, cause);
     let (file, mut start) = (File::open(path).map_err(unreadable)?, Vec::new());
@@ -43,7 +59,18 @@ pub fn read(
             "the shape {shape:?} of {name} takes {claimed} bytes, but the file has {held}{hint}"
         )));
     }
-    let stored = |order| Stored::headless(&file, shape.to_vec(), element(kind, order));
+    Ok(file)
+}
+
+/// As many of its values as `shape` has.
+fn read_start(
+    file: &File,
+    path: &Path,
+    shape: &[usize],
+    (kind, order): (SampleType, ByteOrder),
+) -> Result<ArrayD<f64>> {
+    let error = |cause: String| Error::input(path, None, cause);
+    let stored = |order| Stored::headless(file, shape.to_vec(), element(kind, order));
     let (other, word) = match order {
         ByteOrder::Little => (ByteOrder::Big, "big"),
         ByteOrder::Big => (ByteOrder::Little, "little"),

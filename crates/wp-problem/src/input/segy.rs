@@ -6,6 +6,7 @@ use std::path::Path;
 
 use ndarray::ArrayD;
 
+use super::in_file::InFile;
 use super::npy::{self, Element};
 use super::raw::element;
 use crate::schema::{ByteOrder, SampleType};
@@ -39,10 +40,49 @@ pub fn parse(bytes: &[u8], path: &Path) -> Result<Traces> {
     read_from(std::io::Cursor::new(bytes), path)
 }
 
-fn read_from(source: impl Read + Seek, path: &Path) -> Result<Traces> {
+/// The same array, left in its file. Only a caller who `surveys` the traces' headers learns of any
+/// grid of lines, and how the file is read.
+pub(crate) fn open(path: &Path, surveys: bool) -> Result<(InFile, String)> {
+    let (error, unreadable) =
+        (|cause| Error::input(path, None, cause), |cause| Error::read(path, cause));
+    let mut file = File::open(path).map_err(unreadable)?;
+    let (layout, count) = read_layout(&mut file, path)?;
+    let (mut header, mut lines) = ([0; TRACE_HEADER_BYTES], Vec::new());
+    for index in (0..count).filter(|_| surveys) {
+        let start = SeekFrom::Start(layout.start + index as u64 * layout.trace_bytes());
+        file.seek(start).and_then(|_| file.read_exact(&mut header)).map_err(unreadable)?;
+        lines.push(layout.line_numbers(&header, index + 1).map_err(error)?);
+    }
+    let (shape, reading) = layout.arrange(count, &lines).map_err(error)?;
+    let mut bytes = Vec::new();
+    let read_at = move |mut first: usize, mut values: &mut [f64]| {
+        while !values.is_empty() {
+            let (trace, sample, size) =
+                (first / layout.samples, first % layout.samples, layout.element.size());
+            let own = values
+                .split_off_mut(..values.len().min(layout.samples - sample))
+                .unwrap_or_default();
+            bytes.resize(own.len() * size, 0);
+            let within = (layout.trace_header + sample * size) as u64;
+            file.seek(SeekFrom::Start(
+                layout.start + trace as u64 * layout.trace_bytes() + within,
+            ))?;
+            file.read_exact(&mut bytes)?;
+            own.iter_mut()
+                .zip(bytes.chunks_exact(size))
+                .for_each(|(value, it)| *value = layout.sample(it));
+            first += own.len();
+        }
+        Ok(())
+    };
+    Ok((InFile::new(shape, false, Box::new(read_at)), reading))
+}
+
+/// With the number of traces.
+fn read_layout(source: &mut (impl Read + Seek), path: &Path) -> Result<(Layout, usize)> {
     let error = |cause: String| Error::input(path, None, cause);
     let unreadable = |cause| Error::read(path, cause);
-    let mut source = BufReader::with_capacity(1 << 16, source);
+
     let size = source.seek(SeekFrom::End(0)).map_err(unreadable)?;
     let mut read_at = |offset: u64, count: usize| {
         let mut bytes = Vec::new();
@@ -58,7 +98,15 @@ fn read_from(source: impl Read + Seek, path: &Path) -> Result<Traces> {
         }
     }
     let count = layout.count(size).map_err(error)?;
-    let Layout { order, samples, .. } = layout;
+    Ok((layout, count))
+}
+
+fn read_from(source: impl Read + Seek, path: &Path) -> Result<Traces> {
+    let error = |cause: String| Error::input(path, None, cause);
+    let unreadable = |cause| Error::read(path, cause);
+    let mut source = BufReader::with_capacity(1 << 16, source);
+    let (layout, count) = read_layout(&mut source, path)?;
+    let samples = layout.samples;
     if count.saturating_mul(samples) > npy::MOST_VALUES {
         let most = npy::MOST_VALUES;
         return Err(error(format!("{count} traces of {samples} are over {most} samples")));
@@ -70,35 +118,20 @@ fn read_from(source: impl Read + Seek, path: &Path) -> Result<Traces> {
     source.seek(SeekFrom::Start(layout.start)).map_err(unreadable)?;
     for index in 1..=count {
         source.read_exact(&mut trace).map_err(unreadable)?;
-        let own = number(&trace, 115, SampleType::Uint16, order) as usize;
-        if !layout.is_fixed && ![0, samples].contains(&own) {
-            return Err(error(format!(
-                "trace {index} has {own} samples, but the file's header says {samples}"
-            )));
-        }
-        lines.push([189, 193].map(|at| number(&trace, at, SampleType::Int32, order) as i32));
+        lines.push(layout.line_numbers(&trace, index).map_err(error)?);
         let stored = trace[layout.trace_header..].chunks_exact(layout.element.size());
         for (place, bytes) in (1..).zip(stored) {
-            let value = layout.element.decode(bytes);
-            let value = if layout.is_ibm { from_ibm(value as u32) } else { value };
+            let value = layout.sample(bytes);
             if !value.is_finite() {
                 return Err(error(format!("sample {place} of trace {index} is {value}")));
             }
             values.push(value);
         }
     }
-    let (mut shape, traces) = match grid_of(&lines).map_err(error)? {
-        Some((slow, [lines, each])) => {
-            let name = ["inlines", "crosslines"][slow];
-            (vec![lines, each], format!("{lines} {name} of {each} traces"))
-        }
-        None => (vec![count], format!("{count} traces")),
-    };
-    shape.push(samples);
-    let order = if order == ByteOrder::Big { "big" } else { "little" };
+    let (shape, reading) = layout.arrange(count, &lines).map_err(error)?;
     Ok(Traces {
         values: ArrayD::from_shape_vec(shape, values).expect("each trace has been read"),
-        reading: format!("{traces} with {samples} samples, in {order}-endian {}", layout.name),
+        reading,
     })
 }
 
@@ -189,6 +222,40 @@ impl Layout {
             trailer: TEXT_BYTES * trailers as u64,
             traces: wide(3513),
         })
+    }
+
+    /// The inline and crossline numbers in the `header` of a trace, counted from 1.
+    fn line_numbers(&self, header: &[u8], trace: usize) -> Result<[i32; 2], String> {
+        let (own, samples) =
+            (number(header, 115, SampleType::Uint16, self.order) as usize, self.samples);
+        if !self.is_fixed && ![0, samples].contains(&own) {
+            return Err(format!(
+                "trace {trace} has {own} samples, but the file's header says {samples}"
+            ));
+        }
+        Ok([189, 193].map(|at| number(header, at, SampleType::Int32, self.order) as i32))
+    }
+
+    fn sample(&self, bytes: &[u8]) -> f64 {
+        let value = self.element.decode(bytes);
+        if self.is_ibm { from_ibm(value as u32) } else { value }
+    }
+
+    /// The shape of so many traces with these line numbers, and how they are read, in words.
+    fn arrange(&self, count: usize, lines: &[[i32; 2]]) -> Result<(Vec<usize>, String), String> {
+        let (mut shape, traces) = match grid_of(lines)? {
+            Some((slow, [lines, each])) => {
+                let name = ["inlines", "crosslines"][slow];
+                (vec![lines, each], format!("{lines} {name} of {each} traces"))
+            }
+            None => (vec![count], format!("{count} traces")),
+        };
+        shape.push(self.samples);
+        let order = if self.order == ByteOrder::Big { "big" } else { "little" };
+        Ok((
+            shape,
+            format!("{traces} with {} samples, in {order}-endian {}", self.samples, self.name),
+        ))
     }
 
     fn trace_bytes(&self) -> u64 {

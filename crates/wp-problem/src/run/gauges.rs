@@ -1,7 +1,10 @@
 //! Reads the sensors, with their error bars.
 
+use std::borrow::Cow;
 use wp_apost::{Gauge, ModalBars, Quantity, Readings};
+use wp_time::State;
 
+use super::own_gauges::OwnGauges;
 use super::start::Run;
 use crate::simulation::{Sensor, Simulation};
 use crate::summary::{Peak, Summary};
@@ -12,13 +15,20 @@ pub(super) struct Gauges {
     pub readings: Readings,
     can_jump: bool,
     row: Vec<f64>,
+    /// On several ranks, the `readings` are only these.
+    pub own: Option<OwnGauges>,
 }
 
 /// One for each sensor.
 pub(crate) fn gauges_of(simulation: &Simulation, run: &mut Run) -> Result<Vec<Gauge>> {
     let quantities = [Quantity::Displacement, Quantity::Velocity, Quantity::Acceleration];
     let gauge = |it: &Sensor| {
-        let mut gauge = run.gauge(&it.weights, quantities[it.quantity.order()])?;
+        let mut weights = Cow::Borrowed(&it.weights);
+        if let Some(cut) = simulation.operator.cut().filter(|_| it.quantity.order() == 2) {
+            // They are solved with like a load.
+            cut.add_up_entries(weights.to_mut());
+        }
+        let mut gauge = run.gauge(&weights, quantities[it.quantity.order()])?;
         if !it.weight_errors.is_empty() {
             run.allow_for_weights(&mut gauge, &it.weight_errors)?;
         }
@@ -38,8 +48,13 @@ impl Gauges {
     ) -> Result<(Self, Option<String>)> {
         let gauges = gauges_of(simulation, run)?;
         let can_jump = |it: &Sensor| !it.offset.is_empty() || it.quantity.order() == 2;
-        let can_jump = simulation.receivers.iter().any(can_jump);
-        let mut gauges = Self { readings: Readings::new(run, gauges), can_jump, row: Vec::new() };
+        let can_jump = simulation.team().any(simulation.receivers.iter().any(can_jump));
+        let (own, readings) = match simulation.team().is_alone() {
+            true => (None, Readings::new(run, gauges)),
+            false => OwnGauges::new(simulation, run, gauges)
+                .map(|(own, readings)| (Some(own), readings))?,
+        };
+        let mut gauges = Self { readings, can_jump, row: Vec::new(), own };
         let mut note = gauges.prepare_error_bars(simulation, run)?;
         if let Some(initial) = initial.filter(|_| gauges.readings.has_error_bars()) {
             note = gauges.sharpen(simulation, run, &initial).err().map(|cause| {
@@ -88,6 +103,20 @@ impl Gauges {
         self.readings.sharpen(run, modes.natural_modes(&shapes)).map_err(|error| error.to_string())
     }
 
+    pub fn save(&self, state: &mut State<'_>) {
+        match &self.own {
+            Some(own) => own.save(&self.readings, state),
+            None => self.readings.save(state),
+        }
+    }
+
+    pub fn restore(&mut self, state: &State<'_>) -> Result<()> {
+        match &self.own {
+            Some(own) => own.restore(&mut self.readings, state),
+            None => Ok(self.readings.restore(state)?),
+        }
+    }
+
     /// The sensor that is furthest from its tolerance in a finished run, and how many times as wide
     /// as that its error bars are.
     pub fn worst_excess<'a>(&self, sensors: &'a [Sensor], run: &Run) -> Option<(&'a Sensor, f64)> {
@@ -105,7 +134,7 @@ impl Gauges {
     }
 
     /// The row of a [`Recorder`](super::Recorder) for `count` sensors, in a run that was sent to
-    /// `time`.
+    /// `time`. On several ranks it has only its time, and the readings wait.
     pub fn read(
         &mut self,
         count: usize,
@@ -117,6 +146,10 @@ impl Gauges {
         // Within rounding of a step the run stands on that step. A load may jump there, so all
         // parts of a reading are taken at the run's time, and a row that can jump says so.
         self.row[0] = if self.can_jump { run.time() } else { time };
+        if let Some(own) = &mut self.own {
+            own.shares.add(|place, _| self.readings.read(run, place).map(|[value, _]| value));
+            return Ok(&self.row);
+        }
         for index in 0..count {
             let [value, bar] = self.readings.read(run, index)?;
             self.row[1 + index] = value;
@@ -130,15 +163,23 @@ impl Gauges {
     /// Gives `summary` the peaks of the current run, and says why any is incomplete.
     pub fn add_peaks(&self, run: &Run, summary: &mut Summary) {
         let has_bars = self.readings.has_error_bars() && summary.bound.is_some();
-        let mut open = Vec::new();
+        let (mut open, pooled) =
+            (Vec::new(), self.own.as_ref().map(|own| own.peaks(&self.readings)));
         for (index, receiver) in summary.receivers.iter_mut().enumerate() {
-            let Some(peak) = self.readings.peak(run, index) else {
+            let peak = match &pooled {
+                Some(peaks) => peaks.as_ref().map(|all| (all[index], [0.0, f64::INFINITY])),
+                None => self
+                    .readings
+                    .peak(run, index)
+                    .map(|it| ([it.value(), it.time()], [it.low(), it.high()])),
+            };
+            let Some(([value, time], [low, high])) = peak else {
                 let note = "the receivers have no peaks, as an earlier wp wrote the checkpoint";
                 return summary.notes.push(note.to_owned());
             };
-            let (low, high) = (has_bars.then_some(peak.low()), peak.high());
-            let high = (has_bars && high.is_finite()).then_some(high);
-            receiver.peak = Some(Peak { value: peak.value(), time: peak.time(), low, high });
+            let (low, high) =
+                (has_bars.then_some(low), (has_bars && high.is_finite()).then_some(high));
+            receiver.peak = Some(Peak { value, time, low, high });
             if has_bars && high.is_none() && self.readings.widest_bar(index).is_finite() {
                 open.push(receiver.name.clone());
             }

@@ -6,13 +6,17 @@
 
 mod driver;
 mod gauges;
+mod own_gauges;
+mod pooled;
 mod recorder;
 mod session;
+mod shared_stride;
 mod start;
 mod whole;
 
 pub use driver::Driver;
 pub(crate) use gauges::gauges_of;
+pub(crate) use pooled::Shares;
 pub use recorder::{Recorder, multiple};
 pub use session::{Session, Stage};
 pub use start::Run;

@@ -2,13 +2,14 @@
 
 use std::mem::take;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use wp_apost::{StepSearch, Verdict};
 use wp_time::{Grid, State};
 
 use super::gauges::Gauges;
 use super::recorder::{Recorder, multiple};
+use super::shared_stride::Sent;
 use super::start::Run;
 use crate::Result;
 use crate::accuracy::{Escort, Search, Twins, first_attempt};
@@ -27,7 +28,8 @@ use crate::text::rounded;
 pub struct Session {
     pub(super) simulation: Simulation,
     search: Option<StepSearch>,
-    gauges: Option<Gauges>,
+    pub(super) gauges: Option<Gauges>,
+    pub(super) sent: Sent,
     stride: Stride,
     pub(super) summary: Summary,
     twins: Option<Arc<Twins>>,
@@ -70,6 +72,7 @@ impl Session {
             simulation,
             search: None,
             gauges: None,
+            sent: Sent::default(),
             stride: Stride::new(),
             summary,
             twins: twins.map(Arc::new),
@@ -82,7 +85,7 @@ impl Session {
                 session.search = search.map(StepSearch::for_readings);
             }
             Ok(search) => session.search = search,
-            Err(error) => session.fall_short(error)?,
+            Err(error) => session.fall_short(error, None)?,
         }
         Ok(session)
     }
@@ -101,7 +104,7 @@ impl Session {
     /// searches, and the peaks and the whole error so far.
     pub fn save(&self) -> State<'static> {
         let mut state = self.search.as_ref().map(StepSearch::save).unwrap_or_default();
-        self.gauges.iter().for_each(|gauges| gauges.readings.save(&mut state));
+        self.gauges.iter().for_each(|gauges| gauges.save(&mut state));
         self.save_whole(&mut state);
         state
     }
@@ -110,7 +113,7 @@ impl Session {
     /// restored.
     pub fn restore_peaks(&mut self, state: &State<'_>) -> Result<()> {
         self.escort.iter_mut().try_for_each(|escort| escort.restore(state))?;
-        Ok(self.gauges.iter_mut().try_for_each(|gauges| gauges.readings.restore(state))?)
+        self.gauges.iter_mut().try_for_each(|gauges| gauges.restore(state))
     }
 
     /// The steps of the runs that are concluded.
@@ -151,7 +154,7 @@ impl Session {
         };
         let mut run = match started {
             Ok(run) => run,
-            Err(error) => return self.fall_short(error).map(|()| None),
+            Err(error) => return self.fall_short(error, None).map(|()| None),
         };
         if let Some(gauges) = &mut self.gauges {
             gauges.readings.restart();
@@ -164,7 +167,7 @@ impl Session {
         if is_escorted {
             self.escort = Some(Escort::new(&self.simulation, self.twins.as_ref(), &run)?);
         }
-        self.stride = Stride::new();
+        (self.stride, self.sent) = (Stride::new(), Sent::default());
         Ok(Some(run))
     }
 
@@ -200,21 +203,25 @@ impl Session {
         // Within rounding of the end the run stands there, so all that is due must be recorded.
         let limit = if limit >= end * (1.0 - 8.0 * f64::EPSILON) { end } else { limit };
         let (clock, for_output) = (Instant::now(), self.summary.seconds.output);
-        let stepped = self.record_until(run, limit, recorder)?;
+        let stepped = match self.simulation.team().is_alone() {
+            true => self.record_until(run, limit, recorder),
+            false => self.record_together(run, limit, recorder),
+        }?;
         self.summary.seconds.stepping +=
             clock.elapsed().as_secs_f64() - (self.summary.seconds.output - for_output);
         if let Err(error) = stepped {
-            return self.fall_short(error).map(|()| (Stage::Failed, limit));
+            return self.fall_short(error, Some(run)).map(|()| (Stage::Failed, limit));
         }
         observer.advanced(Progress::of(run));
-        self.stride.adapt(clock, run.steps_taken() == level);
+        let seconds = self.simulation.team().highest(clock.elapsed().as_secs_f64());
+        self.stride.adapt_to(Duration::from_secs_f64(seconds), run.steps_taken() == level);
         let is_given_up = !self.has_steps && self.search.as_mut().is_some_and(|it| !it.watch(run));
         let is_over = is_given_up || limit == end;
         Ok((if is_over { Stage::Over } else { Stage::Going }, limit))
     }
 
     /// The inner error is the run's own.
-    fn record_until(
+    pub(super) fn record_until(
         &mut self,
         run: &mut Run,
         limit: f64,
@@ -295,7 +302,7 @@ impl Session {
                 Ok(true)
             }
             Err(error) => {
-                self.fall_short(error)?;
+                self.fall_short(error, None)?;
                 self.summary.reason.iter_mut().for_each(|reason| reason.extend(culprit.as_deref()));
                 Ok(true)
             }
@@ -313,6 +320,7 @@ impl Session {
             let escort = self.escort.iter().filter(|_| self.summary.status != Status::Overflow);
             escort.for_each(|it| it.add_figures(&self.simulation, &mut summary));
         }
+        summary.exchange = self.sent.per_step(self.simulation.team());
         summary.accuracy = self.accuracy.as_ref().map(Search::summary);
         if let Stepping::Tolerance { value, relative, .. } = self.simulation.stepping {
             let is_concluded = matches!(summary.status, Status::Done | Status::ToleranceMissed);
@@ -338,11 +346,16 @@ impl Session {
     }
 
     /// Notes an outcome that is not what was asked, or passes on a true error.
-    fn fall_short(&mut self, error: wp_apost::Error) -> Result<()> {
+    fn fall_short(&mut self, error: wp_apost::Error, run: Option<&Run>) -> Result<()> {
         use wp_apost::Error::{RoundingFloor, StepBudget, Time};
         match error {
             Time(wp_time::Error::Overflow { time, unknown, .. }) => {
                 let (time, place) = (rounded(time), self.simulation.describe_unknown(unknown));
+                let team = self.simulation.team();
+                let size = run
+                    .filter(|_| !team.is_alone())
+                    .map_or(0.0, |run| run.displacement()[unknown].abs());
+                let place = team.best_text(size, &place);
                 let advice = match self.simulation.stable_step.filter(|&limit| self.summary.step > Some(limit)) {
                     Some(limit) => format!(
                         "the step is above the stability limit {}; use a step of {} or less, or {}",

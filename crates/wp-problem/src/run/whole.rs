@@ -6,6 +6,7 @@ use wp_time::State;
 
 use super::{Run, Session};
 use crate::accuracy::Next;
+use crate::ranks::together;
 use crate::simulation::{Level, Simulation};
 use crate::summary::{Seconds, Status};
 use crate::{CellMap, Result};
@@ -14,6 +15,10 @@ const HAS_STEPS: &str = "session.has_steps";
 const STEPS_BESIDE: &str = "session.steps_beside";
 
 impl Session {
+    /// The array of a [saved](Self::save) state that has a value for each of this rank's cells.
+    #[doc(hidden)]
+    pub const BY_CELL: &str = crate::accuracy::BY_CELL;
+
     /// What the current run is doing, for an observer.
     pub fn task(&self) -> String {
         let accuracy = self.accuracy.as_ref().filter(|_| self.escort.is_some());
@@ -88,7 +93,8 @@ impl Session {
 
     fn move_to(&mut self, level: Level) -> Result<()> {
         let clock = Instant::now();
-        let mut next = Self::of_attempt(self.simulation.at_level(level, |_| {})?)?;
+        let build = || Self::of_attempt(self.simulation.at_level(level, |_| {})?);
+        let mut next = together(self.simulation.team(), build)?;
         let seconds @ Seconds { setup, stepping, output, .. } = self.summary.seconds;
         // A caller times the set-up of its first run.
         let rebuilding = if setup > 0.0 { clock.elapsed().as_secs_f64() } else { 0.0 };

@@ -1,7 +1,8 @@
 //! `[mesh]` with `box`, `size` and `top`.
 
 use wp_fem::Field;
-use wp_mesh::{Element, Mesh};
+use wp_mesh::team::Team;
+use wp_mesh::{BoxPlan, Element, Mesh};
 
 use super::band::Band;
 use super::context::Context;
@@ -9,11 +10,11 @@ use super::grid::{Grid, Sign};
 use super::levels::{Levels, refined};
 use super::model::{SharedField, steady};
 use super::open::{self, Layers};
-use super::speeds;
+use super::{parts, speeds};
+use crate::Result;
 use crate::key::Key;
 use crate::schema::{self, At, Coefficient, Schema, given};
 use crate::text::rounded;
-use crate::{Result, mesh_size};
 
 /// The points along each axis at which the material and the top are tried, in 2D and in 3D.
 const TRIALS: [usize; 2] = [257, 49];
@@ -28,15 +29,19 @@ pub(super) fn mesh(
 ) -> Result<Mesh> {
     let outline = Outline::read(spec, context)?;
     let (dimension, shape) = (outline.ends.len(), element.shape());
+    let team = context.team().clone();
+    speeds::read_grids(schema, context)?;
     let size = match &spec.size {
         Some(size) => size.0,
-        None => outline.fitting_size(spec, schema, levels.degree, context)?,
+        None if team.is_first() => outline.fitting_size(spec, schema, levels.degree, context)?,
+        None => 0.0,
     };
+    let size = team.highest(size);
     let key = given(&spec.refine).or(given(&spec.size)).unwrap_or(outline.key);
     let admit = |bricks: f64, context: &Context<'_>| {
         let cells = bricks * shape.cells_per_brick(dimension) as f64 * levels.growth(dimension);
         let chosen = format!(". The waves ask for a `size` of {}", rounded(size));
-        mesh_size::check(cells, dimension, element, None, schema).map_err(|cause| {
+        parts::admit(cells, (dimension, element), schema, context).map_err(|cause| {
             context.error(key, if spec.size.is_some() { cause } else { cause + &chosen })
         })
     };
@@ -52,21 +57,32 @@ pub(super) fn mesh(
         .map(|(&ends, &count)| even(ends, count as usize))
         .collect();
     let bricks = |lines: &[Vec<f64>], rows: &[[usize; 2]], context: &Context<'_>| {
-        context.located(
-            key,
-            Mesh::bricks(&Vec::from_iter(lines.iter().map(Vec::as_slice)), rows, shape),
-        )
+        let mesh = match team.is_alone() {
+            true => Mesh::bricks(&Vec::from_iter(lines.iter().map(Vec::as_slice)), rows, shape),
+            false => BoxPlan { lines, layers: Some(rows), shape }.part(&team),
+        };
+        context.located(key, mesh)
     };
     let mut rows = vec![[0; 2]; dimension];
-    let mut mesh = bricks(&lines, &rows, context)?;
     if schema.open_side().is_some() {
-        let inner = outline.bent(mesh, 1, context)?;
-        let layers = Layers::plan(&inner, schema, levels, context)?;
-        layers.extend_box(&inner, &mut lines, &mut rows, context)?;
+        if team.is_first() {
+            let bent = |mesh| outline.bent(mesh, 1, context);
+            let inner = match team.is_alone() {
+                true => bent(bricks(&lines, &rows, context)?),
+                false => BoxPlan { lines: &lines, layers: Some(&rows), shape }.shell(bent),
+            }?;
+            let layers = Layers::plan(&inner, schema, levels, context)?;
+            layers.extend_box(&inner, &mut lines, &mut rows, context)?;
+            context.layers = Some(layers.into());
+        }
+        Layers::share(schema, context);
+        for (line, rows) in lines.iter_mut().zip(&mut rows) {
+            *line = team.broadcast(0, std::mem::take(line));
+            *rows = rows.map(|count| team.highest(count as f64) as usize);
+        }
         admit(lines.iter().map(|line| line.len() as f64 - 1.0).product(), context)?;
-        mesh = bricks(&lines, &rows, context)?;
-        context.layers = Some(layers.into());
     }
+    let mesh = bricks(&lines, &rows, context)?;
     let degree = if spec.curved.as_deref() == Some(&false) { 1 } else { element.degree() };
     // A finer twin follows the top anew, unless fields are compared: those need nested cells.
     let early = if schema.has_point_source() { levels.later - levels.nested } else { 0 };
@@ -132,7 +148,7 @@ impl Outline {
                 Ok(std::sync::Arc::new(formula))
             }
             Coefficient::Grid(spec) => {
-                let grid = Grid::read(spec, top.key, Sign::Any, context)?;
+                let grid = Grid::read(spec, top.key, Sign::Any, Team::alone(), context)?;
                 if grid.runs_along(up..3) {
                     return Err(
                         context.error(top, upright + "; check the array's shape and `axes`")

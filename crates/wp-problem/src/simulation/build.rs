@@ -14,7 +14,7 @@ use super::step_limit::{Rows, StepLimit, damping_limit, describe_cell};
 use super::unknowns::{Unknowns, largest};
 use super::{
     Resolution, Simulation, Stepping, accuracy, bars, drift, initial, matrices, method, model,
-    receivers, segy, settings,
+    parallel, receivers, segy, settings,
 };
 use crate::Problem;
 use crate::Result;
@@ -64,6 +64,7 @@ pub(super) fn build(
         )
     })?;
     let context = &mut Context::new(&keys, time.end.0, problem.revision);
+    context.ranks = problem.ranks.clone();
 
     // What is quick to check comes first.
     let time = &bars::with_receiver_tolerances(time, schema, context)?;
@@ -72,6 +73,7 @@ pub(super) fn build(
     let output = settings::output(schema, context)?;
     let accuracy = accuracy::read(schema, context)?;
     let damping = Plan::new(&schema.damping, context)?;
+    parallel::check(schema, (time, scheme), &damping, context)?;
 
     let (mut unknowns, rows) = match shared {
         Some(shared) => shared.get_or_make(context, |own| discretise(schema, refinements, own)),
@@ -81,7 +83,7 @@ pub(super) fn build(
     let rayleigh = damping.apply(&mut unknowns.operator, context)?;
     let is_damped = rayleigh.is_some() || unknowns.operator.is_damped();
     let bounds = settings::bounds(schema, time, scheme, is_damped, context)?;
-    let mut forcing = Forcing::new(rayleigh.unwrap_or_default());
+    let mut forcing = Forcing::new(rayleigh.unwrap_or_default(), &unknowns.operator);
     if let Some(model) = &unknowns.model {
         for (index, boundary) in schema.boundary.iter().enumerate() {
             forcing.add_boundary(index, boundary, model, context)?;
@@ -114,17 +116,24 @@ pub(super) fn build(
         context.warnings.extend(rows.warning_of_rounding(beta, time.end.0));
     }
     let load = forcing.take_load();
-    let may_skip =
-        |model| super::skipping::is_allowed(schema, model, &load, [&displacement, &velocity]);
-    if !unknowns.model.as_deref().is_some_and(may_skip) {
+    let is_at_rest =
+        !context.team().any(displacement.iter().chain(&velocity).any(|&value| value != 0.0));
+    let may_skip = |model| super::skipping::is_allowed(schema, model, &load, is_at_rest);
+    let may_skip = unknowns.model.as_deref().is_some_and(may_skip);
+    if !may_skip {
         unknowns.operator.skip_nothing();
     }
     method::note_kinks(time, scheme, &load, context);
-    let damping_limit =
-        damping_limit(&mut system, scheme, [&displacement, &velocity], &load, time.end.0)?;
+    let damping_limit = damping_limit(
+        (&mut system, context.team()),
+        scheme,
+        [&displacement, &velocity],
+        &load,
+        time.end.0,
+    )?;
     let stepping = settings::within_damping_limit(stepping, time, damping_limit, context);
 
-    if !forcing.is_driven && displacement.iter().chain(&velocity).all(|&value| value == 0.0) {
+    if !forcing.is_driven && is_at_rest {
         context
             .warnings
             .push("the load and the initial data are all zero, and so is the solution".to_owned());
@@ -145,7 +154,10 @@ pub(super) fn build(
         solve_reason.map(|reason| format!("each step solves a linear system, because {reason}")),
     );
 
-    let simulation = Simulation {
+    let is_curved =
+        unknowns.model.as_ref().is_some_and(|model| model.space().mesh().curved_count() > 0);
+    let mut simulation = Simulation {
+        is_curved: context.team().any(is_curved),
         operator: unknowns.operator.clone(),
         model: unknowns.model.clone(),
         load,
@@ -188,6 +200,7 @@ pub(super) fn build(
         problem: Arc::clone(&problem),
         keys: Arc::clone(&keys),
     };
+    simulation.leave_out_for_ranks(may_skip && simulation.is_spectral());
     accuracy::check_twin(&simulation)?;
     if simulation.bounds.total {
         Total::check(&simulation)?;
@@ -243,6 +256,8 @@ fn resolution(
     let frequency = Some(largest(forcing.surveys.iter().map(|survey| survey.frequency)))
         .filter(|&highest| highest > 0.0)?;
     let (cell, crossing_time) = model.slowest_crossing();
+    let coarsest = context.team().best_text(crossing_time, &describe_cell(model, cell));
+    let crossing_time = context.team().highest(crossing_time);
     let degree = model.space().element().degree();
     let resolution = Resolution {
         frequency,
@@ -251,7 +266,7 @@ fn resolution(
             Some(_) => WANTED_SPECTRAL_POINTS[degree - 1],
             None => WANTED_POINTS[degree - 1],
         },
-        coarsest: describe_cell(model, cell),
+        coarsest,
     };
     // A tolerance on the whole error refines the mesh by itself.
     if resolution.points_per_wavelength < resolution.wanted && schema.accuracy.tolerance.is_none() {

@@ -11,6 +11,7 @@ use super::files::InputFile;
 use super::grid::Grid;
 use super::open::Layers;
 use crate::key::{Key, Keys};
+use crate::ranks::{Ranks, Team};
 use crate::schema::Revision;
 use crate::schema::{At, Matrix};
 use crate::{Data, Error, Result};
@@ -29,6 +30,7 @@ pub(super) struct Context<'a> {
     pub grids: Vec<(Key, Arc<Grid>)>,
     /// Those behind open sides, once the mesh has them.
     pub layers: Option<Arc<Layers>>,
+    pub ranks: Ranks,
 }
 
 impl<'a> Context<'a> {
@@ -44,7 +46,12 @@ impl<'a> Context<'a> {
             files: Vec::new(),
             grids: Vec::new(),
             layers: None,
+            ranks: Ranks::default(),
         }
+    }
+
+    pub(super) fn team(&self) -> &Team {
+        self.ranks.team()
     }
 
     pub(super) fn error(&self, at: impl Into<Key>, cause: impl Display) -> Error {

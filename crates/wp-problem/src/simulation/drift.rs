@@ -44,6 +44,8 @@ struct Motion {
 /// About the largest impulse on a rigid motion that the supports leave free.
 fn rigid_impulse(model: &Model, load: &Load, end: f64) -> f64 {
     let mut impulse = vec![0.0; model.unknowns()];
+    let team = model.space().mesh().team();
+    let dot = |x: &[f64], y: &[f64]| team.total(dot(x, y));
     load.terms().for_each(|(shape, signal)| shape.add_to(0, &mut impulse, integral(signal, end)));
     let [low, high] = model.space().mesh().bounding_box();
     let centre = [0, 1, 2].map(|axis| 0.5 * low[axis] + 0.5 * high[axis]);
@@ -72,7 +74,7 @@ fn rigid_impulse(model: &Model, load: &Load, end: f64) -> f64 {
             motion.impulse -= share * other.impulse;
         }
         let size = largest(motion.weights.iter().copied());
-        if largest(motion.held.iter().copied()) < UNSUPPORTED * size {
+        if team.highest(largest(motion.held.iter().copied())) < UNSUPPORTED * size {
             most = most.max(motion.impulse.abs() / size);
         } else {
             resisted.push(motion);

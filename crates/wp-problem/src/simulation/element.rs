@@ -93,17 +93,17 @@ fn would_suit(schema: &Schema) -> bool {
         && !has_grid(schema, true)
 }
 
-/// Whether a tolerance asks for them, if the mesh allows.
+/// Whether a tolerance asks for them, if the materials allow.
 pub(super) fn may_be_picked(schema: &Schema) -> bool {
-    schema.accuracy.tolerance.is_some() && would_suit(schema)
+    // The total bound needs parallelograms, and a topography leaves none.
+    let wants_total = schema.bound.kinds.as_ref().is_some_and(|it| it.contains(&BoundKind::Total));
+    let has_top = schema.mesh.as_ref().is_some_and(|it| it.top.is_some());
+    schema.accuracy.tolerance.is_some() && would_suit(schema) && !(wants_total && has_top)
 }
 
 /// A material may follow the diagonals of a square or cube, and those then stay.
 fn is_picked_by_tolerance(schema: &Schema, dimension: usize) -> bool {
-    // The total bound needs parallelograms, and a topography leaves none.
-    let wants_total = schema.bound.kinds.as_ref().is_some_and(|it| it.contains(&BoundKind::Total));
-    let has_top = schema.mesh.as_ref().is_some_and(|it| it.top.is_some());
-    if !may_be_picked(schema) || (wants_total && has_top) {
+    if !may_be_picked(schema) {
         return false;
     }
     let side = schema

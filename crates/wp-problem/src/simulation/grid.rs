@@ -6,9 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use wp_fem::Field;
 
 use super::context::Context;
-use super::grid_file;
+use super::grid_file::{self, Samples};
+use super::grid_window::{self, Windowed};
 use crate::Result;
 use crate::key::Key;
+use crate::ranks::Team;
 use crate::schema::{self, Interpolation, given};
 
 #[derive(Clone, Copy)]
@@ -43,9 +45,14 @@ impl Sign {
     }
 }
 
+enum Values {
+    Whole(Vec<f64>),
+    Windowed(Windowed),
+}
+
 pub(super) struct Grid {
     axes: Vec<Axis>,
-    values: Vec<f64>,
+    values: Values,
     interpolation: Interpolation,
     /// Halfway between the samples along x, y and z, if they are averaged.
     planes: [Vec<f64>; 3],
@@ -53,30 +60,39 @@ pub(super) struct Grid {
 }
 
 impl Grid {
+    /// Each of the `team` reads only a part of a large file, once it has [a window](Self::read_window).
     pub(super) fn read(
         spec: &schema::Grid,
         table: Key,
         sign: Sign,
+        team: &Team,
         context: &mut Context<'_>,
     ) -> Result<Self> {
         let key = given(&spec.file).unwrap_or(table);
         let array = match (&spec.samples, &spec.file) {
-            (Some(samples), _) => Arc::clone(samples),
-            (None, Some(file)) => Arc::new(grid_file::read(spec, file, context)?),
+            (Some(samples), _) => Samples::Whole(Arc::clone(samples)),
+            (None, Some(file)) => grid_file::read(spec, file, team, context)?,
             (None, None) => return Err(context.error(table, "missing key `file`")),
         };
         let shape = array.shape().to_vec();
-        if !(1..=3).contains(&shape.len()) || array.is_empty() {
+        if !(1..=3).contains(&shape.len()) || shape.contains(&0) {
             let cause =
                 format!("a grid has 1 to 3 axes, none empty, but the array's shape is {shape:?}");
             return Err(context.error(key, cause));
         }
         let scale = spec.scale.map_or(1.0, |scale| scale.0);
-        if let Some((index, value, demand)) = array
-            .indexed_iter()
-            .find_map(|(index, &value)| Some((index, value, sign.demand(value)?)))
+        let is_bad = |value: f64| sign.demand(value).is_some();
+        let fault = match &array {
+            Samples::Whole(array) => array
+                .indexed_iter()
+                .find(|it| is_bad(*it.1))
+                .map(|(index, &value)| (ndarray::Dimension::slice(&index).to_vec(), value)),
+            Samples::InFile(array) => {
+                context.located(key, grid_window::find_in_share(array, team, is_bad))?
+            }
+        };
+        if let Some((demand, (index, value))) = fault.and_then(|it| Some((sign.demand(it.1)?, it)))
         {
-            let index = ndarray::Dimension::slice(&index);
             return Err(context.error(key, format!("{demand}, but entry {index:?} is {value}")));
         }
         let mut axes: Vec<Axis> =
@@ -84,7 +100,10 @@ impl Grid {
                 .map(|(index, coordinate)| Axis {
                     coordinate,
                     samples: shape[index],
-                    stride: shape[index + 1..].iter().product(),
+                    stride: match &array {
+                        Samples::Whole(_) => shape[index + 1..].iter().product(),
+                        Samples::InFile(array) => array.stride(index),
+                    },
                     origin: 0.0,
                     spacing: 1.0,
                 })
@@ -102,10 +121,27 @@ impl Grid {
         Ok(Self {
             axes,
             planes,
-            values: array.iter().map(|value| scale * value).collect(),
+            values: match array {
+                Samples::Whole(array) => {
+                    Values::Whole(array.iter().map(|value| scale * value).collect())
+                }
+                Samples::InFile(array) => Values::Windowed(Windowed::new(array, scale)),
+            },
             interpolation,
             overshot: AtomicBool::new(false),
         })
+    }
+
+    /// Reads the samples round a box into memory, if they are still in their file.
+    pub(super) fn read_window(&self, [low, high]: [[f64; 3]; 2]) -> Result<(), String> {
+        let Values::Windowed(values) = &self.values else { return Ok(()) };
+        let around = |axis: &Axis| {
+            let [a, b] = [low, high].map(|end| (end[axis.coordinate] - axis.origin) / axis.spacing);
+            let [first, last] =
+                [a.min(b) - 1.0, a.max(b) + 2.0].map(|it| (it as usize).min(axis.samples - 1));
+            (first..last + 1, axis.stride)
+        };
+        values.read(&Vec::from_iter(self.axes.iter().map(around)))
     }
 
     /// Whether a point has been asked for that lies more than one spacing outside.
@@ -137,10 +173,34 @@ impl Grid {
     }
 
     pub(super) fn value(&self, point: [f64; 3]) -> f64 {
+        let in_whole = |axis: usize, sample: usize| Some(sample * self.axes[axis].stride);
+        let value = match &self.values {
+            Values::Whole(values) => self.blend(point, in_whole, |place| values[place]),
+            Values::Windowed(values) => (values.window())
+                .and_then(|it| {
+                    self.blend(
+                        point,
+                        |axis, sample| it.offset(axis, sample),
+                        |place| it.values[place],
+                    )
+                })
+                .or_else(|| self.blend(point, in_whole, |place| values.value(place))),
+        };
+        value.unwrap_or(f64::NAN)
+    }
+
+    /// `offset` says what a sample along an axis adds to the place of a `value`, if that is at hand.
+    #[inline(always)]
+    fn blend(
+        &self,
+        point: [f64; 3],
+        offset: impl Fn(usize, usize) -> Option<usize>,
+        value: impl Fn(usize) -> f64,
+    ) -> Option<f64> {
         // The offsets and weights of the surrounding samples; each axis doubles their number.
         let mut corners = [(0, 1.0); 8];
         let mut count = 1;
-        for axis in &self.axes {
+        for (index, axis) in self.axes.iter().enumerate() {
             let last = (axis.samples - 1) as f64;
             let position = (point[axis.coordinate] - axis.origin) / axis.spacing;
             if axis.samples > 1
@@ -156,15 +216,16 @@ impl Grid {
                 }
             };
             let (below, share) = (position as usize, position.fract());
-            let above = (below + 1).min(axis.samples - 1);
+            let [below, above] =
+                [offset(index, below)?, offset(index, (below + 1).min(axis.samples - 1))?];
             for corner in 0..count {
                 let (offset, weight) = corners[corner];
-                corners[corner] = (offset + below * axis.stride, weight * (1.0 - share));
-                corners[corner + count] = (offset + above * axis.stride, weight * share);
+                corners[corner] = (offset + below, weight * (1.0 - share));
+                corners[corner + count] = (offset + above, weight * share);
             }
             count *= 2;
         }
-        corners[..count].iter().map(|&(offset, weight)| weight * self.values[offset]).sum()
+        Some(corners[..count].iter().map(|&(offset, weight)| weight * value(offset)).sum())
     }
 }
 

@@ -1,52 +1,107 @@
 //! A grid's samples from a NumPy, a SEG-Y or a raw binary file.
 
+use std::sync::Arc;
+
 use ndarray::ArrayD;
 
 use super::context::Context;
+use crate::input::in_file::InFile;
 use crate::input::{npy, raw, segy};
+use crate::ranks::Team;
 use crate::schema::{At, ByteOrder, Grid, given};
 use crate::{Error, Result};
 
+/// Each of several ranks reads a file of up to this size whole.
+const SMALL_BYTES: u64 = 1 << 18;
+
+pub(super) enum Samples {
+    Whole(Arc<ArrayD<f64>>),
+    InFile(InFile),
+}
+
+impl Samples {
+    pub(super) fn shape(&self) -> &[usize] {
+        match self {
+            Self::Whole(array) => array.shape(),
+            Self::InFile(array) => &array.shape,
+        }
+    }
+}
+
+/// Several ranks leave a large array in its file.
 pub(super) fn read(
     spec: &Grid,
     file: &At<String>,
+    team: &Team,
     context: &mut Context<'_>,
-) -> Result<ArrayD<f64>> {
+) -> Result<Samples> {
     let shape = spec.shape.as_ref().map(|it| it.with(Vec::from_iter(it.iter().map(|n| n.0))));
+    let stays = |path: &std::path::Path| {
+        team.any(!team.is_alone() && path.metadata().is_ok_and(|it| it.len() > SMALL_BYTES))
+    };
+    let whole = |array| Samples::Whole(Arc::new(array));
     if let Some(kind) = &spec.r#type {
         let shape = shape.ok_or_else(|| context.error(kind, "raw binary needs a `shape` too"))?;
-        let order = spec.byte_order.as_deref().copied().unwrap_or(ByteOrder::Little);
-        return raw::read(&context.input(file)?, &shape, **kind, order);
+        let (path, order) = (
+            context.input(file)?,
+            spec.byte_order.as_deref().copied().unwrap_or(ByteOrder::Little),
+        );
+        return match stays(&path) {
+            true => raw::open(&path, &shape, **kind, order).map(Samples::InFile),
+            false => raw::read(&path, &shape, **kind, order).map(whole),
+        };
     }
     context.forbid(&[given(&spec.byte_order)], "is for raw binary, and goes with `type`")?;
     let is_segy = segy::is_named(file.as_ref());
-    let array = match context.in_memory(file, file, npy::parse)? {
-        Some(array) => array,
-        None => of_file(file, is_segy, context)?,
+    let samples = match context.in_memory(file, file, npy::parse)? {
+        Some(array) => whole(array),
+        None => {
+            let path = context.input(file)?;
+            if !is_segy && !npy::is_at(&path) {
+                let cause = "this is not a NumPy .npy file; SEG-Y is known by .sgy or .segy, and raw \
+                             binary needs `shape` and `type`";
+                return Err(Error::input(&path, None, cause));
+            }
+            let (samples, reading) = match (is_segy, stays(&path)) {
+                (true, true) => {
+                    let (mut array, reading) = segy::open(&path, team.is_first())?;
+                    let shape =
+                        team.broadcast(0, array.shape.iter().map(|&it| it as f64).collect());
+                    array.shape = shape.into_iter().map(|it| it as usize).collect();
+                    (Samples::InFile(array), Some(reading))
+                }
+                (true, false) => {
+                    segy::read(&path).map(|it| (whole(it.values), Some(it.reading)))?
+                }
+                (false, true) => (Samples::InFile(npy::open(&path)?), None),
+                (false, false) => (whole(npy::read(&path)?), None),
+            };
+            reading
+                .iter()
+                .for_each(|reading| context.note(file, format!("the file has {reading}")));
+            samples
+        }
     };
-    let Some(shape) = shape else { return Ok(array) };
+    let Some(shape) = shape else { return Ok(samples) };
+
     // A flat array, or a plain list of traces, may be folded. Anything else must agree.
-    let (own, count) = (array.shape().to_vec(), shape.iter().map(|&n| n as f64).product::<f64>());
+    let (own, count) = (samples.shape().to_vec(), shape.iter().map(|&n| n as f64).product::<f64>());
+    let (stated, held) = (&*shape, own.iter().product::<usize>());
     let may_fold = own.len() == 1 || is_segy && own.len() == 2 && own.last() == shape.last();
-    if own != *shape && !(may_fold && count == array.len() as f64) {
-        let (stated, held) = (&*shape, array.len());
+    if own == *shape {
+        return Ok(samples);
+    }
+    if !(may_fold && count == held as f64) {
         let cause = format!("{stated:?} has {count} samples, but the file has {held}, as {own:?}");
         return Err(context.error(&shape, cause));
     }
-    context.located(&shape, array.into_shape_with_order(&shape[..]))
-}
-
-fn of_file(file: &At<String>, is_segy: bool, context: &mut Context<'_>) -> Result<ArrayD<f64>> {
-    let path = context.input(file)?;
-    if is_segy {
-        let segy::Traces { values, reading } = segy::read(&path)?;
-        context.note(file, format!("the file has {reading}"));
-        return Ok(values);
+    match samples {
+        Samples::Whole(array) => context
+            .located(&shape, Arc::unwrap_or_clone(array).into_shape_with_order(&shape[..]))
+            .map(whole),
+        Samples::InFile(mut array) => {
+            (array.shape, array.by_columns) = (stated.clone(), false);
+            Ok(Samples::InFile(array))
+        }
     }
-    if !npy::is_at(&path) {
-        let cause = "this is not a NumPy .npy file; SEG-Y is known by .sgy or .segy, and raw \
-                     binary needs `shape` and `type`";
-        return Err(Error::input(&path, None, cause));
-    }
-    npy::read(&path)
 }

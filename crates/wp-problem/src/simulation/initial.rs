@@ -102,13 +102,15 @@ fn compare_on_boundary(
     let prescribed = forcing.known.values(model.fixed_count(), 0.0, part);
     let difference =
         largest(initial.iter().zip(prescribed).map(|(initial, value)| initial - value));
+    let [difference, inside] =
+        [difference, largest(inside.iter().copied())].map(|it| context.team().highest(it));
     let fastest =
         largest(forcing.surveys.iter().map(|survey| std::f64::consts::TAU * survey.frequency));
     let (key, subject, scale) = match part {
         Part::Displacement => ("u", "Dirichlet value", forcing.largest_value),
         Part::Velocity => ("v", "rate of the Dirichlet value", forcing.largest_value * fastest),
     };
-    if difference > 0.0 && difference > MISMATCH * scale.max(largest(inside.iter().copied())) {
+    if difference > 0.0 && difference > MISMATCH * scale.max(inside) {
         context.warnings.push(format!(
             "initial.{key} differs from the {subject} at t = 0 by up to {}; the boundary wins, and \
              sends out a wave that no mesh resolves",

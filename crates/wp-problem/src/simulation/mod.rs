@@ -19,6 +19,7 @@ mod forcing;
 mod function;
 mod grid;
 mod grid_file;
+mod grid_window;
 mod initial;
 mod known;
 mod levels;
@@ -26,6 +27,8 @@ mod matrices;
 pub(crate) mod method;
 mod model;
 mod open;
+mod parallel;
+mod parts;
 mod points;
 mod receivers;
 mod recorded;
@@ -112,6 +115,7 @@ pub struct Simulation {
     pub(crate) case: Option<String>,
     /// Its place in a suite, from 1.
     pub(crate) case_number: usize,
+    is_curved: bool,
     source_points: Vec<[f64; 3]>,
     /// The system that it shares with other cases.
     shared: Option<SharedSystem>,
@@ -201,6 +205,12 @@ impl Simulation {
     /// The rules by which it was built.
     pub fn revision(&self) -> Revision {
         self.problem.revision
+    }
+
+    /// Whether any cell is curved, on any rank.
+    #[doc(hidden)]
+    pub fn is_curved(&self) -> bool {
+        self.is_curved
     }
 
     /// The inputs that [`Revision::First`] took for something else, each with what it did.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use wp_fem::{Condition, Error, Field, GroupKey, Material, Model, ModelBuilder, Region};
-use wp_mesh::Space;
+use wp_mesh::{Element, Mesh, Space};
 
 use super::components::NEEDS_ELASTIC;
 use super::context::Context;
@@ -11,9 +11,9 @@ use super::element::{element, unit_box};
 use super::grid::{Grid, Sign};
 use super::levels::{Levels, refined};
 use super::open::{self, Layers};
-use super::{boxed, curved, solids, unresolved};
+use super::{boxed, curved, parts, solids, unresolved};
 use crate::Result;
-use crate::expression::Expression;
+use crate::expression::{Expression, region_of};
 use crate::key::Key;
 use crate::schema::Revision;
 use crate::schema::given;
@@ -36,6 +36,7 @@ pub(super) fn model(
     open::check(schema, context)?;
     let space = space(spec, schema, refinements, context)?;
     let bounds = space.mesh().inner_bounding_box();
+    let reach = (!context.team().is_alone()).then(|| reach_of(space.mesh()));
     let mut builder = equation(space, schema, context)?;
     if schema.space().operator.as_deref() == Some(&OperatorKind::Assembled) {
         builder = builder.assembled();
@@ -65,6 +66,9 @@ pub(super) fn model(
         builder = builder.sponge(layers.rate());
     }
     context.grids.clear();
+    for ((key, grid), reach) in grids.iter().zip(reach.iter().cycle()) {
+        context.located(*key, grid.read_window(*reach))?;
+    }
     let model = builder.build().map_err(|error| match &error {
         Error::Material { index, cause, .. } if *index < schema.material.len() => {
             let spec = &schema.material[*index];
@@ -93,10 +97,18 @@ pub(super) fn model(
     for (material, range) in ends.windows(2).enumerate() {
         unresolved::warn(&model, material, &grids[range[0]..range[1]], context);
     }
-    for (key, _) in grids.iter().filter(|(_, grid)| grid.was_overshot()) {
+    let team = context.team().clone();
+    for (key, _) in grids.iter().filter(|(_, grid)| team.any(grid.was_overshot())) {
         context.warn(*key, "the mesh reaches beyond the grid, where the nearest values are used; check its place and units");
     }
     Ok(model)
+}
+
+/// The box in which one rank's part reads its materials. A layer reads them at its open side.
+fn reach_of(mesh: &Mesh) -> [[f64; 3]; 2] {
+    let [low, high] = mesh.inner_bounding_box();
+    let vertices = (0..mesh.vertex_count()).map(|vertex| mesh.vertex(vertex));
+    region_of(vertices.map(|point| [0, 1, 2].map(|i| point[i].clamp(low[i], high[i]))))
 }
 
 fn equation(space: Space, schema: &Schema, context: &Context<'_>) -> Result<ModelBuilder> {
@@ -144,6 +156,10 @@ fn space(
         return context.located(ends, Space::new(mesh, element));
     }
     context.forbid(&[given(&spec.size), given(&spec.top)], "needs a `box`")?;
+    let source = keys.into_iter().flatten().next().unwrap_or(spec.key);
+    if !context.team().is_alone() {
+        return parts::space(spec, (schema, source), refinements, context);
+    }
     let read = curved::given_mesh(spec, context)?;
     let side = spec.square.as_ref().map(|n| n.0).or(spec.cube.as_ref().map(|n| n.0)).unwrap_or(0);
     let dimension =
@@ -154,28 +170,42 @@ fn space(
         None => mesh_size::cuts_of_unit_box(element, dimension) * side.pow(dimension as u32),
     };
     let levels = Levels::new(spec, element.degree(), refinements);
-    let key = given(&spec.refine).or(keys.into_iter().flatten().next()).unwrap_or(spec.key);
+    let key = given(&spec.refine).unwrap_or(source);
     let cells = cells as f64 * 2f64.powf((dimension * (levels.first + levels.later)) as f64);
     mesh_size::check(cells, dimension, element, read.as_ref(), schema)
         .map_err(|cause| context.error(key, cause))?;
 
     let generate = || unit_box(dimension, side, element.shape());
     let mesh = read.map_or_else(generate, Ok).map_err(|cause| context.error(key, cause))?;
+    warn_of_file(spec, &mesh, context);
+    let mesh = context.located(key, refined(mesh, levels.first))?;
+    let mesh = with_layers(mesh, schema, (element, &levels), context)?;
+    context.located(key, refined(mesh, levels.later).and_then(|mesh| Space::new(mesh, element)))
+}
+
+pub(super) fn warn_of_file(spec: &At<schema::Mesh>, mesh: &Mesh, context: &mut Context<'_>) {
     if let Some(file) = given(&spec.file).or(spec.given.as_ref().map(|_| spec.key)) {
         mesh.warnings().iter().for_each(|warning| context.warn(file, warning));
         if mesh.ghost_count() > 0 {
             context.note_misread(file, "the ghost cells of other partitions joined the mesh");
         }
     }
-    let mut mesh = context.located(key, refined(mesh, levels.first))?;
-    if let Some(side) = schema.open_side() {
-        let layers = Layers::plan(&mesh, schema, &levels, context)?;
-        let cells = layers.cell_count(&mesh) * levels.growth(dimension);
-        context.located(side, mesh_size::check(cells, dimension, element, Some(&mesh), schema))?;
-        mesh = context.located(side, layers.extend(&mesh))?;
-        context.layers = Some(layers.into());
-    }
-    context.located(key, refined(mesh, levels.later).and_then(|mesh| Space::new(mesh, element)))
+}
+
+/// The whole `mesh` with those of any open sides.
+pub(super) fn with_layers(
+    mesh: Mesh,
+    schema: &Schema,
+    (element, levels): (Element, &Levels),
+    context: &mut Context<'_>,
+) -> Result<Mesh> {
+    let Some(side) = schema.open_side() else { return Ok(mesh) };
+    let (layers, dimension) = (Layers::plan(&mesh, schema, levels, context)?, mesh.dimension());
+    let cells = layers.cell_count(&mesh) * levels.growth(dimension) / context.team().size() as f64;
+    context.located(side, mesh_size::check(cells, dimension, element, Some(&mesh), schema))?;
+    let mesh = context.located(side, layers.extend(&mesh))?;
+    context.layers = Some(layers.into());
+    Ok(mesh)
 }
 
 pub(super) fn region(
@@ -253,7 +283,8 @@ pub(super) fn coefficient(
         }
         Coefficient::Grid(grid) => {
             let known = context.grids.iter().find(|it| it.0 == key.key).map(|it| Arc::clone(&it.1));
-            let read = || Grid::read(grid, key.key, sign, context).map(Arc::new);
+            let team = context.team().clone();
+            let read = || Grid::read(grid, key.key, sign, &team, context).map(Arc::new);
             let grid = known.map_or_else(read, Ok)?;
             context.grids.push((key.key, Arc::clone(&grid)));
             grids.push((key.key, Arc::clone(&grid)));

@@ -51,7 +51,8 @@ pub(super) fn all_inside_or(
         }
     }
     let (mut moved, mut farthest, mut place) = (0, 0.0, [0.0; 3]);
-    for (index, point) in points.iter_mut().enumerate().filter(|it| mesh.locate(*it.1).is_none()) {
+    let found = mesh.locate_in_whole(&points);
+    for (index, point) in points.iter_mut().enumerate().filter(|it| found[it.0].is_none()) {
         let Some((nearest, distance)) = within_reach(mesh, *point) else {
             model.probe(*point).map_err(|cause| blame(index, &cause.to_string(), context))?;
             continue;
@@ -81,8 +82,8 @@ pub(super) fn all_inside_or(
 
 /// The nearest point of the mesh and its distance, if that is small.
 fn within_reach(mesh: &Mesh, point: [f64; 3]) -> Option<([f64; 3], f64)> {
-    let (at, distance) = mesh.nearest(point)?;
+    let (place, distance, diameter) = mesh.nearest_in_whole(point)?;
     // Refinement does not move the boundary, so it must not lose a point.
-    let size = mesh.diameter(at.cell()) * 2f64.powi(mesh.refinements() as i32);
-    (distance < REACH * size).then(|| (mesh.point(at.cell(), at.barycentric()), distance))
+    let size = diameter * 2f64.powi(mesh.refinements() as i32);
+    (distance < REACH * size).then_some((place, distance))
 }

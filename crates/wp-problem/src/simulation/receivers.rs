@@ -1,7 +1,9 @@
 //! `[[receiver]]`: linear functionals of the solution, recorded over time.
 
 use std::collections::HashSet;
+use std::slice::Chunks;
 
+use wp_mesh::Location;
 use wp_mesh::vector::{dot, length};
 use wp_time::Signal;
 
@@ -30,6 +32,8 @@ pub struct Sensor {
     pub(crate) offset_errors: Vec<Signal>,
     /// How far condensing may have moved `weights`.
     pub(crate) weight_errors: Sparse,
+    /// Of several ranks, one has the known part of the reading, and all of a point's weights.
+    pub(crate) is_elsewhere: bool,
     is_weighted_sum: bool,
     pub(crate) is_relative_to_ground: bool,
     pub(crate) point: Option<[f64; 3]>,
@@ -89,6 +93,7 @@ struct Functional {
     documented: Sparse,
     point: Option<[f64; 3]>,
     direction: Option<[f64; 3]>,
+    is_elsewhere: bool,
 }
 
 pub(super) fn receivers(
@@ -116,6 +121,7 @@ pub(super) fn receivers(
         if stem.trim().is_empty() || stem.contains(char::is_control) {
             return Err(context.error(name_key, "a name is one line of text, and not empty"));
         }
+        let first = receivers.len();
         for (place, functional) in
             functionals(spec, (&points, rows), &directions, unknowns, context)?
                 .into_iter()
@@ -141,24 +147,6 @@ pub(super) fn receivers(
                 return Err(context.error(name_key, cause));
             }
             let receiver = receiver(name, spec, functional, forcing, context)?;
-            let of_place = &receivers[receivers.len() - axis..];
-            let is_silent = |it: &Sensor| it.weights.is_empty() && it.offset.is_empty();
-            if axis + 1 == directions.len()
-                && is_silent(&receiver)
-                && of_place.iter().all(is_silent)
-            {
-                let text = if unknowns.model.is_some() {
-                    "lies where the solution is held at zero"
-                } else {
-                    "always reads zero"
-                };
-                let which = if spec.matrix.is_some() {
-                    format!("{:?} ", receiver.name)
-                } else {
-                    String::new()
-                };
-                context.warn(spec, which + text);
-            }
             limits::ensure(
                 "the receivers",
                 48.0 * receiver.weights.len() as f64
@@ -168,8 +156,31 @@ pub(super) fn receivers(
             .map_err(|cause| context.error(spec, cause))?;
             receivers.push(receiver);
         }
+        warn_of_silence(spec, receivers[first..].chunks(directions.len()), unknowns, context);
     }
     Ok(receivers)
+}
+
+/// Each of the `places` has a column for each direction.
+fn warn_of_silence(
+    spec: &At<schema::Receiver>,
+    places: Chunks<'_, Sensor>,
+    unknowns: &Unknowns,
+    context: &mut Context<'_>,
+) {
+    let reads = |it: &Sensor| !it.weights.is_empty() || !it.offset.is_empty();
+    let mut sounds = Vec::from_iter(places.clone().map(|place| f64::from(place.iter().any(reads))));
+    context.team().raise(&mut sounds);
+    for (place, _) in places.zip(sounds).filter(|it| it.1 == 0.0) {
+        let text = if unknowns.model.is_some() {
+            "lies where the solution is held at zero"
+        } else {
+            "always reads zero"
+        };
+        let which =
+            if spec.matrix.is_some() { format!("{:?} ", place[0].name) } else { String::new() };
+        context.warn(spec, which + text);
+    }
 }
 
 /// One for each column of a place. Only a point of a solid has any.
@@ -237,19 +248,32 @@ fn functionals(
     context: &Context<'_>,
 ) -> Result<Vec<Functional>> {
     if let Some(model) = unknowns.model.as_ref().filter(|_| has_points(spec)) {
-        let probe = |(&point, &direction): (_, &Option<[f64; 3]>)| {
-            let along = model.along(direction.unwrap_or(AXES[0]));
-            let probe = context.located(spec, along.probe(point))?;
-            let (weights, known_weights) =
-                (probe.weights().to_vec(), probe.fixed_weights().to_vec());
-            let point = Some(point);
-            Ok(Functional { weights, known_weights, point, direction, ..Functional::default() })
-        };
-        let columns = points.iter().flat_map(|point| directions.iter().map(move |it| (point, it)));
+        let probe =
+            |((&point, found), &direction): ((_, Option<Option<Location>>), &Option<[f64; 3]>)| {
+                let along = model.along(direction.unwrap_or(AXES[0]));
+                let probe = match found {
+                    Some(own) => own.map(|at| along.probe_at(at)).unwrap_or_default(),
+                    None => context.located(spec, along.probe(point))?,
+                };
+                let (weights, known_weights) =
+                    (probe.weights().to_vec(), probe.fixed_weights().to_vec());
+                let (point, is_elsewhere) = (Some(point), found == Some(None));
+                Ok(Functional {
+                    weights,
+                    known_weights,
+                    point,
+                    direction,
+                    is_elsewhere,
+                    ..Functional::default()
+                })
+            };
+        let places = points.iter().zip(model.space().mesh().locate_in_whole(points));
+        let columns = places.flat_map(|point| directions.iter().map(move |it| (point, it)));
         return columns.map(probe).collect();
     }
     let of_row = |row| {
-        let functional = of_documented(row, unknowns);
+        let functional =
+            Functional { is_elsewhere: !context.team().is_first(), ..of_documented(row, unknowns) };
         let entries = functional.weights.len()
             + functional.weight_errors.len()
             + functional.known_rounding.len();
@@ -280,8 +304,7 @@ fn of_documented(documented: Sparse, unknowns: &Unknowns) -> Functional {
         known_rounding,
         known_weights,
         documented,
-        point: None,
-        direction: None,
+        ..Functional::default()
     }
 }
 
@@ -305,16 +328,17 @@ fn receiver(
     {
         let share = match functional.direction {
             Some(own) => dot(own, *direction),
-            None => {
-                functional.documented.iter().map(|&(row, weight)| weight * influence[row]).sum()
-            }
+            None => context.team().total(
+                functional.documented.iter().map(|&(row, weight)| weight * influence[row]).sum(),
+            ),
         };
-        known.push(acceleration.clone().scaled(share));
+        known.extend((!functional.is_elsewhere).then(|| acceleration.clone().scaled(share)));
     }
     Ok(Sensor {
         name,
         quantity,
         weights: functional.weights,
+        is_elsewhere: functional.is_elsewhere,
         offset: known,
         offset_errors,
         weight_errors: functional.weight_errors,

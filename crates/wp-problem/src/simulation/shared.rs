@@ -56,7 +56,10 @@ impl SharedSystem {
             Some(made) => made.clone(),
             None => {
                 let mut own = Context::new(context.keys, context.end, context.revision);
+                own.ranks = context.ranks.clone();
                 let system = make(&mut own)?;
+                // It is kept on all ranks, or on none.
+                context.team().agree();
                 system.0.operator.share_between_threads();
                 let Context { warnings, notes, misreadings, files, layers, .. } = own;
                 known.insert(Made { system, warnings, notes, misreadings, files, layers }).clone()

@@ -12,7 +12,7 @@ use crate::schema::Schema;
 const MOST_CONTRAST: f64 = 100.0;
 
 /// By default, only where there is one wave and nothing in its way that would make it faint.
-pub(super) fn is_allowed(schema: &Schema, model: &Model, load: &Load, state: [&[f64]; 2]) -> bool {
+pub(super) fn is_allowed(schema: &Schema, model: &Model, load: &Load, is_at_rest: bool) -> bool {
     if let Some(&wish) = schema.solver.skip.as_deref() {
         return wish;
     }
@@ -20,7 +20,7 @@ pub(super) fn is_allowed(schema: &Schema, model: &Model, load: &Load, state: [&[
     model.space().basis().line().is_some()
         && load.terms().len() == 1
         && schema.source.iter().all(|source| source.point_key().is_some())
-        && state.iter().all(|part| part.iter().all(|&value| value == 0.0))
+        && is_at_rest
         && schema.sponge.is_empty()
         && schema.accuracy.tolerance.is_none()
         && model.contrast().is_some_and(|contrast| contrast <= MOST_CONTRAST)

@@ -48,6 +48,14 @@ pub(super) fn range(
     Ok(if range[1] > 0.0 { range } else { [1.0; 2] })
 }
 
+/// Has all ranks open the grids that [`range`] reads, so that one may then call it alone.
+pub(super) fn read_grids(schema: &Schema, context: &mut Context<'_>) -> Result<()> {
+    if context.team().is_alone() {
+        return Ok(());
+    }
+    schema.material.iter().try_for_each(|spec| Law::new(spec, schema, context).map(drop))
+}
+
 fn sample(field: &dyn Field, points: &[[f64; 3]]) -> Vec<f64> {
     let mut values = vec![0.0; points.len()];
     field.sample(points, &mut values);

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use wp_fem::Model;
 use wp_mesh::vector::{describe, difference, dot, length};
-use wp_mesh::{Mesh, Surface};
+use wp_mesh::{Face, Mesh, Surface};
 
 use super::components::AXIS_NAMES;
 use super::context::Context;
@@ -179,11 +179,11 @@ impl Listed<'_> {
     ) -> Result<Vec<[f64; 3]>> {
         let mut faces = context.located(groups, model::groups(groups).faces(mesh))?;
         faces.retain(|face| face.cell() < mesh.inner_cell_count());
-        let surface = Surface::new(mesh, &faces, open_axis);
+        let (nearest, bounds) = nearest_on(&faces, points, open_axis, mesh);
         let negligible = negligible_length(mesh);
         let (mut places, mut farthest) = (Vec::with_capacity(points.len()), 0.0_f64);
-        for (row, &point) in points.iter().enumerate() {
-            let (place, distance) = match surface.nearest(point) {
+        for (row, found) in nearest.into_iter().enumerate() {
+            let (place, distance) = match found {
                 Some((place, distance)) if open_axis.is_some() && distance > negligible => {
                     let (distance, place) = (rounded(distance), describe(place));
                     Err(format!(
@@ -204,12 +204,42 @@ impl Listed<'_> {
                 _ => format!("moves the points by up to {}", rounded(farthest)),
             };
             context.note(groups, text);
-            if let Some(text) = doubt(points, &places, surface.bounding_box(), negligible) {
+            if let Some(text) = doubt(points, &places, bounds, negligible) {
                 context.warn(groups, format!("{text}; check the coordinates and their unit"));
             }
         }
         Ok(places)
     }
+}
+
+/// A place, and its distance from a point.
+type Foot = Option<([f64; 3], f64)>;
+
+/// Each point's nearest place on the `faces` of all ranks, and the box around those faces.
+fn nearest_on(
+    faces: &[Face],
+    points: &[[f64; 3]],
+    open_axis: Option<usize>,
+    mesh: &Mesh,
+) -> (Vec<Foot>, [[f64; 3]; 2]) {
+    let (team, surface) =
+        (mesh.team(), (!faces.is_empty()).then(|| Surface::new(mesh, faces, open_axis)));
+    let own = Vec::from_iter(points.iter().map(|&point| surface.as_ref()?.nearest(point)));
+    let winners =
+        team.winners(&Vec::from_iter(own.iter().map(|it| it.map_or(f64::MIN, |it| -it.1))));
+    let record = |(own, winner): (Foot, usize)| {
+        own.filter(|_| winner == team.rank())
+            .map_or([0.0; 5], |([x, y, z], distance)| [1.0, x, y, z, distance])
+    };
+    let mut all = Vec::from_iter(own.into_iter().zip(winners).map(record));
+    team.sum(all.as_flattened_mut());
+    let feet = all
+        .into_iter()
+        .map(|[found, x, y, z, distance]| (found > 0.0).then_some(([x, y, z], distance)));
+    (
+        feet.collect(),
+        team.enclose(surface.map_or([[f64::MAX; 3], [f64::MIN; 3]], |it| it.bounding_box())),
+    )
 }
 
 fn negligible_length(mesh: &Mesh) -> f64 {

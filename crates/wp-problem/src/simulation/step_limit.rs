@@ -8,6 +8,7 @@ use wp_time::{Load, Mix, Scheme, System};
 
 use super::method::{has_step_limit, unconditional};
 use super::unknowns::{Unknowns, largest};
+use crate::ranks::Team;
 use crate::text::rounded;
 
 /// A typical element must allow this many times the step before the worst one earns a warning.
@@ -85,7 +86,8 @@ impl StepLimit {
         let (set_by, typical_eigenvalue) = match (&unknowns.model, rows) {
             (Some(model), _) => {
                 let stability = model.stability()?;
-                (describe_cell(model, stability.cell), stability.typical_eigenvalue)
+                let (team, cell) = (unknowns.operator.team(), describe_cell(model, stability.cell));
+                (team.best_text(stability.cell_eigenvalue, &cell), stability.typical_eigenvalue)
             }
             // A chain of equal masses and springs has λmax = 2 Kᵢᵢ/Mᵢᵢ.
             (None, Some(rows)) => (format!("row {}", rows.stiffest + 1), 2.0 * rows.median_ratio),
@@ -116,7 +118,7 @@ impl StepLimit {
 /// The schemes of order 2 damp every step but the first. That one moves with v + κ/2 · M⁻¹(b − Cv), where
 /// κ = (1 − 4q)k.
 pub(super) fn damping_limit(
-    system: &mut impl System,
+    (system, team): (&mut impl System, &Team),
     scheme: Scheme,
     [u, v]: [&[f64]; 2],
     load: &Load,
@@ -126,23 +128,24 @@ pub(super) fn damping_limit(
     if !system.is_damped() || scheme.order() == 4 || q == 0.25 {
         return Ok(None);
     }
-    let kicks = [braking_limit(system, u, v)?, pushing_limit(system, u, v, load, end)?];
+    let kicks = [braking_limit(system, team, u, v)?, pushing_limit(system, team, u, v, load, end)?];
     let steps = kicks.into_iter().flatten().map(|kick| kick / (1.0 - 4.0 * q).abs());
     Ok(steps.filter(|step| step.is_finite()).reduce(f64::min))
 }
 
 /// The norm of `x` in `mix`, at any scale.
-fn norm(system: &mut impl System, mix: Mix, x: &[f64]) -> wp_time::Result<f64> {
-    let size = largest(x.iter().copied()).max(f64::MIN_POSITIVE);
+fn norm(system: &mut impl System, team: &Team, mix: Mix, x: &[f64]) -> wp_time::Result<f64> {
+    let size = team.highest(largest(x.iter().copied())).max(f64::MIN_POSITIVE);
     let x: Vec<_> = x.iter().map(|value| value / size).collect();
     let mut product = vec![0.0; x.len()];
     system.apply(mix, &x, &mut product)?;
-    Ok(size * dot(&x, &product).max(0.0).sqrt())
+    Ok(size * team.total(dot(&x, &product)).max(0.0).sqrt())
 }
 
 /// The κ at which the load at t = 0 gives more energy than stiff damping ever lets it.
 fn pushing_limit(
     system: &mut impl System,
+    team: &Team,
     u: &[f64],
     v: &[f64],
     load: &Load,
@@ -150,39 +153,45 @@ fn pushing_limit(
 ) -> wp_time::Result<Option<f64>> {
     let mut push = vec![0.0; u.len()];
     // A load that fails is for the run to report.
-    if load.try_add_to(0.0, &mut push).is_err() || push.iter().all(|&force| force == 0.0) {
+    if load.try_add_to(0.0, &mut push).is_err() || !team.any(push.iter().any(|&force| force != 0.0))
+    {
         return Ok(None);
     }
     system.factor(Mix::MASS)?.solve(&mut push);
-    let size = norm(system, Mix::MASS, &push)?;
-    let rate = (norm(system, Mix::DAMPING, &push)? / size).powi(2);
-    let frequency = norm(system, Mix::STIFFNESS, &push)? / size;
+    let size = norm(system, team, Mix::MASS, &push)?;
+    let rate = (norm(system, team, Mix::DAMPING, &push)? / size).powi(2);
+    let frequency = norm(system, team, Mix::STIFFNESS, &push)? / size;
     // A motion that gets to its static deflection has more energy than a stable step gives it.
     if rate <= frequency * (frequency * end) {
         return Ok(None);
     }
-    let initial = norm(system, Mix::STIFFNESS, u)?.hypot(norm(system, Mix::MASS, v)?);
+    let initial = norm(system, team, Mix::STIFFNESS, u)?.hypot(norm(system, team, Mix::MASS, v)?);
     // It creeps at the speed `size` / `rate`.
     Ok(Some(2.0 * ((frequency * end).hypot(1.0) / rate).max(initial / size)))
 }
 
 /// The κ at which stiff damping reverses the initial velocity `v` and multiplies it.
-fn braking_limit(system: &mut impl System, u: &[f64], v: &[f64]) -> wp_time::Result<Option<f64>> {
-    if v.iter().all(|&value| value == 0.0) {
+fn braking_limit(
+    system: &mut impl System,
+    team: &Team,
+    u: &[f64],
+    v: &[f64],
+) -> wp_time::Result<Option<f64>> {
+    let size = team.highest(largest(v.iter().copied()));
+    if size == 0.0 {
         return Ok(None);
     }
-    let size = largest(v.iter().copied());
     let [u, v] = [u, v].map(|x| x.iter().map(|value| value / size).collect::<Vec<_>>());
     let (mut product, mut energy) = (vec![0.0; v.len()], 0.0);
     for (mix, x) in [(Mix::STIFFNESS, &u), (Mix::MASS, &v)] {
         system.apply(mix, x, &mut product)?;
-        energy += dot(x, &product).max(0.0);
+        energy += team.total(dot(x, &product)).max(0.0);
     }
     system.apply(Mix::DAMPING, &v, &mut product)?;
     let mut braking = product.clone();
     system.factor(Mix::MASS)?.solve(&mut braking);
     // With B = M⁻¹C, the overshoot κ²/4 ‖Bv‖² − κ/2 vᵀCv vanishes where a single mass is just brought to rest.
-    let (linear, square) = (dot(&v, &product) / energy, dot(&braking, &product) / energy);
+    let (linear, square) = [&v, &braking].map(|it| team.total(dot(it, &product)) / energy).into();
     let kick = (linear + linear.hypot(2.0 * (HARMLESS_GAIN * square).sqrt())) / square;
     Ok(Some(kick))
 }

@@ -18,7 +18,7 @@ impl Forcing {
         unknowns: &Unknowns,
         context: &mut Context<'_>,
     ) -> Result<()> {
-        let documented = unknowns.read(spec, context)?;
+        let documented = unknowns.without_copies(unknowns.read(spec, context)?);
         if unknowns.operator.condensation().is_some_and(|rows| rows.moves_a_mechanism(&documented))
         {
             return Err(context.error(spec, "moves a mechanism, a motion that has neither mass nor stiffness, so there is no solution; support it, or use full integration"));

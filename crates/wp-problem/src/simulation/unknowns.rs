@@ -17,11 +17,12 @@ pub(super) struct Unknowns {
     pub operator: Operator,
     pub model: Option<Arc<Model>>,
     canonical: Arc<OnceLock<Vec<u32>>>,
+    whole_places: Arc<OnceLock<Vec<u64>>>,
 }
 
 impl Unknowns {
     pub(super) fn new(operator: Operator, model: Option<Arc<Model>>) -> Self {
-        Self { operator, model, canonical: Arc::default() }
+        Self { operator, model, canonical: Arc::default(), whole_places: Arc::default() }
     }
 
     /// The length of a vector in the documented order: unknowns without mass count too.
@@ -35,6 +36,41 @@ impl Unknowns {
             Some(model) => model.canonical_unknowns(),
             None => (0..self.operator.unknowns() as u32).collect(),
         })
+    }
+
+    /// The length of such a vector for all ranks together. A rank's own has its unknowns in that order.
+    pub(super) fn whole_len(&self) -> usize {
+        self.operator.cut().map_or(self.documented_len(), |cut| cut.total())
+    }
+
+    /// On several ranks, the whole's place for each of this rank's. All call it.
+    pub(super) fn whole_places(&self) -> &[u64] {
+        self.whole_places
+            .get_or_init(|| self.model.as_ref().map(|it| it.whole_places()).unwrap_or_default())
+    }
+
+    /// Of weights on the whole, those on the unknowns that this rank owns.
+    pub(super) fn own_weights(&self, whole: Sparse) -> Sparse {
+        if self.operator.cut().is_none() {
+            return whole;
+        }
+        let places = self.whole_places();
+        let own = whole
+            .into_iter()
+            .filter_map(|(place, it)| Some((places.binary_search(&(place as u64)).ok()?, it)));
+        own.filter(|it| self.owns(it.0)).collect()
+    }
+
+    /// Makes a load or a functional that is whole on each rank count once.
+    pub(super) fn without_copies(&self, mut documented: Vec<f64>) -> Vec<f64> {
+        (0..documented.len())
+            .filter(|&place| !self.owns(place))
+            .for_each(|place| documented[place] = 0.0);
+        documented
+    }
+
+    fn owns(&self, place: usize) -> bool {
+        self.operator.cut().is_none_or(|cut| cut.unknowns().owns(self.canonical()[place]))
     }
 
     /// A state in the order of the unknowns.
@@ -76,11 +112,11 @@ impl Unknowns {
 
     /// A vector in the documented order, from a list, a file, or one number for all entries.
     pub(super) fn read(&self, spec: &At<Values>, context: &mut Context<'_>) -> Result<Vec<f64>> {
-        let expected = self.documented_len();
+        let expected = self.whole_len();
         let values = match &**spec {
             Values::List(values) => values.clone(),
             Values::Formula(formula) => match formula.as_number() {
-                Some(value) => vec![value; expected],
+                Some(value) => return Ok(vec![value; self.documented_len()]),
                 None => {
                     return Err(context.error(spec, "expected a list of numbers, or { file = … }"));
                 }
@@ -112,7 +148,10 @@ impl Unknowns {
                 format!("has {} entries, but the problem has {expected} unknowns", values.len()),
             ));
         }
-        Ok(values)
+        Ok(match self.operator.cut() {
+            Some(_) => self.whole_places().iter().map(|&place| values[place as usize]).collect(),
+            None => values,
+        })
     }
 
     /// The model, for a key that has no meaning without one.

@@ -40,15 +40,19 @@ pub(super) fn warn(
     for (key, grid) in grids {
         let misfits = tried.clone().map(|cell| (cell, trial.misfit(grid, space.mesh(), cell)));
         let misfits = Vec::from_iter(misfits.filter(|&(_, misfit)| misfit > MISFIT));
-        let Some(&(worst, misfit)) = misfits.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+        let (team, own) = (space.mesh().team(), misfits.iter().max_by(|a, b| a.1.total_cmp(&b.1)));
+        let count = team.count(misfits.len());
+        if count == 0 {
             continue;
-        };
-        let share = rounded_to(100.0 * misfits.len() as f64 / tried.len() as f64, 2);
+        }
+        let (misfit, worst) =
+            own.map(|&(cell, misfit)| (misfit, describe_cell(model, cell))).unwrap_or_default();
+        let (worst, misfit) = (team.best_text(misfit, &worst), team.highest(misfit));
+        let share = rounded_to(100.0 * count as f64 / team.count(tried.len()) as f64, 2);
         let text = format!(
             "the grid varies within cells that only sample it: in {share} % of them, and by up to \
-             {} % in {}. The bound will not show the error; {advice}",
-            rounded_to(100.0 * misfit, 2),
-            describe_cell(model, worst)
+             {} % in {worst}. The bound will not show the error; {advice}",
+            rounded_to(100.0 * misfit, 2)
         );
         context.warn(*key, text);
     }

@@ -17,16 +17,21 @@ pub(super) fn read(
     unknowns: &Unknowns,
     context: &mut Context<'_>,
 ) -> Result<Vec<Sparse>> {
-    let len = unknowns.documented_len();
+    let len = unknowns.whole_len();
     let (key, numbered) = match spec {
         Receiver { unknown: Some(row), .. } if unknowns.model.is_none() => {
             (row.key, vec![(row.0, 1.0)])
         }
         Receiver { weights: Some(weights), .. } => (weights.key, weights.0.clone()),
         Receiver { vector: Some(vector), .. } => {
-            return Ok(vec![non_zeros(unknowns.read(vector, context)?)]);
+            return Ok(vec![non_zeros(unknowns.without_copies(unknowns.read(vector, context)?))]);
         }
-        Receiver { matrix: Some(matrix), .. } => return of_matrix(matrix, len, context),
+        Receiver { matrix: Some(matrix), .. } => {
+            return Ok(of_matrix(matrix, len, context)?
+                .into_iter()
+                .map(|row| unknowns.own_weights(row))
+                .collect());
+        }
         _ => return Ok(Vec::new()),
     };
     if let Some((row, _)) = numbered.iter().find(|(row, _)| !(1..=len).contains(row)) {
@@ -34,7 +39,8 @@ pub(super) fn read(
             context.error(key, format!("there is no unknown {row}: they count from 1 to {len}"))
         );
     }
-    Ok(vec![tidied(numbered.into_iter().map(|(row, weight)| (row - 1, weight)), key, context)?])
+    let row = tidied(numbered.into_iter().map(|(row, weight)| (row - 1, weight)), key, context)?;
+    Ok(vec![unknowns.own_weights(row)])
 }
 
 fn of_matrix(spec: &At<Matrix>, len: usize, context: &mut Context<'_>) -> Result<Vec<Sparse>> {

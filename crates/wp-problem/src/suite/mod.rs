@@ -47,6 +47,8 @@ const STACK_BYTES: usize = 8 << 20;
 #[must_use]
 pub struct Suite {
     cases: Vec<(String, Problem)>,
+    /// If it is some of a larger suite: the place of each case in that, from 1.
+    numbers: Option<Vec<usize>>,
 }
 
 /// One problem of a suite, whose turn has come.
@@ -83,6 +85,13 @@ impl Suite {
         self
     }
 
+    /// Makes it the share of one group of MPI ranks, whose cases have these `numbers` in the whole.
+    /// They run in turn, on the caller's thread.
+    #[doc(hidden)]
+    pub fn as_share(self, numbers: Vec<usize>) -> Self {
+        Self { numbers: Some(numbers), ..self }
+    }
+
     /// Runs every case. One that fails or falls short does not stop the others, and is no error
     /// here: the summary says so.
     pub fn run(self) -> Result<SuiteResults> {
@@ -112,7 +121,8 @@ impl Suite {
         let threads = rayon::current_num_threads();
         // A tolerance on the whole error plans with all the memory that there is.
         let searches = self.cases.iter().any(|case| case.1.schema.accuracy.tolerance.is_some());
-        let (cases, workers) = with_workers(self.into_cases(), if searches { 1 } else { threads });
+        let in_turn = searches || self.numbers.is_some();
+        let (cases, workers) = with_workers(self.into_cases(), if in_turn { 1 } else { threads });
         let queue = Mutex::new(cases.into_iter().enumerate());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         let drain = || std::iter::from_fn(next).for_each(|(index, case)| work(index, case));
@@ -148,13 +158,14 @@ impl Suite {
             let shared = system.filter(|system| system.0 > 1).map(|system| system.1.clone());
             Case { name, number, state: State::Described(Box::new(problem), shared) }
         };
-        self.cases.into_iter().zip(&identities).zip(1..).map(case).collect()
+        let numbers = self.numbers.unwrap_or_else(|| (1..=identities.len()).collect());
+        self.cases.into_iter().zip(&identities).zip(numbers).map(case).collect()
     }
 }
 
 impl FromIterator<(String, Problem)> for Suite {
     fn from_iter<I: IntoIterator<Item = (String, Problem)>>(cases: I) -> Self {
-        Self { cases: cases.into_iter().collect() }
+        Self { cases: cases.into_iter().collect(), numbers: None }
     }
 }
 

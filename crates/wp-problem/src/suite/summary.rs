@@ -50,7 +50,7 @@ pub struct CaseSummary {
 }
 
 /// The peak of a receiver in one case. It has no interval unless that is guaranteed.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Reading {
     pub receiver: String,

@@ -5,6 +5,10 @@ use crate::equation::Equation;
 use crate::state::ReadVector;
 use crate::{Error, Result, State, System};
 
+/// The hook's sums of a level that is four ahead, which cannot be made again.
+const LEAD_SUMS: &str = "lead.sums";
+const FURTHEST: usize = 4;
+
 /// The levels that a step's window must show.
 #[derive(Clone, Copy, Debug)]
 pub struct Reach {
@@ -20,6 +24,8 @@ pub struct Lookahead<H> {
     run: Newmark,
     hook: H,
     reach: Reach,
+    /// It is one level further ahead if the sums of the newest are not reduced yet.
+    lead: usize,
     n: usize,
 }
 
@@ -31,8 +37,12 @@ impl<H: Hook> Lookahead<H> {
         hook: H,
         reach: Reach,
     ) -> Result<Self> {
-        run.deepen(DEPTH, &hook)?;
-        let mut this = Self { run, hook, reach, n: 0 };
+        if run.newest() != 0 {
+            return Err(Error::invalid("the stepper has already taken steps"));
+        }
+        let lead = usize::from(run.reduce_late(&equation.system));
+        run.deepen(DEPTH + lead, &hook);
+        let mut this = Self { run, hook, reach, lead, n: 0 };
         this.complete(equation)?;
         Ok(this)
     }
@@ -44,8 +54,9 @@ impl<H: Hook> Lookahead<H> {
         equation: &mut Equation<S>,
         destination: Option<f64>,
     ) -> Result<()> {
-        if self.run.newest() <= self.n + self.ahead() {
-            let keep = destination.is_none_or(|time| self.run.grid().time(self.n + DEPTH) >= time);
+        if self.run.newest() <= self.n + self.ahead() + self.lead {
+            let keep = destination
+                .is_none_or(|time| self.run.grid().time(self.n + DEPTH + self.lead) >= time);
             self.run.step(equation, &self.hook, keep)?;
         }
         self.n += 1;
@@ -63,14 +74,26 @@ impl<H: Hook> Lookahead<H> {
         self.run.overflow()
     }
 
-    /// The time levels, without the hook's sums.
-    pub fn save(&self) -> State<'_> {
-        let mut state = self.run.save(DEPTH);
-        state.set_scalars("step", [self.n as f64]);
-        state
+    /// Finishes a reduction that would else go on during the next step.
+    pub fn settle<S: System + ?Sized>(&mut self, equation: &mut Equation<S>) -> Result<()> {
+        self.run.settle(&mut equation.system)
     }
 
-    /// Takes a state that was saved with any hook and any reach.
+    /// The time levels, once it has [settled](Self::settle).
+    pub fn save(&self) -> Result<State<'_>> {
+        if !self.run.is_settled() {
+            return Err(Error::invalid("the run has not settled"));
+        }
+        let is_furthest = self.run.newest() == self.n + FURTHEST;
+        let mut state = self.run.save(DEPTH + usize::from(is_furthest));
+        state.set_scalars("step", [self.n as f64]);
+        if is_furthest {
+            state.set_scalars(LEAD_SUMS, self.window().level(FURTHEST as isize).hook_sums());
+        }
+        Ok(state)
+    }
+
+    /// Takes a state that was saved with any hook and any reach; if it has a lead, with the same hook.
     pub fn restore<S: System + ?Sized>(
         &mut self,
         equation: &mut Equation<S>,
@@ -78,9 +101,16 @@ impl<H: Hook> Lookahead<H> {
         read: &mut ReadVector<'_>,
     ) -> Result<()> {
         let n = state.read_count("step", 0..=self.run.grid().steps() - 1)?;
-        self.run.restore(state, read, state.read_count("newest_level", n + 2..=n + 3)?, DEPTH)?;
+        let newest = state.read_count("newest_level", n + 2..=n + FURTHEST)?;
+        let depth = DEPTH + usize::from(newest == n + FURTHEST);
+        self.run.deepen(depth, &self.hook);
+        self.run.restore(state, read, newest, depth)?;
         self.n = n;
-        self.complete(equation)
+        self.complete(equation)?;
+        if depth > DEPTH {
+            state.read_scalars(LEAD_SUMS, self.run.newest_hook_sums())?;
+        }
+        Ok(())
     }
 
     fn ahead(&self) -> usize {
@@ -90,7 +120,7 @@ impl<H: Hook> Lookahead<H> {
     /// Fills the window around the levels that are there, and has the hook sum those.
     fn complete<S: System + ?Sized>(&mut self, equation: &mut Equation<S>) -> Result<()> {
         let (first, known) = (self.n as isize + 1 - self.ahead() as isize, self.run.newest());
-        while self.run.newest() < self.n + self.ahead() {
+        while self.run.newest() < self.n + self.ahead() + self.lead {
             self.run.step(equation, &self.hook, true)?;
         }
         for n in (first..0).rev() {

@@ -31,6 +31,9 @@ pub struct Newmark {
     levels: Vec<Level>,
     /// Whether the data are so large that a sum may overflow although nothing is wrong.
     is_huge: bool,
+    /// Whether a level's sums are reduced during the next step, and whether the newest still wait.
+    is_late: bool,
+    is_unreduced: bool,
     scratch: Vec<f64>,
 }
 
@@ -70,6 +73,8 @@ impl Newmark {
             predicted: Prediction { displacement, velocity, momentum },
             levels: [first].into_iter().chain(spare).collect(),
             is_huge: true,
+            is_late: false,
+            is_unreduced: false,
             scratch: zeros_if(solves),
         };
         run.step(equation, &(), true)?;
@@ -154,18 +159,29 @@ impl Newmark {
         keep: bool,
     ) -> Result<()> {
         let n = self.newest + 1;
-        self.fill_level(n, |this, level| {
+        let before = self.slot(self.newest);
+        let mut earlier = if self.is_unreduced {
+            std::mem::take(&mut self.levels[before].sums)
+        } else {
+            Vec::new()
+        };
+        let outcome = self.fill_level(n, |this, level| {
             this.sample_load(level, n)?;
             level.sums.fill(0.0);
             match this.explicit_damping {
-                Some(_) => this.sweep_level(equation, hook, level, keep),
+                Some(_) => this.sweep_level(equation, hook, (level, &mut earlier), keep),
                 None => this.solve_level(equation, hook, level),
             }
-        })?;
-        self.newest = n;
-        let slot = self.slot(n);
-        let sums = &mut self.levels[slot].sums;
-        equation.system.reduce(sums).inspect_err(|_| sums.fill(f64::NAN))?;
+        });
+        if self.is_unreduced {
+            self.levels[before].sums = earlier;
+        }
+        outcome?;
+        (self.newest, self.is_unreduced) = (n, true);
+        if !self.is_late {
+            self.settle(&mut equation.system)?;
+        }
+        let sums = &self.level(n - isize::from(self.is_late)).sums;
         if sums.iter().all(|sum| sum.is_finite()) {
             return Ok(());
         }
@@ -179,11 +195,38 @@ impl Newmark {
         Err(self.overflow())
     }
 
+    /// Reduces the newest level's sums now, if they still wait. That changes no later result.
+    #[inline]
+    pub(super) fn settle<S: System + ?Sized>(&mut self, system: &mut S) -> Result<()> {
+        if !std::mem::take(&mut self.is_unreduced) {
+            return Ok(());
+        }
+        let slot = self.slot(self.newest);
+        let sums = &mut self.levels[slot].sums;
+        system.reduce(sums).inspect_err(|_| sums.fill(f64::NAN))
+    }
+
+    pub(super) fn is_settled(&self) -> bool {
+        !self.is_unreduced
+    }
+
+    /// Has each level's sums reduced during the next step, if the system can. Returns whether.
+    pub(super) fn reduce_late<S: System + ?Sized>(&mut self, system: &S) -> bool {
+        self.is_late = self.is_explicit() && system.reduces_late();
+        self.is_late
+    }
+
+    /// What the hook has summed of the newest level.
+    pub(super) fn newest_hook_sums(&mut self) -> &mut [f64] {
+        let slot = self.slot(self.newest);
+        &mut self.levels[slot].sums[ENERGIES..]
+    }
+
     fn sweep_level<S: System + ?Sized>(
         &mut self,
         equation: &mut Equation<S>,
         hook: &impl Hook,
-        level: &mut Level,
+        (level, earlier): (&mut Level, &mut [f64]),
         keep: bool,
     ) -> Result<()> {
         let past =
@@ -208,6 +251,7 @@ impl Newmark {
             sums: &mut level.sums,
             upcoming: &[mass],
             finish: &|range, force, vectors, sums| pass.finish(range, force, vectors, sums),
+            earlier,
             scratch: &mut self.scratch,
         })
     }
@@ -232,20 +276,17 @@ impl Newmark {
     }
 
     pub(super) fn overflow(&self) -> Error {
-        let time = self.grid.time(self.newest()).min(self.grid.end());
+        let time = self.grid.time(self.newest() - usize::from(self.is_late)).min(self.grid.end());
         Error::overflow(time, &self.predicted.displacement)
     }
 
-    /// Keeps `depth` levels from now on, with room for the sums of `hook`.
-    pub(super) fn deepen(&mut self, depth: usize, hook: &impl Hook) -> Result<()> {
-        if self.newest != 0 {
-            return Err(Error::invalid("the stepper has already taken steps"));
-        }
+    /// Keeps `depth` levels from now on, with room for the sums of `hook`. It is for a run that has not
+    /// stepped, or is about to be restored.
+    pub(super) fn deepen(&mut self, depth: usize, hook: &impl Hook) {
         while self.levels.len() < depth {
             self.levels.push(self.levels[0].zeroed_like());
         }
         self.levels.iter_mut().for_each(|level| level.sums.resize(ENERGIES + hook.sums(), 0.0));
-        Ok(())
     }
 
     /// Makes up the level `n` < 0 from the two after it: by the undamped scheme run backwards
@@ -300,6 +341,7 @@ impl Newmark {
                 upcoming: &[],
                 finish: &|range, _, vectors, sums| hook.sum_block(range.start, vectors[0], sums),
                 scratch: &mut self.scratch,
+                earlier: &mut [],
             })?;
         } else {
             hook.sum_block(0, acceleration, sums);
@@ -337,7 +379,7 @@ impl Newmark {
         depth: usize,
     ) -> Result<()> {
         state.check_identity(&[self.q], &self.grid)?;
-        self.newest = newest as isize;
+        (self.newest, self.is_unreduced) = (newest as isize, false);
         let Prediction { displacement, velocity, momentum } = &mut self.predicted;
         predicted_vectors([displacement, velocity, momentum])
             .try_for_each(|(name, vector)| read(&name, vector))?;

@@ -27,7 +27,7 @@ pub struct Window<'a> {
 /// Weights on a window's vectors: the predicted displacement and velocity, then the
 /// accelerations from level −1 on. Values are formed only where they are asked for.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct WindowStencil([f64; 7]);
+pub struct WindowStencil([f64; 8]);
 
 impl WindowStencil {
     #[inline]

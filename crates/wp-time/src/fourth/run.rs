@@ -33,6 +33,9 @@ const CHUNK: usize = 512;
 const SAVED_DROPPED: &str = "front.dropped";
 const SAVED_ALLOWED: &str = "front.allowed";
 
+/// The hook's sums, in a state whose levels are already beyond those that it has seen.
+const SAVED_SUMS: &str = "lead.sums";
+
 /// A run that shows the step from tⁿ to tⁿ⁺¹. It goes on past the end of its grid as it needs to.
 #[derive(Debug)]
 pub struct Fourth {
@@ -61,8 +64,13 @@ pub struct Fourth {
     inverse_mass: Aligned,
     /// Set if, besides, the system can leave out the blocks that are at rest.
     front: Option<Front>,
-    /// Those of [`Evaluate`], and then the hook's.
+    /// Those of [`Evaluate`], and then the hook's: of the newest level, and of the one before.
     sums: Vec<f64>,
+    earlier: Vec<f64>,
+    hook_sums: Vec<f64>,
+    /// Whether it stays one more level ahead, so that a level's sums are reduced while the next is made.
+    is_late: bool,
+    is_unreduced: bool,
     scratch: [Vec<f64>; 3],
 }
 
@@ -100,7 +108,7 @@ impl Fourth {
             is_evaluated: false,
             displacement: Aligned::new(unknowns),
             velocity: Aligned::new(unknowns),
-            accelerations: Ring::new(unknowns),
+            accelerations: Ring::with_spare(unknowns, equation.system.reduces_late()),
             forces: Ring::new(unknowns),
             potentials: [0.0; FORCES],
             dropped: [0.0; FORCES],
@@ -110,6 +118,10 @@ impl Fourth {
             rates,
             inverse_mass,
             sums: Vec::new(),
+            earlier: Vec::new(),
+            hook_sums: Vec::new(),
+            is_late: false,
+            is_unreduced: false,
             scratch: Default::default(),
         };
         if let Some(front) = &mut run.front {
@@ -203,12 +215,13 @@ impl Fourth {
 
     /// What the hook has summed for this step and those that it saw with it.
     pub fn hook_sums(&self) -> &[f64] {
-        &self.sums[OWN_SUMS..]
+        &self.hook_sums
     }
 
     /// Adds `weight` times each unknown's largest stored |u|, |u'| or |u''| to `sizes`.
     pub fn add_magnitudes(&self, derivative: usize, weight: f64, sizes: &mut [f64]) {
-        let (own, all) = ([&self.displacement[..], &self.velocity], self.accelerations.until(0));
+        let (own, all) =
+            ([&self.displacement[..], &self.velocity], self.accelerations.until(self.newest - 1));
         let levels = own.get(derivative..=derivative).unwrap_or(&all);
         self.for_each_reached(|rows| {
             for from in rows.clone().step_by(CHUNK) {
@@ -250,7 +263,7 @@ impl Fourth {
             let own = stencil.accelerations.get((offset + 2) as usize).unwrap_or(&0.0);
             let since =
                 if offset > 0 { k * (back * offset as f64 - stencil.velocity) } else { 0.0 };
-            let place = 2 + (n + offset).rem_euclid(ACCELERATIONS as isize) as usize;
+            let place = 2 + self.accelerations.slot(n + offset);
             show(own + since, self.accelerations.level(n + offset), place, n + offset);
         }
         show(stencil.velocity - back * (self.newest - n) as f64, &self.velocity, 1, self.newest);
@@ -271,6 +284,11 @@ impl Fourth {
         self.is_evaluated = false;
     }
 
+    /// From now on no step waits for its sums, if the system can reduce them late.
+    pub fn reduce_late(&mut self, system: &dyn System) {
+        self.is_late = self.rates.is_some() && system.reduces_late();
+    }
+
     /// Shows the step from tⁿ, which is the current one or the next. After an error, the end of the
     /// step that it showed can still be read.
     pub fn show(
@@ -284,7 +302,7 @@ impl Fourth {
             if !self.is_evaluated {
                 self.evaluate(equation, (self.newest == last).then_some(&mut *hook))?;
             }
-            if self.newest >= last {
+            if self.newest >= last + isize::from(self.is_late) {
                 self.n = n;
                 return Ok(());
             }
@@ -299,6 +317,10 @@ impl Fourth {
     ) -> Result<()> {
         let n = self.newest;
         self.loads.reach(&self.grid, n)?;
+        let has_earlier = self.is_unreduced;
+        if has_earlier {
+            std::mem::swap(&mut self.sums, &mut self.earlier);
+        }
         self.sums.clear();
         self.sums.resize(OWN_SUMS + hook.as_ref().map_or(0, |hook| hook.sums()), 0.0);
         let (force, forces) = self.forces.split(n);
@@ -323,6 +345,7 @@ impl Fourth {
                 upcoming: &upcoming[..1 + usize::from(equation.system.is_damped())],
                 finish: &|rows, product, vectors, sums| pass.finish(rows, product, vectors, sums),
                 scratch: &mut self.scratch[0],
+                earlier: if has_earlier { &mut self.earlier } else { &mut [] },
             };
             match front {
                 Some(front) => equation.system.sweep_blocks(sweep, &front.watched, &front.awake)?,
@@ -332,8 +355,16 @@ impl Fourth {
             self.sums[POTENTIAL] =
                 solving::evaluate(equation, self.loads.at(n), &self.displacement, force)?;
         }
-        equation.system.reduce(&mut self.sums)?;
-        if !self.sums.iter().all(|sum| sum.is_finite()) {
+        if !self.is_late {
+            equation.system.reduce(&mut self.sums)?;
+        }
+        self.is_unreduced = self.is_late;
+        let (sums, reduced) = if self.is_late { (&self.earlier, n - 1) } else { (&self.sums, n) };
+        if self.is_late && !has_earlier {
+            self.is_evaluated = true;
+            return Ok(());
+        }
+        if !sums.iter().all(|sum| sum.is_finite()) {
             // Squares overflow long before the values do.
             let mut size = [total(&self.displacement) + total(self.forces.level(n))];
             equation.system.reduce(&mut size)?;
@@ -341,8 +372,12 @@ impl Fourth {
                 return Err(self.overflow());
             }
         }
-        (self.potentials[slot(n)], self.is_evaluated) = (self.sums[POTENTIAL], true);
-        self.dropped[slot(n)] = self.sums[DROPPED].sqrt();
+        (self.potentials[slot(reduced)], self.is_evaluated) = (sums[POTENTIAL], true);
+        self.dropped[slot(reduced)] = sums[DROPPED].sqrt();
+        if sums.len() > OWN_SUMS {
+            self.hook_sums.clear();
+            self.hook_sums.extend_from_slice(&sums[OWN_SUMS..]);
+        }
         Ok(())
     }
 
@@ -364,6 +399,7 @@ impl Fourth {
                 sums: &mut [],
                 upcoming: &[inverse_mass],
                 finish: &|rows, product, vectors, _| pass.finish(rows, product, vectors),
+                earlier: &mut [],
                 scratch: &mut self.scratch[0],
             };
             match self.front.as_mut().filter(|front| front.is_advancing()) {
@@ -410,7 +446,11 @@ impl Fourth {
             state.set_scalars(SAVED_DROPPED, self.dropped);
             state.set_scalars(SAVED_ALLOWED, [self.front.as_ref().map_or(0.0, |it| it.allowed)]);
         }
-        for (name, n, is_force) in self.saved_levels() {
+        let leads = self.accelerations.has_spare() && self.newest == newest_for(self.n) + 1;
+        if leads {
+            state.set_scalars(SAVED_SUMS, &self.hook_sums[..]);
+        }
+        for (name, n, is_force) in self.saved_levels(leads) {
             let level = if is_force { self.forces.level(n) } else { self.accelerations.level(n) };
             state.set_vector(name, level);
         }
@@ -425,6 +465,15 @@ impl Fourth {
         self.newest = state.read_count("newest_level", least..=most)? as isize;
         (self.n, self.is_evaluated, self.history) = (n, false, new_history());
         self.loads.go_to(self.newest);
+        self.is_unreduced = false;
+        let leads = state.scalars(SAVED_SUMS).is_some();
+        if leads {
+            state.read_scalars(SAVED_SUMS, &mut self.hook_sums)?;
+            if !self.accelerations.has_spare() {
+                self.accelerations = Ring::new(0);
+                self.accelerations = Ring::with_spare(self.displacement.len(), true);
+            }
+        }
         state.read_scalars("potentials", &mut self.potentials)?;
         let mut allowed = [0.0];
         self.dropped.fill(0.0);
@@ -434,7 +483,7 @@ impl Fourth {
         }
         read("newest.displacement", &mut self.displacement)?;
         read("newest.velocity", &mut self.velocity)?;
-        self.saved_levels().try_for_each(|(name, n, is_force)| {
+        self.saved_levels(leads).try_for_each(|(name, n, is_force)| {
             read(
                 &name,
                 if is_force { self.forces.level_mut(n) } else { self.accelerations.level_mut(n) },
@@ -446,21 +495,22 @@ impl Fourth {
             front.reset();
             front.allowed = allowed[0];
             let levels = [&self.displacement[..], &self.velocity].into_iter();
-            let levels = levels.chain(self.accelerations.until(0)).chain(self.forces.until(0));
+            let levels =
+                levels.chain(self.accelerations.until(self.newest - 1)).chain(self.forces.until(0));
             levels.for_each(|level| front.cover(level));
         }
         Ok(())
     }
 
     /// Each one's name, its level, and whether it is f − AU.
-    fn saved_levels(&self) -> impl Iterator<Item = (String, isize, bool)> + use<> {
+    fn saved_levels(&self, leads: bool) -> impl Iterator<Item = (String, isize, bool)> + use<> {
         let newest = self.newest;
         let ages = |count: usize, name: &'static str| {
             (1..=count).map(move |age| {
                 (format!("level.{age}.{name}"), newest - age as isize, name == "force")
             })
         };
-        ages(ACCELERATIONS, "acceleration").chain(ages(FORCES - 1, "force"))
+        ages(ACCELERATIONS + usize::from(leads), "acceleration").chain(ages(FORCES - 1, "force"))
     }
 }
 

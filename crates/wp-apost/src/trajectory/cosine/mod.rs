@@ -186,8 +186,12 @@ impl Trajectory for Cosine {
             .for_each(|(weight, vector)| each(weight, vector));
     }
 
+    fn settle(&mut self, equation: &mut Equation<'_>) -> Result<()> {
+        Ok(self.run.settle(equation)?)
+    }
+
     fn save(&self) -> Result<State<'_>> {
-        let mut state = self.run.save();
+        let mut state = self.run.save()?;
         self.engine.save(&mut state);
         Ok(state)
     }

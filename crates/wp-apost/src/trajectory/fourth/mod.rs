@@ -62,6 +62,7 @@ impl ExplicitFourth {
             loads: std::array::from_fn(|_| Sample::new(&equation.load, velocity.len())),
         };
         run.forget_sums();
+        run.reduce_late(&equation.system);
         let mut this = Self {
             run,
             sums,

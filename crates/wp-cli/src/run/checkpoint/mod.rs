@@ -6,21 +6,26 @@
 
 mod contents;
 mod format1;
+mod order;
+mod write;
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use contents::{Contents, FORMAT, Kind};
+use order::Order;
 use sha2::{Digest, Sha256};
 use wp_time::{Grid, State};
+pub(super) use write::write;
 
 use super::Run;
 use super::recorder::Position;
 use crate::error::foreign;
-use crate::output::atomic;
+
 use crate::{Error, Result};
+use wp_problem::ranks::Team;
 use wp_problem::run::Session;
 use wp_problem::{Revision, Simulation};
 
@@ -29,49 +34,8 @@ const MARK: &str = "wp-checkpoint\n";
 const HASH_BYTES: u64 = 32;
 const REVISIONS: [Revision; 3] = [Revision::First, Revision::Second, Revision::Third];
 
-pub(super) fn write(path: &Path, session: &Session, run: &Run, outputs: Position) -> Result<()> {
-    let (problem, own) = (session.simulation(), session.save());
-    let mut states = vec![(String::new(), problem, run.save()?), (String::new(), problem, own)];
-    for (name, simulation, run) in session.twins() {
-        states.push((twin_prefix(name), simulation, run.save()?));
-    }
-    // Each with the permutation that a vector takes.
-    let mut arrays = Vec::new();
-    for (prefix, _, state) in &states {
-        arrays.extend(state.all_scalars().map(|(name, it)| (format!("{prefix}{name}"), None, it)));
-    }
-    for (prefix, simulation, state) in &states {
-        let order = Some(simulation.permutation());
-        arrays.extend(state.all_vectors().map(|(name, it)| (format!("{prefix}{name}"), order, it)));
-    }
-    let kind = |order: &Option<_>| if order.is_some() { Kind::Vector } else { Kind::Scalars };
-    let contents = Contents {
-        format: FORMAT,
-        fingerprint: fingerprint(problem),
-        revision: revision(problem) as u32,
-        outputs,
-        arrays: arrays
-            .iter()
-            .map(|(name, order, it)| (name.clone(), kind(order), it.len()))
-            .collect(),
-    };
-    atomic::write(path, |file| {
-        let mut hash = Sha256::new();
-        let mut put = |bytes: &[u8]| {
-            hash.update(bytes);
-            file.write_all(bytes)
-        };
-        put(format!("{MARK}{}\n", serde_json::to_string(&contents)?).as_bytes())?;
-        for &(_, order, values) in &arrays {
-            let bytes: Vec<_> = match order {
-                None => values.iter().map(|value| value.to_le_bytes()).collect(),
-                Some(order) => order.iter().map(|&at| values[at as usize].to_le_bytes()).collect(),
-            };
-            put(bytes.as_flattened())?;
-        }
-        file.write_all(&hash.finalize())
-    })
-}
+/// Vectors that tell how a solid's unknowns are turned, if any is.
+const TURNS: [&str; 3] = ["turn.0", "turn.1", "turn.2"];
 
 /// What the names of a twin's arrays begin with.
 fn twin_prefix(name: &str) -> String {
@@ -80,9 +44,8 @@ fn twin_prefix(name: &str) -> String {
 
 /// Without curved cells the third revision is the second, whose checkpoints then serve both.
 fn revision(problem: &Simulation) -> Revision {
-    let is_curved = problem.model().is_some_and(|model| model.space().mesh().curved_count() > 0);
     match problem.revision() {
-        Revision::Third if !is_curved => Revision::Second,
+        Revision::Third if !problem.is_curved() => Revision::Second,
         own => own,
     }
 }
@@ -132,7 +95,8 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub fn open(path: &Path) -> Result<Self> {
+    /// Of a `team`, only the first sees that it is whole. It involves no other rank.
+    pub fn open(path: &Path, team: &Team) -> Result<Self> {
         let refuse = |cause: &str| Error::input(path, None, cause);
         if !path.is_file() {
             return Err(refuse(
@@ -144,7 +108,7 @@ impl Checkpoint {
         if !has_mark(&mut file) {
             return Err(refuse("this is not a wp checkpoint"));
         }
-        if !hash_matches(&mut file).map_err(unreadable)? {
+        if team.is_first() && !hash_matches(&mut file).map_err(unreadable)? {
             return Err(refuse("the checkpoint is damaged or cut short"));
         }
         let mut line = String::new();
@@ -178,11 +142,11 @@ impl Checkpoint {
             let end = start.saturating_add((len as u64).saturating_mul(8));
             match kind {
                 _ if end > size => return Err(refuse("the checkpoint is damaged or cut short")),
-                Kind::Scalars => {
+                Kind::Scalars if team.is_alone() || name != Session::BY_CELL => {
                     let values = read_array(&mut file, start, len).map_err(unreadable)?;
                     scalars.set_scalars(name, values.collect::<Vec<_>>());
                 }
-                Kind::Vector => _ = vectors.insert(name, (start, len)),
+                _ => _ = vectors.insert(name, (start, len)),
             }
             start = end;
         }
@@ -247,6 +211,54 @@ impl Checkpoint {
         self.restore_from(&twin_prefix(name), twin, run)
     }
 
+    /// On several ranks, adds this one's entries of the array by cell to the [scalars](Self::scalars).
+    pub fn take_own_cells(&mut self, problem: &Simulation) -> Result<()> {
+        if let Some(model) = problem.model().filter(|_| self.vectors.contains_key(Session::BY_CELL))
+        {
+            let order = Order::of_cells(model.space().mesh());
+            let mut values = vec![0.0; order.len()];
+            self.read(Session::BY_CELL, &order, &mut values)
+                .map_err(|cause| self.refusal(&cause))?;
+            self.scalars.set_scalars(Session::BY_CELL, values);
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, name: &str, order: &Order<'_>, values: &mut [f64]) -> wp_time::Result<()> {
+        let found = self
+            .vectors
+            .get(name)
+            .filter(|found| found.1 == order.total && values.len() == order.len());
+        let missing =
+            || wp_time::Error::system(format!("it has no vector {name} of {} values", order.total));
+        order
+            .read(&mut self.file, found.ok_or_else(missing)?.0, values)
+            .map_err(wp_time::Error::system)
+    }
+
+    /// What takes the saved vectors to the unknowns of `problem`, if those may be turned otherwise.
+    fn turning(
+        &mut self,
+        prefix: &str,
+        problem: &Simulation,
+        order: &Order<'_>,
+    ) -> wp_time::Result<Option<impl Fn(&mut [f64]) + use<>>> {
+        let Some(model) = problem.model() else { return Ok(None) };
+        if !self.vectors.contains_key(&format!("{prefix}{}", TURNS[0])) {
+            if problem.team().is_alone() || model.turn_weights().is_none() {
+                return Ok(None);
+            }
+            let cause = "an earlier wp wrote it without the directions of its slanted absorbing sides; \
+resume it on one rank first";
+            return Err(wp_time::Error::system(cause));
+        }
+        let mut weights = [(); 3].map(|()| vec![0.0; order.len()]);
+        for (name, weights) in TURNS.into_iter().zip(&mut weights) {
+            self.read(&format!("{prefix}{name}"), order, weights)?;
+        }
+        Ok(Some(model.turning_from(&weights)))
+    }
+
     fn restore_from(&mut self, prefix: &str, problem: &Simulation, run: &mut Run) -> Result<()> {
         let mut scalars = State::new();
         for (name, values) in self.scalars.all_scalars() {
@@ -254,21 +266,14 @@ impl Checkpoint {
                 .into_iter()
                 .for_each(|name| scalars.set_scalars(name, values));
         }
+        let order = Order::of_unknowns(problem);
+        let turning =
+            self.turning(prefix, problem, &order).map_err(|cause| self.refusal(&cause))?;
         let outcome = run.restore_with(&scalars, &mut |name, vector| {
-            let name = format!("{prefix}{name}");
-            let &(start, len) = (self.vectors.get(&name).filter(|found| found.1 == vector.len()))
-                .ok_or_else(|| {
-                wp_time::Error::system(format!(
-                    "it has no vector {name} of {} values",
-                    vector.len()
-                ))
-            })?;
-            let values = read_array(&mut self.file, start, len).map_err(wp_time::Error::system)?;
-            problem
-                .permutation()
-                .iter()
-                .zip(values)
-                .for_each(|(&at, value)| vector[at as usize] = value);
+            self.read(&format!("{prefix}{name}"), &order, vector)?;
+            turning.iter().for_each(|turn| turn(vector));
+            // Sweeps follow, in which no rank may fail alone.
+            problem.team().agree();
             Ok(())
         });
         outcome.map_err(|cause| self.refusal(&cause))

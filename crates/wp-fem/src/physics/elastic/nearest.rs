@@ -5,21 +5,21 @@ use std::ops::Range;
 use wp_mesh::vector::scaled;
 
 use super::Elastic;
-use crate::discretisation::Discretisation;
 use crate::discretisation::coefficient::CellCoefficient;
 use crate::discretisation::rule::{Rule, add_scaled, dot};
 use crate::discretisation::sampler::Sampler;
 use crate::discretisation::shapes::{
     by_coordinates, gather_along, shape_gradient, strain_geometries,
 };
+use crate::discretisation::{Discretisation, projection_tolerance};
 use crate::field::{Field, Samples, largest};
 use crate::tensor::AXES;
 use crate::{Error, Operator, Result};
 
-/// The share of the residual that the iteration may leave.
-const TOLERANCE: f64 = 1e-7;
 /// By then only long waves are left, of which an interpolant's error has little.
 const MOST_ITERATIONS: usize = 500;
+/// In place of the direct solve that one rank would make.
+const MOST_FOR_A_SOLVE: usize = 20_000;
 
 /// The `fields` less the `nodal` displacement at the points `at`: by component, cell and point.
 fn misses(
@@ -122,15 +122,16 @@ pub(crate) fn ritz_correction(
     nodal: &[f64],
 ) -> Result<Vec<f64>> {
     let mut correction = stiffness_residual(system, elastic, fields, nodal)?;
-    let scale = largest(&correction);
+    system.add_up(&mut correction);
+    let scale = system.team().highest(largest(&correction));
     if scale == 0.0 {
         return Ok(correction);
     }
     correction.iter_mut().for_each(|entry| *entry /= scale);
     let is_direct = operator.is_stiffness_definite() && system.is_quickly_factorised();
-    match is_direct.then(|| operator.factor([0.0, 0.0, 1.0])) {
+    match (is_direct && system.cut.is_none()).then(|| operator.factor([0.0, 0.0, 1.0])) {
         Some(Ok(solver)) => solver.solve(&mut correction, &mut Vec::new()),
-        _ => correction = iterate(system, operator, correction),
+        _ => correction = iterate(system, operator, correction, is_direct && system.cut.is_some()),
     }
     correction.iter_mut().for_each(|entry| *entry *= scale);
     match correction.iter().all(|entry| entry.is_finite()) {
@@ -140,19 +141,26 @@ pub(crate) fn ritz_correction(
 }
 
 /// Conjugate gradients, each step of which comes nearer in K.
-fn iterate(system: &Discretisation, mut operator: Operator, mut residual: Vec<f64>) -> Vec<f64> {
+fn iterate(
+    system: &Discretisation,
+    mut operator: Operator,
+    mut residual: Vec<f64>,
+    is_for_solve: bool,
+) -> Vec<f64> {
+    let (team, tolerance) = (system.team(), projection_tolerance(is_for_solve));
     let (diagonal, width) = (system.whole_stiffness_diagonal(), residual.len());
     let [mut solution, mut direction, mut product] = [(); 3].map(|()| vec![0.0; width]);
-    let size = |residual: &[f64]| residual.iter().zip(&diagonal).map(|(r, k)| r / k * r).sum();
+    let size =
+        |residual: &[f64]| team.total(residual.iter().zip(&diagonal).map(|(r, k)| r / k * r).sum());
     let (first, mut previous): (f64, _) = (size(&residual), f64::INFINITY);
-    for _ in 0..MOST_ITERATIONS {
+    for _ in 0..if is_for_solve { MOST_FOR_A_SOLVE } else { MOST_ITERATIONS } {
         let now = size(&residual);
         for ((direction, residual), k) in direction.iter_mut().zip(&residual).zip(&diagonal) {
             *direction = residual / k + now / previous * *direction;
         }
         operator.apply([0.0, 0.0, 1.0], &direction, &mut product);
-        let step = now / dot(&direction, &product);
-        if now <= TOLERANCE * TOLERANCE * first || !(step > 0.0 && step.is_finite()) {
+        let step = now / team.total(dot(&direction, &product));
+        if now <= tolerance * tolerance * first || !(step > 0.0 && step.is_finite()) {
             break;
         }
         add_scaled(&mut solution, step, &direction);

@@ -23,7 +23,8 @@ type Support = [[f64; 3]; 2];
 /// each other, as in a three-hinged arch, count as loose, which is the safe side.
 pub(super) fn is_held(space: &Space, dofs: &Dofs) -> bool {
     let (mesh, components) = (space.mesh(), dofs.components());
-    let (count, body_of) = bodies(mesh);
+    let (count, mut body_of) = bodies(mesh);
+    let count = mesh.join_across_cut(count, &mut body_of);
     let mut supports = vec![Vec::<Support>::new(); count];
     for position in dofs.cells_with(space, |dof| dofs.unknown(dof).is_none()) {
         let body = body_of[space.cell_order()[position] as usize] as usize;
@@ -32,6 +33,15 @@ pub(super) fn is_held(space: &Space, dofs: &Dofs) -> bool {
             let direction = dofs.frame((dof / components) as u32).readers[dof % components];
             supports[body].push([dofs.fixed()[dofs.fixed_place(dof)].point, direction]);
         }
+    }
+    if !mesh.team().is_alone() {
+        // A body that hangs on another counts as loose here.
+        let [low, high] = mesh.bounding_box();
+        let of_body =
+            |own: &Vec<Support>| gram(own, low, magnitude(difference(high, low)), components);
+        let mut grams = Vec::from_iter(supports.iter().map(of_body));
+        mesh.team().sum(grams.as_flattened_mut());
+        return grams.into_iter().all(|gram| is_definite(gram, components));
     }
     let (mut is_held, mut is_still) = (vec![false; count], vec![false; mesh.vertex_count()]);
     for _ in 0..MOST_ROUNDS {
@@ -58,14 +68,28 @@ pub(super) fn is_held(space: &Space, dofs: &Dofs) -> bool {
 fn stop_all_motion(supports: &[Support], dimension: usize) -> bool {
     let Some(&[origin, _]) = supports.first() else { return false };
     let reach = supports.iter().map(|it| magnitude(difference(it[0], origin))).fold(0.0, f64::max);
-    let motions: &[usize] = if dimension == 2 { &[0, 1, 5] } else { &[0, 1, 2, 3, 4, 5] };
-    let (size, mut negated) = (motions.len(), [0.0; 36]);
+    is_definite(gram(supports, origin, reach, dimension), dimension)
+}
+
+fn motions(dimension: usize) -> &'static [usize] {
+    if dimension == 2 { &[0, 1, 5] } else { &[0, 1, 2, 3, 4, 5] }
+}
+
+/// That matrix negated, and last the number of supports.
+fn gram(supports: &[Support], origin: [f64; 3], reach: f64, dimension: usize) -> [f64; 37] {
+    let (motions, mut negated) = (motions(dimension), [0.0; 37]);
+    let size = motions.len();
     for &[point, direction] in supports {
         let row = [direction, cross(scaled(difference(point, origin), reach.recip()), direction)];
         let along = |motion: usize| row.as_flattened()[motions[motion]];
         (0..size * size).for_each(|it| negated[it] -= along(it / size) * along(it % size));
     }
-    has_eigenvalues_below(&mut negated, &[supports.len() as f64; 6][..size], -LOOSE)
+    negated[36] = supports.len() as f64;
+    negated
+}
+
+fn is_definite([mut negated @ .., count]: [f64; 37], dimension: usize) -> bool {
+    has_eigenvalues_below(&mut negated, &[count; 6][..motions(dimension).len()], -LOOSE)
 }
 
 /// Their number, and that of each cell.
@@ -81,23 +105,6 @@ fn bodies(mesh: &Mesh) -> (usize, Vec<u32>) {
         }
     }
     facets.sort_unstable();
-    // Each cell points to a lower one of its body, or to itself.
-    let mut lower = Vec::from_iter(0..mesh.cell_count() as u32);
-    for pair in facets.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
-        let [a, b] = [pair[0].1, pair[1].1].map(|mut cell| {
-            while lower[cell as usize] != cell {
-                lower[cell as usize] = lower[lower[cell as usize] as usize];
-                cell = lower[cell as usize];
-            }
-            cell
-        });
-        lower[a.max(b) as usize] = a.min(b);
-    }
-    let mut count = 0;
-    for cell in 0..lower.len() {
-        let is_first = lower[cell] as usize == cell;
-        lower[cell] = if is_first { count } else { lower[lower[cell] as usize] };
-        count += u32::from(is_first);
-    }
-    (count as usize, lower)
+    let pairs = facets.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+    wp_mesh::sets::join(mesh.cell_count(), pairs.map(|pair| [pair[0].1, pair[1].1]))
 }

@@ -14,14 +14,14 @@ pub(super) struct LoosePieces {
 
 impl LoosePieces {
     pub fn new(mesh: &Mesh, boundaries: &[Boundary]) -> Self {
-        let (count, of_vertex) = mesh.pieces();
-        let mut pieces = Self { of_vertex, is_loose: vec![true; count] };
+        let (count, of_vertex) = mesh.whole_pieces();
+        let (pieces, mut is_held) = (Self { of_vertex, is_loose: Vec::new() }, vec![0.0; count]);
         let held = boundaries.iter().filter(|boundary| boundary.fixes(0));
         for face in held.flat_map(|boundary| &boundary.faces) {
-            let piece = pieces.of_cell(mesh, face.cell());
-            pieces.is_loose[piece] = false;
+            is_held[pieces.of_cell(mesh, face.cell())] = 1.0;
         }
-        pieces
+        mesh.team().raise(&mut is_held);
+        Self { is_loose: is_held.into_iter().map(|it| it == 0.0).collect(), ..pieces }
     }
 
     pub fn of_cell(&self, mesh: &Mesh, cell: usize) -> usize {

@@ -6,15 +6,13 @@ use super::residual;
 use super::stiffness::Stiffness;
 use crate::assembled::Csr;
 use crate::cholesky::Factoriser;
-use crate::discretisation::Discretisation;
 use crate::discretisation::assemble::Assembler;
 use crate::discretisation::rule::{add_scaled, dot};
+use crate::discretisation::{Discretisation, projection_tolerance};
 use crate::dofs::{FIXED, count_up};
 use crate::field::{Field, largest};
 use crate::{Error, Operator, Result};
 
-/// The share of the interpolant's error, in the energy norm, that the iteration may leave.
-const TOLERANCE: f64 = 1e-7;
 const MOST_ITERATIONS: usize = 20_000;
 
 /// What to add to the unknowns of `nodal`.
@@ -28,10 +26,11 @@ pub(crate) fn correction(
     let mesh = system.space.mesh();
     let pieces = LoosePieces::new(mesh, &system.boundaries);
     let mut correction = residual::of_stiffness(system, stiffness, field, nodal)?;
-    let scale = largest(&correction);
+    system.add_up(&mut correction);
+    let scale = system.team().highest(largest(&correction));
     if scale > 0.0 {
         correction.iter_mut().for_each(|entry| *entry /= scale);
-        correction = if system.is_quickly_factorised() {
+        correction = if system.cut.is_none() && system.is_quickly_factorised() {
             solve_directly(system, &pieces, &correction)?
         } else {
             iterate(system, operator, &pieces, correction, MOST_ITERATIONS)?
@@ -72,7 +71,7 @@ fn solve_directly(
     Ok(solution)
 }
 
-/// Conjugate gradients, preconditioned by K's diagonal plus a coarse solve.
+/// Conjugate gradients, preconditioned by K's diagonal plus, on one rank, a coarse solve.
 fn iterate(
     system: &Discretisation,
     mut operator: Operator,
@@ -80,7 +79,9 @@ fn iterate(
     mut residual: Vec<f64>,
     most_iterations: usize,
 ) -> Result<Vec<f64>> {
-    let mut coarse = CoarseSolve::new(system, pieces)?;
+    let team = system.team();
+    let tolerance = projection_tolerance(!team.is_alone() && system.is_quickly_factorised());
+    let mut coarse = if team.is_alone() { CoarseSolve::new(system, pieces)? } else { None };
     let mut inverse_diagonal = system.whole_stiffness_diagonal();
     inverse_diagonal.iter_mut().for_each(|entry| *entry = entry.recip());
     if pieces.any() {
@@ -94,14 +95,14 @@ fn iterate(
         if let Some(coarse) = &mut coarse {
             coarse.add(&residual, &mut work);
         }
-        let energy = dot(&residual, &work);
-        if energy <= TOLERANCE * TOLERANCE * *first.get_or_insert(energy) {
+        let energy = team.total(dot(&residual, &work));
+        if energy <= tolerance * tolerance * *first.get_or_insert(energy) {
             return Ok(solution);
         }
         let kept = energy / previous;
         direction.iter_mut().zip(&work).for_each(|(old, new)| *old = new + kept * *old);
         operator.apply([0.0, 0.0, 1.0], &direction, &mut work);
-        let step = energy / dot(&direction, &work);
+        let step = energy / team.total(dot(&direction, &work));
         if !step.is_normal() {
             break;
         }
@@ -141,6 +142,7 @@ fn balance(
         sums[piece as usize][0] += residual[unknown];
         sums[piece as usize][1] += inverse_diagonal[unknown].recip();
     }
+    system.team().sum(sums.as_flattened_mut());
     for (unknown, &piece) in of_unknown.iter().enumerate() {
         if pieces.is_loose[piece as usize] {
             let [force, stiffness] = sums[piece as usize];
@@ -164,6 +166,7 @@ fn restore_means(
         sums[piece as usize][0] += wanted - masses[unknown] * correction[unknown];
         sums[piece as usize][1] += masses[unknown];
     }
+    system.team().sum(sums.as_flattened_mut());
     for (entry, &piece) in correction.iter_mut().zip(&of_unknown) {
         if pieces.is_loose[piece as usize] {
             let [lacking, mass] = sums[piece as usize];

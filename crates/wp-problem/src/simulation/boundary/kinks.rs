@@ -1,5 +1,6 @@
 //! Jumps and kinks of Dirichlet values. They are impulses in g' and g'', which a load cannot hold.
 
+use wp_mesh::team::Team;
 use wp_mesh::vector::describe;
 use wp_time::Signal;
 
@@ -38,6 +39,36 @@ impl Flaw {
             Some(doubt) => first(1).filter(|it| it.is_certain).into_iter().chain([doubt]).collect(),
             None => Vec::from_iter(first(1)),
         }
+    }
+
+    /// The same for the points of all ranks, from what each has `found` at its own.
+    pub(super) fn pooled(found: Vec<Self>, team: &Team) -> Vec<Self> {
+        let record = |it: Self| {
+            [
+                f64::from(!it.is_certain),
+                it.order as f64,
+                it.time,
+                it.point[0],
+                it.point[1],
+                it.point[2],
+            ]
+        };
+        let all = team.pool(&Vec::from_iter(found.into_iter().flat_map(record)));
+        let flaw = |&[doubt, order, time, x, y, z]: &[f64; 6]| Self {
+            order: order as usize,
+            is_certain: doubt == 0.0,
+            time,
+            point: [x, y, z],
+        };
+        let mut flaws = Vec::from_iter(all.as_chunks().0.iter().map(flaw));
+        flaws.sort_by_key(|flaw| (!flaw.is_certain, flaw.order));
+        flaws.dedup_by_key(|flaw| flaw.is_certain);
+        if let [certain, doubt] = &flaws[..]
+            && certain.order <= doubt.order
+        {
+            flaws.pop();
+        }
+        flaws
     }
 
     /// Of a waveform that acts at `point`.

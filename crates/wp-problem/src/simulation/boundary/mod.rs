@@ -14,6 +14,7 @@ use wp_time::{Rayleigh, Signal};
 use super::context::Context;
 use super::forcing::{FieldBound, Forcing, Parts, parts, spread};
 use super::known::time_derivatives;
+use super::parts::pooled;
 use super::survey::SignalSurvey;
 use super::unknowns::{Sparse, added_up, largest};
 use super::waveform::{Form, Waveform, note_if_unbounded};
@@ -62,7 +63,8 @@ impl Forcing {
             wp_fem::Error::Boundary { cause, .. } => context.error(key, cause),
             other => context.error(key, other),
         })?;
-        let trial_points: Vec<_> = spread(points.len()).map(|place| points[place].1).collect();
+        let trial_points =
+            pooled(spread(points.len()).map(|place| points[place].1).collect(), context);
         let everywhere = points.iter().map(|entry| entry.1);
         let parts = parts(value, key, &spec.signal, &trial_points, everywhere, context)?;
         if spec.kind == BoundaryKind::Dirichlet {
@@ -73,7 +75,7 @@ impl Forcing {
             let entries = context.located(key, model.boundary_source(index, &shape))?;
             self.add_sparse(entries, &waveform, context)?;
         }
-        let Some(rest) = parts.rest.filter(|_| !points.is_empty()) else { return Ok(()) };
+        let Some(rest) = parts.rest.filter(|_| !trial_points.is_empty()) else { return Ok(()) };
         let (_, peak) = self.survey_formula(&rest, key, &trial_points, context)?;
         let gains = context.located(key, model.flux_gains(index))?;
         let (bound, model) = (FieldBound::at_points(&rest, peak.abs(), gains), Arc::clone(model));
@@ -99,13 +101,13 @@ impl Forcing {
             }
             needed = needed.max(self.add_lift(lift, &waveform, flaws.first(), context)?);
         }
-        if let Some(rest) = rest.filter(|_| !wall.nodes.is_empty()) {
+        if let Some(rest) = rest.filter(|_| !wall.trial_points.is_empty()) {
             needed = needed.max(self.add_lifted_formula(wall, &rest, context)?);
         }
         if !is_product {
             // The terms may each switch where their sum does not.
             let points: Vec<_> = wall.nodes.iter().map(|node| node.1).collect();
-            flaws = Flaw::of_formula(value, &points, context.end);
+            flaws = Flaw::pooled(Flaw::of_formula(value, &points, context.end), context.team());
         }
         flaws.iter().try_for_each(|flaw| self.judge(flaw, needed, key, context))
     }
@@ -153,19 +155,21 @@ impl Forcing {
         context: &mut Context<'_>,
     ) -> Result<usize> {
         let survey = SignalSurvey::of(waveform, context)?;
-        let peak = survey.peak.abs() * largest(lift.values.iter().map(|entry| entry.1));
+        let peak = survey.peak.abs()
+            * context.team().highest(largest(lift.values.iter().map(|entry| entry.1)));
         self.largest_value = self.largest_value.max(peak);
         self.is_driven |= peak > 0.0;
         let (mut needed, is_flat) = (0, waveform.is_flat(context.end));
         let flawed = flaw.map(|flaw| format!(" ({})", flaw.describe())).unwrap_or_default();
         // A bound that is only an estimate is not worth enclosures, which may be slow on such a value.
         let is_in_doubt = flaw.is_some_and(|flaw| {
-            let is_used = |order| !load_of(&lift, order, self.rayleigh).is_empty();
+            let is_used =
+                |order| context.team().any(!load_of(&lift, order, self.rayleigh).is_empty());
             !flaw.is_certain && (flaw.order + 1..PURPOSES.len()).any(is_used)
         });
         for (order, (purpose, remedy)) in PURPOSES.into_iter().enumerate() {
-            let entries = load_of(&lift, order, self.rayleigh);
-            if entries.is_empty() {
+            let entries = self.share_of(load_of(&lift, order, self.rayleigh));
+            if !context.team().any(!entries.is_empty()) {
                 continue;
             }
             needed = order;
@@ -211,7 +215,7 @@ impl Forcing {
         let (derivatives, rayleigh) = (time_derivatives(value), self.rayleigh);
         let highest = if model.space().element().is_lumped() {
             let dashpots = context.located(key, model.lift_gains(index, [0.0, 1.0, 0.0]))?;
-            usize::from(rayleigh.stiffness() > 0.0 || !dashpots.is_empty())
+            usize::from(rayleigh.stiffness() > 0.0 || context.team().any(!dashpots.is_empty()))
         } else {
             2
         };
@@ -248,8 +252,16 @@ struct Wall<'a> {
 impl Wall<'_> {
     /// Where a lift's value is largest, unless it is zero.
     fn strongest(&self, lift: &Lift) -> Option<[f64; 3]> {
-        let (place, _) = lift.values.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-        self.nodes.iter().find(|node| node.0 == *place).map(|node| node.1)
+        let own = lift.values.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let node = own.and_then(|(place, _)| self.nodes.iter().find(|node| node.0 == *place));
+        let (size, point) = (own.map_or(-1.0, |it| it.1.abs()), node.map(|node| node.1.to_vec()));
+        self.model
+            .space()
+            .mesh()
+            .team()
+            .best(size, point.unwrap_or_default())
+            .first_chunk()
+            .copied()
     }
 }
 

@@ -38,7 +38,7 @@ impl Forcing {
             let load = model.point_moment(place, moment_of(moment, model, context)?);
             entries.extend(context.located(key, load)?);
         }
-        if entries.is_empty() {
+        if spec.force.is_none() && spec.moment.is_none() {
             return Err(context.error(key, NEEDS_DIRECTION));
         }
         self.add_sparse(added_up(entries), waveform, context)

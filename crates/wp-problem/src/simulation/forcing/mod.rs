@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub(super) use field::FieldBound;
 use field::{Add, FormulaField};
-use wp_fem::Model;
+use wp_fem::{Cut, Model, Operator};
 use wp_mesh::vector::describe;
 use wp_time::{Load, Rayleigh, Signal};
 
@@ -18,6 +18,7 @@ use super::components::{self, Directed};
 use super::context::Context;
 use super::known::Known;
 use super::model::steady;
+use super::parts::pooled;
 use super::stations;
 use super::survey::SignalSurvey;
 use super::unknowns::{Sparse, Unknowns, added_up};
@@ -38,6 +39,8 @@ const FIELD_BYTES: f64 = 112.0;
 #[derive(Default)]
 pub(super) struct Forcing {
     pub rayleigh: Rayleigh,
+    /// If it is one rank's share.
+    share: Option<Operator>,
     pub load: Load,
     /// Terms with one signal are joined, as the bounds work on each term.
     sparse: Vec<(Sparse, Waveform)>,
@@ -74,8 +77,19 @@ pub(super) struct Parts {
 }
 
 impl Forcing {
-    pub(super) fn new(rayleigh: Rayleigh) -> Self {
-        Self { rayleigh, ..Self::default() }
+    pub(super) fn new(rayleigh: Rayleigh, operator: &Operator) -> Self {
+        Self { rayleigh, share: operator.cut().map(|_| operator.clone()), ..Self::default() }
+    }
+
+    fn cut(&self) -> Option<&Cut> {
+        self.share.as_ref()?.cut()
+    }
+
+    /// From the `entries` of this rank's cells, its share of the load.
+    pub(super) fn share_of(&self, mut entries: Sparse) -> Sparse {
+        let Some(cut) = self.cut() else { return entries };
+        cut.add_up_entries(&mut entries);
+        added_up(entries)
     }
 
     pub(super) fn add_source(
@@ -200,13 +214,14 @@ impl Forcing {
 
     pub(super) fn add_dense(
         &mut self,
-        vector: Vec<f64>,
+        mut vector: Vec<f64>,
         key: Key,
         waveform: &Waveform,
         context: &mut Context<'_>,
     ) -> Result<()> {
         crate::limits::ensure("the load vectors", 24.0 * vector.len() as f64)
             .map_err(|cause| context.error(key, cause))?;
+        self.cut().iter().for_each(|cut| cut.add_up(&mut vector));
         if self.account(vector.iter().copied(), waveform, context)? {
             self.load = take(&mut self.load).with(vector, waveform.signal.clone());
         } else {
@@ -221,6 +236,7 @@ impl Forcing {
         waveform: &Waveform,
         context: &mut Context<'_>,
     ) -> Result<()> {
+        let entries = self.share_of(entries);
         if self.account(entries.iter().map(|entry| entry.1), waveform, context)? {
             let places = self.places.entry(waveform.form.digest()).or_default();
             match places.iter().find(|&&place| self.sparse[place].1.form == waveform.form) {
@@ -248,7 +264,9 @@ impl Forcing {
         waveform: &Waveform,
         context: &mut Context<'_>,
     ) -> Result<bool> {
-        let totals = vector.fold([0.0; 2], |[sum, size], entry| [sum + entry, size + entry.abs()]);
+        let mut totals =
+            vector.fold([0.0; 2], |[sum, size], entry| [sum + entry, size + entry.abs()]);
+        context.team().sum(&mut totals);
         if !totals[1].is_finite() {
             return Err(context.error(waveform.key, "the load is too large to represent"));
         }
@@ -267,9 +285,15 @@ impl Forcing {
         context: &mut Context<'_>,
         assemble: impl Fn(f64, &mut Add<'_>) -> Result<(), E> + Send + Sync + 'static,
     ) -> Result<()> {
-        let blame = context.blame(key);
+        let (blame, share) = (context.blame(key), self.share.clone());
         let checked = move |time: f64, add: &mut Add<'_>| {
-            assemble(time, add).map_err(|cause| blame(format!("{cause} at t = {time}")))
+            let assemble =
+                |add: &mut Add<'_>| assemble(time, add).map_err(|cause| cause.to_string());
+            let outcome = match share.as_ref().and_then(Operator::cut) {
+                Some(cut) => field::assemble_share(cut, assemble, add),
+                None => assemble(add),
+            };
+            outcome.map_err(|cause| blame(format!("{cause} at t = {time}")))
         };
         checked(0.0, &mut |_| {})?;
         context.note(key, "is no sum of shapes times signals, so it is assembled at every step, which is slow if it acts widely");
@@ -278,7 +302,11 @@ impl Forcing {
             Revision::First => load.with_fallible_field(move |time, load| {
                 checked(time, &mut |entries| entries.iter().for_each(|&(at, it)| load[at] += it))
             }),
-            _ => load.with_local_field(FormulaField { assemble: Box::new(checked), bounds }),
+            _ => load.with_local_field(FormulaField {
+                assemble: Box::new(checked),
+                bounds,
+                team: context.team().clone(),
+            }),
         };
         self.is_driven = true;
         Ok(())
@@ -350,7 +378,8 @@ fn parts_on(
     context: &mut Context<'_>,
 ) -> Result<(Parts, Vec<[f64; 3]>)> {
     let mesh = model.space().mesh();
-    let points = spread(mesh.cell_count()).map(|cell| mesh.centroid(cell)).collect::<Vec<_>>();
+    let points =
+        pooled(spread(mesh.cell_count()).map(|cell| mesh.centroid(cell)).collect(), context);
     let everywhere = (0..mesh.cell_count())
         .map(|cell| mesh.centroid(cell))
         .chain((0..mesh.vertex_count()).map(|vertex| mesh.vertex(vertex)));
@@ -376,7 +405,7 @@ pub(super) fn parts(
     if separated.overflows(points, &trial_times(context.end).collect::<Vec<_>>()) {
         return Ok(whole);
     }
-    if separated.cancels(formula, everywhere, context.end) {
+    if context.team().any(separated.cancels(formula, everywhere, context.end)) {
         context.note_misread(key, "the formula was split into terms that cancel");
         return Ok(whole);
     }

@@ -5,6 +5,7 @@ mod outside;
 mod planes;
 mod profile;
 mod report;
+mod shared;
 
 use wp_mesh::vector::{difference, dot, length};
 use wp_mesh::{Layer, Mesh, Shape};
@@ -148,11 +149,15 @@ impl Layers {
         let sides = (planes::find(mesh, schema, context)?.into_iter())
             .map(|plane| Side::plan(plane, (mesh, schema), band, levels, context))
             .collect::<Result<Vec<_>>>()?;
+        Ok(Self::of(sides))
+    }
+
+    fn of(sides: Vec<Side>) -> Self {
         let is_square = sides.iter().all(|a| {
             let mut cosines = sides.iter().map(|b| dot(a.plane.normal, b.plane.normal).abs());
             cosines.all(|cosine| !(1e-12..1.0 - 1e-12).contains(&cosine))
         });
-        Ok(Self { sides, is_square })
+        Self { sides, is_square }
     }
 
     /// About how many cells the `mesh` has with them.

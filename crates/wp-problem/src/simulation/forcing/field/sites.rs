@@ -67,8 +67,12 @@ impl Sites {
         let is_nodal = steady.is_empty() && model.space().element().is_lumped();
         if let Some(mass) = operator.mass_diagonal().filter(|_| is_nodal) {
             let weights = model.source(&1.0)?;
-            let gains: Vec<f64> =
-                weights.iter().zip(&**mass).map(|(w, m)| w.abs() / m.sqrt()).collect();
+            let own = model.cut().map(|_| model.own_masses());
+            let gains: Vec<f64> = weights
+                .iter()
+                .zip(own.as_ref().unwrap_or(mass))
+                .map(|(w, m)| w.abs() / m.sqrt())
+                .collect();
             return Ok(Self::at_points(&model.unknown_points(), &gains, &weights));
         }
         let mesh = model.space().mesh();
