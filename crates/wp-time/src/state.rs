@@ -16,6 +16,7 @@ use crate::{Error, Grid, Result};
 /// | `predicted.displacement`, `.velocity`, `.momentum` | vectors | U, V and MV of the next level, less their share of its acceleration |
 /// | `level.AGE.acceleration`, `.inertia`, `.stiffness`, `.field` | vectors | a, Ma, Ka and the load's fields, AGE levels before the newest |
 /// | `level.AGE.signals`, `.energies` | scalars | the value of each signal; UᵀKU and VᵀMV |
+/// | `lead.sums` | scalars | on several processes, which keep one more level: the sums that were made for a bound |
 ///
 /// What a run has no use for is left out. The methods of order 4 save `scheme` as [4, 0] if
 /// explicit and [4, 1] if implicit, `grid`, and levels of their own. `wp-apost` adds its tallies.

@@ -16,6 +16,7 @@ mod modes;
 mod order;
 mod peers;
 mod problem;
+mod ranks;
 mod readings;
 mod roofline;
 mod rows;
@@ -39,6 +40,9 @@ pub struct Arguments {
     /// The Python that has the packages of benches/peers/requirements.txt
     #[arg(long, value_name = "PROGRAM", default_value = "python3")]
     python: PathBuf,
+    /// A `wp` that was built with `--features mpi`, for the row `ranks`
+    #[arg(long, value_name = "PROGRAM")]
+    mpi: Option<PathBuf>,
     /// Where meshes are made and kept [default: target/meshes]
     #[arg(long, value_name = "DIR")]
     meshes: Option<PathBuf>,

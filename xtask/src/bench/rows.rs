@@ -5,7 +5,9 @@ use super::line::{Line, Target};
 use super::problem::Problem::{self, A, B, C, D, E, F, H};
 use super::session::Session;
 use super::shots::{self, Race};
-use super::{allocations, curved, damping, degrees, gathers, loads, modes, order, readings, total};
+use super::{
+    allocations, curved, damping, degrees, gathers, loads, modes, order, ranks, readings, total,
+};
 use crate::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -66,6 +68,8 @@ pub enum Row {
     Readings,
     /// The time and the memory of a whole run with the total bound
     Total,
+    /// Two MPI ranks against two threads, the memory of four, and what a step sends
+    Ranks,
 }
 
 /// A time that a measurement holds, and its unit.
@@ -139,6 +143,7 @@ impl Row {
             Self::Readings => readings::lines(session.duels())?,
             Self::Curved => curved::lines(session.duels())?,
             Self::Total => total::lines(session.duels())?,
+            Self::Ranks => ranks::lines(session)?,
             Self::Order => order::lines(session.duels())?,
             Self::Gathers => gathers::lines(session.duels())?,
             Self::Modes => modes::lines(session.duels())?,

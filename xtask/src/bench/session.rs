@@ -49,6 +49,10 @@ impl<'a> Session<'a> {
         self.arguments.repeats
     }
 
+    pub fn wp_with_mpi(&self) -> Option<&Path> {
+        self.arguments.mpi.as_deref()
+    }
+
     pub fn python(&self) -> &Path {
         &self.arguments.python
     }

@@ -12,6 +12,8 @@ mod modes;
 mod open;
 mod ownership;
 mod published;
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+mod ranks;
 mod rounding;
 mod run;
 mod suite;

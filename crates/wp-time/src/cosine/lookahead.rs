@@ -120,13 +120,18 @@ impl<H: Hook> Lookahead<H> {
     /// Fills the window around the levels that are there, and has the hook sum those.
     fn complete<S: System + ?Sized>(&mut self, equation: &mut Equation<S>) -> Result<()> {
         let (first, known) = (self.n as isize + 1 - self.ahead() as isize, self.run.newest());
-        while self.run.newest() < self.n + self.ahead() + self.lead {
+        while self.run.newest() < self.n + self.ahead() {
             self.run.step(equation, &self.hook, true)?;
         }
         for n in (first..0).rev() {
             self.run.make_up_level(equation, n, self.reach.starts_by_scheme)?;
         }
         (first..=known as isize)
-            .try_for_each(|n| self.run.show_level(&mut equation.system, &self.hook, n))
+            .try_for_each(|n| self.run.show_level(&mut equation.system, &self.hook, n))?;
+        // The hook reads the levels before this one, which may only just have been made up.
+        if self.run.newest() < self.n + self.ahead() + self.lead {
+            self.run.step(equation, &self.hook, true)?;
+        }
+        Ok(())
     }
 }

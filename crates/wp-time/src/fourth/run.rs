@@ -461,12 +461,12 @@ impl Fourth {
     pub fn restore(&mut self, state: &State<'_>, read: &mut ReadVector<'_>) -> Result<()> {
         state.check_identity(&IDENTITY, &self.grid)?;
         let n = state.read_count("step", 0..=self.grid.steps() - 1)?;
-        let [least, most] = [n, n + 1].map(|n| newest_for(n) as usize);
+        let leads = state.scalars(SAVED_SUMS).is_some();
+        let [least, most] = [n, n + 1].map(|n| newest_for(n) as usize + usize::from(leads));
         self.newest = state.read_count("newest_level", least..=most)? as isize;
         (self.n, self.is_evaluated, self.history) = (n, false, new_history());
         self.loads.go_to(self.newest);
         self.is_unreduced = false;
-        let leads = state.scalars(SAVED_SUMS).is_some();
         if leads {
             state.read_scalars(SAVED_SUMS, &mut self.hook_sums)?;
             if !self.accelerations.has_spare() {

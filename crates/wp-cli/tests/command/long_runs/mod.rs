@@ -69,7 +69,7 @@ fn start(case: &Case, arguments: &str) -> Child {
     case.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
 }
 
-fn wait_for(child: &mut Child, path: &Path) {
+pub fn wait_for(child: &mut Child, path: &Path) {
     while !path.exists() {
         assert!(
             child.try_wait().unwrap().is_none() || path.exists(),
