@@ -191,15 +191,22 @@ fn memory(wp: &Path, shot: Shot, unknowns: f64) -> Result<Line> {
     Ok(Line::new(&work, 100.0 * part / whole, " % of one process's", origin, Target::AtMost(35.0)))
 }
 
-/// With three ranks along each axis, the middle one sends what any inner rank of a larger job does.
+/// Among so many ranks, some have neighbours on all sides, as most do in a larger job.
 fn traffic(wp: &Path, shot: Shot, unknowns: f64) -> Result<Line> {
     let ranks = 3_usize.pow(shot.dimension as u32);
     let work = format!("{}: a step of the busiest of {ranks} ranks", shot.name);
     eprintln!("counting {work}");
-    let trial = Trial::new(wp, &Shot { steps: 200, ..shot }.problem(ranks as f64 * unknowns))?;
+    let trial = Trial::new(wp, &Shot { steps: 100, ..shot }.problem(ranks as f64 * unknowns))?;
     let summary = trial.run(ranks, 1)?.0;
-    let [messages, bytes, reductions, waits] = ["messages", "bytes", "reductions", "waits"]
-        .map(|key| number(&summary, &format!("/exchange/{key}")));
-    let origin = format!("{:.1} messages, {:.0} kB, {:.2} waits", messages?, bytes? / 1e3, waits?);
-    Ok(Line::new(&work, reductions?, " reductions", origin, Target::AtMost(1.0)))
+    let [messages, bytes] =
+        ["messages", "bytes"].map(|key| number(&summary, &format!("/exchange/{key}")));
+    let (origin, sweeps) = (format!("{:.0} kB", bytes? / 1e3), usize::from(shot.order / 2));
+    // That is one a sweep to each neighbour in a regular lattice.
+    Ok(Line::new(
+        &work,
+        messages?,
+        " messages",
+        origin,
+        Target::AtMost((sweeps * (ranks - 1)) as f64),
+    ))
 }

@@ -116,12 +116,10 @@ impl LumpedSystem<'_> {
 
     /// A Gaussian vector that follows the canonical order, so that any number of ranks make the same.
     fn start(&self) -> Start<'_> {
-        let places = if self.cut.is_some() { Vec::new() } else { self.space.canonical_places() };
+        let numbers = self.space.whole_nodes();
         let mut vector = vec![0.0; self.mass.len()];
-        for node in 0..self.space.node_count() {
-            let mut random = Random::new(
-                self.cut.map_or_else(|| places[node].into(), |cut| cut.nodes.numbers[node]),
-            );
+        for (node, number) in numbers.into_iter().enumerate() {
+            let mut random = Random::new(number);
             self.dofs
                 .unknowns_at(node as u32)
                 .into_iter()

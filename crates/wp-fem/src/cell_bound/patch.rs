@@ -23,8 +23,8 @@ pub(super) struct Patch {
 }
 
 /// Writes a cell's number; for each dof a name, its mass and the cell's share of that; and K.
-/// The mass of a fixed dof is zero.
-fn describe(all: &Shares<'_>, position: usize, record: &mut [f64]) {
+/// The mass of a fixed dof is zero. Several ranks name nodes by the whole's `numbers`.
+fn describe(all: &Shares<'_>, numbers: &[u64], position: usize, record: &mut [f64]) {
     let (LumpedSystem { space, dofs, mass, cut, .. }, width) = (all.system(), all.width());
     record[0] = space.mesh().whole_cell(space.cell_order()[position] as usize) as f64;
     let (of_dofs, rest) = record[1..].split_at_mut(2 * width);
@@ -35,7 +35,7 @@ fn describe(all: &Shares<'_>, position: usize, record: &mut [f64]) {
         let (number, weight) = cut.map_or((node as u64, 1.0), |cut| {
             let shared = &cut.nodes.interface;
             let place = shared.items().binary_search(&(node as u32));
-            (cut.nodes.numbers[node], place.map_or(1.0, |place| shared.weights()[place]))
+            (numbers[node], place.map_or(1.0, |place| shared.weights()[place]))
         });
         entry[0] = (3 * number + component as u64) as f64;
         entry[1] = dofs.unknown(dof).map_or(0.0, |unknown| mass[unknown] / weight);
@@ -69,11 +69,12 @@ impl Patch {
                 triplets.2.push(rest[width + i * width + j]);
             }
         };
+        let numbers = if team.is_alone() { Vec::new() } else { space.whole_nodes() };
         let mut positions = positions.to_vec();
         positions.sort_unstable_by_key(|&position| space.cell_order()[position]);
         let (mut record, mut records) = (vec![0.0; length], Vec::new());
         for position in positions {
-            describe(all, position, &mut record);
+            describe(all, &numbers, position, &mut record);
             if team.is_alone() { add(&record) } else { records.extend_from_slice(&record) }
         }
         let gathered = team.gather(&records);

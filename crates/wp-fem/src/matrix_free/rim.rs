@@ -182,6 +182,7 @@ impl MatrixFree {
                     [rows.start - start..];
             }
             start = rows.end;
+            held.reserve_exact(sums.len());
             held.resize(rows.len() + sums.len(), 0.0);
             tasks.push((rows.clone(), held, own));
         }

@@ -17,8 +17,9 @@ impl Model {
     pub fn whole_places(&self) -> Vec<u64> {
         let Some(cut) = self.cut() else { return (0..self.unknowns() as u64).collect() };
         let (dofs, mut places) = (&self.discretisation.dofs, Vec::with_capacity(self.unknowns()));
+        let numbers = self.space().whole_nodes();
         for node in self.space().canonical_nodes() {
-            let first = cut.nodes.numbers[node as usize] * dofs.components() as u64;
+            let first = numbers[node as usize] * dofs.components() as u64;
             places.extend((first..).zip(dofs.free_at(node)).filter(|it| it.1).map(|it| it.0));
         }
         cut.places_among(&mut places, dofs.components());

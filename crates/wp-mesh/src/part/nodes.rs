@@ -9,8 +9,7 @@ use crate::{Face, Shape, Space};
 pub struct SharedNodes {
     /// The nodes that other ranks have too.
     pub interface: Interface,
-    /// By node, its place in the whole's [canonical order](Space::canonical_nodes).
-    pub numbers: Vec<u64>,
+
     /// The whole's nodes.
     pub total: u64,
 }
@@ -20,8 +19,7 @@ impl Space {
     #[doc(hidden)]
     pub fn shared_nodes(&self) -> Option<SharedNodes> {
         let Part { place, rim, .. } = self.mesh().part.as_deref()?;
-        let ((whole, total), places) = self.whole_places(place);
-        let numbers = Vec::from_iter(places.into_iter().map(|place| whole[place as usize]));
+        let (numbers, total) = self.numbers_in(place);
         let mut keyed = Vec::new();
         for &side in rim {
             let nodes =
@@ -29,12 +27,26 @@ impl Space {
             let own = nodes.filter(|it| self.mesh().shape().lies_on(side, it.1));
             keyed.extend(own.map(|(&node, _)| ([numbers[node as usize]], node)));
         }
-        Some(SharedNodes { interface: Interface::find(&place.team, keyed, total), numbers, total })
+        Some(SharedNodes { interface: Interface::find(&place.team, keyed, total), total })
+    }
+
+    /// By node, its place in the whole's [canonical order](Space::canonical_nodes). All ranks call it.
+    #[doc(hidden)]
+    pub fn whole_nodes(&self) -> Vec<u64> {
+        match &self.mesh().part {
+            Some(part) => self.numbers_in(&part.place).0,
+            None => self.canonical_places().into_iter().map(u64::from).collect(),
+        }
+    }
+
+    /// The same for a part, with the whole's count of nodes.
+    fn numbers_in(&self, place: &Place) -> (Vec<u64>, u64) {
+        let ((whole, total), places) = self.whole_places(place);
+        (places.into_iter().map(|place| whole[place as usize]).collect(), total)
     }
 
     /// By node, its place in the canonical order.
-    #[doc(hidden)]
-    pub fn canonical_places(&self) -> Vec<u32> {
+    fn canonical_places(&self) -> Vec<u32> {
         let mut places = vec![0; self.node_count()];
         (0..).zip(self.canonical_nodes()).for_each(|(place, node)| places[node as usize] = place);
         places

@@ -232,3 +232,15 @@ fn a_wedge_of_open_sides_is_warned_of() {
     problem.schema.mesh = Problem::on_mesh(mesh).refine(2).schema.mesh;
     assert!(problem.build().unwrap().unforeseen_echoes()[0].contains("lean towards each other"));
 }
+
+#[test]
+fn cases_share_no_system_if_only_one_may_pick_spectral_elements() {
+    let folder = Folder::new();
+    let identity = |rest: &str| {
+        let hill = "mesh = { box = [[0, 1], [-1, 0]], size = 0.5, top = '0.1*x' }\ntime.end = 1";
+        system_identity(&folder.describe(&format!("{hill}\n{rest}"))).unwrap()
+    };
+    let total = identity("accuracy.tolerance = 0.01\nbound.kinds = ['total']");
+    assert_ne!(total, identity("accuracy.tolerance = 0.01"));
+    assert_eq!(total, identity(""));
+}
