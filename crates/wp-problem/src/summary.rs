@@ -236,7 +236,7 @@ impl Summary {
             warnings: simulation.warnings.clone(),
             notes: simulation.notes.clone(),
             seconds: Seconds::default(),
-            ranks: simulation.team().size(),
+            ranks: simulation.team().size() + simulation.idle_ranks,
             exchange: None,
         }
     }

@@ -146,11 +146,14 @@ fn watch(shared: &Mutex<Shared>, signals: &Signals) {
             shared.end();
             process::exit(KILLED);
         }
+        // If the first rank has had the signal too, it has ended the job by then, and said why.
+        let patience = if shared.status.is_silent { 5 * PATIENCE } else { PATIENCE };
         if signals.should_stop()
-            && stopping.get_or_insert_with(Instant::now).elapsed() > PATIENCE
+            && stopping.get_or_insert_with(Instant::now).elapsed() > patience
             && shared.is_preparing
         {
             let error = Error::interrupted();
+            shared.status.is_silent = false;
             shared.fail(&error);
             process::exit(crate::status(&error).into());
         }

@@ -77,6 +77,7 @@ pub(crate) fn run_in_groups(
     };
     let names: Vec<String> = cases.iter().map(|case| case.0.clone()).collect();
     let table = world.is_first().then(|| Table::open(folder, file, &names)).transpose()?;
+    let table = table.map(|table| table.of_ranks(world.size()));
     world.agree();
     if let Some(text) = world.is_first().then(|| leftovers::warning(folder, &names)).flatten() {
         observer.warn(&text);

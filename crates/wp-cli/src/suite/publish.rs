@@ -27,6 +27,7 @@ pub(super) struct Table {
     /// Whether each case writes a report.
     reports: Vec<bool>,
     due: Instant,
+    ranks: usize,
 }
 
 impl Table {
@@ -39,7 +40,12 @@ impl Table {
             cases: names.iter().map(|name| CaseSummary::pending(name)).collect(),
             reports: vec![false; names.len()],
             due: Instant::now(),
+            ranks: 1,
         })
+    }
+
+    pub fn of_ranks(self, ranks: usize) -> Self {
+        Self { ranks, ..self }
     }
 
     /// Takes note of a case that is about to run.
@@ -69,7 +75,8 @@ impl Table {
     }
 
     pub fn publish(&mut self) -> Result<SuiteSummary> {
-        let (summary, mut batch) = (SuiteSummary::new(self.cases.clone()), Batch::new());
+        let (mut summary, mut batch) = (SuiteSummary::new(self.cases.clone()), Batch::new());
+        summary.ranks = self.ranks;
         batch.write(&self.folder.join(PEAKS), |file| write_peaks(file, &summary))?;
         batch.write(&self.folder.join(names::REPORT), |file| self.write_page(file, &summary))?;
         batch.write(&self.folder.join(names::SUMMARY), |file| {

@@ -19,6 +19,9 @@ const ON_RIM: f64 = 1e-9;
 /// The cells round a point are looked for at this share of its cell's height.
 const NEARBY: f64 = 1e-6;
 
+/// They are no nearer than so many roundings of its coordinates.
+const CLEAR: f64 = 64.0;
+
 impl Discretisation {
     /// For s = δ(x − `point`). On a rim the gradients jump, and each cell counts by its angle there.
     pub fn point_moment(&self, point: [f64; 3], moment: &Tensor) -> Result<Vec<(usize, f64)>> {
@@ -43,10 +46,15 @@ impl Discretisation {
     /// are `None`.
     fn surroundings(&self, own: Option<Location>, point: [f64; 3]) -> Vec<Option<Location>> {
         let mesh = self.space.mesh();
-        let on_rim =
-            own.filter(|at| mesh.shape().depth(mesh.dimension(), at.barycentric()) <= ON_RIM);
-        let height = on_rim.map_or(0.0, |at| mesh.geometry(at.cell()).smallest_height());
-        let radius = NEARBY * self.team().highest(height);
+        // Far from the origin, rounding alone moves a point by more than either limit.
+        let rounding = 8.0 * f64::EPSILON * point.iter().fold(0.0_f64, |most, x| most.max(x.abs()));
+        let reach = |at: Location| {
+            let height = mesh.geometry(at.cell()).smallest_height();
+            let depth = mesh.shape().depth(mesh.dimension(), at.barycentric());
+            (depth <= ON_RIM.max(rounding / height))
+                .then(|| (NEARBY * height).max(CLEAR * rounding))
+        };
+        let radius = self.team().highest(own.and_then(reach).unwrap_or(0.0));
         if radius == 0.0 {
             return vec![own];
         }

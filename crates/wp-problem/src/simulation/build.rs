@@ -158,6 +158,7 @@ pub(super) fn build(
         unknowns.model.as_ref().is_some_and(|model| model.space().mesh().curved_count() > 0);
     let mut simulation = Simulation {
         is_curved: context.team().any(is_curved),
+        idle_ranks: 0,
         operator: unknowns.operator.clone(),
         model: unknowns.model.clone(),
         load,

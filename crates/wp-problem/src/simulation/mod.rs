@@ -86,6 +86,8 @@ pub struct Simulation {
     /// Without the Rayleigh damping.
     pub(crate) operator: Operator,
     pub(crate) model: Option<Arc<Model>>,
+    /// The ranks of the job that have no part in it.
+    pub(crate) idle_ranks: usize,
     pub(crate) load: Load,
     pub(crate) displacement: Vec<f64>,
     pub(crate) velocity: Vec<f64>,

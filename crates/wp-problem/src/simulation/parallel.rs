@@ -97,6 +97,7 @@ impl Simulation {
                 "take explicit steps with diagonal matrices",
             )));
         }
+        self.idle_ranks = ranks - 1;
         self.warnings.push(format!(
             "[matrices] have no mesh to cut into parts, so one of the {ranks} ranks solves alone"
         ));

@@ -22,6 +22,8 @@ pub struct SuiteSummary {
     pub cases: Vec<CaseSummary>,
     /// For each receiver, over the cases that are done.
     pub envelope: Vec<Envelope>,
+    /// The MPI processes that shared the cases.
+    pub ranks: usize,
 }
 
 /// Part of a case's own [`Summary`].
@@ -137,7 +139,7 @@ impl SuiteSummary {
             )
         });
         let status = if reason.is_none() { DONE } else { "incomplete" }.to_owned();
-        Self { format: 1, status, reason, envelope: envelope(&cases), cases }
+        Self { format: 1, status, reason, envelope: envelope(&cases), cases, ranks: 1 }
     }
 }
 

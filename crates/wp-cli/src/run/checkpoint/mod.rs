@@ -272,6 +272,7 @@ resume it on one rank first";
         let outcome = run.restore_with(&scalars, &mut |name, vector| {
             self.read(&format!("{prefix}{name}"), &order, vector)?;
             turning.iter().for_each(|turn| turn(vector));
+            order::shares(problem, name).for_each(|(unknown, share)| vector[unknown] *= share);
             // Sweeps follow, in which no rank may fail alone.
             problem.team().agree();
             Ok(())

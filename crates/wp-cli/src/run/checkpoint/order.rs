@@ -93,3 +93,15 @@ impl<'a> Order<'a> {
         Ok(())
     }
 }
+
+/// The shared unknowns, each with the part of its value that this rank holds in the vector `name`.
+/// Only loads are held in parts.
+pub(super) fn shares<'a>(
+    simulation: &'a Simulation,
+    name: &str,
+) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+    let cut = simulation.operator().cut().filter(|_| name.ends_with(".field"));
+    let shared =
+        cut.into_iter().flat_map(|cut| cut.unknowns().items().iter().zip(cut.unknowns().weights()));
+    shared.map(|(&unknown, &share)| (unknown as usize, share))
+}

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use wp_problem::run::{Run, Session};
 
 use super::contents::{Contents, FORMAT, Kind};
-use super::order::Order;
+use super::order::{Order, shares};
 use super::{MARK, TURNS, fingerprint, revision, twin_prefix};
 use crate::output::atomic;
 use crate::run::recorder::Position;
@@ -24,6 +24,13 @@ pub(in crate::run) fn write(
     let twins = session.twins().map(|(name, simulation, run)| (twin_prefix(name), simulation, run));
     for (prefix, simulation, run) in [(String::new(), problem, run)].into_iter().chain(twins) {
         let mut state = run.save()?;
+        for name in Vec::from_iter(state.all_vectors().map(|it| it.0.to_owned())) {
+            if shares(simulation, &name).next().is_some() {
+                let mut whole = state.vector(&name).unwrap_or_default().to_vec();
+                shares(simulation, &name).for_each(|(unknown, share)| whole[unknown] /= share);
+                state.set_vector(name, whole);
+            }
+        }
         let turns = simulation.model().and_then(|model| model.turn_weights());
         TURNS
             .into_iter()

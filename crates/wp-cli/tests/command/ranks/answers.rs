@@ -83,6 +83,28 @@ fn a_moving_load_agrees() {
 }
 
 #[test]
+fn a_moment_on_a_vertex_far_from_the_origin_is_shared_by_all_its_cells() {
+    let at = |x: f64, y: f64| {
+        format!(
+            "mesh = {{ box = [[{x}, {}], [{y}, {}]], size = 0.1 }}
+             space.physics = 'elastic'
+             material = {{ vp = 2, vs = 1 }}
+             source = {{ point = [{x}.5, {y}.5], moment = [[1, 0.3], [0.3, 2]], signal.ricker = 3 }}
+             receiver.point = [{x}.5, {y}.3]
+             time = {{ end = 0.8, steps = 200 }}",
+            x + 1.0,
+            y + 1.0
+        )
+    };
+    let job = Job::new(&at(0.0, 0.0));
+    job.run_on(0, "--out origin");
+    job.write("problem.toml", &at(5e5, 4e6));
+    // The coordinates have eight digits within a cell.
+    agree(&job, &[2, 4], "", [1e-7, 1e-6]);
+    job.assert_same_traces("alone", "origin", 1e-4);
+}
+
+#[test]
 fn threads_change_no_bit_on_ranks() {
     let job = Job::named("shot");
     let run = |threads| {
@@ -137,12 +159,10 @@ fn the_bound_covers_the_error_of_an_exact_mode() {
 fn snapshots_are_pieces_that_hold_each_cell_once() {
     let job = Job::named("cube");
     let attribute = |text: &str, name: &str| -> Vec<String> {
-        let values = text
-            .split(&format!(" {name}=\""))
+        text.split(&format!(" {name}=\""))
             .skip(1)
             .map(|it| it.split('"').next().unwrap().to_owned())
-            .collect();
-        values
+            .collect()
     };
     let cells =
         |file: &str| attribute(&job.read(file), "NumberOfCells")[0].parse::<usize>().unwrap();

@@ -29,6 +29,7 @@ fn a_shot_on_a_rank_of_its_own_is_that_of_one_process_bit_for_bit() {
     let (alone, dealt) = (job.run_on(0, "--out alone"), job.run_on(2, ""));
     assert_eq!((&dealt["cases"], &dealt["envelope"]), (&alone["cases"], &alone["envelope"]));
     assert_eq!(job.list("problem.out"), job.list("alone"));
+    assert!(dealt["ranks"] == 2 && alone["ranks"] == 1);
     for shot in SHOTS {
         let gather =
             |folder| std::fs::read(job.path(format!("{folder}/{shot}/receivers.sgy"))).unwrap();

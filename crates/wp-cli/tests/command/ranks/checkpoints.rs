@@ -52,6 +52,23 @@ fn order_4_goes_on_with_more_ranks_or_fewer() {
 }
 
 #[test]
+fn a_load_that_moves_across_the_cuts_goes_on() {
+    let job = Job::new(
+        "mesh.square = 8
+         source.value = 'exp(-80*((x - t)^2 + (y - 0.5)^2))'
+         receiver.point = [0.5, 0.75]
+         time.end = 0.5",
+    );
+    resumes(&job, (3, 0.286), &[3], "");
+    resumes(&job, (3, 0.286), &[3], "--set time.order=4");
+    // Each rank encloses the load on its own cells.
+    for (writers, readers) in [(0, 2), (4, 0)] {
+        let whole = job.run_on(writers, "--set output.checkpoint=0.286");
+        assert_close(&job.run_on(readers, "--resume"), &whole, "bound", 1e-3);
+    }
+}
+
+#[test]
 fn a_solid_with_turned_nodes_goes_on() {
     let job = Job::named("hill");
     resumes(&job, (4, 0.6), &[0, 3], "");

@@ -1,5 +1,6 @@
 //! Whatever goes wrong on one rank ends them all.
 
+use std::io::{BufRead, BufReader};
 use std::process::Command;
 
 use super::{Job, ROUNDING};
@@ -88,6 +89,19 @@ fn a_signal_to_one_rank_checkpoints_all() {
         job.run_on(0, &format!("--out {name} --resume"));
         job.assert_same_traces(name, "whole", ROUNDING);
     }
+}
+
+#[test]
+fn a_signal_to_one_rank_during_the_set_up_says_so() {
+    // Reading a pipe that nobody writes to is a set-up without end.
+    let job = Job::new("");
+    assert!(Command::new("mkfifo").arg(job.path("slow.toml")).status().unwrap().success());
+    let mut ranks = job.start(2, r#"echo $$ > pid.$rank; exec "$@""#, "run slow.toml");
+    let mut lines = BufReader::new(ranks.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.contains("setting up the problem")));
+    signal(&job, 1, "USR1");
+    assert!(Vec::from_iter(lines).iter().any(|line| line.contains("interrupted")));
+    assert_eq!(ranks.wait().unwrap().code(), Some(3));
 }
 
 #[test]

@@ -72,6 +72,7 @@ fn diagonal_matrices_are_solved_by_one_rank_and_others_are_refused() {
     is_refused(&job, 2, "run problem.toml", "needs a factorisation");
     job.write("M.mtx", "%%MatrixMarket matrix array real symmetric\n3 3\n2\n0\n0\n4\n0\n2\n");
     job.run_on(0, "--out alone");
-    assert!(job.run_on(3, "")["warnings"].to_string().contains("solves alone"));
+    let summary = job.run_on(3, "");
+    assert!(summary["ranks"] == 3 && summary["warnings"].to_string().contains("solves alone"));
     job.assert_same_traces("problem.out", "alone", 0.0);
 }
