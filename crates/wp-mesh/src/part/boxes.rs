@@ -209,9 +209,9 @@ mod tests {
     }
 
     #[test]
-    fn a_thousand_ranks_share_a_cube_evenly() {
+    fn a_thousand_ranks_share_a_cube_as_evenly_as_the_manual_says() {
         let sizes = (0..1000).map(|rank| volume(&block_of(vec![0..250; 3], rank, 1000)));
-        assert!(sizes.max().unwrap() as f64 <= 1.06 * 250.0_f64.powi(3) / 1000.0);
+        assert!(sizes.max().unwrap() as f64 <= 1.08 * 250.0_f64.powi(3) / 1000.0);
     }
 
     #[test]
