@@ -47,9 +47,7 @@ impl Cut {
     /// Turns the forces of this rank's cells into its share of those of all cells.
     #[track_caller]
     pub fn add_up(&self, forces: &mut [f64]) {
-        self.unknowns.sum(forces);
-        let shared = self.unknowns.items().iter().zip(self.unknowns.weights());
-        shared.for_each(|(&unknown, weight)| forces[unknown as usize] *= weight);
+        self.unknowns.sum_in_shares(forces);
     }
 
     /// The same for entries in any order, which may repeat. Those on the cut come last.

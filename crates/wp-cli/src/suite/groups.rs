@@ -61,11 +61,8 @@ pub(crate) fn run_in_groups(
 ) -> Result<(SuiteSummary, Result<()>)> {
     let (world, is_new) = (cluster.team(), !folder.exists());
     let can_be_cut = cases.iter().flat_map(|case| &case.1).all(Problem::has_mesh);
-    let groups = match ranks_per_case
-        .map(|count| count.get() as usize)
-        .filter(|_| can_be_cut)
-        .or((!can_be_cut).then_some(1))
-    {
+    let each = if can_be_cut { ranks_per_case.map(|count| count.get() as usize) } else { Some(1) };
+    let groups = match each {
         Some(each) if each > world.size() => {
             return Err(Error::Usage(format!(
                 "--ranks-per-case is {each}, but there are {} ranks",

@@ -126,13 +126,8 @@ impl LumpedSystem<'_> {
                 .flatten()
                 .for_each(|it| vector[it] = random.gaussian());
         }
-        if let Some(shared) = self.cut.map(Cut::unknowns) {
-            shared
-                .items()
-                .iter()
-                .zip(shared.weights())
-                .for_each(|(&it, share)| vector[it as usize] *= share.sqrt());
-        }
+        let shares = self.cut.into_iter().flat_map(|cut| cut.unknowns().shares());
+        shares.for_each(|(unknown, share)| vector[unknown] *= share.sqrt());
         Start {
             size: self.cut.map_or(vector.len(), Cut::total),
             vector,

@@ -69,12 +69,12 @@ impl Patch {
                 triplets.2.push(rest[width + i * width + j]);
             }
         };
-        let numbers = if team.is_alone() { Vec::new() } else { space.whole_nodes() };
+        let numbers = if team.is_alone() { &[] } else { all.whole_nodes() };
         let mut positions = positions.to_vec();
         positions.sort_unstable_by_key(|&position| space.cell_order()[position]);
         let (mut record, mut records) = (vec![0.0; length], Vec::new());
         for position in positions {
-            describe(all, &numbers, position, &mut record);
+            describe(all, numbers, position, &mut record);
             if team.is_alone() { add(&record) } else { records.extend_from_slice(&record) }
         }
         let gathered = team.gather(&records);

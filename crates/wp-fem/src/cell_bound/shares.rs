@@ -2,6 +2,8 @@
 //!
 //! A node's mass is shared in proportion to θ W, as [`StiffnessBounds`] has them.
 
+use std::sync::OnceLock;
+
 use super::{LumpedSystem, StiffnessBounds};
 
 pub(super) struct Shares<'a> {
@@ -13,6 +15,7 @@ pub(super) struct Shares<'a> {
     /// By node: the sum of θ W over the mass. It is zero where every component is fixed.
     demands: Vec<f64>,
     rough_bounds: Vec<f64>,
+    whole_nodes: OnceLock<Vec<u64>>,
 }
 
 impl<'a> Shares<'a> {
@@ -27,15 +30,8 @@ impl<'a> Shares<'a> {
                 demands[node as usize] += stiffness * weight;
             }
         }
-        if let Some(shared) = cut.map(|cut| &cut.nodes.interface) {
-            // As the mass is this rank's share.
-            shared.sum(&mut demands);
-            shared
-                .items()
-                .iter()
-                .zip(shared.weights())
-                .for_each(|(&node, share)| demands[node as usize] *= share);
-        }
+        // As the mass is this rank's share.
+        cut.iter().for_each(|cut| cut.nodes.interface.sum_in_shares(&mut demands));
         let of_nodes = dofs.unknown_of_dof().chunks_exact(dofs.components());
         for (demand, unknowns) in demands.iter_mut().zip(of_nodes) {
             // The components of a node have one mass.
@@ -47,7 +43,12 @@ impl<'a> Shares<'a> {
             constant * at_nodes.fold(0.0, |most, demand| if demand > most { demand } else { most })
         };
         let rough_bounds = (0..stiffnesses.len()).map(rough_bound).collect();
-        Self { system, weights, stiffnesses, demands, rough_bounds }
+        Self { system, weights, stiffnesses, demands, rough_bounds, whole_nodes: OnceLock::new() }
+    }
+
+    /// The whole's number of each node, found once for all patches. All ranks call it.
+    pub(super) fn whole_nodes(&self) -> &[u64] {
+        self.whole_nodes.get_or_init(|| self.system.space.whole_nodes())
     }
 
     pub(super) fn system(&self) -> LumpedSystem<'a> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use wp_mesh::vector::scaled;
+use wp_mesh::vector::{magnitude, scaled};
 use wp_mesh::{Location, Quadrature};
 
 use super::Discretisation;
@@ -47,7 +47,7 @@ impl Discretisation {
     fn surroundings(&self, own: Option<Location>, point: [f64; 3]) -> Vec<Option<Location>> {
         let mesh = self.space.mesh();
         // Far from the origin, rounding alone moves a point by more than either limit.
-        let rounding = 8.0 * f64::EPSILON * point.iter().fold(0.0_f64, |most, x| most.max(x.abs()));
+        let rounding = 8.0 * f64::EPSILON * magnitude(point);
         let reach = |at: Location| {
             let height = mesh.geometry(at.cell()).smallest_height();
             let depth = mesh.shape().depth(mesh.dimension(), at.barycentric());

@@ -97,7 +97,7 @@ impl Operator {
         shared.swap((own, 1 + realigned), earlier, mail, &mut || {
             kernel.sweep_inside(rim, vectors, sums, upcoming, watched, scratch);
         });
-        shared.add_up(mail, (own, 0), totals);
+        shared.add_up(mail, own, totals);
         totals.iter_mut().zip(shared.weights()).for_each(|(total, share)| *total *= share);
         for (column, vector) in (1..).zip(&mut vectors[..realigned]) {
             shared.follow_owners(mail, column, |unknown, value| vector[unknown] = value);

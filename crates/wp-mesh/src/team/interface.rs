@@ -85,6 +85,11 @@ impl Interface {
         &self.weights
     }
 
+    /// Each item with that share.
+    pub fn shares(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.items.iter().zip(&self.weights).map(|(&item, &share)| (item as usize, share))
+    }
+
     /// Whether no lower rank has an item, which need not be shared.
     pub fn owns(&self, item: u32) -> bool {
         !self
@@ -129,11 +134,11 @@ impl Interface {
         all.map(move |((&rank, link), values)| (rank, &link[..], &values[column * link.len()..]))
     }
 
-    /// The `totals` of a column that was swapped. All ranks add in the same order.
-    pub fn add_up(&self, mail: &Mail, (own, column): (&[f64], usize), totals: &mut Vec<f64>) {
+    /// The `totals` of the first column that was swapped. All ranks add in the same order.
+    pub fn add_up(&self, mail: &Mail, own: &[f64], totals: &mut Vec<f64>) {
         let add = |totals: &mut [f64], is_before: bool| {
             for (_, link, values) in
-                self.received(mail, column).filter(|it| (it.0 < self.team.rank()) == is_before)
+                self.received(mail, 0).filter(|it| (it.0 < self.team.rank()) == is_before)
             {
                 link.iter().zip(values).for_each(|(&place, value)| totals[place as usize] += value);
             }
@@ -168,7 +173,7 @@ impl Interface {
     #[track_caller]
     pub fn totals(&self, values: &[f64]) -> Vec<f64> {
         let mut totals = Vec::new();
-        self.add_up(&self.swapped(values), (values, 0), &mut totals);
+        self.add_up(&self.swapped(values), values, &mut totals);
         totals
     }
 
@@ -181,6 +186,13 @@ impl Interface {
     pub fn sum(&self, by_item: &mut [f64]) {
         let totals = self.totals(&self.picked(by_item, 1));
         self.items.iter().zip(totals).for_each(|(&item, total)| by_item[item as usize] = total);
+    }
+
+    /// The same, but each rank keeps only its share of a sum.
+    #[track_caller]
+    pub fn sum_in_shares(&self, by_item: &mut [f64]) {
+        self.sum(by_item);
+        self.shares().for_each(|(item, share)| by_item[item] *= share);
     }
 
     /// Gives the shared items of a vector, with `width` entries for each, their owners' values.

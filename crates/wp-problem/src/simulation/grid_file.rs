@@ -1,5 +1,6 @@
 //! A grid's samples from a NumPy, a SEG-Y or a raw binary file.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use ndarray::ArrayD;
@@ -20,6 +21,10 @@ pub(super) enum Samples {
 }
 
 impl Samples {
+    fn whole(array: ArrayD<f64>) -> Self {
+        Self::Whole(Arc::new(array))
+    }
+
     pub(super) fn shape(&self) -> &[usize] {
         match self {
             Self::Whole(array) => array.shape(),
@@ -36,51 +41,22 @@ pub(super) fn read(
     context: &mut Context<'_>,
 ) -> Result<Samples> {
     let shape = spec.shape.as_ref().map(|it| it.with(Vec::from_iter(it.iter().map(|n| n.0))));
-    let stays = |path: &std::path::Path| {
-        team.any(!team.is_alone() && path.metadata().is_ok_and(|it| it.len() > SMALL_BYTES))
-    };
-    let whole = |array| Samples::Whole(Arc::new(array));
     if let Some(kind) = &spec.r#type {
         let shape = shape.ok_or_else(|| context.error(kind, "raw binary needs a `shape` too"))?;
         let (path, order) = (
             context.input(file)?,
             spec.byte_order.as_deref().copied().unwrap_or(ByteOrder::Little),
         );
-        return match stays(&path) {
+        return match stays(&path, team) {
             true => raw::open(&path, &shape, **kind, order).map(Samples::InFile),
-            false => raw::read(&path, &shape, **kind, order).map(whole),
+            false => raw::read(&path, &shape, **kind, order).map(Samples::whole),
         };
     }
     context.forbid(&[given(&spec.byte_order)], "is for raw binary, and goes with `type`")?;
     let is_segy = segy::is_named(file.as_ref());
     let samples = match context.in_memory(file, file, npy::parse)? {
-        Some(array) => whole(array),
-        None => {
-            let path = context.input(file)?;
-            if !is_segy && !npy::is_at(&path) {
-                let cause = "this is not a NumPy .npy file; SEG-Y is known by .sgy or .segy, and raw \
-                             binary needs `shape` and `type`";
-                return Err(Error::input(&path, None, cause));
-            }
-            let (samples, reading) = match (is_segy, stays(&path)) {
-                (true, true) => {
-                    let (mut array, reading) = segy::open(&path, team.is_first())?;
-                    let shape =
-                        team.broadcast(0, array.shape.iter().map(|&it| it as f64).collect());
-                    array.shape = shape.into_iter().map(|it| it as usize).collect();
-                    (Samples::InFile(array), Some(reading))
-                }
-                (true, false) => {
-                    segy::read(&path).map(|it| (whole(it.values), Some(it.reading)))?
-                }
-                (false, true) => (Samples::InFile(npy::open(&path)?), None),
-                (false, false) => (whole(npy::read(&path)?), None),
-            };
-            reading
-                .iter()
-                .for_each(|reading| context.note(file, format!("the file has {reading}")));
-            samples
-        }
+        Some(array) => Samples::whole(array),
+        None => of_file(file, is_segy, team, context)?,
     };
     let Some(shape) = shape else { return Ok(samples) };
 
@@ -98,10 +74,49 @@ pub(super) fn read(
     match samples {
         Samples::Whole(array) => context
             .located(&shape, Arc::unwrap_or_clone(array).into_shape_with_order(&shape[..]))
-            .map(whole),
+            .map(Samples::whole),
         Samples::InFile(mut array) => {
             (array.shape, array.by_columns) = (stated.clone(), false);
             Ok(Samples::InFile(array))
         }
     }
+}
+
+/// Whether the array stays in its file. All ranks call it.
+fn stays(path: &Path, team: &Team) -> bool {
+    team.any(!team.is_alone() && path.metadata().is_ok_and(|it| it.len() > SMALL_BYTES))
+}
+
+fn of_file(
+    file: &At<String>,
+    is_segy: bool,
+    team: &Team,
+    context: &mut Context<'_>,
+) -> Result<Samples> {
+    let path = context.input(file)?;
+    if is_segy {
+        let (samples, reading) = of_segy(&path, team)?;
+        context.note(file, format!("the file has {reading}"));
+        return Ok(samples);
+    }
+    if !npy::is_at(&path) {
+        let cause = "this is not a NumPy .npy file; SEG-Y is known by .sgy or .segy, and raw \
+                     binary needs `shape` and `type`";
+        return Err(Error::input(&path, None, cause));
+    }
+    match stays(&path, team) {
+        true => npy::open(&path).map(Samples::InFile),
+        false => npy::read(&path).map(Samples::whole),
+    }
+}
+
+/// With how the file is read, in words.
+fn of_segy(path: &Path, team: &Team) -> Result<(Samples, String)> {
+    if !stays(path, team) {
+        return segy::read(path).map(|it| (Samples::whole(it.values), it.reading));
+    }
+    let (mut array, reading) = segy::open(path, team.is_first())?;
+    let shape = team.broadcast(0, array.shape.iter().map(|&it| it as f64).collect());
+    array.shape = shape.into_iter().map(|it| it as usize).collect();
+    Ok((Samples::InFile(array), reading))
 }

@@ -101,7 +101,5 @@ pub(super) fn shares<'a>(
     name: &str,
 ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
     let cut = simulation.operator().cut().filter(|_| name.ends_with(".field"));
-    let shared =
-        cut.into_iter().flat_map(|cut| cut.unknowns().items().iter().zip(cut.unknowns().weights()));
-    shared.map(|(&unknown, &share)| (unknown as usize, share))
+    cut.into_iter().flat_map(|cut| cut.unknowns().shares())
 }

@@ -55,6 +55,7 @@ impl Fourth {
         if leads {
             state.read_scalars(SAVED_SUMS, &mut self.hook_sums)?;
             if !self.accelerations.has_spare() {
+                // The old ring goes first, so that both are never held.
                 self.accelerations = Ring::new(0);
                 self.accelerations = Ring::with_spare(self.displacement.len(), true);
             }
